@@ -1,0 +1,50 @@
+"""A colour is one integer, 0xAABBGGRR: the four bytes of an RGBA pixel, read as a word."""
+
+from array import array
+from collections.abc import Iterable
+from typing import TypeAlias
+
+Color: TypeAlias = int
+Colors: TypeAlias = "array[int]"
+Rgba: TypeAlias = tuple[int, int, int, int]
+
+TRANSPARENT: Color = 0
+OPAQUE: Color = 0xFF000000  # The alpha bits of every opaque colour, and so the least of them.
+MAX_COLORS = 256
+
+
+def pack(red: int, green: int, blue: int, alpha: int = 255) -> Color:
+    return red | green << 8 | blue << 16 | alpha << 24
+
+
+def unpack(color: Color) -> Rgba:
+    return color & 255, color >> 8 & 255, color >> 16 & 255, color >> 24
+
+
+def alpha_of(color: Color) -> int:
+    return color >> 24
+
+
+def is_translucent(color: Color) -> bool:
+    return 0 < color >> 24 < 255
+
+
+def as_seen(color: Color) -> Color:
+    """Drop the colour that full transparency hides."""
+    return color if color >> 24 else TRANSPARENT
+
+
+def to_hex(color: Color) -> str:
+    """`rrggbb`, or `rrggbbaa` unless the colour is opaque."""
+    return bytes(unpack(color)[: 3 if color >= OPAQUE else 4]).hex()
+
+
+def to_bytes(colors: Iterable[Color]) -> bytes:
+    """The colours as RGBA pixels."""
+    return array("I", colors).tobytes()
+
+
+def channels(colors: Colors) -> list[bytes]:
+    """The red, green, blue and alpha planes, one byte for each colour."""
+    pixels = colors.tobytes()
+    return [pixels[channel::4] for channel in range(4)]

@@ -1,0 +1,68 @@
+"""Big integers as vectors.
+
+Lay many small numbers side by side in one integer, each in a *lane* of fixed width. Adding two
+such integers, or multiplying one by a number, then acts on every lane at once, for about a
+nanosecond a lane where a Python loop takes fifty. Lanes may overflow or go negative on the way:
+the arithmetic is linear, so only a value that is masked, shifted or unpacked has to fit.
+"""
+
+from array import array
+from collections.abc import Sequence
+from operator import itemgetter
+from typing import TypeVar
+
+Item = TypeVar("Item")
+
+TYPE_CODES = {2: "H", 4: "I", 8: "Q"}
+
+
+def from_bytes(buffer: "bytes | bytearray | memoryview | array[int]") -> int:
+    return int.from_bytes(buffer, "little")
+
+
+def to_bytes(vector: int, length: int) -> bytes:
+    return vector.to_bytes(length, "little")
+
+
+def ones(count: int, width: int) -> int:
+    """`count` lanes of `width` bytes, each holding 1."""
+    return from_bytes(to_bytes(1, width) * count)
+
+
+def widen(values: Sequence[int], width: int) -> bytes | bytearray:
+    """The bytes of a vector that has one value in each lane of `width` bytes."""
+    if isinstance(values, bytes):
+        return interleave([values], width)
+    return array(TYPE_CODES[width], values).tobytes()
+
+
+def narrowed(values: "array[int]") -> "array[int] | None":
+    """8-byte values as 4-byte ones, or None if one of them does not fit."""
+    halves = array("I", values.tobytes())
+    return None if from_bytes(halves[1::2]) else halves[::2]
+
+
+def interleave(planes: Sequence[bytes], width: int) -> bytearray:
+    """Lanes of `width` bytes, whose lowest bytes come from the planes in turn."""
+    buffer = bytearray(width * len(planes[0]))
+    for offset, plane in enumerate(planes):
+        buffer[offset::width] = plane
+    return buffer
+
+
+def excess(difference: int, guards: int, top_bit: int) -> int:
+    """max(lane, 0) for every lane of a signed difference to which `guards` was added.
+
+    `guards` has the top bit of each lane set. A lane that is not negative keeps that bit, and the
+    bit is spread into a mask of the bits below it. So min(a, b) is a - excess(guards + a - b).
+    """
+    kept = difference & guards
+    return difference & (kept - (kept >> top_bit))
+
+
+def gather(table: Sequence[Item], positions: Sequence[int]) -> Sequence[Item]:
+    """`[table[p] for p in positions]`, in one C loop."""
+    if len(positions) < 2:  # With a single position, itemgetter returns the bare item.
+        return [table[position] for position in positions]
+    items: Sequence[Item] = itemgetter(*positions)(table)
+    return items
