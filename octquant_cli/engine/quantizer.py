@@ -1,0 +1,69 @@
+"""What both methods share: the classified histogram, and the entries that are spoken for."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+from .assignment import ColorMap, NearestEntry
+from .classification import Tree, classify
+from .color import OPAQUE, TRANSPARENT, Color, alpha_of, is_translucent
+from .histogram import Histogram
+from .spaces import Space
+
+
+class NoRoomError(ValueError):
+    """There are too few entries to keep transparent pixels transparent and opaque ones opaque."""
+
+
+class Quantizer:
+    """One histogram, from which colour maps of any size can be made without classifying again."""
+
+    def __init__(
+        self, histogram: Histogram, space: Space, depth: int = 0, pins: Sequence[Color] = ()
+    ) -> None:
+        self.histogram, self.space, self.depth = histogram, space, depth
+        self.pins = list(dict.fromkeys(pins))
+        alphas = histogram.alphas()
+        self.has_transparent, self.has_opaque = 0 in alphas, 255 in alphas
+
+    @cached_property
+    def trees(self) -> list[Tree]:
+        return classify(self.histogram, self.space)
+
+    @cached_property
+    def nearest(self) -> NearestEntry:
+        return NearestEntry(self.trees)
+
+    @cached_property
+    def reserved(self) -> list[Color]:
+        """The transparent entry, if the picture needs it, and the pins."""
+        return list(dict.fromkeys([TRANSPARENT] * self.has_transparent + self.pins))
+
+    @property
+    def fewest_colors(self) -> int:
+        if self.has_opaque:
+            served = any(entry >= OPAQUE for entry in self.reserved)
+        else:
+            served = len(self.histogram) == self.has_transparent or any(self.reserved)
+        return len(self.reserved) + (not served)
+
+    def color_map(self, colors: int) -> ColorMap:
+        """At most that many entries: transparent, then translucent, then opaque."""
+        if colors < self.fewest_colors:
+            raise NoRoomError
+        color_map = self._reduce(colors)
+        return color_map.rearranged(sorted({*self.reserved, *color_map.used()}, key=_rank))
+
+    def onto(self, entries: Sequence[Color]) -> ColorMap:
+        """A colour map with exactly these entries, in this order."""
+        if self.has_opaque and max(entries) < OPAQUE:
+            raise NoRoomError
+        return self.nearest(entries)
+
+    def _reduce(self, colors: int) -> ColorMap:
+        raise NotImplementedError
+
+
+def _rank(color: Color) -> tuple[int, int, Color]:
+    """Entries with alpha come first, which keeps PNG's tRNS chunk short; then dark to light."""
+    luma = 299 * (color & 255) + 587 * (color >> 8 & 255) + 114 * (color >> 16 & 255)
+    return 1 if is_translucent(color) else 2 * bool(alpha_of(color)), luma, color
