@@ -1,0 +1,129 @@
+"""The refined method: classification, reduction by error, refinement, nearest-entry assignment."""
+
+from collections.abc import Sequence
+from heapq import nlargest
+from math import dist
+from typing import NamedTuple
+
+from . import leaves
+from .assignment import ColorMap, Share
+from .classification import MAX_DEPTH
+from .cloud import Cloud
+from .color import Color
+from .histogram import Histogram
+from .quantizer import Quantizer
+from .refinement import Clusters
+from .relocation import with_accents
+from .search import improve
+from .spaces import Space
+from .splitting import split
+
+# From this many colours up, one that covers a tenth of the picture keeps its exact value.
+COLORS_FOR_FLAT_AREAS = 16
+FLAT_AREA_SHARE = 10
+# From this many up, an entry is cheap enough to spend on an accent of a few pixels.
+COLORS_FOR_ACCENTS = 128
+
+
+class Effort(NamedTuple):
+    leaves: int  # For up to 32 colours; half as many again for more.
+    colors_per_leaf: int  # A very colourful picture gets more leaves.
+    work: int  # Rounds times colours: few colours have more bad local optima, and quick rounds.
+    least_rounds: int
+
+
+EFFORTS = {
+    "low": Effort(leaves=1500, colors_per_leaf=100, work=64, least_rounds=0),
+    "normal": Effort(leaves=4000, colors_per_leaf=20, work=416, least_rounds=2),
+    "high": Effort(leaves=20000, colors_per_leaf=5, work=6400, least_rounds=120),
+}
+
+
+class Refined(Quantizer):
+    def __init__(
+        self,
+        histogram: Histogram,
+        space: Space,
+        depth: int = 0,
+        pins: Sequence[Color] = (),
+        effort: str = "normal",
+    ) -> None:
+        super().__init__(histogram, space, depth, pins)
+        self._effort = EFFORTS[effort]
+        self._clouds: dict[tuple[bool, tuple[Color, ...]], Cloud] = {}
+
+    def _reduce(self, colors: int) -> ColorMap:
+        if len(self.histogram) <= colors and len({*self.histogram.colors, *self.pins}) <= colors:
+            return self._lossless()
+        fixed = self._fixed(colors)
+        if self.depth:
+            colors = min(colors, max(self._leaf_count() + len(self.reserved), len(fixed) + 1))
+        cloud = self._cloud(colors, fixed)
+        clusters = Clusters(cloud, cloud.pins + split(cloud, colors - len(fixed)))
+        rounds = max(self._effort.work // max(colors, 8), self._effort.least_rounds)
+        clusters = improve(clusters, rounds)
+        centers = with_accents(clusters) if colors >= COLORS_FOR_ACCENTS else clusters.means
+        entries = [*fixed, *map(cloud.color, centers[len(fixed) :])]
+        return self._fill(list(dict.fromkeys(entries)), fixed, colors)
+
+    def _lossless(self) -> ColorMap:
+        colors, counts = self.histogram.colors, self.histogram.counts
+        return ColorMap(colors, [Share(colors, counts, bytes(range(len(colors))))])
+
+    def _fixed(self, colors: int) -> list[Color]:
+        """The entries that refinement may not move."""
+        counts = self.histogram.counts
+        least = sum(counts) / FLAT_AREA_SHARE
+        if colors < COLORS_FOR_FLAT_AREAS or max(counts) < least:
+            return self.reserved
+        flat = [c for c, count in self.histogram if count >= least and c not in self.reserved]
+        return self.reserved + sorted(flat)[::-1][: colors - self.fewest_colors]
+
+    def _leaf_count(self) -> int:
+        shift = 4 * (MAX_DEPTH - self.depth)
+        return sum(len({p >> shift for run in tree.runs for p in run.paths}) for tree in self.trees)
+
+    def _cloud(self, colors: int, fixed: list[Color]) -> Cloud:
+        many = colors > 32
+        key = many, tuple(fixed)
+        if key not in self._clouds:
+            runs = [run for tree in self.trees for run in tree.runs]
+            total, effort = sum(map(len, runs)), self._effort
+            budget = max(effort.leaves, total // effort.colors_per_leaf // 2) * (3 if many else 2)
+            found = [
+                leaves.at_depth(run, self.depth)
+                if self.depth
+                else leaves.within_budget(run, budget * max(len(run), total // 32) // (2 * total))
+                for run in runs
+            ]
+            # Larger blocks try more entries for each leaf; smaller ones pay more for each try.
+            self._clouds[key] = Cloud(found, self.space, fixed, block_size=256 if many else 1024)
+        return self._clouds[key]
+
+    def _fill(self, entries: list[Color], fixed: list[Color], colors: int) -> ColorMap:
+        """Assign; and while entries go unused, spend them on the colours that are served worst."""
+        tried: set[Color] = set()
+        while True:
+            color_map = self.nearest(entries)
+            used = color_map.used()
+            entries = [entry for entry in entries if entry in used or entry in fixed]
+            tried.update(entries)
+            if len(entries) >= colors:
+                return color_map
+            worst = self._worst_served(color_map, colors - len(entries), tried)
+            if not worst:
+                return color_map
+            entries += worst
+            tried.update(worst)
+
+    def _worst_served(self, color_map: ColorMap, wanted: int, skip: set[Color]) -> list[Color]:
+        """At most one colour for each entry: two of them might be much alike."""
+        point = self.space.point
+        entry_points = list(map(point, color_map.entries))
+        worst: dict[int, tuple[float, Color]] = {}
+        for share in color_map.shares:
+            for color, count, index in zip(*share, strict=True):
+                loss = count * dist(point(color), entry_points[index]) ** 2, color
+                if loss > worst.get(index, (0.0, 0)) and color not in skip:
+                    worst[index] = loss
+        return [color for _, color in nlargest(wanted, worst.values())]
