@@ -1,0 +1,62 @@
+"""Everything that decides which pixels come out."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from .engine.color import MAX_COLORS
+from .errors import OctquantError
+
+METHODS = ("refined", "classic")
+COLORSPACES = ("rgb", "yuv", "yiq", "gray", "oklab")
+EFFORTS = ("low", "normal", "high")
+DITHERS = ("none", "floyd-steinberg", "ordered")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """Each field is the command's option of that name. A colour is (R, G, B) or (R, G, B, A).
+
+    `palette` takes the place of `colors`. Partial alpha is kept unless `alpha_threshold` is set.
+    """
+
+    colors: int = MAX_COLORS
+    method: str = "refined"
+    tree_depth: int = 0
+    colorspace: str = "rgb"
+    effort: str = "normal"
+    dither: str = "none"
+    dither_strength: float | None = None
+    palette: Sequence[Sequence[int]] | None = None
+    keep_colors: Sequence[Sequence[int]] = ()
+    background: Sequence[int] | None = None
+    alpha_threshold: int | None = None
+    matte: Sequence[int] | None = None
+
+    def __post_init__(self) -> None:
+        for name, allowed in (
+            ("method", METHODS),
+            ("colorspace", COLORSPACES),
+            ("effort", EFFORTS),
+            ("dither", DITHERS),
+        ):
+            _require(getattr(self, name) in allowed, f"{name} must be one of {', '.join(allowed)}")
+        _require(_is_in(self.colors, 1, MAX_COLORS), "colors must be from 1 to 256")
+        _require(_is_in(self.tree_depth, 0, 8), "tree_depth must be from 0 to 8")
+        _require(_is_in(self.alpha_threshold or 0, 0, 255), "alpha_threshold must be from 0 to 255")
+        _require(0 <= (self.dither_strength or 0) <= 1, "dither_strength must be from 0 to 1")
+        if self.palette is not None:
+            _require(1 <= len(self.palette) <= MAX_COLORS, "palette must have 1 to 256 colours")
+            _require(not self.keep_colors, "palette and keep_colors contradict each other")
+        backdrops = [color for color in (self.background, self.matte) if color is not None]
+        for color in [*(self.palette or ()), *self.keep_colors, *backdrops]:
+            valid = len(color) in (3, 4) and all(_is_in(value, 0, 255) for value in color)
+            _require(valid, f"{color!r} is not a colour: three or four numbers from 0 to 255")
+
+
+def _is_in(value: object, least: int, most: int) -> bool:
+    return isinstance(value, int) and least <= value <= most
+
+
+def _require(condition: bool, complaint: str) -> None:
+    if not condition:
+        raise OctquantError(complaint)

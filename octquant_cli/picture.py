@@ -1,0 +1,62 @@
+"""A picture on its way in, and on its way out."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from fractions import Fraction
+from typing import NamedTuple, TypeAlias
+
+from PIL.Image import Image
+
+from .engine.color import Color
+
+Size: TypeAlias = tuple[int, int]
+Chunk: TypeAlias = tuple[bytes, bytes]  # A PNG chunk's type and data.
+Frame: TypeAlias = tuple[Image, Fraction]  # Upright, whole, RGB or RGBA; and its seconds.
+IndexedFrame: TypeAlias = tuple[Iterable[bytes], Fraction]  # Strips of rows, a byte to a pixel.
+
+STILL = Fraction(0)
+
+
+class Metadata(NamedTuple):
+    """What a PNG can carry over, already as its chunks."""
+
+    color: Sequence[Chunk] = ()  # What the numbers mean: an RGB profile, gamma, primaries.
+    other: Sequence[Chunk] = ()  # Resolution and text.
+
+
+class Picture(NamedTuple):
+    size: Size
+    frames: Callable[[], Iterator[Frame]]  # An animation is decoded anew for every pass.
+    frame_count: int = 1
+    plays: int = 1  # 0 is forever.
+    metadata: Metadata = Metadata()
+    palette: Sequence[Color] | None = None  # The file's own, if it is paletted.
+
+    @classmethod
+    def still(cls, image: Image) -> "Picture":
+        return cls(image.size, lambda: iter([(image, STILL)]))
+
+    @property
+    def pixels(self) -> int:
+        return self.size[0] * self.size[1] * self.frame_count
+
+    def first_image(self) -> Image:
+        return next(self.frames())[0]
+
+    def map(self, change: Callable[[Image], Image]) -> "Picture":
+        """The picture with every frame changed: a still now, an animation as it is decoded."""
+        if self.frame_count == 1:
+            image = change(self.first_image())
+            return self._replace(size=image.size, frames=Picture.still(image).frames)
+        frames = self.frames
+        changed = self._replace(frames=lambda: ((change(f), seconds) for f, seconds in frames()))
+        return changed._replace(size=changed.first_image().size)
+
+
+class IndexedPicture(NamedTuple):
+    size: Size
+    palette: Sequence[Color]
+    frames: Iterator[IndexedFrame]  # Made as they are consumed, once.
+    frame_count: int = 1
+    plays: int = 1
+    # Whether a writer may add a transparent entry, to mark what a frame leaves as it was.
+    may_add_entry: bool = False

@@ -1,0 +1,133 @@
+"""One picture: count its colours, design a palette, map the pixels, measure the error."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+
+from .engine import error, spaces
+from .engine.assignment import ColorMap
+from .engine.color import MAX_COLORS, TRANSPARENT, Color, alpha_of, as_seen, pack
+from .engine.error import Error
+from .engine.histogram import Histogram
+from .engine.quantizer import NoRoomError, Quantizer
+from .engine.refined import Refined
+from .errors import OctquantError
+from .options import Options
+from .picture import IndexedFrame, IndexedPicture, Picture
+from .pixels import conversion, counting, strips
+from .pixels.mapping import Mapper
+
+Progress = Callable[[int], None]  # Told of so many pixels counted, or mapped.
+
+
+def unobserved(_pixels: int) -> None:
+    pass
+
+
+class Analysis:
+    """A picture, counted once, from which results of any number of colours can be made."""
+
+    def __init__(self, picture: Picture, options: Options, progress: Progress = unobserved):
+        self.original, self.options, self.progress = picture, options, progress
+        self.picture, self.histogram = picture, counting.count(picture, progress)
+        self.input_colors = len(self.histogram)
+        if convert := conversion.needed(options, self.histogram):
+            self.picture = picture.map(convert)
+            self.histogram = counting.count(self.picture, unobserved)
+
+    @cached_property
+    def quantizer(self) -> Quantizer:
+        return quantizer_for(self.histogram, self.options)
+
+    def reduce(self, colors: int) -> "Reduction":
+        """With the palette that the options give, or else with one designed for the picture."""
+        if self.options.palette is None:
+            return Reduction(self, design(self.quantizer, colors), colors)
+        entries = [pack(*color) for color in self.options.palette]
+        if self.quantizer.has_transparent and all(map(alpha_of, entries)):
+            if len(entries) == MAX_COLORS:
+                raise OctquantError(
+                    "the palette is full and has no transparent entry; "
+                    "flatten the picture with --background"
+                )
+            entries.append(TRANSPARENT)
+        return self.reduce_to(entries)
+
+    def reduce_to(self, entries: Sequence[Color]) -> "Reduction":
+        try:
+            return Reduction(self, self.quantizer.onto(entries), len(entries))
+        except NoRoomError:
+            raise OctquantError("the palette has no opaque entry for the opaque pixels") from None
+
+
+def quantizer_for(histogram: Histogram, options: Options) -> Quantizer:
+    space = spaces.RGB if conversion.turns_gray(options) else spaces.SPACES[options.colorspace]
+    pins = [as_seen(pack(*color)) for color in options.keep_colors]
+    if options.method == "classic":
+        from .engine.classic import Classic
+
+        return Classic(histogram, space, options.tree_depth, pins)
+    return Refined(histogram, space, options.tree_depth, pins, options.effort)
+
+
+def design(quantizer: Quantizer, colors: int) -> ColorMap:
+    try:
+        return quantizer.color_map(colors)
+    except NoRoomError:
+        remedy = ", or flatten it with --background" if quantizer.has_transparent else ""
+        raise OctquantError(
+            f"no room for both {'its transparent' if remedy else 'the kept colours'} and its "
+            f"visible pixels; ask for {quantizer.fewest_colors} colours or more{remedy}"
+        ) from None
+
+
+class Reduction:
+    """A picture under one palette. Pixels are mapped, and error is measured, only on demand."""
+
+    def __init__(self, analysis: Analysis, color_map: ColorMap, colors_allowed: int) -> None:
+        self._analysis, self._color_map = analysis, color_map
+        self._has_room = len(color_map.entries) < colors_allowed
+        self.palette = color_map.entries
+        options = analysis.options
+        self.dithered = options.dither != "none" and options.dither_strength != 0
+        self._dithered_still: bytes | None = None  # Worth keeping, as it takes so long to make.
+
+    def indexed(self) -> IndexedPicture:
+        picture = self._analysis.picture
+        return IndexedPicture(
+            picture.size,
+            self.palette,
+            self._frames(),
+            picture.frame_count,
+            picture.plays,
+            self._has_room,
+        )
+
+    def _frames(self) -> Iterator[IndexedFrame]:
+        analysis = self._analysis
+        mapper = Mapper(self._color_map)
+        if not self.dithered:
+            for image, seconds in analysis.picture.frames():
+                yield mapper.strips(image, analysis.progress), seconds
+            return
+        from .pixels.dither import Dither
+
+        dither = Dither(self.palette, analysis.quantizer.space, analysis.options)
+        for image, seconds in analysis.picture.frames():
+            indices = self._dithered_still or dither(image, mapper, analysis.progress)
+            if analysis.picture.frame_count == 1:
+                self._dithered_still = indices
+            yield strips.of_indices(indices, image.size), seconds
+
+    @cached_property
+    def error(self) -> Error:
+        """Against the picture as it came in, before any conversion."""
+        original = self._analysis.original
+        if not self.dithered and self._analysis.picture is original:
+            return error.measure(self._color_map, original.pixels)
+        from .pixels import difference
+
+        total = Error()
+        for (image, _), (indices, _) in zip(original.frames(), self._frames(), strict=True):
+            result = strips.paletted(b"".join(indices), image.size, self.palette)
+            total = total.plus(difference.measure(image, result))
+        return total

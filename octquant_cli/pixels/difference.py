@@ -1,0 +1,44 @@
+"""The error between two images, pixel by pixel, for when the histogram cannot tell it."""
+
+from collections.abc import Iterator
+from typing import Any, cast
+
+from PIL import Image, ImageMath
+
+from ..engine.error import Error
+from . import strips
+
+
+def measure(original: Image.Image, result: Image.Image) -> Error:
+    error = Error()
+    for distances in squared_distances(original, result):
+        values = memoryview(distances.tobytes()).cast("f")
+        largest = cast("float", distances.getextrema()[1])
+        error = error.plus(Error(sum(values), largest, len(values)))
+    return error
+
+
+def squared_distances(original: Image.Image, result: Image.Image) -> Iterator[Image.Image]:
+    """Strip by strip, in mode F."""
+    for before, after in zip(strips.of_image(original), strips.of_image(result), strict=True):
+        has_alpha = before.has_transparency_data or after.has_transparency_data
+        bands = [band for image in (before, after) for band in image.convert("RGBA").split()]
+        named = dict(zip("RGBArgba", (band.convert("F") for band in bands), strict=True))
+        yield ImageMath.lambda_eval(_with_alpha if has_alpha else _opaque, **named)
+
+
+def _opaque(bands: dict[str, Any]) -> Any:
+    red, green, blue = (bands[name] - bands[name.lower()] for name in "RGB")
+    return red * red + green * green + blue * blue
+
+
+def _with_alpha(bands: dict[str, Any]) -> Any:
+    """The mean of the squared distances over black and over white."""
+    backdrop = (bands["A"] - bands["a"]) * 255
+    total = 0
+    for name in "RGB":
+        over_black = bands[name] * bands["A"] - bands[name.lower()] * bands["a"]
+        over_white = (over_black - backdrop) / 255
+        over_black = over_black / 255
+        total = over_black * over_black + over_white * over_white + total
+    return total / 2
