@@ -1,0 +1,40 @@
+"""Play an animation's partial frames onto a canvas, as browsers do for both GIF and APNG."""
+
+from collections.abc import Iterable, Iterator
+from enum import IntEnum
+from fractions import Fraction
+from typing import NamedTuple
+
+from PIL import Image
+
+from ..picture import Frame, Size
+
+
+class Disposal(IntEnum):
+    """What becomes of a layer's area before the next is drawn. The values are APNG's."""
+
+    KEEP = 0
+    CLEAR = 1
+    RESTORE = 2
+
+
+class Layer(NamedTuple):
+    image: Image.Image
+    corner: tuple[int, int]
+    seconds: Fraction
+    disposal: Disposal
+    blend: bool  # Drawn over the canvas, or in place of it.
+
+
+def composed(size: Size, layers: Iterable[Layer]) -> Iterator[Frame]:
+    canvas = Image.new("RGBA", size)
+    for layer in layers:
+        (left, top), image = layer.corner, layer.image.convert("RGBA")
+        box = left, top, left + image.width, top + image.height
+        shown = canvas.copy()
+        shown.paste(Image.alpha_composite(shown.crop(box), image) if layer.blend else image, box)
+        yield shown, layer.seconds
+        if layer.disposal == Disposal.KEEP:
+            canvas = shown
+        elif layer.disposal == Disposal.CLEAR:
+            canvas.paste(0, box)

@@ -1,0 +1,99 @@
+"""Put bytes in a file whole or not at all."""
+
+import errno
+import os
+import stat
+from contextlib import suppress
+
+from ..errors import OctquantError
+
+STANDARD_STREAM = "-"
+STANDARD_OUTPUT = 1
+_BINARY = getattr(os, "O_BINARY", 0)
+_MOST_LINKS = 40
+
+
+def descriptor_of(path: str) -> int | None:
+    """The open descriptor that a path such as /dev/stdout stands for, if it does.
+
+    That may be a regular file, opened by the shell to append to, which must not be replaced.
+    """
+    if path == STANDARD_STREAM:
+        return STANDARD_OUTPUT
+    for _ in range(_MOST_LINKS):
+        folder, name = os.path.split(path)
+        if name.isdecimal() and os.path.realpath(folder) == os.path.realpath("/dev/fd"):
+            return int(name)
+        if not os.path.islink(path):
+            break
+        path = os.path.join(folder, os.readlink(path))
+    return None
+
+
+def check(path: str) -> None:
+    """Raise now, before the work is done, what is plain already."""
+    descriptor = descriptor_of(path)
+    if descriptor is not None:
+        _refuse_terminal(descriptor)
+    elif os.path.isdir(path) or path.endswith(os.sep):
+        raise OctquantError("is a folder; to write into it, use --out-dir")
+
+
+def write(path: str, data: bytes) -> None:
+    descriptor = descriptor_of(path)
+    if descriptor is not None:
+        _send(descriptor, data)
+        return
+    try:
+        existing = os.stat(path)
+    except FileNotFoundError:
+        existing = None
+    if existing is None or stat.S_ISREG(existing.st_mode):
+        if existing is not None and not os.access(path, os.W_OK):
+            raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
+        _replace(os.path.realpath(path), data, existing)
+        return
+    descriptor = os.open(path, os.O_WRONLY | _BINARY)  # A device or a named pipe.
+    try:
+        _send(descriptor, data)
+    finally:
+        os.close(descriptor)
+
+
+def _replace(path: str, data: bytes, existing: os.stat_result | None) -> None:
+    temporary = os.path.join(os.path.dirname(path), f".octquant-{os.urandom(8).hex()}.tmp")
+    mode = 0o666 if existing is None else stat.S_IMODE(existing.st_mode)
+    try:  # From before the file is made, so that no signal can come in between.
+        descriptor = os.open(temporary, os.O_WRONLY | os.O_CREAT | os.O_EXCL | _BINARY, mode)
+        try:
+            _send(descriptor, data)
+            if existing is not None:
+                with suppress(OSError, AttributeError):  # Not every user or system may.
+                    os.fchown(descriptor, existing.st_uid, existing.st_gid)
+                with suppress(OSError):
+                    os.chmod(temporary, mode)
+                os.fsync(descriptor)  # The old content goes only once the new is on the disk.
+        finally:
+            os.close(descriptor)
+        os.replace(temporary, path)
+    except BaseException:
+        with suppress(OSError):
+            os.unlink(temporary)
+        raise
+
+
+def _send(descriptor: int, data: bytes) -> None:
+    _refuse_terminal(descriptor)
+    rest = memoryview(data)
+    while rest:
+        try:
+            rest = rest[os.write(descriptor, rest) :]
+        except BlockingIOError:  # The program at the other end made the pipe non-blocking.
+            import select
+
+            select.select([], [descriptor], [])
+
+
+def _refuse_terminal(descriptor: int) -> None:
+    if os.isatty(descriptor):
+        raise OctquantError("is a terminal; redirect it, or name an output file")

@@ -1,0 +1,160 @@
+"""Colours and palettes as text: GIMP's .gpl, Paint Shop Pro's JASC .pal, and .hex lists."""
+
+import codecs
+import re
+from collections.abc import Sequence
+
+from PIL import ImageColor
+
+from ..engine.color import OPAQUE, TRANSPARENT, Color, pack, to_hex, unpack
+from ..errors import OctquantError
+
+_GIMP_FIELD = re.compile(r"(name|columns|channels)\s*:(.*)", re.IGNORECASE)
+_HEX = re.compile(r"(?:#|0x)?([0-9a-f]{3,4}|[0-9a-f]{6}|[0-9a-f]{8})", re.IGNORECASE)
+_COMMENT = re.compile(r";|//|#\s|#$")
+_WORD = re.compile(r"[^\s,(]+(?:\([^)]*\))?")  # rgb(1, 2, 3) is one.
+
+
+def parse_color(text: str) -> Color:
+    """A CSS name or function, or hexadecimal digits with or without '#'."""
+    text = text.strip()
+    if digits := _HEX.fullmatch(text):
+        text = f"#{digits[1]}"
+    if text.lower() in ("transparent", "none"):
+        return TRANSPARENT
+    try:
+        values = ImageColor.getrgb(text)
+    except ValueError:
+        values = None
+    if values is None or max(values) > 255:
+        raise OctquantError(f"{text[:40]!r} is not a colour")
+    return pack(*values)
+
+
+def parse_list(text: str) -> list[Color]:
+    return list(map(parse_color, _WORD.findall(text)))
+
+
+def parse(data: bytes) -> list[Color]:
+    """Any of the three formats, told apart by the first line."""
+    stripped = (line.strip(" \t\ufeff\xa0\x1a") for line in re.split(r"\r\n?|\n", _decode(data)))
+    lines = [(number, line) for number, line in enumerate(stripped, 1) if line]
+    title = next((line for _, line in lines if not _is_comment(line)), "")
+    kind = " ".join(title.lower().split())
+    reader = _Gimp() if kind == "gimp palette" else _Jasc() if kind == "jasc-pal" else _Hex()
+    for number, line in lines:
+        try:
+            if line is not title or isinstance(reader, _Hex):
+                reader.read(line)
+        except OctquantError as problem:
+            raise OctquantError(f"line {number}: {problem}") from None
+    return reader.finish()
+
+
+def _decode(data: bytes) -> str:
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return data.decode("utf-32", "replace")
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return data.decode("utf-16", "replace")
+    if 0 in data[:2]:
+        return data.decode("utf-16-le" if data[0] else "utf-16-be", "replace")
+    try:
+        return data.decode()
+    except UnicodeDecodeError:  # Some code page. Only names and comments can depend on which.
+        return data.decode("latin-1")
+
+
+def _is_comment(line: str) -> bool:
+    return line.startswith(("#", ";", "//"))
+
+
+def _from_numbers(line: str, channels: int) -> Color:
+    words = line.replace(",", " ").split()[:channels]
+    if len(words) < channels or not all(
+        w.isdecimal() and len(w) < 9 and int(w) < 256 for w in words
+    ):
+        raise OctquantError(f"expected {channels} numbers from 0 to 255, not {line[:40]!r}")
+    return pack(*map(int, words))
+
+
+class _Reader:
+    def __init__(self) -> None:
+        self.colors: list[Color] = []
+
+    def finish(self) -> list[Color]:
+        return self.colors
+
+
+class _Gimp(_Reader):
+    _channels = 3
+
+    def read(self, line: str) -> None:
+        if field := _GIMP_FIELD.match(line):
+            if field[1].lower() == "channels" and field[2].strip().upper() == "RGBA":
+                self._channels = 4
+        elif not _is_comment(line):
+            self.colors.append(_from_numbers(line, self._channels))
+
+
+class _Jasc(_Reader):
+    _header: tuple[int, ...] = ()  # The version, then the number of colours.
+
+    def read(self, line: str) -> None:
+        if _is_comment(line):
+            return
+        words = line.split()
+        if len(self._header) == 2:
+            has_alpha = len(words) > 3 and words[3].isdecimal()
+            self.colors.append(_from_numbers(line, 3 + has_alpha))
+        elif line.isdecimal() and len(line) < 9:
+            self._header += (int(line),)
+        else:
+            wanted = "the number of colours" if self._header else "the version, 0100"
+            raise OctquantError(f"expected {wanted}, not {line[:40]!r}")
+
+    def finish(self) -> list[Color]:
+        if self._header[1:] not in ((), (len(self.colors),)):
+            raise OctquantError(f"announces {self._header[1]} colours but has {len(self.colors)}")
+        return self.colors
+
+
+class _Hex(_Reader):
+    def read(self, line: str) -> None:
+        if line.lower().startswith((";paint.net", "; paint.net")):
+            raise OctquantError("Paint.NET's palettes, with alpha first, are not supported")
+        content = _COMMENT.split(line)[0]
+        first, *rest = _WORD.findall(content) or [""]
+        # '#' begins both comments and colours. A word with a digit in it is meant as a colour.
+        is_hex = _HEX.fullmatch(first)
+        is_wordy = not re.search(r"\d", first) and (not is_hex or (rest and len(first) < 7))
+        if not first or (first[0] == "#" and is_wordy and not _HEX.fullmatch("".join(rest[:1]))):
+            return
+        if first.isdecimal() and rest and len(first) <= 3:
+            raise OctquantError(f"{line[:40]!r} is not hexadecimal; is the file's header missing?")
+        if is_hex and "," not in content and not all(map(_HEX.fullmatch, rest)):
+            rest = []  # The colour's name.
+        self.colors += map(parse_color, [first, *rest])
+
+
+def gimp(palette: Sequence[Color]) -> str:
+    channels = _channels(palette)
+    header = "Channels: RGBA" if channels == 4 else "Name: octquant\nColumns: 16"
+    rows = (
+        " ".join(f"{value:3}" for value in unpack(color)[:channels]) + f"\tIndex {index}\n"
+        for index, color in enumerate(palette)
+    )
+    return f"GIMP Palette\n{header}\n#\n{''.join(rows)}"
+
+
+def jasc(palette: Sequence[Color]) -> str:
+    channels = _channels(palette)
+    rows = (" ".join(map(str, unpack(color)[:channels])) for color in palette)
+    return "\r\n".join(["JASC-PAL", "0100", str(len(palette)), *rows, ""])
+
+
+def hex_list(palette: Sequence[Color]) -> str:
+    return "".join(f"{to_hex(color)}\n" for color in palette)
+
+
+def _channels(palette: Sequence[Color]) -> int:
+    return 3 if min(palette) >= OPAQUE else 4
