@@ -1,0 +1,26 @@
+"""The `octquant` process: start quickly, run the command, leave quickly."""
+
+import gc
+import os
+import sys
+
+INTERRUPTED = 130
+
+
+def main() -> None:
+    # The hot stages make millions of objects and no cycles. Batches collect between files.
+    gc.disable()
+    # Compressing threads need the interpreter for only a moment; the default makes them wait 5 ms.
+    sys.setswitchinterval(0.0003)
+    try:
+        from .cli.process import run
+
+        status = run(sys.argv[1:])
+    except KeyboardInterrupt:
+        status = INTERRUPTED
+    # All is written and flushed. Taking the interpreter apart would add a tenth to an icon's time.
+    os._exit(status)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""The command: options, planning, running many files, and reporting. No image logic."""

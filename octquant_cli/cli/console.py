@@ -1,0 +1,50 @@
+"""Text for the user. A file's name stays text: it can neither break a line nor drive a terminal."""
+
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+
+import click
+
+from ..errors import OctquantError
+
+_ESCAPES = {"\n": r"\n", "\r": r"\r", "\t": r"\t"}
+
+
+def printable(text: str) -> str:
+    return text if text.isprintable() else "".join(map(_printable, text))
+
+
+def _printable(character: str) -> str:
+    import unicodedata
+
+    code = ord(character)
+    if character.isprintable() or unicodedata.category(character) == "Zs":
+        return character
+    if 0xDC80 <= code <= 0xDCFF:  # A byte that was not valid in the file system's encoding.
+        return f"\\x{code - 0xDC00:02x}"
+    return _ESCAPES.get(character) or ascii(character)[1:-1]
+
+
+def say(line: str, *, on_error_stream: bool) -> None:
+    stream = sys.stderr if on_error_stream else sys.stdout
+    encoding = getattr(stream, "encoding", None) or "ascii"
+    text = printable(line).encode(encoding, "backslashreplace").decode(encoding)
+    click.echo(text, err=on_error_stream)
+
+
+def complain(message: str, more_lines: Sequence[str] = ()) -> None:
+    with suppress(OSError):  # With nowhere to complain, the exit status has to tell.
+        for line in (f"octquant: {message}", *more_lines):
+            say(line, on_error_stream=True)
+
+
+def cause_of(problem: Exception) -> str:
+    """What follows the file's name in a message."""
+    if isinstance(problem, OctquantError):
+        return str(problem)
+    if isinstance(problem, MemoryError):
+        return "out of memory"
+    if isinstance(problem, OSError) and problem.strerror:
+        return problem.strerror
+    return f"internal error ({type(problem).__name__}: {problem})"

@@ -1,0 +1,73 @@
+"""Run the command as a well-behaved process: one line for any failure, and the right status."""
+
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+
+import click
+
+from .command import command
+from .console import complain
+from .outcome import FAILURE
+
+SIGNALLED = 128  # Shells report a death by signal as this plus the signal's number.
+SIGPIPE = 13
+_STOPPING = ("SIGINT", "SIGTERM", "SIGHUP")
+
+
+class Stopped(BaseException):
+    """A signal arrived. On its way up, this removes temporary files and ends the workers."""
+
+
+def run(arguments: Sequence[str]) -> int:
+    _fill_closed_descriptors()
+    stopping = [getattr(signal, name) for name in _STOPPING if hasattr(signal, name)]
+
+    def stop(number: int, _frame: object) -> None:
+        for other in stopping:  # A second signal must not cut the cleaning up short.
+            signal.signal(other, signal.SIG_IGN)
+        raise Stopped(number)
+
+    try:
+        for number in stopping:
+            if signal.getsignal(number) != signal.SIG_IGN:  # As under nohup.
+                signal.signal(number, stop)
+        return _run(arguments)
+    except Stopped as stopped:
+        return SIGNALLED + int(stopped.args[0])
+
+
+def _run(arguments: Sequence[str]) -> int:
+    if sys.byteorder != "little":
+        complain("only little-endian processors are supported")
+        return FAILURE
+    try:
+        if "_OCTQUANT_COMPLETE" in os.environ:
+            command.main(prog_name="octquant")
+        with command.make_context("octquant", list(arguments)) as context:
+            status: int = command.invoke(context)
+            return status
+    except click.exceptions.Exit as finished:
+        return finished.exit_code
+    except click.ClickException as problem:
+        first, *more = problem.format_message().split("\n")
+        complain(first, more)
+        return problem.exit_code
+    except BrokenPipeError:
+        return SIGNALLED + SIGPIPE
+    except OSError as problem:
+        complain(f"standard output: {problem.strerror}")
+        return FAILURE
+    except MemoryError:
+        complain("out of memory")
+        return FAILURE
+
+
+def _fill_closed_descriptors() -> None:
+    """Or else the first file opened would stand in for the closed stream, and get its text."""
+    with suppress(OSError):
+        while (descriptor := os.open(os.devnull, os.O_RDONLY)) <= 2:
+            pass
+        os.close(descriptor)
