@@ -10,6 +10,9 @@ INTERRUPTED = 130
 def main() -> None:
     # The hot stages make millions of objects and no cycles. Batches collect between files.
     gc.disable()
+    # Freeing one large block, never touched, makes glibc keep and reuse what is freed from then on.
+    # Otherwise each buffer is returned to the system and faulted in again: a quarter more faults.
+    bytes(30 << 20)
     # Compressing threads need the interpreter for only a moment; the default makes them wait 5 ms.
     sys.setswitchinterval(0.0003)
     try:

@@ -1,19 +1,22 @@
 """A picture on its way in, and on its way out."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from fractions import Fraction
-from typing import NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from PIL.Image import Image
 
 from .engine.color import Color
 
+if TYPE_CHECKING:  # Slow to import, and only animations need it.
+    from fractions import Fraction
+
 Size: TypeAlias = tuple[int, int]
 Chunk: TypeAlias = tuple[bytes, bytes]  # A PNG chunk's type and data.
-Frame: TypeAlias = tuple[Image, Fraction]  # Upright, whole, RGB or RGBA; and its seconds.
-IndexedFrame: TypeAlias = tuple[Iterable[bytes], Fraction]  # Strips of rows, a byte to a pixel.
+Seconds: TypeAlias = "Fraction | int"
+Frame: TypeAlias = tuple[Image, Seconds]  # Upright, whole, and RGB or RGBA.
+IndexedFrame: TypeAlias = tuple[Iterable[bytes], Seconds]  # Strips of rows, a byte to a pixel.
 
-STILL = Fraction(0)
+STILL = 0
 
 
 class Metadata(NamedTuple):

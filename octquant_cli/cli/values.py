@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from fractions import Fraction
 from typing import Any
 
 import click
@@ -60,6 +59,8 @@ def quality(text: str) -> tuple[int, int]:
 
 
 def size(text: str) -> int:
+    from fractions import Fraction
+
     match = re.fullmatch(r"(\d+\.?\d*|\.\d+) ?([kmg]?)b?", text.strip().lower())
     amount = Fraction(match[1]) * 1000 ** " kmg".index(match[2] or " ") if match else 0
     if amount < 1:

@@ -60,6 +60,22 @@ def excess(difference: int, guards: int, top_bit: int) -> int:
     return difference & (kept - (kept >> top_bit))
 
 
+_BIT_LENGTHS = [
+    bytes([0, *(8 * byte + value.bit_length() for value in range(1, 256))]) for byte in range(8)
+]
+
+
+def bit_lengths(words: bytes, width: int) -> bytes:
+    """`int.bit_length` of every lane: the greatest that any one of its bytes gives."""
+    count = len(words) // width
+    guards, longest = ones(count, 1) << 7, 0
+    for byte in range(width):
+        length = from_bytes(words[byte::width].translate(_BIT_LENGTHS[byte]))
+        if length:
+            longest += excess(guards + length - longest, guards, 7)
+    return to_bytes(longest, count)
+
+
 def gather(table: Sequence[Item], positions: Sequence[int]) -> Sequence[Item]:
     """`[table[p] for p in positions]`, in one C loop."""
     if len(positions) < 2:  # With a single position, itemgetter returns the bare item.

@@ -25,17 +25,27 @@ FLAT_AREA_SHARE = 10
 COLORS_FOR_ACCENTS = 128
 
 
+# Up to this many colours, rounds are quick and local optima deep: fewer leaves, more rounds.
+FEW_COLORS = 32
+# With few colours, a picture of soft gradients comes out with less mean error than this, divided by
+# colours^(2/3). Its bands show the most, and its optima lie so close together that only finer
+# leaves tell them apart; so it gets a second search, on this many times the leaves.
+SMOOTH_ERROR = 720
+SMOOTH_DETAIL = 3
+MOST_LEAVES = 100_000  # However many colours there are.
+
+
 class Effort(NamedTuple):
-    leaves: int  # For up to 32 colours; half as many again for more.
-    colors_per_leaf: int  # A very colourful picture gets more leaves.
-    work: int  # Rounds times colours: few colours have more bad local optima, and quick rounds.
+    leaves: int  # For few colours. Twice as many for more.
+    colors_per_leaf: int  # A very colourful picture gets more leaves than that.
+    work: int  # Rounds times colours.
     least_rounds: int
 
 
 EFFORTS = {
-    "low": Effort(leaves=1500, colors_per_leaf=100, work=64, least_rounds=0),
-    "normal": Effort(leaves=4000, colors_per_leaf=20, work=416, least_rounds=2),
-    "high": Effort(leaves=20000, colors_per_leaf=5, work=6400, least_rounds=120),
+    "low": Effort(leaves=1000, colors_per_leaf=200, work=64, least_rounds=0),
+    "normal": Effort(leaves=2000, colors_per_leaf=50, work=336, least_rounds=2),
+    "high": Effort(leaves=10000, colors_per_leaf=10, work=6400, least_rounds=140),
 }
 
 
@@ -50,7 +60,7 @@ class Refined(Quantizer):
     ) -> None:
         super().__init__(histogram, space, depth, pins)
         self._effort = EFFORTS[effort]
-        self._clouds: dict[tuple[bool, tuple[Color, ...]], Cloud] = {}
+        self._clouds: dict[tuple[int, tuple[Color, ...]], Cloud] = {}
 
     def _reduce(self, colors: int) -> ColorMap:
         if len(self.histogram) <= colors and len({*self.histogram.colors, *self.pins}) <= colors:
@@ -58,13 +68,23 @@ class Refined(Quantizer):
         fixed = self._fixed(colors)
         if self.depth:
             colors = min(colors, max(self._leaf_count() + len(self.reserved), len(fixed) + 1))
-        cloud = self._cloud(colors, fixed)
-        clusters = Clusters(cloud, cloud.pins + split(cloud, colors - len(fixed)))
-        rounds = max(self._effort.work // max(colors, 8), self._effort.least_rounds)
-        clusters = improve(clusters, rounds)
+        clusters = self._cluster(colors, fixed)
         centers = with_accents(clusters) if colors >= COLORS_FOR_ACCENTS else clusters.means
-        entries = [*fixed, *map(cloud.color, centers[len(fixed) :])]
+        entries = [*fixed, *map(clusters.cloud.color, centers[len(fixed) :])]
         return self._fill(list(dict.fromkeys(entries)), fixed, colors)
+
+    def _cluster(self, colors: int, fixed: list[Color]) -> Clusters:
+        rounds = max(self._effort.work // max(colors, 8), self._effort.least_rounds)
+        cloud = self._cloud(1 if colors <= FEW_COLORS else 2, fixed)
+        clusters = improve(Clusters(cloud, cloud.pins + split(cloud, colors - len(fixed))), rounds)
+        is_smooth = clusters.error / cloud.weight / cloud.scale**2 < SMOOTH_ERROR / colors ** (
+            2 / 3
+        )
+        if colors <= FEW_COLORS and is_smooth and self._effort is EFFORTS["normal"]:
+            finer = self._cloud(SMOOTH_DETAIL, fixed)
+            free = [finer.point(cloud.color(center)) for center in clusters.means[len(fixed) :]]
+            return improve(Clusters(finer, finer.pins + free), 2 * rounds)
+        return clusters
 
     def _lossless(self) -> ColorMap:
         colors, counts = self.histogram.colors, self.histogram.counts
@@ -83,21 +103,21 @@ class Refined(Quantizer):
         shift = 4 * (MAX_DEPTH - self.depth)
         return sum(len({p >> shift for run in tree.runs for p in run.paths}) for tree in self.trees)
 
-    def _cloud(self, colors: int, fixed: list[Color]) -> Cloud:
-        many = colors > 32
-        key = many, tuple(fixed)
+    def _cloud(self, detail: int, fixed: list[Color]) -> Cloud:
+        key = detail, tuple(fixed)
         if key not in self._clouds:
             runs = [run for tree in self.trees for run in tree.runs]
-            total, effort = sum(map(len, runs)), self._effort
-            budget = max(effort.leaves, total // effort.colors_per_leaf // 2) * (3 if many else 2)
+            total = sum(map(len, runs))
+            budget = detail * max(self._effort.leaves, total // self._effort.colors_per_leaf)
+            budget = min(budget, MOST_LEAVES)
             found = [
                 leaves.at_depth(run, self.depth)
                 if self.depth
-                else leaves.within_budget(run, budget * max(len(run), total // 32) // (2 * total))
+                else leaves.within_budget(run, budget * max(len(run), total // 32) // total)
                 for run in runs
             ]
-            # Larger blocks try more entries for each leaf; smaller ones pay more for each try.
-            self._clouds[key] = Cloud(found, self.space, fixed, block_size=256 if many else 1024)
+            # Larger blocks try more centres for each leaf; smaller ones pay more for each try.
+            self._clouds[key] = Cloud(found, self.space, fixed, 256 if detail == 2 else 1024)
         return self._clouds[key]
 
     def _fill(self, entries: list[Color], fixed: list[Color], colors: int) -> ColorMap:

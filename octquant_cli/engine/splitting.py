@@ -5,7 +5,7 @@ through its mean, until there are enough groups. Their means are the first centr
 """
 
 from heapq import heappop, heappush
-from itertools import compress, count, repeat
+from itertools import compress, count, islice, repeat
 from operator import itemgetter, not_
 from typing import TypeAlias
 
@@ -18,6 +18,10 @@ Member: TypeAlias = tuple[int, int, int, int, int]  # A leaf's four coordinates,
 # Leaves this close to opaque start out among the opaque ones, so that the many pixels of alpha
 # 254 that drawing programs leave behind do not get entries of their own.
 NEARLY_OPAQUE = 0.03
+# Cutting many groups out of plenty of leaves takes long, and every other leaf shows the shape as
+# well: after refinement, the error is the same.
+MANY_CENTERS = 32
+PLENTY_OF_LEAVES = 10
 
 _clearness, _moments = itemgetter(3), itemgetter(4)
 
@@ -57,7 +61,8 @@ def _first_groups(cloud: Cloud, wanted: int) -> list[list[Member]]:
     for part in cloud.parts:
         x, y, z, *rest = part.axes
         members = zip(x, y, z, rest[0] if rest else repeat(0), part.moments, strict=False)
-        (opaque if part.opaque else translucent).extend(members)
+        stride = 2 if wanted > MANY_CENTERS and len(x) > PLENTY_OF_LEAVES * wanted else 1
+        (opaque if part.opaque else translucent).extend(islice(members, None, None, stride))
     limit = NEARLY_OPAQUE * cloud.space.clear * cloud.scale
     soft = [member for member in translucent if member[3] > limit]
     if opaque and soft:

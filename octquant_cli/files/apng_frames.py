@@ -44,7 +44,9 @@ def animation_chunks(
         }
         blend = min(encoded, key=lambda blend: len(encoded[blend]))
         blends |= blend == OVER
-        control = FRAME_CONTROL.pack(next(sequence), *size, *box[:2], *_delay(seconds), 0, blend)
+        control = FRAME_CONTROL.pack(
+            next(sequence), *size, *box[:2], *_delay(Fraction(seconds)), 0, blend
+        )
         chunks.append((b"fcTL", control))
         for data in in_parts(encoded[blend]):
             chunks.append(

@@ -1,12 +1,11 @@
 """What changes from one frame of indices to the next, for the animation writers."""
 
 from collections.abc import Iterator
-from fractions import Fraction
 from typing import TypeAlias
 
 from PIL import Image, ImageChops
 
-from ..picture import IndexedPicture
+from ..picture import IndexedPicture, Seconds
 
 Box: TypeAlias = tuple[int, int, int, int]
 
@@ -14,7 +13,7 @@ ONE_PIXEL = (0, 0, 1, 1)  # A frame that changes nothing must still draw somethi
 _NOT_ZERO = [0] + [255] * 255
 
 
-def whole_frames(picture: IndexedPicture) -> Iterator[tuple[Image.Image, Fraction]]:
+def whole_frames(picture: IndexedPicture) -> Iterator[tuple[Image.Image, Seconds]]:
     """Each frame's indices as a grey image, on which Pillow can do arithmetic."""
     for strips, seconds in picture.frames:
         yield Image.frombytes("L", picture.size, b"".join(strips)), seconds

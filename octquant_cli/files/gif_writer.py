@@ -6,14 +6,13 @@ merges frames, and always starts its codes at nine bits.
 
 import struct
 from collections.abc import Iterator, Sequence
-from fractions import Fraction
 from itertools import chain, pairwise
 
 from PIL import Image
 
 from ..engine.color import Color, alpha_of, is_translucent, to_bytes
 from ..errors import OctquantError
-from ..picture import IndexedPicture, Size
+from ..picture import IndexedPicture, Seconds, Size
 from . import changes
 from .limits import Warn
 
@@ -103,10 +102,11 @@ def _vanishing(frame: Image.Image, upcoming: Image.Image, transparent: int) -> c
 
 
 def _in_hundredths(
-    frames: Iterator[tuple[Image.Image, Fraction]], warn: Warn
+    frames: Iterator[tuple[Image.Image, Seconds]], warn: Warn
 ) -> Iterator[tuple[Image.Image, int]]:
     """Round the time at which each frame ends, not its length, so that nothing drifts."""
-    clock, written = Fraction(0), 0
+    clock: Seconds = 0
+    written = 0
     for frame, seconds in frames:
         clock += seconds
         delay = min(round(100 * clock) - written, LARGEST_FIELD)

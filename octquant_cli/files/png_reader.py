@@ -6,7 +6,6 @@ image data, refuses a sound picture for a damaged comment, and misreads some col
 
 import struct
 from collections.abc import Iterator
-from fractions import Fraction
 from typing import BinaryIO
 
 from ..picture import Chunk, Picture, Size
@@ -67,6 +66,8 @@ class _Contents:
 
 
 def _animation(size: Size, file: _Contents, decoder: Decoder, limits: Limits) -> Picture:
+    from fractions import Fraction
+
     from .compositing import Disposal, Layer, composed
 
     count, plays = struct.unpack(">II", file.get(b"acTL"))

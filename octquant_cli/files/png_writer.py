@@ -22,7 +22,7 @@ def encode(picture: IndexedPicture, metadata: Metadata, effort: str) -> bytes:
     bits = next(bits for bits in (1, 2, 4, 8) if len(palette) <= 1 << bits)
 
     def compress(strips: Iterable[bytes], width: int) -> bytes:
-        return deflate.compress((_rows(strip, width, bits) for strip in strips), effort)
+        return deflate.compress((_rows(strip, width, bits) for strip in strips), effort, bits < 8)
 
     if picture.frame_count == 1:
         strips, _ = next(picture.frames)

@@ -3,40 +3,70 @@
 import struct
 from array import array
 from collections.abc import Callable, Iterator
-from typing import cast
+from itertools import chain
+from typing import Any
 
 from PIL import Image
 
+from ..engine import lanes
+from ..engine.color import TRANSPARENT
 from ..engine.histogram import Histogram, Tally
 from ..picture import Picture
 from . import strips
 
-# Every strip costs a Python step for each of its colours, so these strips are large.
-STRIP_PIXELS = 1 << 22
-# Pillow clears and scans a table as large as the limit, but gives up at once when it overflows.
-COLOR_LIMITS = (1 << 12, 1 << 17, 1 << 19)
+# Pillow clears and scans a table as large as the limit, and starts over if that overflows. A sample
+# of the pixels tells which limit to try first: by the share of it that is distinct.
+LIMITS = {0.0: (1 << 13) - 1, 0.1: (1 << 18) - 1, 0.9: (1 << 19) - 1}
+SAMPLE_SIDE = 48
+MOST_AT_ONCE = max(LIMITS.values())
+# Pillow gives a tuple for each colour of an RGB image, but one number for each of a copy in mode I.
+# The copy pays for itself when at least this share of the sample is distinct.
+WORTH_A_COPY = 0.5
 
 
 def count(picture: Picture, progress: Callable[[int], None]) -> Histogram:
     tally = Tally()
     for image, _ in picture.frames():
-        for strip in strips.of_image(image, STRIP_PIXELS):
-            for histogram in _histograms(strip):
-                tally.add(histogram)
-            progress(strip.width * strip.height)
+        for histogram, pixels in _histograms(image):
+            tally.add(histogram)
+            progress(pixels)
     return tally.total()
 
 
-def _histograms(image: Image.Image) -> Iterator[Histogram]:
-    # Seen as 32-bit integers, colours come back as numbers and not as tuples.
-    words = Image.frombytes("I", image.size, strips.rgba_bytes(image))
-    for limit in COLOR_LIMITS:
-        if pairs := cast("list[tuple[int, int]] | None", words.getcolors(limit)):
-            colors = struct.pack(f"{len(pairs)}i", *[color for _, color in pairs])
-            counts = struct.pack(f"{len(pairs)}Q", *[count for count, _ in pairs])
-            yield Histogram(array("I", colors), array("Q", counts))
+def _histograms(image: Image.Image) -> Iterator[tuple[Histogram, int]]:
+    pixels, variety = image.width * image.height, _variety(image)
+    as_words = variety >= WORTH_A_COPY and pixels <= MOST_AT_ONCE
+    counted = Image.frombytes("I", image.size, strips.rgba_bytes(image)) if as_words else image
+    first = max(least for least in LIMITS if least <= variety)
+    for limit in (limit for least, limit in LIMITS.items() if least >= first):
+        if pairs := counted.getcolors(min(limit, 2 * pixels)):
+            yield _histogram(pairs, counted.mode), pixels
             return
-    pixels, step = strips.rgba_bytes(image), 4 * COLOR_LIMITS[-1]
-    for start in range(0, len(pixels), step):  # Pieces with too few pixels to overflow.
-        piece = pixels[start : start + step]
-        yield from _histograms(Image.frombytes("RGBA", (len(piece) // 4, 1), piece))
+    rows = max(MOST_AT_ONCE // image.width, 1)  # Pieces with too few pixels to overflow.
+    for top in range(0, image.height, rows):
+        for left in range(0, image.width, MOST_AT_ONCE):
+            right, bottom = min(left + MOST_AT_ONCE, image.width), min(top + rows, image.height)
+            yield from _histograms(image.crop((left, top, right, bottom)))
+
+
+def _variety(image: Image.Image) -> float:
+    size = min(image.width, SAMPLE_SIDE), min(image.height, SAMPLE_SIDE)
+    sample = image.resize(size, Image.Resampling.NEAREST)
+    return len(sample.getcolors(SAMPLE_SIDE**2) or ()) / (size[0] * size[1])
+
+
+def _histogram(pairs: list[tuple[int, Any]], mode: str) -> Histogram:
+    counts = array("Q", struct.pack(f"{len(pairs)}Q", *[count for count, _ in pairs]))
+    colors = [color for _, color in pairs]
+    if mode == "I":
+        return Histogram(array("I", struct.pack(f"{len(pairs)}i", *colors)), counts)
+    values = bytearray(chain.from_iterable(colors))
+    if mode == "RGB":
+        planes = [bytes(values[channel::3]) for channel in range(3)]
+        values = lanes.interleave([*planes, b"\xff" * len(pairs)], 4)
+    histogram = Histogram(array("I", values), counts)
+    visible = histogram.select(histogram.alphas())
+    if visible is not histogram:  # Hidden colours all count as one.
+        visible.colors.append(TRANSPARENT)
+        visible.counts.append(sum(counts) - sum(visible.counts))
+    return visible

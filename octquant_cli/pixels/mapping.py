@@ -4,6 +4,7 @@ import mmap
 import struct
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache
 from itertools import repeat
 from operator import setitem
 from typing import Any
@@ -12,64 +13,71 @@ from PIL import Image
 
 from ..engine import lanes
 from ..engine.assignment import ColorMap
-from ..engine.color import TRANSPARENT
+from ..engine.color import OPAQUE, TRANSPARENT
 from . import strips
 
 # Up to this many colours a dictionary stays in the processor's cache, and beats the large table.
 SMALL_DICTIONARY = 2048
-BATCH = 4096  # Pixels looked up at a time: their Python integers stay in the cache too.
-# Screenshots and drawings repeat themselves. Runs of these many pixels are looked up only once.
-TILE_PIXELS = (128, 16)
-SAMPLE_TILES = 256
-WORTHWHILE = 0.8  # Tiles are used if no more than this share of a sample is distinct.
+BATCH = 2048  # Pixels looked up at a time: their Python integers stay in the cache too.
+# Screenshots, drawings and animations repeat themselves. Tiles of these many pixels in a row are
+# looked up only once, if a sample of them holds enough repeats.
+TILE_PIXELS = (256, 16)
+SAMPLE_TILES = 128
+MOST_DISTINCT = 0.85
+MOST_TILE_BYTES = 1 << 23  # Remembered for each size.
 
 
 class Mapper:
     def __init__(self, color_map: ColorMap) -> None:
         # Keys are colours read as signed integers. An opaque one is then from -2²⁴ to -1: small
         # enough to be quick, and an index from the end into a table of all opaque colours.
-        shares = color_map.shares
-        transparent = color_map.transparent_index
-        is_opaque = transparent is None and all(s.colors[0] >> 24 == 255 for s in shares)
-        many = sum(len(share.colors) for share in shares) > SMALL_DICTIONARY
+        shares, transparent = color_map.shares, color_map.transparent_index
         table: Any = {} if transparent is None else {TRANSPARENT: transparent}
-        if is_opaque and many:
+        is_opaque = not table and all(share.colors[0] >= OPAQUE for share in shares)
+        if is_opaque and sum(len(share.colors) for share in shares) > SMALL_DICTIONARY:
             table = mmap.mmap(-1, 1 << 24)  # Unlike a bytearray, only the pages used are cleared.
         for share in shares:
             keys = memoryview(share.colors).cast("B").cast("i")
             deque(map(setitem, repeat(table), keys, share.indices), maxlen=0)
         self._table: Sequence[int] = table
+        self._tiles: dict[int, dict[bytes, bytes]] = {size: {} for size in TILE_PIXELS}
 
     def strips(self, image: Image.Image, progress: Callable[[int], None]) -> Iterator[bytes]:
         for strip in strips.of_image(image):
-            yield self._by_tiles(strips.rgba_bytes(strip), TILE_PIXELS)
+            pixels = strip.tobytes("raw", "RGBA" if strip.mode == "RGBA" else "RGBX")
+            yield self._by_tiles(pixels, strip.mode, TILE_PIXELS)
             progress(strip.width * strip.height)
 
-    def _by_tiles(self, pixels: bytes, tile_sizes: Sequence[int]) -> bytes:
-        if not tile_sizes:
-            return self._by_pixels(pixels)
-        size, *smaller = tile_sizes
-        count = len(pixels) // (4 * size)
-        starts = range(0, 4 * size * count, 4 * size * (count // SAMPLE_TILES + 1))
-        if len({pixels[start : start + 4 * size] for start in starts}) >= WORTHWHILE * len(starts):
-            return self._by_tiles(pixels, smaller)
-        tiles = _cut(pixels, 4 * size, count)
-        distinct = dict.fromkeys(tiles)
-        indices = self._by_tiles(b"".join(distinct), smaller)
-        mapped = dict(zip(distinct, _cut(indices, size, len(distinct)), strict=True))
-        return b"".join(map(mapped.__getitem__, tiles)) + self._by_pixels(
-            pixels[4 * size * count :]
-        )
+    def _by_tiles(self, pixels: bytes, mode: str, sizes: Sequence[int]) -> bytes:
+        if not sizes:
+            return self._by_pixels(pixels, mode)
+        known, length, smaller = self._tiles[sizes[0]], 4 * sizes[0], sizes[1:]
+        count = len(pixels) // length
+        starts = range(0, length * count, length * (count // SAMPLE_TILES | 1))
+        sample = {pixels[start : start + length] for start in starts}
+        if len(sample.difference(known)) >= MOST_DISTINCT * len(starts):
+            return self._by_tiles(pixels, mode, smaller)
+        if len(known) * length > MOST_TILE_BYTES:
+            known.clear()
+        tiles = _cutter(length, count)(pixels)
+        new = set(tiles).difference(known)
+        indices = self._by_tiles(b"".join(new) + pixels[length * count :], mode, smaller)
+        known.update(zip(new, _cutter(sizes[0], len(new))(indices), strict=True))
+        return b"".join(map(known.__getitem__, tiles)) + indices[sizes[0] * len(new) :]
 
-    def _by_pixels(self, pixels: bytes) -> bytes:
-        words, table = memoryview(pixels).cast("i"), self._table
+    def _by_pixels(self, pixels: bytes, mode: str) -> bytes:
+        if not pixels:
+            return b""
+        size, layout = (len(pixels) // 4, 1), "RGBA" if mode == "RGBA" else "RGBX"
+        words = memoryview(strips.rgba_bytes(Image.frombuffer(layout, size, pixels))).cast("i")
         return b"".join(
             [
-                bytes(lanes.gather(table, words[start : start + BATCH].tolist()))
+                bytearray(lanes.gather(self._table, words[start : start + BATCH].tolist()))
                 for start in range(0, len(words), BATCH)
             ]
         )
 
 
-def _cut(data: bytes, length: int, count: int) -> tuple[bytes, ...]:
-    return struct.Struct(f"{length}s" * count).unpack_from(data)
+@lru_cache(maxsize=8)
+def _cutter(length: int, count: int) -> Callable[[bytes], tuple[bytes, ...]]:
+    return struct.Struct(f"{length}s" * count).unpack_from

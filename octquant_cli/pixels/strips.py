@@ -7,23 +7,18 @@ from PIL import Image
 from ..engine.color import OPAQUE, Color, to_bytes
 from ..picture import Size
 
-# A strip is mapped while those before it are compressed, so even a small picture has several.
-STRIPS_WANTED = 6
-FEWEST_PIXELS = 1 << 16
-MOST_PIXELS = 1 << 20
+# Strips this small stay in the processor's cache, and reuse their memory instead of faulting in new.
+PIXELS = 1 << 16
 
 _ONLY_ZERO = [255] + [0] * 255
 
 
-def rows_in(size: Size, pixels: int = 0) -> int:
-    """The rows in a strip of about that many pixels; by default, in one for mapping."""
-    width, height = size
-    pixels = pixels or min(max(width * height // STRIPS_WANTED, FEWEST_PIXELS), MOST_PIXELS)
-    return -(-pixels // width)
+def _rows_in(size: Size) -> int:
+    return -(-PIXELS // size[0])
 
 
-def of_image(image: Image.Image, pixels: int = 0) -> Iterator[Image.Image]:
-    rows = rows_in(image.size, pixels)
+def of_image(image: Image.Image) -> Iterator[Image.Image]:
+    rows = _rows_in(image.size)
     if rows >= image.height:
         yield image
         return
@@ -32,13 +27,13 @@ def of_image(image: Image.Image, pixels: int = 0) -> Iterator[Image.Image]:
 
 
 def of_indices(indices: bytes, size: Size) -> Iterator[bytes]:
-    step = rows_in(size) * size[0]
+    step = _rows_in(size) * size[0]
     return (indices[start : start + step] for start in range(0, len(indices), step))
 
 
 def rgba_bytes(image: Image.Image) -> bytes:
     """The pixels of an RGB or RGBA image, with all that are fully transparent made alike."""
-    if image.mode == "RGB":
+    if image.mode != "RGBA":
         return image.convert("RGBA").tobytes()
     alpha = image.getchannel("A")
     if alpha.getextrema()[0] == 0:
