@@ -1,6 +1,7 @@
 """A picture's leaves as weighted points on an integer grid, ready to be clustered."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from math import floor, hypot, sqrt
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ from . import moments
 from .color import Color
 from .leaves import Leaves
 from .nearest import NARROW_LIMIT, Block, Search, make_blocks
-from .spaces import Point, Space
+from .spaces import RGB, Point, Space
 
 # Sums of weighted squares have 64 bits, of which the coordinates take up to 24.
 WEIGHT_BITS = 39
@@ -28,7 +29,7 @@ class Cloud:
     def __init__(
         self, leaves: Sequence[Leaves], space: Space, pins: Sequence[Color], block_size: int
     ) -> None:
-        self.space, self._block_size = space, block_size
+        self.space, self._leaves, self._block_size = space, leaves, block_size
         self._fit_grid(leaves, [space.point(pin) for pin in pins])
         self.pins = [self.point(pin) for pin in pins]
         pixels = sum(sum(some.counts) for some in leaves)
@@ -75,8 +76,34 @@ class Cloud:
         return self.clamp(((x - left) * scale, (y - top) * scale, (z - front) * scale, w * scale))
 
     def color(self, point: Point) -> Color:
-        (x, y, z, w), (left, top, front, _), scale = point, self._origin, self.scale
+        x, y, z, w = point
+        if self.space is not RGB or w:
+            # The grid is too coarse to give back the exact colour of a leaf that stands alone.
+            exact = self._leaf_at.get((round(x), round(y), round(z), round(w)))
+            if exact is not None:
+                return self.space.color(exact)
+        (left, top, front, _), scale = self._origin, self.scale
         return self.space.color((x / scale + left, y / scale + top, z / scale + front, w / scale))
+
+    @cached_property
+    def _leaf_at(self) -> dict[tuple[int, ...], tuple[float, ...]]:
+        return {
+            (*point, 0)[:4]: (*mean, 0.0)[:4]
+            for part, leaves in zip(self.parts, self._leaves, strict=True)
+            for point, mean in zip(
+                zip(*part.axes, strict=True), zip(*leaves.means, strict=True), strict=True
+            )
+        }
+
+    def made_opaque(self, point: Point) -> Point:
+        """The same hue at full alpha. Only dropping the last coordinate would tint it grey."""
+        cover = 1 - point[3] / (self.space.clear * self.scale)
+        x, y, z = (
+            middle + (value - middle) / max(cover, 1 / 255)
+            for value, gray, low in zip(point, self.space.middle, self._origin, strict=False)
+            for middle in [(gray - low) * self.scale]
+        )
+        return x, y, z, 0.0
 
     def clamp(self, point: Point) -> Point:
         (x, y, z, w), (width, height, depth, clearest) = point, self._widths

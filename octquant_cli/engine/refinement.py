@@ -64,8 +64,9 @@ class Clusters:
         for index in range(self.pinned, len(centers)):
             if self.totals[index]:
                 x, y, z, _ = centers[index]
-                mx, my, mz, mw = moments.mean(self.totals[index])
-                w = 0.0 if self.opaque[index] else mw
+                mx, my, mz, w = mean = moments.mean(self.totals[index])
+                if w and self.opaque[index]:
+                    mx, my, mz, w = self.cloud.made_opaque(mean)
                 centers[index] = clamp(
                     (x + step * (mx - x), y + step * (my - y), z + step * (mz - z), w)
                 )
