@@ -1,7 +1,7 @@
 """The classic method: classification, reduction by pixel count, assignment by cube."""
 
 from .assignment import ColorMap, Share, deepest_node
-from .quantizer import Quantizer
+from .quantizer import Quantizer, in_order
 from .reduction import default_depth, prune
 
 
@@ -17,7 +17,7 @@ class Classic(Quantizer):
             for share in deepest_node(tree, left, entries)
         ]
         if self.pins:  # They stand for no cube, so only distance can bring pixels to them.
-            return self.nearest(entries)
+            return self.nearest(in_order(entries))
         shares += [
             Share(run.colors, run.counts, self.nearest.indices(run, entries))
             for tree in crowded_out

@@ -1,6 +1,6 @@
 """What both methods share: the classified histogram, and the entries that are spoken for."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 
 from .assignment import ColorMap, NearestEntry
@@ -51,7 +51,7 @@ class Quantizer:
         if colors < self.fewest_colors:
             raise NoRoomError
         color_map = self._reduce(colors)
-        return color_map.rearranged(sorted({*self.reserved, *color_map.used()}, key=_rank))
+        return color_map.rearranged(in_order({*self.reserved, *color_map.used()}))
 
     def onto(self, entries: Sequence[Color]) -> ColorMap:
         """A colour map with exactly these entries, in this order."""
@@ -63,7 +63,15 @@ class Quantizer:
         raise NotImplementedError
 
 
+def in_order(entries: Iterable[Color]) -> list[Color]:
+    """Entries with alpha first, which keeps PNG's tRNS chunk short; then from dark to light.
+
+    Nearest entries must be found in this order too. A tie goes to the lower index, and has to go
+    the same way when the palette is saved and given back.
+    """
+    return sorted(entries, key=_rank)
+
+
 def _rank(color: Color) -> tuple[int, int, Color]:
-    """Entries with alpha come first, which keeps PNG's tRNS chunk short; then dark to light."""
     luma = 299 * (color & 255) + 587 * (color >> 8 & 255) + 114 * (color >> 16 & 255)
     return 1 if is_translucent(color) else 2 * bool(alpha_of(color)), luma, color

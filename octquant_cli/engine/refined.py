@@ -11,7 +11,7 @@ from .classification import MAX_DEPTH
 from .cloud import Cloud
 from .color import Color
 from .histogram import Histogram
-from .quantizer import Quantizer
+from .quantizer import Quantizer, in_order
 from .refinement import Clusters
 from .relocation import with_accents
 from .search import improve
@@ -124,7 +124,7 @@ class Refined(Quantizer):
         """Assign; and while entries go unused, spend them on the colours that are served worst."""
         tried: set[Color] = set()
         while True:
-            color_map = self.nearest(entries)
+            color_map = self.nearest(in_order(entries))
             used = color_map.used()
             entries = [entry for entry in entries if entry in used or entry in fixed]
             tried.update(entries)
