@@ -9,6 +9,7 @@ HEADER = struct.Struct(">IIBBBBB")  # Width, height, depth, colour type, two zer
 # Sequence number, width, height, left, top, the delay as a fraction, disposal, blending.
 FRAME_CONTROL = struct.Struct(">IIIIIHHBB")
 PALETTED = 3
+PIXEL_CHUNKS = (b"IHDR", b"PLTE", b"IDAT", b"tRNS", b"acTL", b"fcTL", b"fdAT")
 MOST_INFLATED = 1 << 26  # For a profile or a text: far more than any real one.
 
 
@@ -29,8 +30,12 @@ def chunks(file: bytes) -> Iterator[tuple[bytes, memoryview, bool]]:
             return
         if not kind.isalpha():
             raise ValueError("a chunk has no name")
-        is_sound = zlib.crc32(view[position + 4 : end]) == int.from_bytes(view[end : end + 4])
-        yield kind, view[position + 8 : end], is_sound
+        checksum = file[end : end + 4]
+        is_sound = zlib.crc32(view[position + 4 : end]) == int.from_bytes(checksum)
+        data = view[position + 8 : end]
+        if not is_sound:  # The damage may be in the name, and disguise a chunk that matters.
+            kind = next((k for k in PIXEL_CHUNKS if chunk(k, bytes(data))[-4:] == checksum), kind)
+        yield kind, data, is_sound
         position = end + 4
 
 

@@ -11,10 +11,8 @@ from typing import BinaryIO
 from ..picture import Chunk, Picture, Size
 from . import metadata
 from .limits import Limits, Warn
-from .png_chunks import FRAME_CONTROL, HEADER, PALETTED, SIGNATURE, chunks
+from .png_chunks import FRAME_CONTROL, HEADER, PALETTED, PIXEL_CHUNKS, SIGNATURE, chunks
 from .png_pixels import GRAY, GRAY_ALPHA, Decoder
-
-_PIXEL_CHUNKS = (b"IHDR", b"PLTE", b"IDAT", b"tRNS", b"acTL", b"fcTL", b"fdAT")
 
 
 def read(stream: BinaryIO, limits: Limits, warn: Warn) -> Picture:
@@ -43,9 +41,9 @@ class _Contents:
         self.frames: list[tuple[memoryview, list[memoryview]]] = []  # Control chunk, and data.
         self.others: list[Chunk] = []
         for kind, data, is_sound in chunks(file):
-            if not is_sound and kind in _PIXEL_CHUNKS:
+            if not is_sound and kind in PIXEL_CHUNKS:
                 raise ValueError(f"wrong checksum in its {kind.decode()} chunk")
-            if kind[:1].isupper() and kind not in _PIXEL_CHUNKS:
+            if kind[:1].isupper() and kind not in PIXEL_CHUNKS:
                 raise ValueError(f"unknown critical chunk {kind.decode()}")
             if not is_sound:
                 warn(f"its {kind.decode()} chunk is damaged and was ignored")
