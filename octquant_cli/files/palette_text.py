@@ -123,17 +123,25 @@ class _Hex(_Reader):
         if line.lower().startswith((";paint.net", "; paint.net")):
             raise OctquantError("Paint.NET's palettes, with alpha first, are not supported")
         content = _COMMENT.split(line)[0]
-        first, *rest = _WORD.findall(content) or [""]
-        # '#' begins both comments and colours. A word with a digit in it is meant as a colour.
-        is_hex = _HEX.fullmatch(first)
-        is_wordy = not re.search(r"\d", first) and (not is_hex or (rest and len(first) < 7))
-        if not first or (first[0] == "#" and is_wordy and not _HEX.fullmatch("".join(rest[:1]))):
+        words = _WORD.findall(content)
+        if not words or _is_remark(words):
             return
+        first, *rest = words
         if first.isdecimal() and rest and len(first) <= 3:
             raise OctquantError(f"{line[:40]!r} is not hexadecimal; is the file's header missing?")
-        if is_hex and "," not in content and not all(map(_HEX.fullmatch, rest)):
+        if _HEX.fullmatch(first) and "," not in content and not all(map(_HEX.fullmatch, rest)):
             rest = []  # The colour's name.
         self.colors += map(parse_color, [first, *rest])
+
+
+def _is_remark(words: list[str]) -> bool:
+    """'#' begins comments as well as colours. A mistyped colour must not pass for a comment."""
+    first, *rest = words
+    if not first.startswith("#") or re.match(r"#[0-9a-f]*\d|#[0-9a-f]{5}", first, re.IGNORECASE):
+        return False
+    if _HEX.fullmatch(first):  # "#fff" and "#fff, #eee", but not "#add more reds".
+        return len(rest) > 1 and not _HEX.fullmatch(rest[0])
+    return bool(rest) or len(first) not in (7, 9) or not re.search(r"\d|(.)\1\1", first)
 
 
 def gimp(palette: Sequence[Color]) -> str:
