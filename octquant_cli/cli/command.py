@@ -58,7 +58,7 @@ GROUPS = {
                 type=Word(options.EFFORTS)),
         _option("--dither -dither", "KIND", "none (default), floyd-steinberg or ordered.",
                 type=Word(options.DITHERS, {"floydsteinberg": "floyd-steinberg"})),
-        _option("--dither-strength", "S", "0 to 1 (default 1 with --palette, else 0.7).",
+        _option("--dither-strength", "S", "0 to 1 (default 1 with --palette, else 0.65).",
                 type=values.strength),
     ],
     "Palettes": [

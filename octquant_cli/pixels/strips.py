@@ -7,7 +7,7 @@ from PIL import Image
 from ..engine.color import OPAQUE, Color, to_bytes
 from ..picture import Size
 
-# Strips this small stay in the processor's cache, and reuse their memory instead of faulting in new.
+# Strips this small stay in the processor's cache, and reuse memory instead of faulting in new.
 PIXELS = 1 << 16
 
 _ONLY_ZERO = [255] + [0] * 255

@@ -20,7 +20,7 @@ from .step import Step
 
 # What scored best by SSIMULACRA2 with a designed palette. A given one needs the full strength to
 # keep the tone, as it may lie far from the picture's colours.
-DESIGNED_STRENGTH = {"floyd-steinberg": 0.7, "ordered": 0.7}
+DESIGNED_STRENGTH = 0.65
 
 _ANY = [0] + [255] * 255
 
@@ -33,7 +33,7 @@ class Dither:
         given = options.palette is not None
         strength = options.dither_strength
         if strength is None:
-            strength = 1.0 if given else DESIGNED_STRENGTH[options.dither]
+            strength = 1.0 if given else DESIGNED_STRENGTH
         self._step = Step(self._palette, space, strength, keep_tone=given)
         self._patterns = Patterns(self._step) if options.dither == "ordered" else None
         # Greys cannot pay back an error in hue, which would pile up and drown the error in tone.

@@ -24,11 +24,11 @@ PIXEL_BITS = 64
 BIAS = 1024  # More than the largest error, 255 levels. Added, it makes a lane fit to mask or shift.
 STRENGTH_STEPS = 32
 # With a designed palette, a large error means an edge or a lone colour, and carrying all of it
-# only makes speckles. It is cut to this share of the typical gap between entries.
-DESIGNED_ERROR_LIMIT = 1.0
+# only makes speckles. It is cut to this many times the typical gap between entries.
+DESIGNED_ERROR_LIMIT = 4
 # Entries are looked up on a grid that is this many times finer than the gaps between them. What
 # the grid gets wrong is carried on like any other error.
-GRID_FINENESS = 2.5
+GRID_FINENESS = 4
 
 _ONLY_OPAQUE_IS_CLEAR = [255] * 255 + [0]
 
