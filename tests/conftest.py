@@ -1,0 +1,33 @@
+import os
+from pathlib import Path
+
+import pytest
+
+from .samples import drawing
+
+
+@pytest.fixture(autouse=True)
+def in_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def corpus():
+    folder = os.environ.get("OCTQUANT_CORPUS")
+    if not folder:
+        pytest.skip("OCTQUANT_CORPUS is not set")
+    return Path(__file__).parent.parent / folder  # An absolute one stands as it is.
+
+
+@pytest.fixture
+def photo():
+    """The name of a small PNG of many colours."""
+    drawing.landscape(96, 64).save("photo.png")
+    return "photo.png"
+
+
+@pytest.fixture
+def sprite():
+    """The name of a small PNG with soft edges."""
+    drawing.sprite(48).save("sprite.png")
+    return "sprite.png"

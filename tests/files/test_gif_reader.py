@@ -1,0 +1,69 @@
+import configparser
+import struct
+from pathlib import Path
+
+import pytest
+from PIL import Image
+
+from ..support import CLEAR, frames, pixels, records, refusal, run
+
+# The cases of the GIF suite that do not give its frames. But for the first, browsers do as we do.
+DIFFERENT = {
+    "high-color": "it is read rightly, but its 1,024 colours cannot come out as they are",
+    "images-overlap": "untimed images that cover each other are frames; merging would lose one",
+    "dispose-restore-previous": "its undelayed first image is shown as a frame of its own",
+    "animation-multi-image": "each undelayed image is shown as a frame of its own",
+    "animation-multi-image-explicit-zero-delay": "each undelayed image is a frame of its own",
+}
+RED, GREEN, BLUE = (255, 0, 0, 255), (0, 255, 0, 255), (0, 0, 255, 255)
+
+
+def gif(*images, end=b";"):
+    """Two pixels wide. Each image is one pixel: its column, colour index, delay and disposal."""
+    data = b"GIF89a\2\0\1\0\x81\2\0" + bytes(RED[:3] + GREEN[:3] + BLUE[:3] + (0, 0, 0))
+    for left, index, delay, disposal in images:
+        data += b"!\xf9\4" + struct.pack("<BHBB", disposal << 2, delay, 0, 0)
+        codes = 4 | index << 3 | 5 << 6  # Clear, the pixel, and the end, in three bits each.
+        data += b"," + struct.pack("<4HBBBHB", left, 0, 1, 1, 0, 2, 2, codes, 0)
+    Path("in.gif").write_bytes(data + end)
+    return "in.gif"
+
+
+@pytest.mark.parametrize(("disposal", "left_behind"), [(1, GREEN), (2, CLEAR), (3, RED)])
+def test_disposal(disposal, left_behind):
+    run(gif((0, 0, 5, 1), (0, 1, 6, disposal), (1, 2, 7, 1)), "out.png")
+    assert frames("out.png") == [
+        ([RED, CLEAR], 50),
+        ([GREEN, CLEAR], 60),
+        ([left_behind, BLUE], 70),
+    ]
+
+
+def test_untimed_tiles_are_one_picture():
+    run(gif((0, 0, 0, 0), (1, 2, 0, 0)), "out.png")
+    assert frames("out.png") == [([RED, BLUE], None)]
+
+
+def test_a_missing_end_is_a_warning_for_a_still_and_fatal_for_an_animation():
+    assert b"warning" in run(gif((0, 0, 0, 0), end=b""), "out.png").stderr
+    assert "ends too soon" in refusal(gif((0, 0, 5, 0), (1, 1, 5, 0), end=b""), "out.png")
+
+
+def test_gifsuite(corpus):
+    suite = corpus / "gifsuite"
+    names = (suite / "TESTS").read_text().split()
+    found = records("--out-dir", ".", *(suite / f"{name}.gif" for name in names), status=1)
+    different = set()
+    for name, outcome in zip(names, found, strict=True):
+        config = configparser.ConfigParser(interpolation=None)
+        config.read(suite / f"{name}.conf", encoding="latin-1")
+        expected = [
+            (suite / config[frame]["pixels"]).read_bytes()
+            for frame in filter(None, config["config"]["frames"].split(","))
+        ]
+        shown = [f for f, _ in frames(f"{name}.gif")] if outcome["status"] == "written" else []
+        if expected and shown != [
+            pixels(Image.frombytes("RGBA", (len(e) // 4, 1), e)) for e in expected
+        ]:
+            different.add(name)
+    assert (len(names), different) == (84, set(DIFFERENT))

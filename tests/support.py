@@ -1,0 +1,144 @@
+"""Ways to run the command, and to make and judge pictures without the package's help."""
+
+import json
+import os
+import random
+import shutil
+import struct
+import subprocess
+import sys
+import zlib
+from collections import Counter
+from pathlib import Path
+
+import pytest
+from PIL import Image, ImageSequence
+
+from octquant_cli import Options, quantize
+from octquant_cli.engine.histogram import Histogram
+
+ROOT = Path(__file__).parent.parent
+COMMAND = [sys.executable, "-m", "octquant_cli"]
+CLEAR = (0, 0, 0, 0)
+
+
+def run(*arguments, status=0, **settings):
+    settings = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "timeout": 120, **settings}
+    words = [word if isinstance(word, bytes) else str(word) for word in arguments]
+    result = subprocess.run([*COMMAND, *words], **settings)
+    for sign_of_a_bug in (b"Traceback", b"internal error"):
+        assert sign_of_a_bug not in (result.stderr or b""), result.stderr
+    assert status is None or result.returncode == status, result.stderr
+    return result
+
+
+def refusal(*arguments, status=1, **settings):
+    """The one line that the command fails with."""
+    result = run(*arguments, status=status, **settings)
+    (line,) = result.stderr.decode().splitlines()
+    return line
+
+
+def records(*arguments, **settings):
+    return list(map(json.loads, run("--json", *arguments, **settings).stdout.splitlines()))
+
+
+def record(*arguments, **settings):
+    (only,) = records(*arguments, **settings)
+    return only
+
+
+def tool(name):
+    if not shutil.which(name):
+        pytest.skip(f"{name} is not installed")
+    return name
+
+
+def listing(folder="."):
+    return sorted(os.listdir(folder))
+
+
+def pixels(picture):
+    """RGBA tuples, with every fully transparent one as CLEAR."""
+    image = picture if isinstance(picture, Image.Image) else Image.open(picture)
+    found = struct.iter_unpack("4B", image.convert("RGBA").tobytes())
+    return [pixel if pixel[3] else CLEAR for pixel in found]
+
+
+def frames(path):
+    """The pixels and the milliseconds of every frame, as Pillow sees them."""
+    with Image.open(path) as image:
+        return [(pixels(f), f.info.get("duration")) for f in ImageSequence.Iterator(image)]
+
+
+def image_of(colors, width=None):
+    width = width or len(colors)
+    data = bytes(value for color in colors for value in (*color, 255)[:4])
+    return Image.frombytes("RGBA", (width, len(colors) // width), data)
+
+
+def reduced(colors, width=None, /, **options):
+    return pixels(quantize(image_of(colors, width), Options(**options)).image)
+
+
+def histogram_of(colors):
+    words = (int.from_bytes(bytes((*color, 255)[:4]), "little") for color in colors)
+    return Histogram.of(Counter(words))
+
+
+def random_colors(seed, count, alpha=False):
+    """Clumps of any tightness, with repeats, as pictures have."""
+    chance = random.Random(seed)
+    spread = chance.choice([2, 8, 40, 255])
+    centers = [[chance.randrange(256) for _ in range(3)] for _ in range(chance.randint(1, 6))]
+    distinct = []
+    for _ in range(max(int(count * chance.choice([0.1, 0.5, 1, 3])), 1)):
+        color = [
+            min(max(v + chance.randint(-spread, spread), 0), 255) for v in chance.choice(centers)
+        ]
+        opacity = (
+            chance.choice([255, 255, 0, 1, 254, *chance.sample(range(256), 2)]) if alpha else 255
+        )
+        distinct.append((*color, opacity) if opacity else CLEAR)
+    return chance.choices(distinct, k=count)
+
+
+def squared_distance(first, second):
+    """The mean of the squared distances over black and over white."""
+
+    def over(pixel, backdrop):
+        return [(value * pixel[3] + backdrop * (255 - pixel[3])) / 255 for value in pixel[:3]]
+
+    pairs = (pair for b in (0, 255) for pair in zip(over(first, b), over(second, b), strict=True))
+    return sum((one - other) ** 2 for one, other in pairs) / 2
+
+
+def figures(before, after):
+    """The mean error per pixel, and the normalized mean and maximum."""
+    squares = [squared_distance(*pair) for pair in zip(before, after, strict=True)]
+    mean = sum(squares) / len(squares)
+    return pytest.approx((mean, mean / 195075, max(squares) / 195075), rel=1e-6, abs=1e-9)
+
+
+def figures_in(found):
+    names = "mean_error_per_pixel", "normalized_mean_error", "normalized_maximum_error"
+    return tuple(found[name] for name in names)
+
+
+def png_chunks(path):
+    data, found = Path(path).read_bytes()[8:], []
+    while data:
+        length = int.from_bytes(data[:4])
+        found.append((data[4:8], data[8 : 8 + length]))
+        data = data[12 + length :]
+    return found
+
+
+def write_png(path, chunks):
+    Path(path).write_bytes(
+        b"\x89PNG\r\n\x1a\n"
+        + b"".join(
+            len(data).to_bytes(4) + kind + data + zlib.crc32(kind + data).to_bytes(4)
+            for kind, data in chunks
+        )
+    )
