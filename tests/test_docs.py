@@ -1,0 +1,118 @@
+"""The README and the manual say what the program does."""
+
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from PIL import Image
+
+from octquant_cli.cli.command import EXAMPLES, command
+
+from .samples import drawing
+from .support import COMMAND, ROOT, listing, pixels, record, run, tool
+
+README = (ROOT / "README.md").read_text("utf-8")
+MANUAL = re.sub(r"\\f[BIR]", "", (ROOT / "man/octquant.1").read_text()).replace("\\-", "-")
+SAMPLE = "tests/samples/dusk.png"
+
+
+def block(language):
+    return re.search(f"```{language}\n(.*?)```", README, re.DOTALL)[1]
+
+
+def section(title):
+    return re.search(f"^.SH {title}\n(.*?)^.SH ", MANUAL, re.DOTALL | re.MULTILINE)[1]
+
+
+def shell_examples():
+    lines = [
+        *re.findall(r"^(?:octquant -|octquant \S+\.|cat |find ).*", README, re.MULTILINE),
+        *re.findall(r"\| `(octquant .*)` \|", README),
+        *EXAMPLES.splitlines(),
+    ]
+    return [*lines, *re.findall(r"\.RS 4\n((?:octquant|cat) .*?)\.RE", MANUAL, re.DOTALL)]
+
+
+@pytest.fixture
+def project(photo, sprite, monkeypatch):
+    """A folder with the files that the examples name, and octquant on the path."""
+    for folder in ("art", "bin"):
+        os.mkdir(folder)
+    for name in ("photo.jpg", "scan.tif", "art/a.png", "art/b.png"):
+        Image.open(photo).save(name)
+    for name in ("icon.png", "art/c.png"):
+        shutil.copy(sprite, name)
+    drawing.landscape(8, 8).save("colors.png")
+    Path("bin/octquant").write_text(f'#!/bin/sh\nexec {shlex.join(COMMAND)} "$@"\n')
+    os.chmod("bin/octquant", 0o755)
+    monkeypatch.setenv("PATH", os.path.abspath("bin"), prepend=os.pathsep)
+
+
+def paletted_files():
+    pictures = [*Path().rglob("*.png"), *Path().rglob("*.gif")]
+    return [path for path in pictures if Image.open(path).mode == "P"]
+
+
+@pytest.mark.parametrize("example", shell_examples())
+def test_every_example_writes_a_paletted_file(project, example):
+    assert not paletted_files()
+    subprocess.run(["sh", "-ec", example], check=True)
+    assert paletted_files()
+
+
+def test_the_python_example(photo):
+    subprocess.run([sys.executable, "-c", block("python")], check=True)
+    assert len(set(pixels("small.png"))) == 16
+
+
+def test_the_first_command_prints_the_report_that_the_manual_shows():
+    arguments = block("sh").split(".venv/bin/octquant")[1].split()
+    shutil.copy(ROOT / SAMPLE, ".")
+    report = run(*(word.replace(SAMPLE, "dusk.png") for word in arguments)).stdout.decode()
+    assert re.sub(r"[\d.]{2,}", "0", report) in re.sub(r"[\d.]{2,}", "0", section("THE REPORT"))
+
+
+def test_the_makefile(project):
+    def make(*options):
+        return subprocess.run([tool("make"), *options], capture_output=True).returncode
+
+    Path("Makefile").write_text(block("make"))
+    assert block("make").partition("\n\n")[2] in MANUAL
+    assert (make("-q"), make("-j"), make("-q")) == (1, 0, 0)
+    assert listing("build") == listing("art")
+    Path("art/cut.png").write_bytes(Path("art/a.png").read_bytes()[:999])
+    assert make("-j") == 2
+    assert listing("build") == ["a.png", "b.png", "c.png"]
+
+
+def test_the_manual_has_every_option_and_no_other():
+    def options(text):
+        return set(re.findall(r"(?<![\w-])--?[a-z][a-z-]*", text))
+
+    headings = "\n".join(re.findall(r"^\.TP\n(.*)", section("OPTIONS"), re.MULTILINE))
+    in_help = "\n".join(re.findall(r"^  (-\S+(?: -\S+)?)", run("-h").stdout.decode(), re.MULTILINE))
+    assert options(headings) - {"--colours"} == options(in_help)
+    spellings = {name for option in command.params for name in option.opts if name[0] == "-"}
+    assert options(section("OPTIONS")) == spellings
+
+
+def test_the_manual_has_every_json_key(photo):
+    headings = " ".join(re.findall(r"^\.TP\n\.BR? (.*)", section("JSON"), re.MULTILINE))
+    assert re.findall(r"\w+", headings) == list(record(photo, "out.png"))
+
+
+@pytest.mark.parametrize("page", sorted((ROOT / "man").iterdir()), ids=lambda page: page.name)
+def test_the_man_pages_are_well_formed(page):
+    lint = subprocess.run([tool("mandoc"), "-Tlint", "-Wwarning", page], capture_output=True)
+    assert (lint.returncode, lint.stdout) == (0, b"")
+
+
+def test_the_readmes_links_lead_to_files():
+    links = re.findall(r"\]\((.*?)\)", README)
+    assert links
+    assert [link for link in links if not (ROOT / link).is_file()] == []

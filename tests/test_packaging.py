@@ -1,0 +1,18 @@
+import subprocess
+import sys
+from zipfile import ZipFile
+
+from .support import ROOT
+
+
+def test_the_wheel_holds_the_package_its_types_and_its_manual(tmp_path):
+    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
+    subprocess.run(build, cwd=ROOT, check=True)
+    (wheel,) = tmp_path.glob("*.whl")
+    names = {name.split(".data/")[-1] for name in ZipFile(wheel).namelist() if "-info/" not in name}
+    assert names == {
+        *(path.relative_to(ROOT).as_posix() for path in ROOT.glob("octquant_cli/**/*.py")),
+        "octquant_cli/py.typed",
+        "data/share/man/man1/octquant.1",
+        "data/share/man/man7/octquant-algorithm.7",
+    }
