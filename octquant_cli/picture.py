@@ -15,8 +15,13 @@ Chunk: TypeAlias = tuple[bytes, bytes]  # A PNG chunk's type and data.
 Seconds: TypeAlias = "Fraction | int"
 Frame: TypeAlias = tuple[Image, Seconds]  # Upright, whole, and RGB or RGBA.
 IndexedFrame: TypeAlias = tuple[Iterable[bytes], Seconds]  # Strips of rows, a byte to a pixel.
+Progress: TypeAlias = Callable[[int], None]  # Told of so many pixels counted, or mapped.
 
 STILL = 0
+
+
+def unobserved(_pixels: int) -> None:
+    pass
 
 
 class Metadata(NamedTuple):

@@ -1,6 +1,6 @@
 """One picture: count its colours, design a palette, map the pixels, measure the error."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 from .engine import error, spaces
@@ -12,15 +12,9 @@ from .engine.quantizer import NoRoomError, Quantizer
 from .engine.refined import Refined
 from .errors import OctquantError
 from .options import Options
-from .picture import IndexedFrame, IndexedPicture, Picture
+from .picture import IndexedFrame, IndexedPicture, Picture, Progress, unobserved
 from .pixels import conversion, counting, strips
 from .pixels.mapping import Mapper
-
-Progress = Callable[[int], None]  # Told of so many pixels counted, or mapped.
-
-
-def unobserved(_pixels: int) -> None:
-    pass
 
 
 class Analysis:

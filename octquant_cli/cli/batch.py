@@ -8,11 +8,9 @@ from functools import partial
 from typing import TypeVar
 
 from ..engine.color import Color
-from ..engine.histogram import Tally
 from ..errors import OctquantError
 from ..files import output
-from ..picture import Picture
-from ..pipeline import Progress, design, quantizer_for, unobserved
+from ..picture import Picture, Progress, unobserved
 from . import job
 from .console import cause_of, complain, say
 from .outcome import FAILURE, REJECTION, SUCCESS, Outcome, name_of
@@ -83,6 +81,9 @@ class Batch:
 
     def _shared_palette(self, settled: dict[int, Outcome]) -> Sequence[Color] | None:
         """From all inputs, skipped ones too, so that a second run finds the same palette."""
+        from ..engine.histogram import Tally
+        from ..pipeline import design, quantizer_for
+
         tasks = self._tasks = list(map(_rereadable, self._tasks))
         settings, tally = self._plan.settings, Tally()
         with closing(self._map(partial(job.count, settings=settings), tasks)) as answers:

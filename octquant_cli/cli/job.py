@@ -1,32 +1,33 @@
-"""One input, from its file to the bytes of its output. Nothing is written here."""
+"""One input: read it, have it processed, and say what became of it. Nothing is written here."""
 
 import io
+import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import replace
-from functools import cache
-from typing import BinaryIO
+from contextlib import contextmanager, suppress
+from importlib import import_module
+from threading import Thread
+from typing import TYPE_CHECKING, BinaryIO
 
 from ..engine.color import Color
-from ..engine.error import Error, mean_error_for
-from ..engine.histogram import Histogram
 from ..errors import OctquantError
-from ..files import png_writer, reading
-from ..files.limits import Warn
+from ..files import reading
 from ..files.output import STANDARD_STREAM
-from ..picture import Metadata, Picture
-from ..pipeline import Analysis, Progress, Reduction
+from ..picture import Picture, Progress
 from .console import cause_of
-from .outcome import Outcome, name_of
+from .outcome import Outcome
 from .plan import Settings
 from .targets import Task
 
+if TYPE_CHECKING:
+    from ..engine.histogram import Histogram
+    from .processing import Processor
+
 Watcher = Callable[[Picture], Progress]  # Shown the picture, it gives a place to report progress.
 
-# Attempts that a search by quality can make in the time of three plain runs.
-ATTEMPTS = 7
-DITHERED_ATTEMPTS = 4
+# Importing these takes as long as decoding a photo, which leaves the interpreter free to do it.
+NEEDED_AFTER_READING = (f"{__package__}.processing", "PIL.ImageFile")
+WORTH_A_THREAD = 10_000  # Bytes of input.
 
 
 def run(task: Task, settings: Settings, shared: Sequence[Color] | None, watch: Watcher) -> Outcome:
@@ -34,19 +35,19 @@ def run(task: Task, settings: Settings, shared: Sequence[Color] | None, watch: W
     outcome = Outcome(task.input, task.output)
     try:
         with opened(task) as stream:
-            _Job(stream, task, settings, outcome, watch).finish(shared)
+            _start(stream, task, settings, outcome, watch).finish(shared)
     except Exception as problem:  # Whatever one file does, the others are still to be done.
         outcome.fail(task.input, cause_of(problem))
     outcome.seconds = time.perf_counter() - started
     return outcome
 
 
-def count(task: Task, settings: Settings, watch: Watcher) -> Histogram | Outcome:
+def count(task: Task, settings: Settings, watch: Watcher) -> "Histogram | Outcome":
     """The input's share of a shared palette, or its failure."""
     outcome = Outcome(task.input, task.output)
     try:
         with opened(task) as stream:
-            return _Job(stream, task, settings, outcome, watch).analysis.histogram
+            return _start(stream, task, settings, outcome, watch).analysis.histogram
     except Exception as problem:
         return outcome.fail(task.input, cause_of(problem))
 
@@ -61,118 +62,36 @@ def opened(task: Task) -> Iterator[BinaryIO]:
         yield reading.seekable(stream)
 
 
-class _Job:
-    def __init__(
-        self, stream: BinaryIO, task: Task, settings: Settings, outcome: Outcome, watch: Watcher
-    ) -> None:
-        self._stream, self._settings, self._outcome = stream, settings, outcome
-        self._input_bytes = outcome.input_bytes = stream.seek(0, io.SEEK_END)
-        picture, self._input_format = reading.read(stream, settings.max_pixels, outcome.warn)
-        outcome.format = (task.format or "gif" * (self._input_format == "GIF") or "png").upper()
-        if settings.in_place and self._input_format != outcome.format:
-            wanted = outcome.format if task.format else "PNG or GIF"
-            raise OctquantError(f"is {self._input_format}, but --in-place can write only {wanted}")
-        options = settings.options
-        if outcome.format == "GIF":
-            options = replace(options, alpha_threshold=settings.alpha_threshold)
-        elif settings.gif_options_given:
-            outcome.warn("--alpha-threshold and --matte apply only to GIF; the PNG keeps its alpha")
-        if settings.strip or outcome.format == "GIF":
-            picture = _in_srgb(picture, outcome.warn)._replace(metadata=Metadata())
-        self.analysis = Analysis(picture, options, watch(picture))
-        outcome.size, outcome.frames = picture.size, picture.frame_count
-        outcome.input_colors = self.analysis.input_colors
+def _start(
+    stream: BinaryIO, task: Task, settings: Settings, outcome: Outcome, watch: Watcher
+) -> "Processor":
+    size = outcome.input_bytes = stream.seek(0, io.SEEK_END)
+    with _importing_meanwhile(NEEDED_AFTER_READING if size >= WORTH_A_THREAD else ()):
+        picture, its_format = reading.read(stream, settings.max_pixels, outcome.warn)
+    outcome.format = (task.format or ("gif" if its_format == "GIF" else "png")).upper()
+    if settings.in_place and its_format != outcome.format:
+        wanted = outcome.format if task.format else "PNG or GIF"
+        raise OctquantError(f"is {its_format}, but --in-place can write only {wanted}")
+    from .processing import Processor, Source
 
-    def finish(self, shared: Sequence[Color] | None) -> None:
-        settings, outcome = self._settings, self._outcome
-        if shared is None:
-            reduction, data = self._within_budget()
-        else:
-            reduction = self.analysis.reduce_to(shared)
-            data = self._encode(reduction)
-        outcome.status, outcome.data, outcome.output_bytes = "written", data, len(data)
-        outcome.palette = reduction.palette
-        if settings.measure:
-            outcome.error = reduction.error
-        if settings.compare:
-            outcome.sheet = self._sheet(reduction, data)
-        if objection := self._objection(reduction, len(data)):
-            self._reject(objection)
-
-    def _within_budget(self) -> tuple[Reduction, bytes]:
-        settings, colors = self._settings, self._settings.options.colors
-        reduce = cache(self.analysis.reduce)
-        encode = cache(lambda colors: self._encode(reduce(colors)))
-        if settings.quality or settings.max_size:
-            from .. import budget
-
-            quantizer = self.analysis.quantizer
-            least = min(quantizer.fewest_colors, colors)
-            if settings.options.method == "refined":  # It has no use for more than there are.
-                colors = min(colors, len(quantizer.histogram) + len(quantizer.pins))
-            if settings.quality:
-                limit = mean_error_for(settings.quality[1])
-                attempts = ATTEMPTS if settings.options.dither == "none" else DITHERED_ATTEMPTS
-                colors = budget.fewest_within_error(
-                    lambda colors: reduce(colors).error.mean, limit, least, colors, attempts
-                )
-            if settings.max_size:
-                colors = budget.most_within_size(
-                    lambda colors: len(encode(colors)), settings.max_size, least, colors
-                )
-        return reduce(colors), encode(colors)
-
-    def _encode(self, reduction: Reduction) -> bytes:
-        if self._outcome.format == "GIF":
-            from ..files import gif_writer
-
-            return gif_writer.encode(reduction.indexed(), self._outcome.warn)
-        metadata = self.analysis.picture.metadata
-        return png_writer.encode(reduction.indexed(), metadata, self._settings.options.effort)
-
-    def _objection(self, reduction: Reduction, size: int) -> str | None:
-        settings = self._settings
-        if settings.max_size and size > settings.max_size:
-            return f"the smallest result has {size} bytes, more than --max-size {settings.max_size}"
-        if settings.quality and reduction.error.quality < settings.quality[0]:
-            reached, least = reduction.error.quality, settings.quality[0]
-            return f"the result has quality {reached}, less than the {least} that --quality asks"
-        if settings.skip_if_larger and size >= self._input_bytes:
-            return f"the result has {size} bytes, no fewer than the input's {self._input_bytes}"
-        return None
-
-    def _reject(self, objection: str) -> None:
-        """Let the input stand in for the result, where it can."""
-        settings, outcome = self._settings, self._outcome
-        outcome.reason = f"{name_of(outcome.input)}: {objection}"
-        largest = max(self._input_bytes, outcome.output_bytes or 0)
-        is_too_large = settings.max_size is not None and largest > settings.max_size
-        if settings.strict or is_too_large or self._input_format != outcome.format:
-            outcome.status, outcome.data, outcome.sheet = "rejected", None, None
-            return
-        self._stream.seek(0)
-        outcome.status, outcome.data = "kept", self._stream.read()
-        outcome.output_bytes = self._input_bytes
-        outcome.error = Error(pixels=self.analysis.picture.pixels)
-
-    def _sheet(self, reduction: Reduction, data: bytes) -> bytes:
-        from ..pixels import sheet
-        from .report import captions
-
-        warn = self._outcome.warn
-        original = self.analysis.original
-        result, _ = reading.read(io.BytesIO(data), self._settings.max_pixels, warn)
-        panels = [
-            (picture.first_image(), _in_srgb(picture, warn).first_image())
-            for picture in (original, result)
-        ]
-        texts = captions(self._outcome, reduction.error)
-        return sheet.draw(panels[0], panels[1], reduction.palette, texts)
+    return Processor(Source(stream, size, its_format, picture), settings, outcome, watch(picture))
 
 
-def _in_srgb(picture: Picture, warn: Warn) -> Picture:
-    if not picture.metadata.color:
-        return picture
-    from ..files import profiles
+@contextmanager
+def _importing_meanwhile(modules: Sequence[str]) -> Iterator[None]:
+    """Only a head start: what fails here is imported again, and reported, where it is needed."""
 
-    return profiles.in_srgb(picture, warn)
+    def import_all() -> None:
+        with suppress(Exception):
+            for name in modules:
+                import_module(name)
+
+    thread = Thread(target=import_all, daemon=True)
+    if any(name not in sys.modules for name in modules):
+        with suppress(RuntimeError):  # No thread is to be had.
+            thread.start()
+    try:
+        yield
+    finally:
+        if thread.is_alive():
+            thread.join()

@@ -1,10 +1,13 @@
 """What became of one input."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from ..engine.color import Color
-from ..engine.error import Error
 from ..picture import Size
+
+if TYPE_CHECKING:  # The engine is imported while the picture is read.
+    from ..engine.error import Error
 
 SUCCESS, FAILURE, REJECTION = 0, 1, 3
 
@@ -21,7 +24,7 @@ class Outcome:
     input_bytes: int | None = None
     output_bytes: int | None = None
     palette: Sequence[Color] | None = None
-    error: Error | None = None
+    error: "Error | None" = None
     seconds = 0.0
     data: bytes | None = None  # What is to be written.
     sheet: bytes | None = None

@@ -7,8 +7,7 @@ from contextlib import ExitStack
 
 import click
 
-from ..picture import Picture
-from ..pipeline import Progress, unobserved
+from ..picture import Picture, Progress, unobserved
 
 MANY_FILES = 5
 MANY_FRAMES = 30

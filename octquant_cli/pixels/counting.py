@@ -2,7 +2,7 @@
 
 import struct
 from array import array
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import chain
 from typing import Any
 
@@ -11,7 +11,7 @@ from PIL import Image
 from ..engine import lanes
 from ..engine.color import TRANSPARENT
 from ..engine.histogram import Histogram, Tally
-from ..picture import Picture
+from ..picture import Picture, Progress
 from . import strips
 
 # Pillow clears and scans a table as large as the limit, and starts over if that overflows. A sample
@@ -24,7 +24,7 @@ MOST_AT_ONCE = max(LIMITS.values())
 WORTH_A_COPY = 0.5
 
 
-def count(picture: Picture, progress: Callable[[int], None]) -> Histogram:
+def count(picture: Picture, progress: Progress) -> Histogram:
     tally = Tally()
     for image, _ in picture.frames():
         for histogram, pixels in _histograms(image):

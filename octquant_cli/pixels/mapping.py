@@ -4,6 +4,7 @@ import mmap
 import struct
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from functools import lru_cache
 from itertools import repeat
 from operator import setitem
@@ -14,6 +15,7 @@ from PIL import Image
 from ..engine import lanes
 from ..engine.assignment import ColorMap
 from ..engine.color import OPAQUE, TRANSPARENT
+from ..picture import Progress
 from . import strips
 
 # Up to this many colours a dictionary stays in the processor's cache, and beats the large table.
@@ -35,14 +37,14 @@ class Mapper:
         table: Any = {} if transparent is None else {TRANSPARENT: transparent}
         is_opaque = not table and all(share.colors[0] >= OPAQUE for share in shares)
         if is_opaque and sum(len(share.colors) for share in shares) > SMALL_DICTIONARY:
-            table = mmap.mmap(-1, 1 << 24)  # Unlike a bytearray, only the pages used are cleared.
+            table = _large_table()
         for share in shares:
             keys = memoryview(share.colors).cast("B").cast("i")
             deque(map(setitem, repeat(table), keys, share.indices), maxlen=0)
         self._table: Sequence[int] = table
         self._tiles: dict[int, dict[bytes, bytes]] = {size: {} for size in TILE_PIXELS}
 
-    def strips(self, image: Image.Image, progress: Callable[[int], None]) -> Iterator[bytes]:
+    def strips(self, image: Image.Image, progress: Progress) -> Iterator[bytes]:
         for strip in strips.of_image(image):
             pixels = strip.tobytes("raw", "RGBA" if strip.mode == "RGBA" else "RGBX")
             yield self._by_tiles(pixels, strip.mode, TILE_PIXELS)
@@ -69,13 +71,20 @@ class Mapper:
         if not pixels:
             return b""
         size, layout = (len(pixels) // 4, 1), "RGBA" if mode == "RGBA" else "RGBX"
-        words = memoryview(strips.rgba_bytes(Image.frombuffer(layout, size, pixels))).cast("i")
-        return b"".join(
-            [
-                bytearray(lanes.gather(self._table, words[start : start + BATCH].tolist()))
-                for start in range(0, len(words), BATCH)
-            ]
+        pixels = strips.rgba_bytes(Image.frombuffer(layout, size, pixels))
+        batches = (
+            struct.unpack_from(f"{min(BATCH, size[0] - start)}i", pixels, 4 * start)
+            for start in range(0, size[0], BATCH)
         )
+        return b"".join([bytearray(lanes.gather(self._table, batch)) for batch in batches])
+
+
+def _large_table() -> mmap.mmap:
+    """A byte for every opaque colour. Unlike in a bytearray, only the pages used are cleared."""
+    table = mmap.mmap(-1, 1 << 24, access=mmap.ACCESS_COPY)
+    with suppress(AttributeError, OSError):  # Eight large pages are quicker than 1,500 small ones.
+        table.madvise(mmap.MADV_HUGEPAGE)
+    return table
 
 
 @lru_cache(maxsize=8)

@@ -5,13 +5,14 @@ transparency transparent; and at its former index if it is as it was in the fram
 keeps the still parts of an animation still.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from PIL import Image, ImageChops
 
 from ...engine.color import Color, as_seen, unpack
 from ...engine.spaces import Space
 from ...options import Options
+from ...picture import Progress, unobserved
 from .. import conversion, strips
 from ..mapping import Mapper
 from .diffusion import diffuse
@@ -41,10 +42,8 @@ class Dither:
         self._before: tuple[Image.Image, Image.Image] | None = None
         self._unused = set(range(len(palette)))
 
-    def __call__(
-        self, image: Image.Image, mapper: Mapper, progress: Callable[[int], None]
-    ) -> bytes:
-        plain = b"".join(mapper.strips(image, lambda _pixels: None))
+    def __call__(self, image: Image.Image, mapper: Mapper, progress: Progress) -> bytes:
+        plain = b"".join(mapper.strips(image, unobserved))
         result = strips.paletted(plain, image.size, self._palette)
         free = _differences(image, result)
         if self._before is not None:

@@ -6,17 +6,15 @@ the usual scan, row by row from the left.
 """
 
 from array import array
-from collections.abc import Callable
 
 from PIL import Image
 
+from ...picture import Progress
 from .. import strips
 from .step import BIAS, PIXEL_BITS, Step, open_channels, pixel_ones, premultiplied
 
 
-def diffuse(
-    image: Image.Image, free: Image.Image, step: Step, progress: Callable[[int], None]
-) -> bytes:
+def diffuse(image: Image.Image, free: Image.Image, step: Step, progress: Progress) -> bytes:
     """Indices for the free pixels; the others get arbitrary ones, and swallow their error."""
     width, height = image.size
     pixels, channels = array("I"), array("I")

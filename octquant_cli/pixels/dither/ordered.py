@@ -8,13 +8,13 @@ pattern dithering.
 
 import struct
 from array import array
-from collections.abc import Callable
 from itertools import cycle
 from operator import getitem
 
 from PIL import Image
 
 from ...engine import lanes
+from ...picture import Progress
 from .. import strips
 from .step import Step, open_channels, premultiplied
 
@@ -36,9 +36,7 @@ class Patterns:
         self._from_rank = by_tone.ljust(256)
         self._known: dict[int, bytes] = {}
 
-    def apply(
-        self, image: Image.Image, corner: tuple[int, int], progress: Callable[[int], None]
-    ) -> bytes:
+    def apply(self, image: Image.Image, corner: tuple[int, int], progress: Progress) -> bytes:
         """Indices for an image whose top left corner lies at `corner` of the whole picture."""
         (left, y), width = corner, image.width
         rows = []
