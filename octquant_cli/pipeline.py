@@ -12,7 +12,7 @@ from .engine.quantizer import NoRoomError, Quantizer
 from .engine.refined import Refined
 from .errors import OctquantError
 from .options import Options
-from .picture import IndexedFrame, IndexedPicture, Picture, Progress, unobserved
+from .picture import STILL, IndexedFrame, IndexedPicture, Picture, Progress, unobserved
 from .pixels import conversion, counting, strips
 from .pixels.mapping import Mapper
 
@@ -98,6 +98,9 @@ class Reduction:
 
     def _frames(self) -> Iterator[IndexedFrame]:
         analysis = self._analysis
+        if self._dithered_still is not None:
+            yield strips.of_indices(self._dithered_still, analysis.picture.size), STILL
+            return
         mapper = Mapper(self._color_map)
         if not self.dithered:
             for image, seconds in analysis.picture.frames():
@@ -107,7 +110,7 @@ class Reduction:
 
         dither = Dither(self.palette, analysis.quantizer.space, analysis.options)
         for image, seconds in analysis.picture.frames():
-            indices = self._dithered_still or dither(image, mapper, analysis.progress)
+            indices = dither(image, mapper, analysis.progress)
             if analysis.picture.frame_count == 1:
                 self._dithered_still = indices
             yield strips.of_indices(indices, image.size), seconds

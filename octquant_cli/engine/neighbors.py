@@ -1,4 +1,4 @@
-"""The nearest entry for one colour at a time, for dithering, which cannot know its colours ahead.
+"""The nearest entry for one colour at a time, for dithering with alpha or outside RGB.
 
 An entry can beat a guess only if it lies within twice the colour's distance of that guess. With
 each entry's neighbours sorted by distance, a good guess leaves only a handful to try.

@@ -16,9 +16,10 @@ from statistics import median
 from PIL import Image
 
 from ...engine import lanes
-from ...engine.color import Color, to_bytes
+from ...engine.cells import Cells
+from ...engine.color import OPAQUE, Color, to_bytes
 from ...engine.neighbors import Neighbors
-from ...engine.spaces import Space
+from ...engine.spaces import RGB, Space
 
 PIXEL_BITS = 64
 BIAS = 1024  # More than the largest error, 255 levels. Added, it makes a lane fit to mask or shift.
@@ -26,8 +27,8 @@ STRENGTH_STEPS = 32
 # With a designed palette, a large error means an edge or a lone colour, and carrying all of it
 # only makes speckles. It is cut to this many times the typical gap between entries.
 DESIGNED_ERROR_LIMIT = 4
-# Entries are looked up on a grid that is this many times finer than the gaps between them. What
-# the grid gets wrong is carried on like any other error.
+# Where colours must be looked up one by one, it is on a grid that is this many times finer than the
+# gaps between entries. What the grid gets wrong is carried on like any other error.
 GRID_FINENESS = 4
 
 _ONLY_OPAQUE_IS_CLEAR = [255] * 255 + [0]
@@ -63,6 +64,7 @@ class Step:
         spacing = 1 << min(max(int(median(gaps) / GRID_FINENESS).bit_length() - 1, 0), 2)
         self._grid = bytes(value // spacing * spacing + spacing // 2 for value in range(256))
         self._nearest = Neighbors(palette, space)
+        self._cells = Cells(palette) if space is RGB and max(palette) >= OPAQUE else None
 
     def __call__(self, pixels: bytes, channels: bytes, owed: int) -> tuple[bytes, int]:
         """The indices for these premultiplied pixels, and the error that they pass on."""
@@ -82,9 +84,7 @@ class Step:
 
         wanted = (lanes.from_bytes(lanes.widen(pixels, 2)) << 2) + masked(owed + bias) + bias
         levels = lanes.to_bytes(clamped(wanted + 2 * ones, BIAS, BIAS + 1020) >> 2, 8 * count)[::2]
-        keys = bytearray(levels.translate(self._grid))
-        keys[3::4] = levels[3::4]
-        indices = bytes(map(self._nearest.__getitem__, struct.unpack(f"{count}I", keys)))
+        indices = self._indices(levels)
         chosen = lanes.interleave([indices.translate(table) for table in self._channels], 4)
         # `wanted` may lie up to 255 levels outside the cube, so this needs twice the bias.
         missed = wanted + bias - (lanes.from_bytes(lanes.widen(bytes(chosen), 2)) << 2)
@@ -94,6 +94,14 @@ class Step:
             scaled = (error * self._strength + ones * 16) >> 5 & ones * 0x7FF
             error = scaled + ones * (BIAS - BIAS * self._strength // STRENGTH_STEPS)
         return indices, masked(error)
+
+    def _indices(self, pixels: bytes) -> bytes:
+        alphas = pixels[3::4]
+        if self._cells is not None and not alphas.strip(b"\xff"):
+            return self._cells.indices(pixels)
+        keys = bytearray(pixels.translate(self._grid))
+        keys[3::4] = alphas
+        return bytes(map(self._nearest.__getitem__, struct.unpack(f"{len(alphas)}I", keys)))
 
 
 def _gaps(entries: bytes) -> list[int]:

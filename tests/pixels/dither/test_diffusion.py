@@ -34,8 +34,7 @@ def row_by_row(image, palette, strength, limit):
 
 @pytest.mark.parametrize("strength", [1, 0.75])
 @pytest.mark.parametrize("size", [(1, 1), (1, 9), (2, 9), (3, 9), (9, 1), (31, 17), (6, 40)])
-def test_slanted_lines_give_the_result_of_the_usual_scan(size, strength, monkeypatch):
-    monkeypatch.setattr(step, "GRID_FINENESS", 999)
+def test_slanted_lines_give_the_result_of_the_usual_scan(size, strength):
     # A grid of odd steps, so that no colour lies midway between two entries.
     palette = [(r, g, b) for r in (0, 255) for g in (0, 255) for b in (30, 131)]
     image = Image.frombytes("RGB", size, random.Random(1).randbytes(3 * size[0] * size[1]))
