@@ -18,8 +18,7 @@ octquant --colorspace oklab --dither floyd-steinberg photo.jpg web.png
 octquant --quality 70-90 --skip-if-larger --out-dir build art/*.png
 octquant --palette bw --dither ordered - - < scan.tif > panel.png"""
 
-# Nothing is checked here: a file that cannot be read fails alone, and not the whole command.
-_PATH = click.Path(readable=False, allow_dash=True)
+_PATH = values.Path()
 
 
 def _option(names: str, metavar: str, text: str, **settings: Any) -> click.Option:

@@ -20,6 +20,15 @@ class Word(click.Choice):  # type: ignore[type-arg, unused-ignore]
         return super().convert(self._spellings.get(value.lower(), value), param, ctx)
 
 
+class Path(click.ParamType):  # type: ignore[type-arg, unused-ignore]
+    """Completed, but not checked: a file that cannot be read fails alone, not the whole command."""
+
+    name = "path"
+
+    def shell_complete(self, ctx: click.Context, param: click.Parameter, incomplete: str) -> Any:
+        return click.Path().shell_complete(ctx, param, incomplete)
+
+
 def whole_number(least: int, most: int | None = None) -> Callable[[str], int]:
     def integer(text: str) -> int:
         number = int(text) if re.fullmatch(r"\s*\+?\d{1,18}\s*", str(text)) else -1

@@ -10,8 +10,9 @@ from .color import OPAQUE, Color, Colors, alpha_of
 from .nearest import Block, Search, make_blocks
 from .spaces import RGB, YIQ, YUV, Space
 
-# Colours are denser than leaves, so a block of them can be larger for the same number of entries.
-BLOCK_SIZE = 512
+# The fewer the entries, the more colours a block can hold before it has to try many of them.
+BLOCK_SIZE, LARGE_BLOCK_SIZE = 640, 2048
+FEW_ENTRIES = 64
 
 
 class Share(NamedTuple):
@@ -50,14 +51,16 @@ class NearestEntry:
 
     def __init__(self, trees: Sequence[Tree]) -> None:
         self._runs = [run for tree in trees for run in tree.runs]
-        self._prepared: dict[Run, tuple[list[Block], int]] = {}
+        self._prepared: dict[tuple[Run, int], tuple[list[Block], int]] = {}
 
     def __call__(self, entries: Sequence[Color]) -> ColorMap:
         shares = [Share(run.colors, run.counts, self.indices(run, entries)) for run in self._runs]
         return ColorMap(entries, shares)
 
     def indices(self, run: Run, entries: Sequence[Color]) -> bytes:
-        blocks, unit = self._blocks(run)
+        blocks, unit = self._blocks(
+            run, BLOCK_SIZE if len(entries) > FEW_ENTRIES else LARGE_BLOCK_SIZE
+        )
         open_entries = [
             (index, [int(value * unit + 0.5) for value in run.space.point(entry)])
             for index, entry in enumerate(entries)
@@ -65,13 +68,13 @@ class NearestEntry:
         ]
         return Search(open_entries).results(blocks)[:: blocks[0].width]
 
-    def _blocks(self, run: Run) -> tuple[list[Block], int]:
-        if run in self._prepared:
-            return self._prepared[run]
+    def _blocks(self, run: Run, size: int) -> tuple[list[Block], int]:
+        if (run, size) in self._prepared:
+            return self._prepared[run, size]
         axes, unit = run.axes()
-        prepared = make_blocks(axes, run.paths, BLOCK_SIZE, width=4 if unit == 1 else 8), unit
+        prepared = make_blocks(axes, run.paths, size, width=4 if unit == 1 else 8), unit
         if len(self._runs) <= 2:  # More runs mean millions of colours: memory comes first.
-            self._prepared[run] = prepared
+            self._prepared[run, size] = prepared
         return prepared
 
 

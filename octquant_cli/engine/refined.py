@@ -29,9 +29,10 @@ COLORS_FOR_ACCENTS = 128
 FEW_COLORS = 32
 # With few colours, a picture of soft gradients comes out with less mean error than this, divided by
 # colours^(2/3). Its bands show the most, and its optima lie so close together that only finer
-# leaves tell them apart; so it gets a second search, on this many times the leaves.
+# leaves tell them apart; so it gets a second search, on more leaves and with more work.
 SMOOTH_ERROR = 720
 SMOOTH_DETAIL = 3
+SMOOTH_WORK = 672
 MOST_LEAVES = 100_000  # However many colours there are.
 
 
@@ -44,7 +45,7 @@ class Effort(NamedTuple):
 
 EFFORTS = {
     "low": Effort(leaves=1000, colors_per_leaf=200, work=64, least_rounds=0),
-    "normal": Effort(leaves=2000, colors_per_leaf=50, work=336, least_rounds=2),
+    "normal": Effort(leaves=2000, colors_per_leaf=50, work=192, least_rounds=2),
     "high": Effort(leaves=10000, colors_per_leaf=10, work=6400, least_rounds=140),
 }
 
@@ -77,13 +78,12 @@ class Refined(Quantizer):
         rounds = max(self._effort.work // max(colors, 8), self._effort.least_rounds)
         cloud = self._cloud(1 if colors <= FEW_COLORS else 2, fixed)
         clusters = improve(Clusters(cloud, cloud.pins + split(cloud, colors - len(fixed))), rounds)
-        is_smooth = clusters.error / cloud.weight / cloud.scale**2 < SMOOTH_ERROR / colors ** (
-            2 / 3
-        )
+        mean_error = clusters.error / cloud.weight / cloud.scale**2
+        is_smooth = mean_error < SMOOTH_ERROR / colors ** (2 / 3)
         if colors <= FEW_COLORS and is_smooth and self._effort is EFFORTS["normal"]:
             finer = self._cloud(SMOOTH_DETAIL, fixed)
             free = [finer.point(cloud.color(center)) for center in clusters.means[len(fixed) :]]
-            return improve(Clusters(finer, finer.pins + free), 2 * rounds)
+            return improve(Clusters(finer, finer.pins + free), SMOOTH_WORK // max(colors, 8))
         return clusters
 
     def _lossless(self) -> ColorMap:

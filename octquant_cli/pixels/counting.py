@@ -16,7 +16,7 @@ from . import strips
 
 # Pillow clears and scans a table as large as the limit, and starts over if that overflows. A sample
 # of the pixels tells which limit to try first: by the share of it that is distinct.
-LIMITS = {0.0: (1 << 13) - 1, 0.1: (1 << 18) - 1, 0.9: (1 << 19) - 1}
+LIMITS = {0.0: (1 << 13) - 1, 0.1: (1 << 17) - 1, 0.8: (1 << 18) - 1, 0.9: (1 << 19) - 1}
 SAMPLE_SIDE = 48
 MOST_AT_ONCE = max(LIMITS.values())
 # Pillow gives a tuple for each colour of an RGB image, but one number for each of a copy in mode I.
@@ -36,7 +36,7 @@ def count(picture: Picture, progress: Progress) -> Histogram:
 def _histograms(image: Image.Image) -> Iterator[tuple[Histogram, int]]:
     pixels, variety = image.width * image.height, _variety(image)
     as_words = variety >= WORTH_A_COPY and pixels <= MOST_AT_ONCE
-    counted = Image.frombytes("I", image.size, strips.rgba_bytes(image)) if as_words else image
+    counted = _as_words(image) if as_words else image
     first = max(least for least in LIMITS if least <= variety)
     for limit in (limit for least, limit in LIMITS.items() if least >= first):
         if pairs := counted.getcolors(min(limit, 2 * pixels)):
@@ -47,6 +47,14 @@ def _histograms(image: Image.Image) -> Iterator[tuple[Histogram, int]]:
         for left in range(0, image.width, MOST_AT_ONCE):
             right, bottom = min(left + MOST_AT_ONCE, image.width), min(top + rows, image.height)
             yield from _histograms(image.crop((left, top, right, bottom)))
+
+
+def _as_words(image: Image.Image) -> Image.Image:
+    words, top = Image.new("I", image.size, None), 0
+    for strip in strips.of_image(image):
+        words.paste(Image.frombytes("I", strip.size, strips.rgba_bytes(strip)), (0, top))
+        top += strip.height
+    return words
 
 
 def _variety(image: Image.Image) -> float:
