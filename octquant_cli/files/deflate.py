@@ -20,8 +20,9 @@ _LAST_BLOCK = b"\x03\x00"  # An empty one.
 # On a screenshot, level 8 gains 3% on level 6, and level 9 a further 2% in twice the time. On a
 # photo they gain less than 1%, but at four bits a pixel take three times as long.
 LOW_LEVEL, PHOTO_LEVEL, DRAWING_LEVEL, BEST_LEVEL = 4, 6, 8, 9
+LONG_PIECE = 1 << 18  # Only large pictures have these, and on them level 7 halves a long wait.
 SAMPLE_BYTES = 1 << 12
-REPETITIVE = 0.25  # A sample that shrinks to less than this share is taken for a drawing's.
+REPETITIVE = 0.18  # A sample that shrinks to less than this share is taken for a drawing's.
 
 
 def compress(strips: Iterable[bytes], effort: str, is_packed: bool) -> bytes:
@@ -83,7 +84,10 @@ def _in_threads(pieces: Iterable[bytes], levels: tuple[int, int]) -> bytes:
 def _deflate(data: bytes, window: bytes, levels: tuple[int, int]) -> bytes:
     sample = data[len(data) // 2 :][:SAMPLE_BYTES]
     is_drawing = len(zlib.compress(sample, 1, wbits=10)) < REPETITIVE * len(sample)
-    compressor = zlib.compressobj(levels[is_drawing], wbits=-15, zdict=window)
+    level = levels[is_drawing]
+    if level == DRAWING_LEVEL and len(data) >= LONG_PIECE:
+        level -= 1
+    compressor = zlib.compressobj(level, wbits=-15, zdict=window)
     return compressor.compress(data) + compressor.flush(zlib.Z_SYNC_FLUSH)
 
 

@@ -25,6 +25,7 @@ _LAYOUTS = {
     (COLOR_ALPHA, 8): ("RGBA", "RGBA"),
     (COLOR_ALPHA, 16): ("RGBA", "RGBA;16B"),
 }
+_MARK = (251, 7, 163, 89)  # Any rare colour.
 _LOW_BYTES = {"L": "L;16", "RGB": "RGB;16L"}
 # The first column and row of each pass of an interlaced image, and its steps.
 _PASSES = ((0, 0, 8, 8), (4, 0, 8, 8), (0, 4, 4, 8), (2, 0, 4, 4), (0, 2, 2, 4), (1, 0, 2, 2),
@@ -52,10 +53,13 @@ class Decoder:
 
     def decode(self, size: Size, data: bytes) -> Image.Image:
         """In mode RGB, or RGBA if the file has any means of transparency."""
-        image = Image.frombytes(self._mode, size, data, "zip", self._layout, self._interlaced)
-        # Pillow takes a stream that ends early for a whole one, and leaves the other rows blank.
-        last_rows = (image.crop((0, y, size[0], y + 1)) for y in range(size[1])[-2:])
-        if self._interlaced or not all(row.getbbox(alpha_only=False) for row in last_rows):
+        # Pillow takes a stream that ends early for a whole one, and leaves the other rows alone.
+        # Inflating it again to check is slow, so first see if a mark on the last pixel is gone.
+        image, last = Image.new(self._mode, size, None), (size[0] - 1, size[1] - 1)
+        image.paste(_MARK[: len(image.getbands())], (*last, *size))
+        mark = image.getpixel(last)
+        image.frombytes(data, "zip", self._layout, self._interlaced)
+        if self._interlaced or image.getpixel(last) == mark:
             self._check_length(size, data)
         if self._mode == "P":
             set_palette(image, self.palette + [OPAQUE] * (256 - len(self.palette)))
