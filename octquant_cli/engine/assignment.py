@@ -39,11 +39,10 @@ class ColorMap(NamedTuple):
         return ColorMap(entries, shares)
 
     def used(self) -> set[Color]:
-        return {
-            entry
-            for index, entry in enumerate(self.entries)
-            if any(index in share.indices for share in self.shares)
-        }
+        unused = bytes(range(len(self.entries)))
+        for share in self.shares:
+            unused = unused.translate(None, share.indices)
+        return {entry for index, entry in enumerate(self.entries) if index not in unused}
 
 
 class NearestEntry:

@@ -23,7 +23,8 @@ COLORS_FOR_FLAT_AREAS = 16
 FLAT_AREA_SHARE = 10
 # From this many up, an entry is cheap enough to spend on an accent of a few pixels.
 COLORS_FOR_ACCENTS = 128
-
+# With fewer colours than this to each entry, as in an icon, clusters settle in half the rounds.
+SPARSE = 8
 
 # Up to this many colours, rounds are quick and local optima deep: fewer leaves, more rounds.
 FEW_COLORS = 32
@@ -76,6 +77,8 @@ class Refined(Quantizer):
 
     def _cluster(self, colors: int, fixed: list[Color]) -> Clusters:
         rounds = max(self._effort.work // max(colors, 8), self._effort.least_rounds)
+        if len(self.histogram) < SPARSE * colors:
+            rounds //= 2
         cloud = self._cloud(1 if colors <= FEW_COLORS else 2, fixed)
         clusters = improve(Clusters(cloud, cloud.pins + split(cloud, colors - len(fixed))), rounds)
         mean_error = clusters.error / cloud.weight / cloud.scale**2
