@@ -42,12 +42,16 @@ class Effort(NamedTuple):
     colors_per_leaf: int  # A very colourful picture gets more leaves than that.
     work: int  # Rounds times colours.
     least_rounds: int
+    most_rounds: int
+
+    def rounds(self, colors: int) -> int:
+        return min(max(self.work // colors, self.least_rounds), self.most_rounds)
 
 
 EFFORTS = {
-    "low": Effort(leaves=1000, colors_per_leaf=200, work=64, least_rounds=0),
-    "normal": Effort(leaves=2000, colors_per_leaf=50, work=192, least_rounds=2),
-    "high": Effort(leaves=10000, colors_per_leaf=10, work=6400, least_rounds=140),
+    "low": Effort(leaves=1000, colors_per_leaf=200, work=64, least_rounds=0, most_rounds=8),
+    "normal": Effort(leaves=2000, colors_per_leaf=50, work=336, least_rounds=2, most_rounds=12),
+    "high": Effort(leaves=10000, colors_per_leaf=10, work=6400, least_rounds=140, most_rounds=800),
 }
 
 
@@ -76,7 +80,7 @@ class Refined(Quantizer):
         return self._fill(list(dict.fromkeys(entries)), fixed, colors)
 
     def _cluster(self, colors: int, fixed: list[Color]) -> Clusters:
-        rounds = max(self._effort.work // max(colors, 8), self._effort.least_rounds)
+        rounds = self._effort.rounds(colors)
         if len(self.histogram) < SPARSE * colors:
             rounds //= 2
         cloud = self._cloud(1 if colors <= FEW_COLORS else 2, fixed)
