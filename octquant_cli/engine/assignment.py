@@ -6,7 +6,7 @@ from operator import mul
 from typing import NamedTuple
 
 from .classification import Node, Run, Tree
-from .color import OPAQUE, Color, Colors, alpha_of
+from .color import OPAQUE, Color, Colors
 from .nearest import Block, Search, make_blocks
 from .spaces import RGB, YIQ, YUV, Space
 
@@ -25,11 +25,7 @@ class Share(NamedTuple):
 
 class ColorMap(NamedTuple):
     entries: Sequence[Color]
-    shares: Sequence[Share]  # Of the visible colours: transparent pixels take `transparent_index`.
-
-    @property
-    def transparent_index(self) -> int | None:
-        return next((i for i, entry in enumerate(self.entries) if not alpha_of(entry)), None)
+    shares: Sequence[Share]  # Of the visible colours: the rest take the first transparent entry.
 
     def rearranged(self, entries: Sequence[Color]) -> "ColorMap":
         """The same choices, as indices into other entries that include all those in use."""

@@ -44,6 +44,16 @@ def to_bytes(colors: Iterable[Color]) -> bytes:
     return array("I", colors).tobytes()
 
 
+def to_rgb_bytes(colors: Iterable[Color]) -> bytes:
+    pixels = bytearray(to_bytes(colors))
+    del pixels[3::4]
+    return bytes(pixels)
+
+
+def transparent_index(palette: Iterable[Color]) -> int | None:
+    return next((index for index, entry in enumerate(palette) if not alpha_of(entry)), None)
+
+
 def channels(colors: Colors) -> list[bytes]:
     """The red, green, blue and alpha planes, one byte for each colour."""
     pixels = colors.tobytes()

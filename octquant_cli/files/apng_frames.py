@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from fractions import Fraction
 from itertools import count
 
-from ..engine.color import OPAQUE, alpha_of
+from ..engine.color import OPAQUE, TRANSPARENT, transparent_index
 from ..picture import Chunk, IndexedPicture
 from ..pixels import strips
 from . import changes
@@ -21,8 +21,7 @@ def animation_chunks(
 ) -> tuple[list[Chunk], bool]:
     """The chunks, and whether they need a transparent entry added to the palette."""
     palette = picture.palette
-    added = len(palette) if has_room else None
-    transparent = next((i for i, entry in enumerate(palette) if not alpha_of(entry)), added)
+    transparent = transparent_index([*palette, TRANSPARENT] if has_room else palette)
     not_opaque = [index for index, entry in enumerate(palette) if entry < OPAQUE]
     chunks = [(b"acTL", struct.pack(">II", picture.frame_count, picture.plays))]
     sequence, before, blends = count(), None, False
@@ -53,7 +52,7 @@ def animation_chunks(
                 (b"IDAT", data) if before is None else (b"fdAT", next(sequence).to_bytes(4) + data)
             )
         before = frame
-    return chunks, blends and transparent == added
+    return chunks, blends and transparent == len(palette)
 
 
 def _delay(seconds: Fraction) -> tuple[int, int]:

@@ -6,11 +6,11 @@ from typing import TypeAlias
 from PIL import Image, ImageChops
 
 from ..picture import IndexedPicture, Seconds
+from ..pixels.strips import NOT_ZERO
 
 Box: TypeAlias = tuple[int, int, int, int]
 
 ONE_PIXEL = (0, 0, 1, 1)  # A frame that changes nothing must still draw something.
-_NOT_ZERO = [0] + [255] * 255
 
 
 def whole_frames(picture: IndexedPicture) -> Iterator[tuple[Image.Image, Seconds]]:
@@ -20,7 +20,7 @@ def whole_frames(picture: IndexedPicture) -> Iterator[tuple[Image.Image, Seconds
 
 
 def changed(before: Image.Image, after: Image.Image) -> Image.Image:
-    return ImageChops.difference(before, after).point(_NOT_ZERO)
+    return ImageChops.difference(before, after).point(NOT_ZERO)
 
 
 def only(frame: Image.Image, mask: Image.Image, transparent: int) -> Image.Image:

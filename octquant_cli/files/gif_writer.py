@@ -10,7 +10,7 @@ from itertools import chain, pairwise
 
 from PIL import Image
 
-from ..engine.color import Color, alpha_of, is_translucent, to_bytes
+from ..engine.color import Color, alpha_of, is_translucent, to_rgb_bytes, transparent_index
 from ..errors import OctquantError
 from ..picture import IndexedPicture, Seconds, Size
 from . import changes
@@ -35,18 +35,16 @@ def check(size: Size, palette: Sequence[Color]) -> None:
 def encode(picture: IndexedPicture, warn: Warn) -> bytes:
     palette = picture.palette
     check(picture.size, palette)
-    transparent = next((i for i, entry in enumerate(palette) if not alpha_of(entry)), None)
+    transparent = transparent_index(palette)
     bits = _bits(len(palette))
     see_through = transparent
     if see_through is None and picture.frame_count > 1:
         bits = _bits(len(palette) + picture.may_add_entry)
         see_through = len(palette) if len(palette) < 1 << bits else None
-    table = bytearray(to_bytes(palette))
-    del table[3::4]
     flags = HAS_TABLE | EIGHT_BIT_CHANNELS | bits - 1
     blocks = [
         b"GIF89a" + struct.pack("<HHBBB", *picture.size, flags, transparent or 0, 0),
-        bytes(table).ljust(3 << bits, b"\0"),
+        to_rgb_bytes(palette).ljust(3 << bits, b"\0"),
     ]
     if picture.frame_count > 1 and picture.plays != 1:
         repeats = min(max(picture.plays - 1, 0), LARGEST_FIELD)

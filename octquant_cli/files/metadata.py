@@ -12,7 +12,7 @@ from .limits import Warn
 from .png_chunks import inflate
 
 ORIENTATION, X_RESOLUTION = 274, 282  # EXIF's tags.
-METRES_PER_INCH = 0.0254
+METERS_PER_INCH = 0.0254
 
 _UPRIGHT = {
     2: Image.Transpose.FLIP_LEFT_RIGHT,
@@ -141,7 +141,7 @@ def _resolution(image: Image.Image) -> list[Chunk]:
     if X_RESOLUTION not in getattr(image, "tag_v2", [X_RESOLUTION]):
         return []  # Pillow makes up a resolution for a TIFF that has none.
     try:
-        across, down = (round(float(dots) / METRES_PER_INCH) for dots in image.info["dpi"])
+        across, down = (round(float(dots) / METERS_PER_INCH) for dots in image.info["dpi"])
     except (KeyError, TypeError, ValueError, ArithmeticError):
         return []
     is_valid = 0 < across < 1 << 31 and 0 < down < 1 << 31

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from PIL import Image
 
-from ..engine.color import TRANSPARENT, Color, to_bytes
+from ..engine.color import TRANSPARENT, Color, alpha_of, to_rgb_bytes
 from ..picture import Chunk, IndexedPicture, Metadata
 from . import deflate
 from .png_chunks import HEADER, PALETTED, SIGNATURE, chunk
@@ -44,11 +44,8 @@ def in_parts(data: bytes) -> list[bytes]:
 
 
 def _palette(palette: Sequence[Color]) -> Iterator[Chunk]:
-    entries = bytearray(to_bytes(palette))
-    alphas = bytes(entries[3::4]).rstrip(b"\xff")
-    del entries[3::4]
-    yield b"PLTE", bytes(entries)
-    if alphas:
+    yield b"PLTE", to_rgb_bytes(palette)
+    if alphas := bytes(map(alpha_of, palette)).rstrip(b"\xff"):
         yield b"tRNS", alphas
 
 

@@ -14,7 +14,7 @@ from PIL import Image
 
 from ..engine import lanes
 from ..engine.assignment import ColorMap
-from ..engine.color import OPAQUE, TRANSPARENT
+from ..engine.color import OPAQUE, TRANSPARENT, transparent_index
 from ..picture import Progress
 from . import strips
 
@@ -33,7 +33,7 @@ class Mapper:
     def __init__(self, color_map: ColorMap) -> None:
         # Keys are colours read as signed integers. An opaque one is then from -2²⁴ to -1: small
         # enough to be quick, and an index from the end into a table of all opaque colours.
-        shares, transparent = color_map.shares, color_map.transparent_index
+        shares, transparent = color_map.shares, transparent_index(color_map.entries)
         table: Any = {} if transparent is None else {TRANSPARENT: transparent}
         is_opaque = not table and all(share.colors[0] >= OPAQUE for share in shares)
         if is_opaque and sum(len(share.colors) for share in shares) > SMALL_DICTIONARY:

@@ -4,12 +4,14 @@ from collections.abc import Iterator, Sequence
 
 from PIL import Image
 
-from ..engine.color import OPAQUE, Color, to_bytes
+from ..engine.color import OPAQUE, Color, alpha_of, to_rgb_bytes
 from ..picture import Size
 
 # Strips this small stay in the processor's cache, and reuse memory instead of faulting in new.
 PIXELS = 1 << 16
 
+# Tables for `Image.point` that make masks.
+NOT_ZERO = [0] + [255] * 255
 _ONLY_ZERO = [255] + [0] * 255
 
 
@@ -50,10 +52,8 @@ def paletted(indices: bytes, size: Size, palette: Sequence[Color]) -> Image.Imag
 
 def set_palette(image: Image.Image, palette: Sequence[Color]) -> None:
     """In the form that Pillow's PNG and GIF writers both understand."""
-    entries = bytearray(to_bytes(palette))
-    alphas = bytes(entries[3::4])
-    del entries[3::4]
-    image.putpalette(entries)
+    image.putpalette(to_rgb_bytes(palette))
+    alphas = bytes(map(alpha_of, palette))
     clear = [index for index, entry in enumerate(palette) if entry < OPAQUE]
     if clear:
         is_one_key = len(clear) == 1 and alphas[clear[0]] == 0

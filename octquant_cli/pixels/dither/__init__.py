@@ -23,8 +23,6 @@ from .step import Step
 # keep the tone, as it may lie far from the picture's colours.
 DESIGNED_STRENGTH = 0.65
 
-_ANY = [0] + [255] * 255
-
 
 class Dither:
     """Dithers the frames of one picture, in order."""
@@ -88,6 +86,6 @@ def _differences(first: Image.Image, second: Image.Image) -> Image.Image:
         largest = ImageChops.lighter(
             ImageChops.lighter(red, green), ImageChops.lighter(blue, alpha)
         )
-        mask.paste(largest.point(_ANY), (0, top))
+        mask.paste(largest.point(strips.NOT_ZERO), (0, top))
         top += one.height
     return mask
