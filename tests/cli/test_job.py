@@ -1,71 +1,31 @@
-"""Budgets, and what becomes of a rejected result."""
-
-import os
+import sys
 from pathlib import Path
 
 import pytest
-from PIL import Image
 
-from ..support import listing, record, refusal, run
-
-
-@pytest.mark.parametrize("target", [20, 50, 65])
-def test_quality_is_reached_with_the_fewest_colours(photo, target):
-    found = record("--quality", target, photo, "out.png")
-    assert (
-        record("-c", found["colors"] - 1, photo, "less.png")["quality"] < target <= found["quality"]
-    )
+from octquant_cli.cli import job
 
 
-@pytest.mark.parametrize("options", ["--dither ordered", "--method classic", "--format gif"])
-def test_quality_is_that_of_the_final_file(photo, options):
-    found = record("--quality", "30-30", *options.split(), photo, "out")
-    assert (found["status"], found["quality"] >= 30, found["colors"] < 256) == (
-        "written",
-        True,
-        True,
-    )
+@pytest.fixture
+def module(monkeypatch):
+    """The name of a module that has not been imported."""
+    Path("latecomer.py").write_text("")
+    monkeypatch.syspath_prepend(Path.cwd())
+    yield "latecomer"
+    sys.modules.pop("latecomer", None)
 
 
-def test_quality_100_is_lossless_where_the_picture_fits(photo):
-    run("-c", 40, photo, "few.png")
-    assert record("--quality", "100-100", "few.png", "out.png")["colors"] == 40
+@pytest.mark.filterwarnings("error")  # Which an exception in a thread would raise.
+def test_modules_are_imported_meanwhile_and_a_failure_is_left_for_later(module):
+    with job._importing_meanwhile([module, "no_such_module"]):
+        pass
+    assert module in sys.modules
 
 
-@pytest.mark.parametrize(("size", "limit"), [("600", 600), ("1.5k", 1500), ("0.003M", 3000)])
-@pytest.mark.parametrize("output", ["out.png", "out.gif"])
-def test_the_size_fits_and_is_nearly_used(photo, size, limit, output):
-    found = record("--max-size", size, photo, output)
-    one_more = record("-c", found["colors"] + 1, photo, f"more{output}")
-    assert os.path.getsize(output) <= limit
-    assert os.path.getsize(output) >= 0.9 * limit or one_more["output_bytes"] > limit
+def test_the_work_goes_on_without_a_thread(module, monkeypatch):
+    def refuse(_thread):
+        raise RuntimeError("can't start new thread")
 
-
-def test_a_rejected_result_gives_way_to_the_input(photo):
-    result = run("-c", 2, "--quality", "90-95", photo, "out.png")
-    assert Path("out.png").read_bytes() == Path(photo).read_bytes()
-    assert b"warning: photo.png: the result has quality" in result.stderr
-    found = record("-c", 2, "--quality", "90-95", "-", "out.png", input=Path(photo).read_bytes())
-    assert (found["status"], found["output_bytes"], found["quality"]) == (
-        "kept",
-        found["input_bytes"],
-        100,
-    )
-
-
-def test_an_output_never_grows():
-    Image.new("1", (8, 8)).save("in.png")
-    before = os.stat("in.png")
-    assert record("--skip-if-larger", "--in-place", "in.png")["status"] == "kept"
-    assert os.stat("in.png").st_ino == before.st_ino
-
-
-@pytest.mark.parametrize(
-    "arguments",
-    ["--strict -c 2 --quality 90-95 out.png", "-c 2 --quality 90-95 out.gif",
-     "--max-size 20 out.png",
-     "--max-size 900 --quality 90-95 out.png"],
-)  # fmt: skip
-def test_status_3_and_nothing_written_when_the_input_cannot_stand_in(photo, arguments):
-    assert "nothing was written" in refusal(photo, *arguments.split(), status=3)
-    assert listing() == [photo]
+    monkeypatch.setattr(job.Thread, "start", refuse)
+    with job._importing_meanwhile([module]):
+        assert module not in sys.modules

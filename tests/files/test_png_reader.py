@@ -8,6 +8,8 @@ import png
 import pytest
 from PIL import Image
 
+from octquant_cli.files import png_pixels
+
 from ..support import (
     CLEAR,
     frames,
@@ -66,6 +68,18 @@ def test_rows_missing_from_a_well_formed_file_are_noticed(photo):
     header, *data, end = png_chunks(photo)
     rows = zlib.decompress(b"".join(part for _, part in data))
     write_png("short.png", [header, (b"IDAT", zlib.compress(rows[: -(96 * 3 + 1)])), end])
+    assert "short.png: is a damaged" in refusal("short.png", "out.png")
+
+
+@pytest.mark.parametrize(("kind", "planes"), [(0, 1), (4, 2), (2, 3), (6, 4)])
+@pytest.mark.parametrize("color", [bytes(4), bytes(png_pixels._MARK)])
+def test_no_colour_of_the_last_pixel_hides_or_feigns_a_missing_row(kind, planes, color):
+    header = b"IHDR", struct.pack(">IIBBBBB", 2, 3, 8, kind, 0, 0, 0)
+    for name, rows in (("whole.png", 3), ("short.png", 2)):
+        data = zlib.compress((b"\0" + color[:planes] * 2) * rows)
+        write_png(name, [header, (b"IDAT", data), (b"IEND", b"")])
+    run("whole.png", "out.png")
+    assert pixels("out.png") == by_pypng("whole.png")
     assert "short.png: is a damaged" in refusal("short.png", "out.png")
 
 

@@ -1,7 +1,7 @@
 import pytest
 
 from octquant_cli.picture import Picture
-from octquant_cli.pixels import counting
+from octquant_cli.pixels import counting, strips
 
 from ..support import histogram_of, image_of, pixels, random_colors
 
@@ -9,6 +9,7 @@ from ..support import histogram_of, image_of, pixels, random_colors
 @pytest.mark.parametrize("tiny_limits", [False, True])
 @pytest.mark.parametrize("seed", range(16))
 def test_against_a_counter(seed, tiny_limits, monkeypatch):
+    monkeypatch.setattr(strips, "PIXELS", 130)
     if tiny_limits:
         monkeypatch.setattr(counting, "LIMITS", {0.0: 7, 0.1: 15, 0.9: 31})
         monkeypatch.setattr(counting, "MOST_AT_ONCE", 31)
