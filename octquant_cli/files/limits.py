@@ -12,6 +12,7 @@ Warn: TypeAlias = Callable[[str], None]
 
 DEFAULT_MAX_PIXELS = 250_000_000
 ALL_FRAMES_FACTOR = 10
+SEVERAL_PAGES = "has several pages; the first was used"
 
 
 class Limits:

@@ -1,9 +1,11 @@
 """Sort out metadata: what a PNG can carry over, what is applied, and what is damaged."""
 
+import re
 import struct
 import warnings
 import zlib
 from collections.abc import Sequence
+from typing import Any
 
 from PIL import Image
 
@@ -11,8 +13,9 @@ from ..picture import Chunk, Metadata, Picture
 from .limits import Warn
 from .png_chunks import inflate
 
-ORIENTATION, X_RESOLUTION = 274, 282  # EXIF's tags.
-METERS_PER_INCH = 0.0254
+ORIENTATION, X_RESOLUTION, Y_RESOLUTION, RESOLUTION_UNIT = 274, 282, 283, 296  # EXIF's tags.
+INCH, CENTIMETER = 2, 3  # Its units.
+UNITS_PER_METER = {INCH: 1 / 0.0254, CENTIMETER: 100}
 
 _UPRIGHT = {
     2: Image.Transpose.FLIP_LEFT_RIGHT,
@@ -26,6 +29,8 @@ _UPRIGHT = {
 _LENGTHS = {b"gAMA": 4, b"cHRM": 32, b"sRGB": 1, b"cICP": 4, b"pHYs": 9}
 _TEXTS = (b"tEXt", b"zTXt", b"iTXt")
 _EXIF_AS_TEXT = (b"Raw profile type exif", b"Raw profile type APP1")  # ImageMagick's keywords.
+_XMP = b"XML:com.adobe.xmp\0"
+_XMP_ORIENTATION = rb"""(:Orientation\s*(?:>|=\s*["'])\s*)\d"""  # An element or an attribute.
 
 
 def from_chunks(picture: Picture, chunks: Sequence[Chunk], is_gray: bool, warn: Warn) -> Picture:
@@ -50,29 +55,30 @@ def from_chunks(picture: Picture, chunks: Sequence[Chunk], is_gray: bool, warn: 
                 texts.append(((kind, data), content))
         if content is None:
             warn(f"its {kind.decode()} chunk is damaged and was ignored")
-    orientation = _orientation(exif, warn)
+    orientation = _exif(exif, warn).get(ORIENTATION)
     other = [(b"pHYs", single.pop(b"pHYs"))] if b"pHYs" in single else []
     # Text that repeats the orientation would have some viewers turn the picture a second time.
-    other += [
-        (kind, data)
-        for (kind, data), content in texts
-        if orientation not in _UPRIGHT or b":Orientation" not in data + content
-    ]
+    for (kind, data), content in texts:
+        if orientation not in _UPRIGHT or b":Orientation" not in data + content:
+            other.append((kind, data))
+        elif data.startswith(_XMP):
+            other.append((b"iTXt", _XMP + bytes(4) + re.sub(_XMP_ORIENTATION, rb"\g<1>1", content)))
     picture = picture._replace(metadata=Metadata(list(single.items()), other))
     return _upright(with_profile(picture, profile, warn, is_gray), orientation)
 
 
-def from_image(picture: Picture, image: Image.Image, warn: Warn) -> Picture:
+def from_image(picture: Picture, image: Image.Image, warn: Warn, is_gray: bool = False) -> Picture:
     """The picture with the metadata that Pillow found in its file."""
     from .modes import GRAY_MODES
 
-    picture = picture._replace(metadata=Metadata(other=_resolution(image)))
+    is_tiff = image.format == "TIFF"  # Which has tags of its own, and which Pillow has turned.
+    tags = getattr(image, "tag_v2", None) or _exif(image.info.get("exif", b""), warn)
+    color = [(b"cICP", image.info["cicp"])] if "cicp" in image.info else []
+    picture = picture._replace(metadata=Metadata(color, _resolution(image, tags)))
     if image.mode != "CMYK":
         profile = image.info.get("icc_profile") or b""
-        picture = with_profile(picture, profile, warn, image.mode in GRAY_MODES)
-    # Pillow has turned a TIFF already.
-    exif = b"" if image.format == "TIFF" else image.info.get("exif", b"")
-    return _upright(picture, _orientation(exif, warn))
+        picture = with_profile(picture, profile, warn, is_gray or image.mode in GRAY_MODES)
+    return picture if is_tiff else _upright(picture, tags.get(ORIENTATION))
 
 
 def with_profile(picture: Picture, profile: bytes, warn: Warn, is_gray: bool = False) -> Picture:
@@ -110,21 +116,22 @@ def _from_hex_dump(text: bytes) -> bytes:
         return b""
 
 
-def _orientation(exif: bytes, warn: Warn) -> object:
+def _exif(exif: bytes, warn: Warn) -> dict[int, Any]:
     if not exif:
-        return None
+        return {}
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
             tags = Image.Exif()
             tags.load(exif)
-            orientation = tags.get(ORIENTATION)
+            wanted = ORIENTATION, X_RESOLUTION, Y_RESOLUTION, RESOLUTION_UNIT
+            found = {tag: tags[tag] for tag in wanted if tag in tags}
         except Exception:  # Pillow reports damage with exceptions of nearly every kind.
             warn("its EXIF data is damaged and was ignored")
-            return None
+            return {}
     if caught:
         warn("part of its EXIF data is damaged")
-    return orientation
+    return found
 
 
 def _upright(picture: Picture, orientation: object) -> Picture:
@@ -137,11 +144,15 @@ def _upright(picture: Picture, orientation: object) -> Picture:
     return picture.map(lambda image: image.transpose(_UPRIGHT[orientation]))
 
 
-def _resolution(image: Image.Image) -> list[Chunk]:
-    if X_RESOLUTION not in getattr(image, "tag_v2", [X_RESOLUTION]):
-        return []  # Pillow makes up a resolution for a TIFF that has none.
+def _resolution(image: Image.Image, tags: dict[int, Any]) -> list[Chunk]:
+    """For a TIFF or a JPEG that states none, Pillow's `dpi` is made up."""
+    dots: Any = tags.get(X_RESOLUTION), tags.get(Y_RESOLUTION)
+    unit = tags.get(RESOLUTION_UNIT, INCH)
+    is_stated = image.format not in ("TIFF", "JPEG", "MPO") or image.info.get("jfif_unit")
+    if is_stated and "dpi" in image.info:
+        dots, unit = image.info["dpi"], INCH
     try:
-        across, down = (round(float(dots) / METERS_PER_INCH) for dots in image.info["dpi"])
+        across, down = (round(float(value) * UNITS_PER_METER[unit]) for value in dots)
     except (KeyError, TypeError, ValueError, ArithmeticError):
         return []
     is_valid = 0 < across < 1 << 31 and 0 < down < 1 << 31

@@ -5,13 +5,13 @@ from typing import BinaryIO
 from PIL import Image
 
 from ..picture import Picture
-from .limits import Limits
+from .limits import SEVERAL_PAGES, Limits, Warn
 from .modes import as_rgb, scaled
 
 _MODES = {1: "L", 2: "LA", 3: "RGB", 4: "RGBA"}
 
 
-def read(stream: BinaryIO, limits: Limits) -> Picture:
+def read(stream: BinaryIO, limits: Limits, warn: Warn) -> Picture:
     fields: dict[bytes, bytes] = {}
     while b"ENDHDR" not in fields:
         line = stream.readline(1024)
@@ -24,6 +24,8 @@ def read(stream: BinaryIO, limits: Limits) -> Picture:
     mode = "CMYK" if fields.get(b"TUPLTYPE") == b"CMYK" else _MODES[depth]
     sample_bytes, layout = (1, "I;8") if top < 256 else (2, "I;16B")
     data = stream.read(width * height * depth * sample_bytes)
+    if stream.read(2) == b"P7":
+        warn(SEVERAL_PAGES)
     samples = Image.frombytes("I", (width * depth, height), data, "raw", layout)
     pixels = scaled(samples, top).tobytes()
     return Picture.still(as_rgb(Image.frombytes(mode, (width, height), pixels)))

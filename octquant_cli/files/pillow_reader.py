@@ -1,9 +1,8 @@
 """Read the formats for which Pillow's own reader will do. Only the one that matches is loaded."""
 
-import os
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from fractions import Fraction
 from importlib import import_module
 from typing import BinaryIO
@@ -14,15 +13,14 @@ from ..engine.color import Color, pack
 from ..errors import OctquantError
 from ..picture import Frame, Picture, Size
 from . import metadata, modes
+from .corrections import CORRECTIONS
 from .limits import Limits, Warn
 
 _PLUGINS = {
     "JPEG": "Jpeg",  # Its class, unlike Image.open, takes a phone's MPO for the still that it is.
     "WebP": "WebP",
     "AVIF": "Avif",
-    "TIFF": "Tiff",
     "BMP": "Bmp",
-    "ICO": "Ico",
     "TGA": "Tga",
     "QOI": "Qoi",
     "PNM": "Ppm",
@@ -37,18 +35,14 @@ def read(name: str, stream: BinaryIO, limits: Limits, warn: Warn) -> Picture:
     if name == "WebP":
         limits.check(_webp_size(stream.read(30)))
         stream.seek(0)
-    with (
-        _pillow_warnings(limits, warn),
-        _libtiff_messages(warn) if name == "TIFF" else nullcontext(),
-    ):
+    with pillow_warnings(limits, warn):
         image: ImageFile.ImageFile = getattr(plugin, f"{_PLUGINS[name]}ImageFile")(stream)
         frame_count = getattr(image, "n_frames", 1) if name in ("WebP", "AVIF") else 1
         limits.check(image.size, frame_count)
         image.load()
-        if name == "TIFF" and getattr(image, "is_animated", False):
-            warn("has several pages; the first was used")
-        if name == "ICO" and len(image.info["sizes"]) > 1:
-            warn(f"has several sizes; the largest, {image.width}x{image.height}, was used")
+        if correct := CORRECTIONS.get(name):
+            stream.seek(0)
+            correct(image, stream.read(), warn)
         if frame_count == 1:
             return as_shown(image, warn)
         picture = Picture(image.size, _player(image, frame_count), frame_count)
@@ -115,7 +109,7 @@ def _webp_size(head: bytes) -> Size:
 
 
 @contextmanager
-def _pillow_warnings(limits: Limits, warn: Warn) -> Iterator[None]:
+def pillow_warnings(limits: Limits, warn: Warn) -> Iterator[None]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         warnings.simplefilter("error", Image.DecompressionBombWarning)
@@ -126,25 +120,3 @@ def _pillow_warnings(limits: Limits, warn: Warn) -> Iterator[None]:
     for warning in caught:
         if warning.category is UserWarning:
             warn(f"its metadata is damaged ({str(warning.message).strip()})")
-
-
-@contextmanager
-def _libtiff_messages(warn: Warn) -> Iterator[None]:
-    """libtiff prints its complaints itself, and carries on past damaged rows."""
-    import logging
-    import tempfile
-
-    logging.getLogger("PIL").addHandler(logging.NullHandler())
-    with tempfile.TemporaryFile() as log:
-        standard_error = os.dup(2)
-        os.dup2(log.fileno(), 2)
-        try:
-            yield
-        finally:
-            os.dup2(standard_error, 2)
-            os.close(standard_error)
-        log.seek(0)
-        for line in log.read(4096).decode(errors="replace").splitlines():
-            if "Decode" in line:
-                raise ValueError(line)
-            warn(f"its metadata is damaged ({line})")

@@ -6,6 +6,7 @@ import stat
 import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib import import_module
 from typing import BinaryIO
 
 from ..errors import OctquantError
@@ -80,18 +81,11 @@ def read(stream: BinaryIO, max_pixels: int, warn: Warn) -> tuple[Picture, str]:
 
 
 def _read_as(name: str, stream: BinaryIO, limits: Limits, warn: Warn) -> Picture:
-    if name == "PNG":
-        from . import png_reader
-
-        return png_reader.read(stream, limits, warn)
-    if name == "GIF":
-        from . import gif_reader
-
-        return gif_reader.read(stream, limits, warn)
-    if name == "PAM":
-        from . import pam_reader
-
-        return pam_reader.read(stream, limits)
+    """Only the reader that is needed is imported."""
+    if name in ("PNG", "GIF", "TIFF", "ICO", "PAM"):
+        reader = import_module(f".{name.lower()}_reader", __package__)
+        picture: Picture = reader.read(stream, limits, warn)
+        return picture
     from . import pillow_reader
 
     return pillow_reader.read(name, stream, limits, warn)

@@ -1,3 +1,5 @@
+import struct
+
 import pytest
 from PIL import Image, PngImagePlugin
 
@@ -28,12 +30,34 @@ def test_orientation_is_applied_once_and_not_copied(name, orientation):
     assert not Image.open("out.png").getexif()
 
 
-def test_resolution_turns_with_the_picture():
+@pytest.mark.parametrize("name", ["in.jpg", "in.tif"])
+def test_resolution_turns_with_the_picture(name):
     exif = Image.Exif()
     exif[274] = 6
-    Image.new("RGB", (8, 16)).save("in.jpg", exif=exif, dpi=(100, 200))
-    run("in.jpg", "out.png")
+    Image.new("RGB", (8, 16)).save(name, exif=exif, dpi=(100, 200))
+    run(name, "out.png")
     assert Image.open("out.png").info["dpi"] == pytest.approx((200, 100), abs=0.02)
+
+
+@pytest.mark.parametrize("name", ["in.jpg", "in.webp", "in.avif"])
+def test_resolution_comes_from_exif_and_is_never_made_up(name):
+    exif = Image.Exif()
+    for tags, chunk in ({271: "maker"}, None), ({282: 20, 283: 30, 296: 3}, (2000, 3000, 1)):
+        exif.update(tags)
+        Image.new("RGB", (8, 8)).save(name, exif=exif)
+        run(name, "out.png")
+        found = dict(png_chunks("out.png")).get(b"pHYs")
+        assert (found and struct.unpack(">IIB", found)) == chunk
+
+
+@pytest.mark.parametrize("form", ["<tiff:Orientation>{}</", 'tiff:Orientation="{}"'])
+def test_xmp_is_kept_with_its_orientation_undone(form):
+    exif, info = Image.Exif(), PngImagePlugin.PngInfo()
+    exif[274] = 6
+    info.add_itxt("XML:com.adobe.xmp", "rights " + form.format(6), zip=True)
+    image_of([A, B]).save("in.png", pnginfo=info, exif=exif)
+    run("in.png", "out.png")
+    assert Image.open("out.png").text == {"XML:com.adobe.xmp": "rights " + form.format(1)}
 
 
 def test_damaged_exif_is_only_a_warning():

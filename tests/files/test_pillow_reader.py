@@ -1,5 +1,3 @@
-from pathlib import Path
-
 import pytest
 from PIL import Image
 
@@ -28,14 +26,6 @@ def test_the_pnm_family_is_scaled(data, expected):
     assert pixels("out.png") == expected
 
 
-@pytest.mark.parametrize("mode", ["I;16", "I;16B"])
-def test_sixteen_bit_tiff_is_scaled(mode):
-    Image.new(mode, (1, 1), 257 * 77).save("in.tif")
-    run("in.tif", "out.png")
-    assert pixels("out.png") == grays(77)
-    assert "dpi" not in Image.open("out.png").info
-
-
 @pytest.mark.parametrize("name", ["in.jpg", "in.tif"])
 def test_cmyk(name):
     Image.new("CMYK", (8, 8), (0, 255, 255, 0)).save(name)
@@ -47,12 +37,3 @@ def test_a_phone_jpeg_with_a_second_picture_is_a_still():
     image = drawing.landscape(16, 16)
     image.save("in.jpg", "MPO", save_all=True, append_images=[image.rotate(90)])
     assert record("in.jpg", "out.png")["frames"] == 1
-
-
-def test_a_warning_names_the_page_or_the_size_used():
-    image = drawing.landscape(32, 32)
-    image.save("pages.tif", save_all=True, append_images=[image])
-    image.save("sizes.ico", sizes=[(16, 16), (32, 32)])
-    assert b"the first was used" in run("pages.tif", "out.png").stderr
-    assert b"32x32, was used" in run("sizes.ico", "out.png").stderr
-    assert Path("out.png").exists()

@@ -1,0 +1,91 @@
+import io
+import struct
+
+import pytest
+from PIL import Image, ImageCms
+
+from ..support import CLEAR, pixels, png_chunks, run
+
+RED, BLUE = (255, 0, 0, 255), (0, 0, 255, 255)
+
+
+def words(*values):
+    return struct.pack(f"<{len(values)}H", *values)
+
+
+@pytest.mark.parametrize(
+    ("bits", "alpha_bits", "data", "expected"),
+    [
+        (16, 1, words(0xFC00, 0x001F), [RED, CLEAR]),
+        (16, 1, words(0x7C00, 0x001F), [RED, BLUE]),
+        (16, 0, words(0xFC00, 0x001F), [RED, BLUE]),
+        (32, 0, bytes([0, 0, 255, 0, 255, 0, 0, 0]), [RED, BLUE]),
+        (32, 0, bytes([0, 0, 255, 255, 255, 0, 0, 0]), [RED, CLEAR]),
+        (32, 8, bytes([0, 0, 255, 0, 255, 0, 0, 0]), [CLEAR, CLEAR]),
+    ],
+)
+def test_tga_alpha(bits, alpha_bits, data, expected):
+    header = struct.pack("<2xB9x2H2B", 2, 2, 1, bits, alpha_bits)
+    run("-", "out.png", input=header + data + bytes(26))
+    assert pixels("out.png") == expected
+
+
+@pytest.mark.parametrize(("red", "expected"), [(0xFC00, [RED, CLEAR]), (0x7C00, [RED, BLUE])])
+def test_tga_alpha_in_a_colour_map(red, expected):
+    header = struct.pack("<x2B2HB4x2H2B", 1, 1, 0, 2, 16, 2, 1, 8, 0)
+    run("-", "out.png", input=header + words(red, 0x001F) + b"\0\1" + bytes(26))
+    assert pixels("out.png") == expected
+
+
+def test_bmp_with_an_alpha_bit_and_a_profile():
+    profile = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
+    masks = 0x7C00, 0x3E0, 0x1F, 0x8000
+    header = struct.pack("<3I2HI20x4I", 124, 1, 2, 1, 16, 3, *masks)
+    header += struct.pack("<4s52x2I4x", b"DEBM", 132, len(profile))
+    rows = words(0x001F, 0, 0xFC00, 0)  # From the bottom up.
+    run("-", "out.png", input=struct.pack("<2s8xI", b"BM", 138) + header + rows + profile)
+    assert pixels("out.png") == [RED, CLEAR]
+    assert Image.open("out.png").info["icc_profile"] == profile
+
+
+@pytest.mark.parametrize(
+    "page",
+    [
+        b"P2 2 1 1\n1 0\n",
+        b"P4 9 1\nP4",
+        b"P5 2 1 # note\n65535\nP5 1",
+        b"P6 1 1 255\nP6 ",
+        b"P7\nWIDTH 2\nHEIGHT 1\nDEPTH 1\nMAXVAL 255\nENDHDR\nP7",
+    ],
+)
+def test_a_second_pnm_page_gives_a_warning(page):
+    assert run("-", "out.png", input=page).stderr == b""
+    assert b"the first was used" in run("-", "out.png", input=page * 2).stderr
+
+
+def avif(**settings):
+    file = io.BytesIO()
+    Image.new("RGB", (16, 16), "red").save(file, "AVIF", **settings)
+    return bytearray(file.getvalue())
+
+
+@pytest.mark.parametrize(
+    ("codes", "chunk"), [((1, 13), None), ((2, 2), None), ((12, 13), bytes([12, 13, 0, 1]))]
+)
+def test_avif_code_points_are_kept(codes, chunk):
+    data = avif()
+    struct.pack_into(">2H", data, data.index(b"nclx") + 4, *codes)
+    run("-", "out.png", input=data)
+    assert dict(png_chunks("out.png")).get(b"cICP") == chunk
+
+
+@pytest.mark.parametrize("plays", [0, 1, 3])
+def test_avif_plays_as_often_as_its_edit_list_says(plays):
+    data = avif(save_all=True, append_images=[Image.new("RGB", (16, 16))], duration=50)
+    if plays:
+        edits, track = data.index(b"elst") + 4, data.index(b"tkhd") + 4
+        (once,) = struct.unpack_from(">Q", data, edits + 8)
+        struct.pack_into(">Q", data, track + 28, plays * once)
+        data[edits + 3] = plays > 1
+    run("-", "out.png", input=data)
+    assert Image.open("out.png").info["loop"] == plays
