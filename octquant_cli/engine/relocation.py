@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from . import moments
 from .refinement import Clusters
-from .spaces import Point
+from .spaces import OKLAB, Point
 
 # Halving an evenly filled cluster removes 3/4 of its error along the cut, and the halves' means lie
 # 0.87 standard deviations from the old one; for a bell-shaped one it is 0.64 and 0.8.
@@ -21,6 +21,7 @@ HALVING_OFFSET = 0.85
 # An accent lies this far from every centre, and this many times as far as the typical pixel does.
 # Nearer than that lie the ordinary outliers that every photo has by the hundred.
 ACCENT_DISTANCE = 40
+ACCENT_DISTANCE_IN_OKLAB = 16  # Where the same colours lie that much closer together.
 ACCENT_RATIO = 6
 MOST_ACCENTS = 8  # Each costs about a thousandth of the error.
 
@@ -70,14 +71,16 @@ def with_accents(clusters: Clusters) -> list[Point]:
     A status light of a few pixels weighs nothing in the error, but everyone sees it go.
     """
     centers, cloud = list(clusters.means), clusters.cloud
-    far = max(ACCENT_DISTANCE * cloud.scale, ACCENT_RATIO * sqrt(clusters.error / cloud.weight))
+    least = (ACCENT_DISTANCE_IN_OKLAB if cloud.space is OKLAB else ACCENT_DISTANCE) * cloud.scale
+    far = max(least, ACCENT_RATIO * sqrt(clusters.error / cloud.weight))
     accents: list[Point] = []
     for _, leaf in sorted(clusters.strays(far * far), reverse=True):
         if len(accents) < MOST_ACCENTS and all(dist(leaf, other) > far for other in accents):
             accents.append(leaf)
     touched: set[int] = set()
     for merge in sorted(_merges(clusters, centers, 4 * len(accents))):
-        if accents and touched.isdisjoint((merge.freed, merge.into)):
+        is_accent = dist(centers[merge.freed], centers[merge.into]) > far  # It has its centre.
+        if accents and not is_accent and touched.isdisjoint((merge.freed, merge.into)):
             touched.update((merge.freed, merge.into))
             _apply(merge, clusters, centers)
             centers[merge.freed] = accents.pop(0)

@@ -1,5 +1,6 @@
 """The promises about colours and transparency, on generated pictures."""
 
+import itertools
 import random
 from math import dist
 
@@ -8,7 +9,9 @@ import pytest
 from octquant_cli import OctquantError, Options, quantize
 from octquant_cli.engine import classification
 from octquant_cli.engine.color import pack
-from octquant_cli.engine.spaces import SPACES
+from octquant_cli.engine.histogram import Histogram
+from octquant_cli.engine.refined import Refined
+from octquant_cli.engine.spaces import RGB, SPACES
 
 from ..samples import drawing
 from ..support import CLEAR, image_of, pixels, random_colors, reduced, squared_distance
@@ -88,12 +91,21 @@ def test_a_tenth_of_the_picture_keeps_its_exact_colour(seed):
 
 @pytest.mark.parametrize("space", ["rgb", "oklab"])
 @pytest.mark.parametrize("side", [1, 2, 5])
-@pytest.mark.parametrize("accent", [(0, 255, 0), (255, 0, 255), (0, 0, 255)])
+@pytest.mark.parametrize("accent", [(0, 255, 0), (255, 0, 255), (0, 0, 255), (255, 255, 0)])
 def test_a_small_accent_keeps_its_colour(accent, side, space):
     image = drawing.landscape(120, 80).resize((720, 480))
     image.paste(accent, (50, 400, 50 + side, 400 + side))
     result = quantize(image, Options(colorspace=space)).image.convert("RGB")
     assert result.getpixel((50, 400)) == accent
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_one_accent_is_not_given_up_for_another(seed):
+    chance = random.Random(seed)
+    dull = [pack(*(chance.randint(70, 160) for _ in "rgb")) for _ in range(3000)]
+    corners = [pack(*corner) for corner in itertools.product((0, 255), repeat=3)]
+    counts = dict.fromkeys(dull, 200) | {c: chance.choice([1, 3, 5, 8]) for c in corners}
+    assert set(corners) <= set(Refined(Histogram.of(counts), RGB).color_map(256).entries)
 
 
 def test_hidden_colour_costs_no_entries():
