@@ -11,6 +11,9 @@ from ..errors import OctquantError
 
 _GIMP_FIELD = re.compile(r"(name|columns|channels)\s*:(.*)", re.IGNORECASE)
 _HEX = re.compile(r"(?:#|0x)?([0-9a-f]{3,4}|[0-9a-f]{6}|[0-9a-f]{8})", re.IGNORECASE)
+_RGB_FUNCTION = re.compile(
+    r"rgba?\(\s*(\d+)[\s,]+(\d+)[\s,]+(\d+)(?:[\s,/]+(\d{1,3}|\d?\.\d+)(%)?)?\s*\)", re.IGNORECASE
+)
 _COMMENT = re.compile(r";|//|#\s|#$")
 _WORD = re.compile(r"[^\s,(]+(?:\([^)]*\))?")  # rgb(1, 2, 3) is one.
 
@@ -23,12 +26,24 @@ def parse_color(text: str) -> Color:
     if text.lower() in ("transparent", "none"):
         return TRANSPARENT
     try:
-        values = ImageColor.getrgb(text)
+        values = _from_function(text) or ImageColor.getrgb(text)
     except ValueError:
         values = None
     if values is None or max(values) > 255:
         raise OctquantError(f"{text[:40]!r} is not a colour")
     return pack(*values)
+
+
+def _from_function(text: str) -> tuple[int, ...] | None:
+    """Pillow takes rgba(0, 0, 0, 1) for all but transparent, where CSS means opaque."""
+    match = _RGB_FUNCTION.fullmatch(text)
+    if not match:
+        return None
+    *color, alpha, percent = match.groups()
+    opacity = float(alpha or 1) / (100 if percent else 1)
+    if opacity > 1 and not alpha.isdecimal():
+        raise ValueError
+    return *map(int, color), round(255 * opacity) if opacity <= 1 or percent else int(alpha)
 
 
 def parse_list(text: str) -> list[Color]:

@@ -6,6 +6,7 @@ from PIL import Image
 from octquant_cli import OctquantError
 from octquant_cli.engine.color import unpack
 from octquant_cli.files import palette_text
+from octquant_cli.files.palette_text import parse_color
 
 from ..support import CLEAR, image_of, pixels, record, refusal, run
 
@@ -92,3 +93,12 @@ def test_a_saved_palette_reads_back_to_the_same_file(name, source, photo, sprite
     assert (b"cannot hold alpha" in warnings) == (source == sprite and name != "p.png")
     run("--palette", name, source, "second.png")
     assert Path("first.png").read_bytes() == Path("second.png").read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("text", "alpha"),
+    [("rgb(1 2 3)", 255), ("rgba(1,2,3,1)", 255), ("RGBA(1, 2, 3, .2)", 51),
+     ("rgb(1 2 3 / 20%)", 51), ("rgba(1,2,3,0)", 0), ("rgba(1,2,3,51)", 51)],
+)  # fmt: skip
+def test_alpha_in_a_function_is_read_as_css_does(text, alpha):
+    assert unpack(parse_color(text)) == (1, 2, 3, alpha)
