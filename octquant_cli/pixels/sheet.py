@@ -26,14 +26,17 @@ Captions = tuple[str, str, str, list[tuple[str, str]]]
 def draw(original: Views, result: Views, palette: Sequence[Color], captions: Captions) -> bytes:
     title, original_caption, result_caption, figures = captions
     size, zoom = _fit(original[0].size)
-    heat, scale_end = _heat_map(original[0], result[0], size)
+    squares = _squared_errors(original[0], result[0])
+    heat, scale_end = _heat_map(_resized(squares, size))
     panels = (
         ("Original", original_caption, _on_checkers(_resized(original[1], size))),
         ("Result", result_caption, _on_checkers(_resized(result[1], size))),
         ("Error", "distance in RGB levels", heat),
     )
     top = MARGIN + 3 * LINE
-    lower = top + max(size[1], LINE) + MARGIN
+    middle = lower = top + max(size[1], LINE) + MARGIN
+    if detail := _worst_part(squares):
+        lower += LINE + 4 + detail[3] - detail[1] + MARGIN
     sheet = _Sheet((3 * PANEL + 4 * MARGIN, lower + LINE * (len(figures) + 2) + MARGIN))
     sheet.text((MARGIN, MARGIN - 4), _shortened(title), 22, INK)
     sheet.text((sheet.image.width - MARGIN, MARGIN), zoom, 17, FAINT, "ra")
@@ -41,6 +44,16 @@ def draw(original: Views, result: Views, palette: Sequence[Color], captions: Cap
     for left, (name, caption, image) in zip(lefts, panels, strict=True):
         sheet.heading((left, top - LINE - 4), name, caption)
         sheet.framed(image, (left + (PANEL - size[0]) // 2, top))
+    if detail:
+        parts = (
+            _on_checkers(original[1].crop(detail)),
+            _on_checkers(result[1].crop(detail)),
+            _heat_map(squares.crop(detail), scale_end)[0],
+        )
+        where = f"where the error is greatest, at {detail[0]}, {detail[1]}"
+        sheet.heading((lefts[0], middle), "Detail at 1:1", where)
+        for left, part in zip(lefts, parts, strict=True):
+            sheet.framed(part, (left + (PANEL - part.width) // 2, middle + LINE + 4))
     sheet.figures((lefts[0], lower), figures)
     sheet.palette((lefts[1], lower), palette)
     sheet.scale((lefts[2], lower), scale_end)
@@ -122,17 +135,37 @@ def _on_checkers(image: Image.Image, side: int = 8) -> Image.Image:
     return Image.alpha_composite(backdrop, image.convert("RGBA")).convert("RGB")
 
 
-def _heat_map(original: Image.Image, result: Image.Image, size: Size) -> tuple[Image.Image, int]:
+def _squared_errors(original: Image.Image, result: Image.Image) -> Image.Image:
     """Errors are found at full size and then averaged, as shrinking first would hide them."""
     squares, top = Image.new("F", original.size), 0
     for strip in difference.squared_distances(original, result):
         squares.paste(strip, (0, top))
         top += strip.height
-    distances = list(map(sqrt, memoryview(_resized(squares, size).tobytes()).cast("f")))
+    return squares
+
+
+def _worst_part(squares: Image.Image) -> tuple[int, int, int, int] | None:
+    """The box to show pixel for pixel, if the picture had to shrink to fit its panel."""
+    if max(squares.size) <= PANEL:
+        return None
+    width, height = min(squares.width, PANEL), min(squares.height, PANEL // 2)
+    lefts = [*range(0, squares.width - width, width // 2 + 1), squares.width - width]
+    tops = [*range(0, squares.height - height, height // 2 + 1), squares.height - height]
+    boxes = [(left, top, left + width, top + height) for top in tops for left in lefts]
+    return max(boxes, key=lambda box: _floats(squares.resize((1, 1), Image.Resampling.BOX, box))[0])
+
+
+def _floats(image: Image.Image) -> Sequence[float]:
+    return memoryview(image.tobytes()).cast("f")
+
+
+def _heat_map(squares: Image.Image, end: int = 0) -> tuple[Image.Image, int]:
+    """The map, and the distance at which its scale ends: the one given, or one that suits."""
+    distances = list(map(sqrt, _floats(squares)))
     shown = sorted(distances)[int(SHOWN_SHARE * (len(distances) - 1))]
-    end = next(end for end in SCALE_ENDS if end >= shown)
+    end = end or next(end for end in SCALE_ENDS if end >= shown)
     levels = bytes([min(round(255 * distance / end), 255) for distance in distances])
-    return _colored(Image.frombytes("L", size, levels)), end
+    return _colored(Image.frombytes("L", squares.size, levels)), end
 
 
 def _colored(levels: Image.Image) -> Image.Image:
