@@ -1,6 +1,6 @@
 """Everything that decides which pixels come out."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from dataclasses import dataclass
 
 from .engine.color import MAX_COLORS
@@ -14,9 +14,10 @@ DITHERS = ("none", "floyd-steinberg", "ordered")
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """Each field is the command's option of that name. A colour is (R, G, B) or (R, G, B, A).
+    """Each field does what the command's option of that name does. Words are in lower case.
 
-    `palette` takes the place of `colors`. Partial alpha is kept unless `alpha_threshold` is set.
+    A colour is (R, G, B) or (R, G, B, A). `palette` is a list of them, and takes the place of
+    `colors`. Partial alpha is kept unless `alpha_threshold` is set, as it must be for a GIF.
     """
 
     colors: int = MAX_COLORS
@@ -49,7 +50,11 @@ class Options:
             _require(not self.keep_colors, "palette and keep_colors contradict each other")
         backdrops = [color for color in (self.background, self.matte) if color is not None]
         for color in [*(self.palette or ()), *self.keep_colors, *backdrops]:
-            valid = len(color) in (3, 4) and all(_is_in(value, 0, 255) for value in color)
+            valid = (
+                isinstance(color, Sized)
+                and len(color) in (3, 4)
+                and all(_is_in(value, 0, 255) for value in color)
+            )
             _require(valid, f"{color!r} is not a colour: three or four numbers from 0 to 255")
 
 

@@ -47,6 +47,7 @@ def test_deep_grey_is_scaled(mode):
         {"tree_depth": 9},
         {"palette": []},
         {"keep_colors": [(0, 0, 256)]},
+        {"keep_colors": (0, 0, 255)},
         {"dither_strength": 2},
         {"matte": (1, 2)},
     ],

@@ -1,5 +1,6 @@
 """The Click command: its options and its help. It validates, and hands over."""
 
+import re
 from typing import Any
 
 import click
@@ -44,8 +45,8 @@ def _show_help(context: click.Context, _option: click.Parameter, wanted: bool) -
 # fmt: off
 GROUPS = {
     "Colours": [
-        _option("-c --colors --colours -colors", "N", "At most N colours, 1 to 256 (default 256).",
-                type=whole_number(1, 256)),
+        _option("-c --colors --colours -colors -colours", "N",
+                "At most N colours, 1 to 256 (default 256).", type=whole_number(1, 256)),
         _option("--method", "METHOD", "refined (default), or ImageMagick's classic octree.",
                 type=Word(options.METHODS)),
         _option("--colorspace -colorspace", "SPACE",
@@ -119,7 +120,17 @@ class _Command(click.Command):
         # Declared to Click, +dither would turn every file name that begins with + into an option.
         end = args.index("--") if "--" in args else len(args)
         args[:end] = ["--dither=none" if word == "+dither" else word for word in args[:end]]
-        return super().parse_args(ctx, args)
+        # Click takes an unknown word of ImageMagick's kind for letters, and blames one of those.
+        words = [word for word in args[:end] if re.fullmatch(r"-[a-z][a-z-]{2,}", word)]
+        try:
+            return super().parse_args(ctx, args)
+        except click.NoSuchOption as problem:
+            known = [name for option in self.params for name in option.opts]
+            for word in words if len(problem.option_name) == 2 else ():
+                if word not in known and problem.option_name[1] in word:
+                    meant = [f"-{word}"] if f"-{word}" in known else None
+                    raise click.NoSuchOption(word, possibilities=meant) from None
+            raise
 
     def format_help(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         formatter.write("Usage:\n" + "".join(f"  {form}\n" for form in FORMS) + "\n")

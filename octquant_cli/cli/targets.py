@@ -86,7 +86,7 @@ def _check_extras(tasks: Sequence[Task], given: Mapping[str, Any]) -> None:
     if sheet := given.get("compare"):
         if len(tasks) > 1:
             raise UsageError("--compare shows one input, not several")
-        if _format_for(sheet, None) == "gif":
+        if extension(sheet)[1:] in ("gif", *_OTHER_IMAGE_EXTENSIONS.split()):
             raise UsageError(f"--compare writes PNG, not {printable(sheet)}")
     if "save_palette" in given:
         from ..files.palettes import EXTENSIONS
@@ -107,6 +107,10 @@ def _check_collisions(tasks: Sequence[Task], given: Mapping[str, Any]) -> None:
         if name in given
     ]
     inputs = {_identity(task.input): task.input for task in tasks if task.input != STANDARD_STREAM}
+    # Naming the palette's file as OUTPUT or to --save-palette updates it, and is no accident.
+    named = "out_dir" not in given and tasks[0].output, given.get("save_palette")
+    if os.path.isfile(palette := given.get("palette", "")) and palette not in named:
+        inputs[_identity(palette)] = palette
     writers: dict[object, str] = {}
     for path, writer, own_input in writes:
         descriptor = descriptor_of(path)

@@ -13,7 +13,7 @@ from ..support import listing, pixels, refusal, run
     [
         ("--colors 0", "--colors"), ("--colors 300", "--colors"), ("-c many", "--colors"),
         ("--tree-depth 9", "--tree-depth"), ("--colorspace lab", "--colorspace"),
-        ("--nope", "--nope"),
+        ("--nope", "--nope"), ("-quality 80", "-quality --quality"), ("-remap", "-remap"),
         ("--dither-strength nan", "--dither-strength"), ("--quality 90-80", "--quality"),
         ("--max-size 0", "--max-size"), ("--background #0008", "--background"),
         ("--keep-color bleu", "--keep-color"), ("--palette gray5", "--palette"),
@@ -35,6 +35,14 @@ def test_a_usage_error_is_one_line_that_names_the_options(photo, arguments, name
 @pytest.mark.parametrize("files", ["", "a", "a b c", "a b -o c", "--in-place"])
 def test_the_wrong_number_of_files_shows_the_forms(files):
     assert b"--out-dir DIR INPUT..." in run(*files.split(), status=2).stderr
+
+
+@pytest.mark.parametrize("options", ["--compare art/photo.png -o out.png", "--out-dir art"])
+def test_the_palettes_file_is_not_replaced_by_accident(photo, options):
+    run("-c", 4, "--out-dir", "art", photo)
+    line = refusal("--palette", "art/photo.png", *options.split(), photo, status=2)
+    assert "would replace the input art/photo.png" in line
+    run("--palette", "art/photo.png", photo, "art/photo.png")
 
 
 def test_another_image_format_is_refused(photo):
