@@ -1,6 +1,7 @@
 """One picture: count its colours, design a palette, map the pixels, measure the error."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 from .engine import error, spaces
@@ -23,7 +24,7 @@ class Analysis:
     def __init__(self, picture: Picture, options: Options, progress: Progress = unobserved):
         self.original, self.options, self.progress = picture, options, progress
         self.picture, self.histogram = picture, counting.count(picture, progress)
-        self.input_colors = len(self.histogram)
+        self._input_histogram, self.input_colors = self.histogram, len(self.histogram)
         if convert := conversion.needed(options, self.histogram):
             self.picture = picture.map(convert)
             self.histogram = counting.count(self.picture, unobserved)
@@ -31,6 +32,15 @@ class Analysis:
     @cached_property
     def quantizer(self) -> Quantizer:
         return quantizer_for(self.histogram, self.options)
+
+    @cached_property
+    def as_asked(self) -> Picture:
+        """Flattened or grey if that was asked for, but without what a format or a method forces."""
+        asked = replace(self.options, alpha_threshold=None, method="refined")
+        if asked == self.options:
+            return self.picture
+        convert = conversion.needed(asked, self._input_histogram)
+        return self.original.map(convert) if convert else self.original
 
     def reduce(self, colors: int) -> "Reduction":
         """With the palette that the options give, or else with one designed for the picture."""
@@ -69,7 +79,7 @@ def design(quantizer: Quantizer, colors: int) -> ColorMap:
     except NoRoomError:
         remedy = ", or flatten it with --background" if quantizer.has_transparent else ""
         raise OctquantError(
-            f"no room for both {'its transparent' if remedy else 'the kept colours'} and its "
+            f"no room for both {'a transparent entry' if remedy else 'the kept colours'} and the "
             f"visible pixels; ask for {quantizer.fewest_colors} colours or more{remedy}"
         ) from None
 
@@ -118,7 +128,15 @@ class Reduction:
     @cached_property
     def error(self) -> Error:
         """Against the picture as it came in, before any conversion."""
-        original = self._analysis.original
+        return self._error_against(self._analysis.original)
+
+    @cached_property
+    def loss(self) -> Error:
+        """What a budget judges: the error, less the changes that the user asked for."""
+        as_asked = self._analysis.as_asked
+        return self.error if as_asked is self._analysis.original else self._error_against(as_asked)
+
+    def _error_against(self, original: Picture) -> Error:
         if not self.dithered and self._analysis.picture is original:
             return error.measure(self._color_map, original.pixels)
         from .pixels import difference

@@ -61,13 +61,19 @@ def json_line(outcome: Outcome) -> str:
     return json.dumps(record).replace("\x7f", r"\u007f")  # The one control character it lets by.
 
 
-def captions(outcome: Outcome, error: Error) -> tuple[str, str, str, list[tuple[str, str]]]:
-    """The sheet's title, the captions of the original and of the result, and the figures."""
+def captions(
+    outcome: Outcome, error: Error, after: int
+) -> tuple[str, str, str, list[tuple[str, str]]]:
+    """The sheet's title, the captions of the original and of the result, and the figures.
+
+    `error` and the bytes `after` are the result's, even if the input was kept in its place.
+    """
     width, height = outcome.size or (0, 0)
     title = f"{printable(name_of(os.path.basename(outcome.input)))}   {width} x {height}"
     if outcome.frames != 1:
         title += f", the first of {outcome.frames} frames"
-    before, after = outcome.input_bytes or 1, outcome.output_bytes or 0
+    before = outcome.input_bytes or 1
+    verdict = "rejected: " if outcome.status == "kept" else ""
     figures = [
         ("mean error per pixel", f"{error.mean:.3f}"),
         ("normalized mean square error", f"{error.normalized_mean:.6f}"),
@@ -78,6 +84,6 @@ def captions(outcome: Outcome, error: Error) -> tuple[str, str, str, list[tuple[
     return (
         title,
         f"{outcome.input_colors:,} colours, {before:,} bytes",
-        f"{len(outcome.palette or ())} colours, {after:,} bytes ({after / before:.0%})",
+        f"{verdict}{len(outcome.palette or ())} colours, {after:,} bytes ({after / before:.0%})",
         figures,
     )

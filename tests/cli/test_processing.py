@@ -1,12 +1,17 @@
 """Budgets, and what becomes of a rejected result."""
 
 import os
+import random
+import struct
+import zlib
+from math import log10
 from pathlib import Path
+from statistics import fmean
 
 import pytest
 from PIL import Image
 
-from ..support import listing, record, refusal, run
+from ..support import listing, pixels, record, refusal, run, squared_distance, write_png
 
 
 @pytest.mark.parametrize("target", [20, 50, 65])
@@ -25,6 +30,35 @@ def test_quality_is_that_of_the_final_file(photo, options):
         True,
         True,
     )
+
+
+@pytest.mark.parametrize(
+    ("change", "options"),
+    [("--background white", ""), ("--background white", "--format gif"), ("--colorspace gray", "")],
+)
+def test_quality_does_not_count_a_change_that_was_asked_for(sprite, change, options):
+    found = record("--quality", "50-50", *change.split(), *options.split(), sprite, "out")
+    image = Image.open(sprite)
+    if "gray" in change:
+        asked = image.convert("LA")
+    else:
+        asked = Image.alpha_composite(Image.new("RGBA", image.size, "white"), image)
+    mean = fmean(map(squared_distance, pixels(asked), pixels("out")))
+    assert found["status"] == "written"
+    assert 32.6 < 10 * log10(3 * 255**2 / mean) < 36  # Quality 50 is 32.7 dB.
+
+
+def test_an_input_that_fits_the_size_is_not_made_worse():
+    palette = random.Random(0).randbytes(768)
+    # Filtered by the row above, which octquant does not try, it packs far better.
+    rows = b"\0" + bytes(256) + (b"\2" + bytes(range(256))) * 199
+    header = struct.pack(">IIBBBBB", 256, 200, 8, 3, 0, 0, 0)
+    chunks = (b"IHDR", header), (b"PLTE", palette), (b"IDAT", zlib.compress(rows)), (b"IEND", b"")
+    write_png("in.png", chunks)
+    before = Path("in.png").read_bytes()
+    assert record("--strict", "--max-size", "5k", "--in-place", "in.png")["status"] == "kept"
+    assert Path("in.png").read_bytes() == before
+    assert record("-c", 9, "--max-size", "5k", "in.png", "out.png")["colors"] <= 9
 
 
 def test_quality_100_is_lossless_where_the_picture_fits(photo):
