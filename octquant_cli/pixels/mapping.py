@@ -46,8 +46,7 @@ class Mapper:
 
     def strips(self, image: Image.Image, progress: Progress) -> Iterator[bytes]:
         for strip in strips.of_image(image):
-            pixels = strip.tobytes("raw", "RGBA" if strip.mode == "RGBA" else "RGBX")
-            yield self._by_tiles(pixels, strip.mode, TILE_PIXELS)
+            yield self._by_tiles(strips.to_words(strip), strip.mode, TILE_PIXELS)
             progress(strip.width * strip.height)
 
     def _by_tiles(self, pixels: bytes, mode: str, sizes: Sequence[int]) -> bytes:

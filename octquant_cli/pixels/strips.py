@@ -1,6 +1,9 @@
 """Pictures as strips of rows, which bounds the memory of a pass."""
 
+import sys
 from collections.abc import Iterator, Sequence
+from itertools import chain
+from typing import Any, cast
 
 from PIL import Image
 
@@ -9,6 +12,8 @@ from ..picture import Size
 
 # Strips this small stay in the processor's cache, and reuse memory instead of faulting in new.
 PIXELS = 1 << 16
+# `tobytes` imports ImageFile and logging. So few pixels are read sooner one by one.
+ICON_PIXELS = 64 * 64
 
 # Tables for `Image.point` that make masks.
 NOT_ZERO = [0] + [255] * 255
@@ -33,15 +38,23 @@ def of_indices(indices: bytes, size: Size) -> Iterator[bytes]:
     return (indices[start : start + step] for start in range(0, len(indices), step))
 
 
+def to_words(image: Image.Image) -> bytes:
+    """Four bytes for each pixel of an RGB or RGBA image. For RGB the fourth may be anything."""
+    is_icon = image.width * image.height <= ICON_PIXELS and "PIL.ImageFile" not in sys.modules
+    if is_icon and hasattr(image, "get_flattened_data"):  # Since Pillow 12.1.
+        return bytes(chain.from_iterable(cast("Any", image.convert("RGBA").get_flattened_data())))
+    return image.tobytes("raw", "RGBA" if image.mode == "RGBA" else "RGBX")
+
+
 def rgba_bytes(image: Image.Image) -> bytes:
     """The pixels of an RGB or RGBA image, with all that are fully transparent made alike."""
     if image.mode != "RGBA":
-        return image.convert("RGBA").tobytes()
+        return to_words(image.convert("RGBA"))
     alpha = image.getchannel("A")
     if alpha.getextrema()[0] == 0:
         image = image.copy()
         image.paste(0, mask=alpha.point(_ONLY_ZERO, "1"))
-    return image.tobytes()
+    return to_words(image)
 
 
 def paletted(indices: bytes, size: Size, palette: Sequence[Color]) -> Image.Image:
