@@ -1,6 +1,5 @@
 """The Click command: its options and its help. It validates, and hands over."""
 
-import re
 from typing import Any
 
 import click
@@ -9,6 +8,7 @@ from .. import options
 from ..files.limits import DEFAULT_MAX_PIXELS
 from . import values
 from .plan import make_plan
+from .spellings import respelled, whole_word_blamed
 from .targets import FORMS
 from .values import Word, whole_number
 
@@ -117,20 +117,11 @@ GROUPS = {
 
 class _Command(click.Command):
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        # Declared to Click, +dither would turn every file name that begins with + into an option.
-        end = args.index("--") if "--" in args else len(args)
-        args[:end] = ["--dither=none" if word == "+dither" else word for word in args[:end]]
-        # Click takes an unknown word of ImageMagick's kind for letters, and blames one of those.
-        words = [word for word in args[:end] if re.fullmatch(r"-[a-z][a-z-]{2,}", word)]
+        spelled = list(respelled(args, self.params))
         try:
-            return super().parse_args(ctx, args)
+            return super().parse_args(ctx, spelled)
         except click.NoSuchOption as problem:
-            known = [name for option in self.params for name in option.opts]
-            for word in words if len(problem.option_name) == 2 else ():
-                if word not in known and problem.option_name[1] in word:
-                    meant = [f"-{word}"] if f"-{word}" in known else None
-                    raise click.NoSuchOption(word, possibilities=meant) from None
-            raise
+            raise whole_word_blamed(problem, args, self.params) from None
 
     def format_help(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         formatter.write("Usage:\n" + "".join(f"  {form}\n" for form in FORMS) + "\n")
