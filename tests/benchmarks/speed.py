@@ -47,7 +47,7 @@ def run(corpus, scratch, turns):
     icon = scratch / "icon.png"
     Image.open(min(corpus.glob("sprites/*.png"))).resize((32, 32)).save(icon)
     imports = [sys.executable, "-c", "import click, PIL.PngImagePlugin"]
-    icons = [[tools.command("octquant", icon, target, 256), imports]] * 4
+    icons = [[tools.command("octquant", icon, target, 256), imports]] * 12  # Short, so noisy.
     race("a 32x32 icon", "importing Click and Pillow", 1.3, icons)
     table(*rows)
 
