@@ -33,8 +33,11 @@ def _tga(image: Image.Image, file: bytes, _warn: Warn) -> None:
 
 def _bmp(image: Image.Image, file: bytes, _warn: Warn) -> None:
     """Headers of version 4 and 5 can give sixteen-bit pixels an alpha bit, and embed a profile."""
-    start, header_size, _, height, _, bits, compression = struct.unpack_from("<IIiiHHI", file, 10)
-    if header_size >= 56 and (bits, compression, file[66:70]) == (16, 3, b"\0\x80\0\0"):
+    start, header_size = struct.unpack_from("<II", file, 10)
+    if header_size < 56:
+        return
+    height, bits, compression = struct.unpack_from("<i2xHI", file, 22)
+    if (bits, compression, file[66:70]) == (16, 3, b"\0\x80\0\0"):
         layout = "BGRA;15", (2 * image.width + 3) // 4 * 4, -1 if height > 0 else 1
         with_alpha = Image.frombytes("RGBA", image.size, file[start:], "raw", layout)
         if with_alpha.getbbox():

@@ -37,6 +37,11 @@ def test_tga_alpha_in_a_colour_map(red, expected):
     assert pixels("out.png") == expected
 
 
+def test_the_smallest_bmp():
+    run("-", "out.png", input=struct.pack("<2s8x2I4H", b"BM", 26, 12, 1, 1, 1, 24) + b"\0\0\xff\0")
+    assert pixels("out.png") == [RED]
+
+
 def test_bmp_with_an_alpha_bit_and_a_profile():
     profile = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
     masks = 0x7C00, 0x3E0, 0x1F, 0x8000
