@@ -4,7 +4,7 @@ from array import array
 from collections.abc import Iterator
 from itertools import compress
 
-from .color import OPAQUE, TRANSPARENT, Color, Colors
+from .color import OPAQUE, Color, Colors
 
 # A dictionary costs about 100 bytes a colour. Past this many, a table of all opaque ones is less.
 DICTIONARY_LIMIT = 1 << 20
@@ -38,9 +38,6 @@ class Histogram:
         return Histogram(
             array("I", compress(self.colors, wanted)), array("Q", compress(self.counts, wanted))
         )
-
-    def transparent_pixels(self) -> int:
-        return self.counts[self.colors.index(TRANSPARENT)] if 0 in self.alphas() else 0
 
 
 class Tally:
