@@ -24,8 +24,8 @@ class Analysis:
     def __init__(self, picture: Picture, options: Options, progress: Progress = unobserved):
         self.original, self.options, self.progress = picture, options, progress
         self.picture, self.histogram = picture, counting.count(picture, progress)
-        self._input_histogram, self.input_colors = self.histogram, len(self.histogram)
-        if convert := conversion.needed(options, self.histogram):
+        self._input_alphas, self.input_colors = self.histogram.alphas(), len(self.histogram)
+        if convert := conversion.needed(options, self._input_alphas):
             self.picture = picture.map(convert)
             self.histogram = counting.count(self.picture, unobserved)
 
@@ -39,7 +39,7 @@ class Analysis:
         asked = replace(self.options, alpha_threshold=None, method="refined")
         if asked == self.options:
             return self.picture
-        convert = conversion.needed(asked, self._input_histogram)
+        convert = conversion.needed(asked, self._input_alphas)
         return self.original.map(convert) if convert else self.original
 
     def reduce(self, colors: int) -> "Reduction":

@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 
 from PIL import Image
 
-from ..engine.histogram import Histogram
 from ..options import Options
 
 # The offset lifts a luma that lies exactly on a half clear of single-precision rounding.
@@ -17,9 +16,11 @@ def turns_gray(options: Options) -> bool:
     return options.colorspace == "gray" and not by_cube
 
 
-def needed(options: Options, histogram: Histogram) -> Callable[[Image.Image], Image.Image] | None:
-    """The conversion that the options call for, unless it would change nothing."""
-    alphas = histogram.alphas()
+def needed(options: Options, alphas: bytes) -> Callable[[Image.Image], Image.Image] | None:
+    """The conversion that the options call for, unless it would change nothing.
+
+    `alphas` has the alpha of each of the picture's colours.
+    """
     background = options.background if alphas.strip(b"\xff") else None
     threshold = options.alpha_threshold if alphas.strip(b"\0\xff") else None
     gray = turns_gray(options)
