@@ -10,10 +10,10 @@ from collections.abc import Callable, Iterator
 from PIL import Image, ImageChops
 
 from .limits import SEVERAL_PAGES, Warn
+from .matrix_profile import SRGB_TRANSFER
 
 # Code points that AVIF shares with PNG's cICP chunk: those that viewers show as sRGB.
 _SRGB_PRIMARIES, _SRGB_TRANSFERS = (1, 2), (1, 2, 6, 13)
-_SRGB_TRANSFER = 13
 
 
 def _tga(image: Image.Image, file: bytes, _warn: Warn) -> None:
@@ -66,9 +66,9 @@ def _avif(image: Image.Image, file: bytes, _warn: Warn) -> None:
     for color in _boxes(file, b"meta", b"iprp", b"ipco", b"colr"):
         if color.startswith(b"nclx") and not image.info.get("icc_profile"):
             primaries, transfer = struct.unpack_from(">xBxB", color, 4)
-            transfer = _SRGB_TRANSFER if transfer in _SRGB_TRANSFERS else transfer
+            transfer = SRGB_TRANSFER if transfer in _SRGB_TRANSFERS else transfer
             primaries = 1 if primaries in _SRGB_PRIMARIES else primaries
-            if (primaries, transfer) != (1, _SRGB_TRANSFER):
+            if (primaries, transfer) != (1, SRGB_TRANSFER):
                 image.info["cicp"] = bytes([primaries, transfer, 0, 1])
             break
     edits = next(_boxes(file, b"moov", b"trak", b"edts", b"elst"), None)

@@ -8,13 +8,13 @@ from collections.abc import Sequence
 from typing import Any
 
 from PIL import Image
+from PIL.ExifTags import Base as Tag
 
 from ..picture import Chunk, Metadata, Picture
 from .limits import Warn
 from .png_chunks import inflate
 
-ORIENTATION, X_RESOLUTION, Y_RESOLUTION, RESOLUTION_UNIT = 274, 282, 283, 296  # EXIF's tags.
-INCH, CENTIMETER = 2, 3  # Its units.
+INCH, CENTIMETER = 2, 3  # EXIF's units.
 UNITS_PER_METER = {INCH: 1 / 0.0254, CENTIMETER: 100}
 
 _UPRIGHT = {
@@ -55,7 +55,7 @@ def from_chunks(picture: Picture, chunks: Sequence[Chunk], is_gray: bool, warn: 
                 texts.append(((kind, data), content))
         if content is None:
             warn(f"its {kind.decode()} chunk is damaged and was ignored")
-    orientation = _exif(exif, warn).get(ORIENTATION)
+    orientation = _exif(exif, warn).get(Tag.Orientation)
     other = [(b"pHYs", single.pop(b"pHYs"))] if b"pHYs" in single else []
     # Text that repeats the orientation would have some viewers turn the picture a second time.
     for (kind, data), content in texts:
@@ -78,7 +78,7 @@ def from_image(picture: Picture, image: Image.Image, warn: Warn, is_gray: bool =
     if image.mode != "CMYK":
         profile = image.info.get("icc_profile") or b""
         picture = with_profile(picture, profile, warn, is_gray or image.mode in GRAY_MODES)
-    return picture if is_tiff else _upright(picture, tags.get(ORIENTATION))
+    return picture if is_tiff else _upright(picture, tags.get(Tag.Orientation))
 
 
 def with_profile(picture: Picture, profile: bytes, warn: Warn, is_gray: bool = False) -> Picture:
@@ -124,8 +124,8 @@ def _exif(exif: bytes, warn: Warn) -> dict[int, Any]:
         try:
             tags = Image.Exif()
             tags.load(exif)
-            wanted = ORIENTATION, X_RESOLUTION, Y_RESOLUTION, RESOLUTION_UNIT
-            found = {tag: tags[tag] for tag in wanted if tag in tags}
+            wanted = Tag.Orientation, Tag.XResolution, Tag.YResolution, Tag.ResolutionUnit
+            found: dict[int, Any] = {tag: tags[tag] for tag in wanted if tag in tags}
         except Exception:  # Pillow reports damage with exceptions of nearly every kind.
             warn("its EXIF data is damaged and was ignored")
             return {}
@@ -146,8 +146,8 @@ def _upright(picture: Picture, orientation: object) -> Picture:
 
 def _resolution(image: Image.Image, tags: dict[int, Any]) -> list[Chunk]:
     """For a TIFF or a JPEG that states none, Pillow's `dpi` is made up."""
-    dots: Any = tags.get(X_RESOLUTION), tags.get(Y_RESOLUTION)
-    unit = tags.get(RESOLUTION_UNIT, INCH)
+    dots: Any = tags.get(Tag.XResolution), tags.get(Tag.YResolution)
+    unit = tags.get(Tag.ResolutionUnit, INCH)
     is_stated = image.format not in ("TIFF", "JPEG", "MPO") or image.info.get("jfif_unit")
     if is_stated and "dpi" in image.info:
         dots, unit = image.info["dpi"], INCH

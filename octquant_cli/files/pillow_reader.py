@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import BinaryIO
 
 from PIL import Image, ImageFile
+from PIL.ExifTags import Base as Tag
 
 from ..engine.color import Color, pack
 from ..errors import OctquantError
@@ -25,7 +26,6 @@ _PLUGINS = {
     "QOI": "Qoi",
     "PNM": "Ppm",
 }
-BITS_PER_SAMPLE, PHOTOMETRIC, SAMPLE_FORMAT = 258, 262, 339  # TIFF's tags.
 
 
 def read(name: str, stream: BinaryIO, limits: Limits, warn: Warn) -> Picture:
@@ -68,13 +68,17 @@ def _samples(image: Image.Image) -> Image.Image:
     tags = getattr(image, "tag_v2", {})
     if not (tags and image.mode.startswith("I")):
         return modes.as_rgb(image)
-    is_signed = tags.get(SAMPLE_FORMAT, (1,))[0] == 2
-    bits = tags[BITS_PER_SAMPLE][0]
+    is_signed = tags.get(Tag.SampleFormat, (1,))[0] == 2
+    bits = tags[Tag.BitsPerSample][0]
     if bits > 16:
         raise OctquantError(f"has {bits}-bit integer samples; at most 16 bits are supported")
     shown = modes.as_rgb(image, white=(1 << bits - is_signed) - 1)
     # Pillow turns "white is zero" around only up to eight bits.
-    return shown.point(lambda value: 255 - value) if tags.get(PHOTOMETRIC) == 0 else shown
+    return (
+        shown.point(lambda value: 255 - value)
+        if tags.get(Tag.PhotometricInterpretation) == 0
+        else shown
+    )
 
 
 def _palette(image: Image.Image) -> list[Color] | None:

@@ -8,12 +8,12 @@ from contextlib import contextmanager
 from typing import BinaryIO
 
 from PIL import Image, TiffImagePlugin
-from PIL.TiffImagePlugin import BITSPERSAMPLE, PLANAR_CONFIGURATION, TiffImageFile
+from PIL.ExifTags import Base as Tag
+from PIL.TiffImagePlugin import TiffImageFile
 
 from ..picture import Picture
 from . import metadata
 from .limits import SEVERAL_PAGES, Limits, Warn
-from .metadata import ORIENTATION, X_RESOLUTION, Y_RESOLUTION
 from .modes import as_rgb
 from .pillow_reader import as_shown, pillow_warnings
 
@@ -30,12 +30,12 @@ def read(stream: BinaryIO, limits: Limits, warn: Warn) -> Picture:
     with pillow_warnings(limits, warn), _libtiff_messages(warn):
         image = _opened(stream)
         limits.check(image.size)
-        if image.tag_v2.get(ORIENTATION) in (5, 6, 7, 8):  # Loading turns only the pixels.
+        if image.tag_v2.get(Tag.Orientation) in (5, 6, 7, 8):  # Loading turns only the pixels.
             _swap_resolutions(image)
         image.load()
         if image.is_animated:
             warn(SEVERAL_PAGES)
-        if image.tag_v2.get(BITSPERSAMPLE) != _DEEP_GRAY_ALPHA:
+        if image.tag_v2.get(Tag.BitsPerSample) != _DEEP_GRAY_ALPHA:
             return as_shown(image, warn)
         high_bytes = Image.merge("LA", image.split()[1::2])
         return metadata.from_image(Picture.still(as_rgb(high_bytes)), image, warn, is_gray=True)
@@ -43,8 +43,8 @@ def read(stream: BinaryIO, limits: Limits, warn: Warn) -> Picture:
 
 def _opened(stream: BinaryIO) -> TiffImageFile:
     image = TiffImageFile(stream)
-    bits = image.tag_v2.get(BITSPERSAMPLE, (1,))
-    in_planes = image.tag_v2.get(PLANAR_CONFIGURATION) == 2
+    bits = image.tag_v2.get(Tag.BitsPerSample, (1,))
+    in_planes = image.tag_v2.get(Tag.PlanarConfiguration) == 2
     if bits == _DEEP_GRAY_ALPHA and in_planes:
         raise ValueError("16-bit grey and alpha in separate planes")
     # Pillow's own decoder takes every plane for 8 bits deep, and keeps the file's byte order.
@@ -62,9 +62,9 @@ def _opened(stream: BinaryIO) -> TiffImageFile:
 
 
 def _swap_resolutions(image: TiffImageFile) -> None:
-    tags = image.tag_v2
-    if X_RESOLUTION in tags and Y_RESOLUTION in tags:
-        tags[X_RESOLUTION], tags[Y_RESOLUTION] = tags[Y_RESOLUTION], tags[X_RESOLUTION]
+    tags, across, down = image.tag_v2, Tag.XResolution, Tag.YResolution
+    if across in tags and down in tags:
+        tags[across], tags[down] = tags[down], tags[across]
 
 
 @contextmanager
