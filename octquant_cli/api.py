@@ -7,10 +7,11 @@ from PIL import Image
 
 from .engine.color import Rgba, unpack
 from .errors import OctquantError
-from .files import pillow_reader, profiles
+from .metadata import profiles
 from .options import Options
-from .pipeline import Analysis
+from .pipeline.analysis import Analysis
 from .pixels import strips
+from .read import pillow_reader
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ Seconds: TypeAlias = "Fraction | int"
 Frame: TypeAlias = tuple[Image, Seconds]  # Upright, whole, and RGB or RGBA.
 IndexedFrame: TypeAlias = tuple[Iterable[bytes], Seconds]  # Strips of rows, a byte to a pixel.
 Progress: TypeAlias = Callable[[int], None]  # Told of so many pixels counted, or mapped.
+Warn: TypeAlias = Callable[[str], None]
 
 STILL = 0
 

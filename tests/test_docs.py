@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 from PIL import Image
 
-from octquant_cli.cli.command import EXAMPLES, command
+from octquant_cli.cli.arguments.command import EXAMPLES, command
 
 from .samples import drawing
 from .support import COMMAND, ROOT, listing, pixels, record, run, tool

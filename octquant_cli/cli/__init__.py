@@ -1,1 +1,1 @@
-"""The command: options, planning, running many files, and reporting. No image logic."""
+"""The command: words in, files and reports out. No image logic."""

@@ -8,9 +8,9 @@ from contextlib import suppress
 
 import click
 
-from .command import command
+from .arguments.command import command
 from .console import complain
-from .outcome import FAILURE
+from .running.outcome import FAILURE
 
 SIGNALLED = 128  # Shells report a death by signal as this plus the signal's number.
 SIGPIPE = 13

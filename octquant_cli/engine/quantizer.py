@@ -3,10 +3,11 @@
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 
-from .assignment import ColorMap, NearestEntry
-from .classification import Tree, classify
 from .color import OPAQUE, TRANSPARENT, Color, alpha_of, is_translucent
+from .color_map import ColorMap
 from .histogram import Histogram
+from .nearest.for_trees import NearestEntry
+from .octree.classification import Tree, classify
 from .spaces import Space
 
 

@@ -5,7 +5,7 @@ from typing import Any, cast
 
 from PIL import Image, ImageMath
 
-from ..engine.error import Error
+from ..engine.figures import Error
 from . import strips
 
 

@@ -13,8 +13,8 @@ from typing import Any
 from PIL import Image
 
 from ..engine import lanes
-from ..engine.assignment import ColorMap
 from ..engine.color import OPAQUE, TRANSPARENT, transparent_index
+from ..engine.color_map import ColorMap
 from ..picture import Progress
 from . import strips
 

@@ -17,12 +17,15 @@ import gc, sys, time
 gc.disable()
 marks = [time.perf_counter()]
 def done(): marks.append(time.perf_counter())
-from octquant_cli.cli import batch, process
-from octquant_cli.files import png_reader, png_writer, reading
-from octquant_cli import options, pipeline
+from octquant_cli.cli.running import batch
+from octquant_cli.cli import process
+from octquant_cli.read import png_reader, reading
+from octquant_cli.write import png_writer
+from octquant_cli import options
+from octquant_cli.pipeline import analysis
 sys.setswitchinterval(0.0003); done()
 picture, _ = reading.read(open(sys.argv[1], "rb"), 10**9, print); done()
-analysis = pipeline.Analysis(picture, options.Options()); done()
+analysis = analysis.Analysis(picture, options.Options()); done()
 analysis.quantizer.trees; done()
 reduction = analysis.reduce(256); done()
 png_writer.encode(reduction.indexed(), picture.metadata, "normal"); done()

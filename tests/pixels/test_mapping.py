@@ -2,8 +2,8 @@ import random
 
 import pytest
 
-from octquant_cli.engine.assignment import ColorMap, Share
 from octquant_cli.engine.color import pack
+from octquant_cli.engine.color_map import ColorMap, Share
 from octquant_cli.pixels import mapping, strips
 
 from ..support import histogram_of, image_of, random_colors

@@ -16,9 +16,9 @@ from statistics import median
 from PIL import Image
 
 from ...engine import lanes
-from ...engine.cells import Cells
 from ...engine.color import OPAQUE, Color, to_bytes
-from ...engine.neighbors import Neighbors
+from ...engine.nearest.by_cells import Cells
+from ...engine.nearest.singly import Neighbors
 from ...engine.spaces import RGB, Space
 
 PIXEL_BITS = 64

@@ -1,0 +1,127 @@
+"""Which file is read, which is written and in what format; and that no two of them collide."""
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from click import UsageError
+
+from ...read.reading import HEAD_BYTES, recognize
+from ...write.output import STANDARD_STREAM, descriptor_of
+from ..console import printable
+
+FORMS = (
+    "octquant [OPTIONS] INPUT OUTPUT            also: INPUT -o OUTPUT",
+    "octquant [OPTIONS] --out-dir DIR INPUT...",
+    "octquant [OPTIONS] --in-place INPUT...",
+    "octquant [OPTIONS] --dry-run INPUT...      measure, write nothing",
+)
+_FORMATS = {".png": "png", ".apng": "png", ".gif": "gif"}
+_OTHER_IMAGE_EXTENSIONS = (
+    "avif avifs bmp cur dds dib eps exr hdr heic heif icns ico j2k jfif jp2 jpe jpeg jpg jxl mng "
+    "mpo pam pbm pcx pdf pfm pgm pnm ppm ps psd qoi sgi svg tga tif tiff webp xbm xcf xpm"
+)
+
+
+class Task(NamedTuple):
+    input: str
+    output: str | None
+    format: str | None  # None leaves it to the input.
+    data: bytes | None = None  # The content of an input that can be read only once.
+
+
+def extension(path: str) -> str:
+    return os.path.splitext(path)[1].lower()
+
+
+def make_tasks(files: Sequence[str], given: Mapping[str, Any]) -> list[Task]:
+    chosen, output = given.get("format"), given.get("output")
+    takes_many = output is None and not given.keys().isdisjoint(("out_dir", "in_place", "dry_run"))
+    names = [*files] if output is None else [*files, output]
+    if not files or (len(names) != 2 and not takes_many):
+        forms = "".join(f"\n  {form}" for form in FORMS)
+        raise UsageError(
+            f"wrong number of files ({len(names)}); use one of these, or --help:{forms}"
+        )
+    if "" in (*names, given.get("out_dir"), given.get("compare")):
+        raise UsageError("a file's name is empty")
+    if not takes_many:
+        tasks = [Task(names[0], names[1], _format_for(names[1], chosen))]
+    elif "out_dir" in given or "in_place" in given:
+        if STANDARD_STREAM in files:
+            raise UsageError("--out-dir and --in-place need named files, not standard input")
+        folder = given.get("out_dir")
+        tasks = [
+            _into(folder, file, chosen) if folder else Task(file, file, chosen) for file in files
+        ]
+    else:
+        tasks = [Task(file, None, chosen) for file in files]
+    _check_extras(tasks, given)
+    _check_collisions(tasks, given)
+    return tasks
+
+
+def _format_for(output: str, chosen: str | None) -> str | None:
+    if extension(output)[1:] in _OTHER_IMAGE_EXTENSIONS.split():
+        raise UsageError(
+            f"{printable(output)}: only PNG and GIF can be written, not {extension(output)}"
+        )
+    return chosen or _FORMATS.get(extension(output))
+
+
+def _into(folder: str, file: str, chosen: str | None) -> Task:
+    chosen = chosen or ("gif" if _is_gif(file) else "png")
+    stem = os.path.splitext(os.path.basename(file.rstrip(os.sep)))[0]
+    return Task(file, os.path.join(folder, f"{stem}.{chosen}"), chosen)
+
+
+def _is_gif(file: str) -> bool:
+    if os.path.isfile(file) and os.access(file, os.R_OK):
+        with open(file, "rb") as stream:
+            return recognize(stream.read(HEAD_BYTES)) == "GIF"
+    return extension(file) == ".gif"  # Looking into a pipe would use it up.
+
+
+def _check_extras(tasks: Sequence[Task], given: Mapping[str, Any]) -> None:
+    if sheet := given.get("compare"):
+        if len(tasks) > 1:
+            raise UsageError("--compare shows one input, not several")
+        if extension(sheet)[1:] in ("gif", *_OTHER_IMAGE_EXTENSIONS.split()):
+            raise UsageError(f"--compare writes PNG, not {printable(sheet)}")
+    if "save_palette" in given:
+        from ...palettes.sources import EXTENSIONS
+
+        if extension(given["save_palette"]) not in EXTENSIONS:
+            raise UsageError(f"--save-palette needs a name that ends in {', '.join(EXTENSIONS)}")
+        if len(tasks) > 1 and "shared_palette" not in given:
+            raise UsageError("--save-palette needs --shared-palette when there are several inputs")
+
+
+def _check_collisions(tasks: Sequence[Task], given: Mapping[str, Any]) -> None:
+    # Each path, who writes it, and the one input that it may replace.
+    writes: list[tuple[str, str, str | None]]
+    writes = [(task.output, task.input, task.input) for task in tasks if task.output]
+    writes += [
+        (given[name], f"--{name.replace('_', '-')}", None)
+        for name in ("compare", "save_palette")
+        if name in given
+    ]
+    inputs = {_identity(task.input): task.input for task in tasks if task.input != STANDARD_STREAM}
+    # Naming the palette's file as OUTPUT or to --save-palette updates it, and is no accident.
+    named = "out_dir" not in given and tasks[0].output, given.get("save_palette")
+    if os.path.isfile(palette := given.get("palette", "")) and palette not in named:
+        inputs[_identity(palette)] = palette
+    writers: dict[object, str] = {}
+    for path, writer, own_input in writes:
+        descriptor = descriptor_of(path)
+        identity = _identity(path) if descriptor is None else descriptor
+        if identity in writers:
+            clash = f"{writers[identity]} and {writer} would both write {path}"
+            raise UsageError(printable(clash))
+        if identity in inputs and (own_input is None or _identity(own_input) != identity):
+            raise UsageError(printable(f"{writer} would replace the input {inputs[identity]}"))
+        writers[identity] = writer
+
+
+def _identity(path: str) -> str:
+    return os.path.normcase(os.path.realpath(path))

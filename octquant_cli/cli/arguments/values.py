@@ -1,0 +1,77 @@
+"""The types of the options' values."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import click
+
+from ...engine.color import Rgba, unpack
+
+
+class Word(click.Choice):  # type: ignore[type-arg, unused-ignore]
+    """One of some words, in any letter case, or another spelling of one."""
+
+    def __init__(self, words: Sequence[str], spellings: Mapping[str, str] | None = None) -> None:
+        super().__init__(words, case_sensitive=False)
+        self._spellings = spellings or {}
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        return super().convert(self._spellings.get(value.lower(), value), param, ctx)
+
+
+class Path(click.ParamType):  # type: ignore[type-arg, unused-ignore]
+    """Completed, but not checked: a file that cannot be read fails alone, not the whole command."""
+
+    name = "path"
+
+    def shell_complete(self, ctx: click.Context, param: click.Parameter, incomplete: str) -> Any:
+        return click.Path().shell_complete(ctx, param, incomplete)
+
+
+def whole_number(least: int, most: int | None = None) -> Callable[[str], int]:
+    def integer(text: str) -> int:
+        number = int(text) if re.fullmatch(r"\s*\+?\d{1,18}\s*", str(text)) else -1
+        if number < least or (most is not None and number > most):
+            wanted = f"of {least} or more" if most is None else f"from {least} to {most}"
+            raise ValueError(f"{text!r} is not a whole number {wanted}")
+        return number
+
+    return integer
+
+
+def strength(text: str) -> float:
+    if not re.fullmatch(r"\d+\.?\d*|\.\d+", text) or float(text) > 1:
+        raise ValueError(f"{text!r} is not a number from 0 to 1")
+    return float(text)
+
+
+def color(text: str) -> Rgba:
+    from ...palettes.palette_text import parse_color
+
+    return unpack(parse_color(text))
+
+
+def opaque_color(text: str) -> Rgba:
+    parsed = color(text)
+    if parsed[3] != 255:
+        raise ValueError(f"{text!r} is not opaque")
+    return parsed
+
+
+def quality(text: str) -> tuple[int, int]:
+    """The least that is accepted, and the target."""
+    match = re.fullmatch(r"(?:(\d{1,3})-)?(\d{1,3})", text.strip())
+    if not match or not int(match[1] or 0) <= int(match[2]) <= 100:
+        raise ValueError(f"{text!r} is not TARGET or MIN-TARGET, rising within 0 to 100")
+    return int(match[1] or 0), int(match[2])
+
+
+def size(text: str) -> int:
+    from fractions import Fraction
+
+    match = re.fullmatch(r"(\d+\.?\d*|\.\d+) ?([kmg]?)b?", text.strip().lower())
+    amount = Fraction(match[1]) * 1000 ** " kmg".index(match[2] or " ") if match else 0
+    if amount < 1:
+        raise ValueError(f"{text!r} is not a size such as 20000, 20k or 1.5M")
+    return int(amount)

@@ -1,0 +1,1 @@
+"""Carry out a plan: run each input's job, write what it made, and report."""

@@ -1,0 +1,198 @@
+"""Carry out a plan: run each input's job, write what it made, and report, all in input order."""
+
+import gc
+import os
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing, suppress
+from functools import partial
+from typing import TypeVar
+
+from ...engine.color import Color
+from ...errors import OctquantError
+from ...picture import Picture, Progress, unobserved
+from ...write import output
+from ..arguments.plan import Plan
+from ..arguments.targets import Task, extension
+from ..console import cause_of, complain, say
+from . import job
+from .outcome import FAILURE, REJECTION, SUCCESS, Outcome, name_of
+from .progress import Bar
+
+Answer = TypeVar("Answer")
+
+
+class Batch:
+    def __init__(self, plan: Plan) -> None:
+        self._plan, self._tasks = plan, list(plan.tasks)
+        self._shares = plan.shared_palette and plan.settings.options.palette is None
+        self._bar = Bar(len(plan.tasks) * (1 + self._shares), enabled=not plan.quiet)
+        self._statuses: set[int] = set()
+        self._palette: Sequence[Color] = ()
+        paths = [plan.tasks[0].output, plan.settings.compare]
+        self._stdout_is_taken = any(
+            output.descriptor_of(path) == output.STANDARD_OUTPUT for path in paths if path
+        )
+
+    def run(self) -> int:
+        """The exit status."""
+        with closing(self._bar):
+            settled = {n: o for n, task in enumerate(self._tasks) if (o := self._preempt(task))}
+            shared = self._shared_palette(settled) if self._shares else None
+            due = [task for number, task in enumerate(self._tasks) if number not in settled]
+            work = partial(job.run, settings=self._plan.settings, shared=shared)
+            with closing(self._map(work, due)) as outcomes:
+                for number in range(len(self._tasks)):
+                    self._conclude(settled.get(number) or next(outcomes))
+        self._save_palette(shared or self._palette)
+        return min(self._statuses, default=SUCCESS)
+
+    def _preempt(self, task: Task) -> Outcome | None:
+        """The outcome of a task that needs no work to tell."""
+        outcome = Outcome(task.input, task.output)
+        if task.output is None:
+            return None
+        if self._must_spare(task.output):
+            outcome.status = "skipped"
+            return outcome
+        try:
+            if task.output != task.input or task.input == output.STANDARD_STREAM:
+                output.check(task.output)
+        except OctquantError as problem:
+            return outcome.fail(task.output, str(problem), "output")
+        return None
+
+    def _must_spare(self, path: str) -> bool:
+        return self._plan.no_clobber and os.path.isfile(path) and output.descriptor_of(path) is None
+
+    def _map(
+        self, work: Callable[..., Answer], tasks: Sequence[Task]
+    ) -> Generator[Answer | Outcome, None, None]:
+        jobs = min(self._plan.jobs or _usable_cores(), len(tasks))
+        if jobs > 1:
+            from .workers import in_order
+
+            unwatched: Callable[[Task], Answer | Outcome] = partial(work, watch=_unwatched)
+            yield from in_order(unwatched, tasks, jobs, _lost)
+            return
+        for number, task in enumerate(tasks):
+            if number:
+                gc.collect(0)  # The collector is off, and all that the last job left is young.
+            yield work(task, watch=self._bar.watch)
+
+    def _shared_palette(self, settled: dict[int, Outcome]) -> Sequence[Color] | None:
+        """From all inputs, skipped ones too, so that a second run finds the same palette."""
+        from ...engine.histogram import Tally
+        from ...pipeline.analysis import design, quantizer_for
+
+        tasks = self._tasks = list(map(_rereadable, self._tasks))
+        settings, tally = self._plan.settings, Tally()
+        with closing(self._map(partial(job.count, settings=settings), tasks)) as answers:
+            for number, answer in enumerate(answers):
+                if isinstance(answer, Outcome):
+                    settled.setdefault(number, answer)
+                else:
+                    tally.add(answer)
+                self._bar.file_done()
+        if len(settled) == len(tasks):
+            return None
+        try:
+            quantizer = quantizer_for(tally.total(), settings.options)
+            return list(design(quantizer, settings.options.colors).entries)
+        except OctquantError as problem:
+            for number, task in enumerate(tasks):
+                settled.setdefault(number, _lost(task, str(problem)))
+            return None
+
+    def _conclude(self, outcome: Outcome) -> None:
+        plan = self._plan
+        if plan.dry_run:
+            outcome.status = "measured" if outcome.status == "written" else outcome.status
+        elif outcome.data is not None and outcome.output is not None:
+            self._write(outcome, outcome.output, outcome.data)
+        for warning in outcome.warnings if outcome.status != "failed" else ():
+            self._warn(f"{name_of(outcome.input)}: {warning}")
+        if outcome.status == "kept":
+            self._warn(f"{outcome.reason}; the input was kept as it is")
+        elif outcome.status == "rejected":
+            self._complain(f"{outcome.reason}; nothing was written", REJECTION)
+        elif outcome.status == "failed":
+            self._complain(str(outcome.reason), FAILURE)
+        if outcome.status in ("written", "kept"):
+            self._palette = max(self._palette, outcome.palette or (), key=len)
+            if plan.settings.compare and outcome.sheet:
+                self._write_extra(plan.settings.compare, outcome.sheet)
+        self._report(outcome)
+        self._bar.file_done()
+
+    def _write(self, outcome: Outcome, path: str, data: bytes) -> None:
+        if self._must_spare(path):  # It appeared while we worked.
+            outcome.status = "skipped"
+            return
+        if outcome.status == "kept" and self._plan.settings.in_place:
+            return
+        try:
+            if self._plan.out_dir and not os.path.lexists(self._plan.out_dir):
+                os.makedirs(self._plan.out_dir, exist_ok=True)
+            output.write(path, data)
+        except BrokenPipeError:
+            raise
+        except (OSError, OctquantError) as problem:
+            outcome.fail(path, cause_of(problem), "output")
+
+    def _write_extra(self, path: str, data: bytes) -> None:
+        try:
+            if not self._must_spare(path):
+                output.write(path, data)
+        except BrokenPipeError:
+            raise
+        except (OSError, OctquantError) as problem:
+            self._complain(f"{name_of(path, 'output')}: {cause_of(problem)}", FAILURE)
+
+    def _save_palette(self, palette: Sequence[Color]) -> None:
+        path = self._plan.save_palette
+        if path and palette:
+            from ...palettes import sources
+
+            data = sources.encode(palette, extension(path), lambda s: self._warn(f"{path}: {s}"))
+            self._write_extra(path, data)
+
+    def _report(self, outcome: Outcome) -> None:
+        plan = self._plan
+        if not (plan.json or plan.verbose):
+            return
+        from . import report
+
+        self._bar.make_way()
+        if plan.json:
+            say(report.json_line(outcome), on_error_stream=self._stdout_is_taken)
+        for line in report.verbose(outcome, plan.names_a_reduction) if plan.verbose else ():
+            say(line, on_error_stream=self._stdout_is_taken or plan.json)
+
+    def _warn(self, message: str) -> None:
+        if not self._plan.quiet:
+            self._bar.make_way()
+            complain(f"warning: {message}")
+
+    def _complain(self, message: str, status: int) -> None:
+        self._bar.make_way()
+        complain(message)
+        self._statuses.add(status)
+
+
+def _usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _unwatched(_picture: Picture) -> Progress:
+    return unobserved
+
+
+def _lost(task: Task, cause: str) -> Outcome:
+    return Outcome(task.input, task.output).fail(task.input, cause)
+
+
+def _rereadable(task: Task) -> Task:
+    if task.input == output.STANDARD_STREAM or not os.path.isfile(task.input):
+        with suppress(OSError, OctquantError), job.opened(task) as stream:  # Its job will tell.
+            return task._replace(data=stream.read())
+    return task

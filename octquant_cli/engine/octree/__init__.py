@@ -1,0 +1,1 @@
+"""Classification: the first phase of every method."""

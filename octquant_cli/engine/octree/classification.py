@@ -1,0 +1,118 @@
+"""Phase 1, for both methods: classify the colours into an octree.
+
+A colour's *path* names the child that it falls into at each of the eight levels, one hexadecimal
+digit a level. With the colours sorted by path, every node is a slice of them, and its pixel count
+a difference of two running totals. So a node costs nothing until it is asked for, at any depth.
+"""
+
+from array import array
+from bisect import bisect_left
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import accumulate
+from typing import NamedTuple
+
+from .. import lanes
+from ..color import Colors, channels
+from ..histogram import Histogram
+from ..spaces import RGB, Axes, Space
+from . import path_order
+
+MAX_DEPTH = 8
+# Colours are sorted and worked on in runs of at most this many, which bounds memory.
+RUN_LENGTH = 1 << 19
+
+_IS_OPAQUE = bytes(alpha == 255 for alpha in range(256))
+_IS_TRANSLUCENT = bytes(0 < alpha < 255 for alpha in range(256))
+
+
+class Node(NamedTuple):
+    pixels: int  # Inside its cube, wherever below it they are counted.
+    level: int
+    path: int  # The digits below its level are 0.
+
+    @property
+    def end(self) -> int:
+        """The first path past its cube."""
+        return self.path + (1 << 4 * (MAX_DEPTH - self.level))
+
+
+class Run:
+    """Some of a tree's colours, sorted by path."""
+
+    def __init__(self, colors: Colors, counts: "array[int]", space: Space, opaque: bool) -> None:
+        self.space, self.opaque = space, opaque
+        paths = path_order.paths(_cubes(colors, space, opaque))
+        # In RGB a colour can be read back from its path, so its count can ride along in the sort.
+        if opaque and space is RGB and (narrow := lanes.narrowed(counts)):
+            self.paths, self.counts = path_order.sort(paths, narrow)
+            self.colors = path_order.rgb_colors(self.paths)
+        else:
+            self.paths, order = path_order.sort(paths, array("I", range(len(colors))))
+            self.colors = array("I", lanes.gather(colors, order))
+            self.counts = array("Q", lanes.gather(counts, order))
+
+    def __len__(self) -> int:
+        return len(self.colors)
+
+    @cached_property
+    def pixels_before(self) -> "array[int]":
+        return array("Q", accumulate(self.counts, initial=0))
+
+    def axes(self) -> tuple[Axes, int]:
+        return self.space.axes(self.colors, self.opaque)
+
+    def position(self, path: int) -> int:
+        return bisect_left(self.paths, path)
+
+
+class Tree:
+    """The opaque colours, eight children to a node, or the translucent ones, sixteen."""
+
+    def __init__(self, histogram: Histogram, space: Space, opaque: bool) -> None:
+        self.opaque = opaque
+        self.runs = [
+            Run(histogram.colors[part], histogram.counts[part], space, opaque)
+            for start in range(0, len(histogram), RUN_LENGTH)
+            for part in [slice(start, start + RUN_LENGTH)]
+        ]
+
+    def root(self) -> Node:
+        return Node(self._pixels_before(1 << 4 * MAX_DEPTH), 0, 0)
+
+    def children(self, node: Node) -> Iterator[Node]:
+        """The children that any pixel falls into."""
+        span = (node.end - node.path) // 16
+        before = self._pixels_before(node.path)
+        for path in range(node.path, node.path + span * (8 if self.opaque else 16), span):
+            after = self._pixels_before(path + span)
+            if after > before:
+                yield Node(after - before, node.level + 1, path)
+            before = after
+
+    def _pixels_before(self, path: int) -> int:
+        return sum([run.pixels_before[run.position(path)] for run in self.runs])
+
+
+def classify(histogram: Histogram, space: Space) -> list[Tree]:
+    """The opaque tree, then the translucent one, as far as there are such colours."""
+    alphas = histogram.alphas()
+    return [
+        Tree(histogram.select(wanted), space, opaque)
+        for opaque, kind in ((True, _IS_OPAQUE), (False, _IS_TRANSLUCENT))
+        if 1 in (wanted := alphas.translate(kind))
+    ]
+
+
+def _cubes(colors: Colors, space: Space, opaque: bool) -> list[bytes]:
+    """The rounded coordinates that pick each colour's cube; premultiplied if it is translucent."""
+    axes, unit = space.axes(colors, opaque=True)
+    if opaque and unit == 1:
+        return [bytes(axis) for axis in axes]
+    if opaque:
+        return [bytes([(2 * value + unit) // (2 * unit) for value in axis]) for axis in axes]
+    alphas, whole = channels(colors)[3], 255 * unit
+    return [
+        bytes([(2 * x * a + whole) // (2 * whole) for x, a in zip(axis, alphas, strict=True)])
+        for axis in axes
+    ] + [alphas]

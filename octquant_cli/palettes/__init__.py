@@ -1,0 +1,1 @@
+"""Palettes that users name, and the files that hold them."""

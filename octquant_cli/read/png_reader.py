@@ -1,0 +1,85 @@
+"""Read PNG and APNG.
+
+Pillow decodes the pixels, but the chunks are walked here. Its own reader skips the checksums of the
+image data, refuses a sound picture for a damaged comment, and misreads some colour keys.
+"""
+
+import struct
+from collections.abc import Iterator
+from typing import BinaryIO
+
+from ..metadata import sorting
+from ..metadata.png_chunks import FRAME_CONTROL, HEADER, PALETTED, PIXEL_CHUNKS, SIGNATURE, chunks
+from ..picture import Chunk, Picture, Size, Warn
+from .limits import Limits
+from .png_pixels import GRAY, GRAY_ALPHA, Decoder
+
+
+def read(stream: BinaryIO, limits: Limits, warn: Warn) -> Picture:
+    start = stream.read(16 + HEADER.size)
+    if start[:8] != SIGNATURE or start[12:16] != b"IHDR":
+        raise ValueError("it does not begin as a PNG must")
+    width, height, bits, kind, compression, filtering, interlaced = HEADER.unpack(start[16:])
+    limits.check((width, height))
+    if compression or filtering:
+        raise ValueError("its header is invalid")
+    stream.seek(0)
+    file = _Contents(stream.read(), warn)
+    decoder = Decoder(kind, bits, interlaced, file.get(b"PLTE"), file.get(b"tRNS"))
+    if file.get(b"acTL") and file.frames:
+        picture = _animation((width, height), file, decoder, limits)
+    else:
+        picture = Picture.still(decoder.decode((width, height), b"".join(file.image_data)))
+    if kind == PALETTED:
+        picture = picture._replace(palette=decoder.palette)
+    return sorting.from_chunks(picture, file.others, kind in (GRAY, GRAY_ALPHA), warn)
+
+
+class _Contents:
+    def __init__(self, file: bytes, warn: Warn) -> None:
+        self.image_data: list[memoryview] = []
+        self.frames: list[tuple[memoryview, list[memoryview]]] = []  # Control chunk, and data.
+        self.others: list[Chunk] = []
+        for kind, data, is_sound in chunks(file):
+            if not is_sound and kind in PIXEL_CHUNKS:
+                raise ValueError(f"wrong checksum in its {kind.decode()} chunk")
+            if kind[:1].isupper() and kind not in PIXEL_CHUNKS:
+                raise ValueError(f"unknown critical chunk {kind.decode()}")
+            if not is_sound:
+                warn(f"its {kind.decode()} chunk is damaged and was ignored")
+            elif kind == b"fcTL":
+                self.frames.append((data, []))
+            elif kind in (b"IDAT", b"fdAT"):
+                if kind == b"IDAT":
+                    self.image_data.append(data)
+                if self.frames:  # Otherwise this is the image for viewers that cannot animate.
+                    self.frames[-1][1].append(data if kind == b"IDAT" else data[4:])
+            else:
+                self.others.append((kind, bytes(data)))
+        if not self.image_data:
+            raise ValueError("it has no image data")
+
+    def get(self, wanted: bytes) -> bytes:
+        return next((data for kind, data in self.others if kind == wanted), b"")
+
+
+def _animation(size: Size, file: _Contents, decoder: Decoder, limits: Limits) -> Picture:
+    from fractions import Fraction
+
+    from .compositing import Disposal, Layer, composed
+
+    count, plays = struct.unpack(">II", file.get(b"acTL"))
+    limits.check(size, count)
+    if count != len(file.frames):
+        raise ValueError(f"it has {len(file.frames)} of its {count} frames")
+
+    def layers() -> Iterator[Layer]:
+        for control, data in file.frames:
+            _, width, height, left, top, ticks, rate, disposal, over = FRAME_CONTROL.unpack(control)
+            if not (0 < width <= size[0] - left and 0 < height <= size[1] - top):
+                raise ValueError("a frame lies outside the picture")
+            image = decoder.decode((width, height), b"".join(data))
+            seconds = Fraction(ticks, rate or 100)
+            yield Layer(image, (left, top), seconds, Disposal(disposal), bool(over))
+
+    return Picture(size, lambda: composed(size, layers()), count, plays)

@@ -1,0 +1,104 @@
+from pathlib import Path
+
+import pytest
+from PIL import Image
+
+from octquant_cli import OctquantError
+from octquant_cli.engine.color import unpack
+from octquant_cli.palettes import palette_text
+from octquant_cli.palettes.palette_text import parse_color
+
+from ..support import CLEAR, image_of, pixels, record, refusal, run
+
+COLORS = [(0, 0, 0, 255), (255, 170, 0, 255), (255, 0, 0, 255)]
+TEXTS = [
+    "GIMP Palette\nName: Café\nColumns: 4\n#\n# note\n"
+    "  0   0   0\tBlack 1\n\n255\t170\t0\n255 0 0 Red\n",
+    "GIMP Palette\nChannels: RGBA\n#\n0 0 0 255 Untitled\n255 170 0 255 Untitled\n255 0 0 255\n",
+    "JASC-PAL\n0100\n3\n0 0 0\n255 170 0\n255 0 0\n\n",
+    "000000\nffaa00\nFF0000",
+    "# Café colours\n#dark ones\n#000\n\n; note\n  #FFAA00 warm orange\nRed // the last\n",
+    "#000000, #ffaa00, rgb(255, 0, 0)\n",
+]
+
+
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize("text", TEXTS)
+def test_files_as_people_save_them(text, encoding, line_end):
+    data = text.replace("\n", line_end).encode(encoding)
+    assert list(map(unpack, palette_text.parse(data))) == COLORS
+
+
+@pytest.mark.parametrize(
+    ("text", "complaint"),
+    [
+        ("GIMP Palette\n\n0 0 256\n", "line 3"),
+        ("GIMP Palette\n0 0\n", "line 2"),
+        ("JASC-PAL\n0100\n2\n0 0 0\n", "announces 2"),
+        ("JASC-PAL\n0100\n0 0 0\n", "line 3"),
+        ("000000\n#12345\n", "line 2"),
+        ("000000\n#ff00gg\n", "line 2"),
+        ("000000\n#fffff\n", "line 2"),
+        ("000000\n#gg0000\n", "line 2"),
+        ("000000\nbleu\n", "line 2"),
+        ("255 128 100\n", "line 1"),
+    ],
+)
+def test_a_bad_line_is_named(text, complaint):
+    with pytest.raises(OctquantError, match=complaint):
+        palette_text.parse(text.encode())
+
+
+@pytest.mark.parametrize("output", ["out.png", "out.gif"])
+def test_exactly_those_entries_with_those_indices(output):
+    image_of([(250, 0, 0), (9, 9, 9)]).save("in.png")
+    run("--palette", "blue,#000,BLUE,f00", "in.png", output)
+    image = Image.open(output)
+    assert (image.getpalette(), image.tobytes()) == (
+        [0, 0, 255, 0, 0, 0, 0, 0, 255, 255, 0, 0],
+        b"\3\1",
+    )
+
+
+def test_a_pictures_order_is_its_palettes_or_first_seen(photo):
+    image_of([(9, 9, 9), (255, 0, 0), (9, 9, 9), (0, 0, 0)]).save("true.png")
+    assert record("--palette", "true.png", photo, "a.png")["palette"] == [
+        "#090909",
+        "#ff0000",
+        "#000000",
+    ]
+    run("--palette", "web", photo, "web.png")
+    assert record("--palette", "web.png", photo, "b.png")["colors"] == 216
+    assert "more than 256" in refusal("--palette", photo, photo, "c.png")
+
+
+def test_transparency_under_a_given_palette(sprite):
+    assert record("--palette", "BW", sprite, "out.gif")["palette"] == [
+        "#000000",
+        "#ffffff",
+        "#00000000",
+    ]
+    assert pixels("out.gif")[0] == CLEAR
+    Path("full.hex").write_text("".join(f"{n:06x}\n" for n in range(256)))
+    assert "--background" in refusal("--palette", "full.hex", sprite, "out.png")
+    for palette in ("red,#00000080", "red,#00000000,#ffffff00"):
+        assert "cannot be written as GIF" in refusal("--palette", palette, sprite, "out.gif")
+
+
+@pytest.mark.parametrize("source", ["photo.png", "sprite.png"])
+@pytest.mark.parametrize("name", ["p.gpl", "p.hex", "p.PAL", "p.png"])
+def test_a_saved_palette_reads_back_to_the_same_file(name, source, photo, sprite):
+    warnings = run("-c", 21, "--save-palette", name, source, "first.png").stderr
+    assert (b"cannot hold alpha" in warnings) == (source == sprite and name != "p.png")
+    run("--palette", name, source, "second.png")
+    assert Path("first.png").read_bytes() == Path("second.png").read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("text", "alpha"),
+    [("rgb(1 2 3)", 255), ("rgba(1,2,3,1)", 255), ("RGBA(1, 2, 3, .2)", 51),
+     ("rgb(1 2 3 / 20%)", 51), ("rgba(1,2,3,0)", 0), ("rgba(1,2,3,51)", 51)],
+)  # fmt: skip
+def test_alpha_in_a_function_is_read_as_css_does(text, alpha):
+    assert unpack(parse_color(text)) == (1, 2, 3, alpha)
