@@ -1,7 +1,7 @@
 """Reduce a picture to at most N colours.
 
-    result = octquant_cli.quantize(image, octquant_cli.Options(colors=16))
-    result.image.save("small.png")
+    result = octquant_cli.quantize_file("photo.png", octquant_cli.Options(colors=16))
+    pathlib.Path("small.png").write_bytes(result.data)
 
 The names in `__all__` are the whole public API. Every submodule is private.
 """
@@ -10,15 +10,15 @@ from importlib import import_module
 
 TYPE_CHECKING = False  # Importing `typing` for this would come before the command can speed it up.
 if TYPE_CHECKING:
-    from .api import Result, quantize
+    from .api import Result, quantize, quantize_file
     from .errors import OctquantError
     from .options import Options
 
-__all__ = ["OctquantError", "Options", "Result", "quantize"]
+__all__ = ["OctquantError", "Options", "Result", "quantize", "quantize_file"]
 
 __version__ = "1.0.0"
 
-_HOMES = {"OctquantError": "errors", "Options": "options", "Result": "api", "quantize": "api"}
+_HOMES = dict.fromkeys(__all__, "api") | {"OctquantError": "errors", "Options": "options"}
 
 
 def __getattr__(name: str) -> object:

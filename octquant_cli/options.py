@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence, Sized
 from dataclasses import dataclass
+from math import inf
 
 from .engine.color import MAX_COLORS
 from .errors import OctquantError
@@ -40,28 +41,31 @@ class Options:
             ("effort", EFFORTS),
             ("dither", DITHERS),
         ):
-            _require(getattr(self, name) in allowed, f"{name} must be one of {', '.join(allowed)}")
-        _require(_is_in(self.colors, 1, MAX_COLORS), "colors must be from 1 to 256")
-        _require(_is_in(self.tree_depth, 0, 8), "tree_depth must be from 0 to 8")
-        _require(_is_in(self.alpha_threshold or 0, 0, 255), "alpha_threshold must be from 0 to 255")
-        _require(0 <= (self.dither_strength or 0) <= 1, "dither_strength must be from 0 to 1")
+            require(getattr(self, name) in allowed, f"{name} must be one of {', '.join(allowed)}")
+        require(is_whole_number(self.colors, 1, MAX_COLORS), "colors must be from 1 to 256")
+        require(is_whole_number(self.tree_depth, 0, 8), "tree_depth must be from 0 to 8")
+        require(
+            is_whole_number(self.alpha_threshold or 0, 0, 255),
+            "alpha_threshold must be from 0 to 255",
+        )
+        require(0 <= (self.dither_strength or 0) <= 1, "dither_strength must be from 0 to 1")
         if self.palette is not None:
-            _require(1 <= len(self.palette) <= MAX_COLORS, "palette must have 1 to 256 colours")
-            _require(not self.keep_colors, "palette and keep_colors contradict each other")
+            require(1 <= len(self.palette) <= MAX_COLORS, "palette must have 1 to 256 colours")
+            require(not self.keep_colors, "palette and keep_colors contradict each other")
         backdrops = [color for color in (self.background, self.matte) if color is not None]
         for color in [*(self.palette or ()), *self.keep_colors, *backdrops]:
             valid = (
                 isinstance(color, Sized)
                 and len(color) in (3, 4)
-                and all(_is_in(value, 0, 255) for value in color)
+                and all(is_whole_number(value, 0, 255) for value in color)
             )
-            _require(valid, f"{color!r} is not a colour: three or four numbers from 0 to 255")
+            require(valid, f"{color!r} is not a colour: three or four numbers from 0 to 255")
 
 
-def _is_in(value: object, least: int, most: int) -> bool:
+def is_whole_number(value: object, least: int, most: float = inf) -> bool:
     return isinstance(value, int) and least <= value <= most
 
 
-def _require(condition: bool, complaint: str) -> None:
+def require(condition: bool, complaint: str) -> None:
     if not condition:
         raise OctquantError(complaint)

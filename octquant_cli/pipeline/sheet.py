@@ -7,8 +7,10 @@ from math import ceil, sqrt
 from PIL import Image, ImageDraw, ImageFont
 
 from ..engine.color import Color, unpack
+from ..engine.figures import Error
 from ..picture import Size
 from ..pixels import difference
+from .product import Product
 
 PANEL = 480  # The width of each picture's panel, and its greatest height.
 MARGIN = 24
@@ -20,11 +22,12 @@ SCALE_ENDS = (4, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 444)  # Each is a
 SHOWN_SHARE = 0.995  # The scale covers this share of the pixels: a few outliers must not dim it.
 
 Views = tuple[Image.Image, Image.Image]  # The numbers that are compared, and how they look.
-Captions = tuple[str, str, str, list[tuple[str, str]]]
 
 
-def draw(original: Views, result: Views, palette: Sequence[Color], captions: Captions) -> bytes:
-    title, original_caption, result_caption, figures = captions
+def draw(name: str, original: Views, result: Views, product: Product) -> bytes:
+    """The product's error and bytes must be the result's, even if the input was kept."""
+    title, original_caption, result_caption = _captions(name, product)
+    figures = _figures(product.error or Error())
     size, zoom = _fit(original[0].size)
     squares = _squared_errors(original[0], result[0])
     heat, scale_end = _heat_map(_resized(squares, size))
@@ -41,8 +44,8 @@ def draw(original: Views, result: Views, palette: Sequence[Color], captions: Cap
     sheet.text((MARGIN, MARGIN - 4), _shortened(title), 22, INK)
     sheet.text((sheet.image.width - MARGIN, MARGIN), zoom, 17, FAINT, "ra")
     lefts = [MARGIN + column * (PANEL + MARGIN) for column in range(3)]
-    for left, (name, caption, image) in zip(lefts, panels, strict=True):
-        sheet.heading((left, top - LINE - 4), name, caption)
+    for left, (heading, caption, image) in zip(lefts, panels, strict=True):
+        sheet.heading((left, top - LINE - 4), heading, caption)
         sheet.framed(image, (left + (PANEL - size[0]) // 2, top))
     if detail:
         parts = (
@@ -55,11 +58,36 @@ def draw(original: Views, result: Views, palette: Sequence[Color], captions: Cap
         for left, part in zip(lefts, parts, strict=True):
             sheet.framed(part, (left + (PANEL - part.width) // 2, middle + LINE + 4))
     sheet.figures((lefts[0], lower), figures)
-    sheet.palette((lefts[1], lower), palette)
+    sheet.palette((lefts[1], lower), product.palette or ())
     sheet.scale((lefts[2], lower), scale_end)
     file = BytesIO()
     sheet.image.save(file, "PNG")
     return file.getvalue()
+
+
+def _captions(name: str, product: Product) -> tuple[str, str, str]:
+    """Of the sheet, the original and the result."""
+    width, height = product.size or (0, 0)
+    title = f"{name}   {width} x {height}"
+    if product.frames != 1:
+        title += f", the first of {product.frames} frames"
+    before, after = product.input_bytes or 1, product.output_bytes or 0
+    verdict = "rejected: " if product.status == "kept" else ""
+    return (
+        title,
+        f"{product.input_colors:,} colours, {before:,} bytes",
+        f"{verdict}{len(product.palette or ())} colours, {after:,} bytes ({after / before:.0%})",
+    )
+
+
+def _figures(error: Error) -> list[tuple[str, str]]:
+    return [
+        ("mean error per pixel", f"{error.mean:.3f}"),
+        ("normalized mean square error", f"{error.normalized_mean:.6f}"),
+        ("normalized maximum square error", f"{error.normalized_maximum:.6f}"),
+        ("PSNR", "lossless" if error.psnr is None else f"{error.psnr:.2f} dB"),
+        ("quality", f"{error.quality} of 100"),
+    ]
 
 
 class _Sheet:

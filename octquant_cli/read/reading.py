@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from importlib import import_module
 from typing import BinaryIO
 
-from ..errors import OctquantError
+from ..errors import OctquantError, UndecodableError
 from ..picture import Frame, Picture, Warn
 from .limits import Limits
 
@@ -70,11 +70,11 @@ def read(stream: BinaryIO, max_pixels: int, warn: Warn) -> tuple[Picture, str]:
     if name is None:
         raise OctquantError(f"is not a {FORMAT_LIST} picture" if head else "is empty")
     limits = Limits(max_pixels)
-    with _blaming_the_file(name):
+    with blaming_the_file(name):
         picture = _read_as(name, stream, limits, warn)
 
     def frames() -> Iterator[Frame]:
-        with _blaming_the_file(name):
+        with blaming_the_file(name):
             yield from picture.frames()
 
     return picture._replace(frames=frames), name
@@ -92,7 +92,7 @@ def _read_as(name: str, stream: BinaryIO, limits: Limits, warn: Warn) -> Picture
 
 
 @contextmanager
-def _blaming_the_file(name: str) -> Iterator[None]:
+def blaming_the_file(name: str) -> Iterator[None]:
     """Decoders report damage with exceptions of nearly every kind."""
     try:
         yield
@@ -101,4 +101,4 @@ def _blaming_the_file(name: str) -> Iterator[None]:
     except Exception as problem:
         detail = str(problem) if isinstance(problem, OSError | ValueError | SyntaxError) else ""
         cause = f" ({detail})" if detail else ""
-        raise OctquantError(f"is a damaged, cut-off or unsupported {name} file{cause}") from None
+        raise UndecodableError(f"is a damaged, cut-off or unsupported {name} file{cause}") from None

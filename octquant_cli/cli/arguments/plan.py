@@ -8,6 +8,7 @@ import click
 from ...engine.color import MAX_COLORS, Rgba, unpack
 from ...errors import OctquantError
 from ...options import Options
+from ...pipeline.settings import Settings
 from ...read.limits import DEFAULT_MAX_PIXELS
 from ..console import cause_of, complain
 from . import targets
@@ -23,25 +24,9 @@ _CONTRADICTIONS = (
     ("background", "matte alpha_threshold"),
 )
 _SAME_IN_OPTIONS = (
-    "colors method tree_depth colorspace effort dither dither_strength background matte"
+    "colors method tree_depth colorspace effort dither dither_strength background matte "
+    "alpha_threshold"
 )
-
-
-class Settings(NamedTuple):
-    """What it takes to turn one input into bytes. Each is the option of that name."""
-
-    options: Options
-    alpha_threshold: int = 128
-    strip: bool = False
-    max_pixels: int = DEFAULT_MAX_PIXELS
-    in_place: bool = False
-    quality: tuple[int, int] | None = None
-    max_size: int | None = None
-    skip_if_larger: bool = False
-    strict: bool = False
-    compare: str | None = None
-    measure: bool = False  # Whether anyone will read the error figures.
-    gif_options_given: bool = False
 
 
 class Plan(NamedTuple):
@@ -49,6 +34,8 @@ class Plan(NamedTuple):
     settings: Settings
     names_a_reduction: bool
     out_dir: str | None = None
+    in_place: bool = False
+    compare: str | None = None
     dry_run: bool = False
     no_clobber: bool = False
     jobs: int | None = None
@@ -76,7 +63,6 @@ def make_plan(files: Sequence[str], given: Mapping[str, Any]) -> Plan:
     settings = Settings(
         options,
         measure="json" in given or ("verbose" in given and names_a_reduction),
-        gif_options_given="matte" in given or "alpha_threshold" in given,
         **{name: given[name] for name in Settings._fields if name in given},
     )
     extras = {name: given[name] for name in Plan._fields if name in given}

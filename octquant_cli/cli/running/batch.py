@@ -28,7 +28,7 @@ class Batch:
         self._bar = Bar(len(plan.tasks) * (1 + self._shares), enabled=not plan.quiet)
         self._statuses: set[int] = set()
         self._palette: Sequence[Color] = ()
-        paths = [plan.tasks[0].output, plan.settings.compare]
+        paths = [plan.tasks[0].output, plan.compare]
         self._stdout_is_taken = any(
             output.descriptor_of(path) == output.STANDARD_OUTPUT for path in paths if path
         )
@@ -39,7 +39,7 @@ class Batch:
             settled = {n: o for n, task in enumerate(self._tasks) if (o := self._preempt(task))}
             shared = self._shared_palette(settled) if self._shares else None
             due = [task for number, task in enumerate(self._tasks) if number not in settled]
-            work = partial(job.run, settings=self._plan.settings, shared=shared)
+            work = partial(job.run, plan=self._plan._replace(tasks=()), shared=shared)
             with closing(self._map(work, due)) as outcomes:
                 for number in range(len(self._tasks)):
                     self._conclude(settled.get(number) or next(outcomes))
@@ -48,17 +48,16 @@ class Batch:
 
     def _preempt(self, task: Task) -> Outcome | None:
         """The outcome of a task that needs no work to tell."""
-        outcome = Outcome(task.input, task.output)
+        outcome = Outcome.of(task)
         if task.output is None:
             return None
         if self._must_spare(task.output):
-            outcome.status = "skipped"
-            return outcome
+            return outcome.with_status("skipped")
         try:
             if task.output != task.input or task.input == output.STANDARD_STREAM:
                 output.check(task.output)
         except OctquantError as problem:
-            return outcome.fail(task.output, str(problem), "output")
+            return outcome.failed(str(problem), in_writing=True)
         return None
 
     def _must_spare(self, path: str) -> bool:
@@ -86,7 +85,9 @@ class Batch:
 
         tasks = self._tasks = list(map(_rereadable, self._tasks))
         settings, tally = self._plan.settings, Tally()
-        with closing(self._map(partial(job.count, settings=settings), tasks)) as answers:
+        with closing(
+            self._map(partial(job.count, plan=self._plan._replace(tasks=())), tasks)
+        ) as answers:
             for number, answer in enumerate(answers):
                 if isinstance(answer, Outcome):
                     settled.setdefault(number, answer)
@@ -106,9 +107,9 @@ class Batch:
     def _conclude(self, outcome: Outcome) -> None:
         plan = self._plan
         if plan.dry_run:
-            outcome.status = "measured" if outcome.status == "written" else outcome.status
-        elif outcome.data is not None and outcome.output is not None:
-            self._write(outcome, outcome.output, outcome.data)
+            outcome = outcome.with_status("measured") if outcome.status == "written" else outcome
+        else:
+            outcome = self._written(outcome)
         for warning in outcome.warnings if outcome.status != "failed" else ():
             self._warn(f"{name_of(outcome.input)}: {warning}")
         if outcome.status == "kept":
@@ -118,18 +119,20 @@ class Batch:
         elif outcome.status == "failed":
             self._complain(str(outcome.reason), FAILURE)
         if outcome.status in ("written", "kept"):
-            self._palette = max(self._palette, outcome.palette or (), key=len)
-            if plan.settings.compare and outcome.sheet:
-                self._write_extra(plan.settings.compare, outcome.sheet)
+            self._palette = max(self._palette, outcome.product.palette or (), key=len)
+            if plan.compare and outcome.product.sheet:
+                self._write_extra(plan.compare, outcome.product.sheet)
         self._report(outcome)
         self._bar.file_done()
 
-    def _write(self, outcome: Outcome, path: str, data: bytes) -> None:
+    def _written(self, outcome: Outcome) -> Outcome:
+        path, data = outcome.output, outcome.product.data
+        if path is None or data is None:
+            return outcome
         if self._must_spare(path):  # It appeared while we worked.
-            outcome.status = "skipped"
-            return
-        if outcome.status == "kept" and self._plan.settings.in_place:
-            return
+            return outcome.with_status("skipped")
+        if outcome.status == "kept" and self._plan.in_place:
+            return outcome
         try:
             if self._plan.out_dir and not os.path.lexists(self._plan.out_dir):
                 os.makedirs(self._plan.out_dir, exist_ok=True)
@@ -137,7 +140,8 @@ class Batch:
         except BrokenPipeError:
             raise
         except (OSError, OctquantError) as problem:
-            outcome.fail(path, cause_of(problem), "output")
+            return outcome.failed(cause_of(problem), in_writing=True)
+        return outcome
 
     def _write_extra(self, path: str, data: bytes) -> None:
         try:
@@ -188,7 +192,7 @@ def _unwatched(_picture: Picture) -> Progress:
 
 
 def _lost(task: Task, cause: str) -> Outcome:
-    return Outcome(task.input, task.output).fail(task.input, cause)
+    return Outcome.of(task).failed(cause)
 
 
 def _rereadable(task: Task) -> Task:

@@ -1,6 +1,7 @@
-"""One input: read it, have it processed, and say what became of it. Nothing is written here."""
+"""One input: read it, have it converted, and say what became of it. Nothing is written here."""
 
 import io
+import os
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -12,44 +13,76 @@ from typing import TYPE_CHECKING, BinaryIO
 from ...engine.color import Color
 from ...errors import OctquantError
 from ...picture import Picture, Progress
+from ...pipeline.product import Product
+from ...pipeline.settings import Settings
+from ...pipeline.source import Source
 from ...read import reading
 from ...write.output import STANDARD_STREAM
-from ..arguments.plan import Settings
+from ..arguments.plan import Plan
 from ..arguments.targets import Task
-from ..console import cause_of
-from .outcome import Outcome
+from ..console import cause_of, printable
+from .outcome import Outcome, name_of
 
 if TYPE_CHECKING:
     from ...engine.histogram import Histogram
-    from ...pipeline.processing import Processor
+    from ...pipeline.conversion import Conversion
 
 Watcher = Callable[[Picture], Progress]  # Shown the picture, it gives a place to report progress.
 
 # Importing these takes as long as decoding a photo, which leaves the interpreter free to do it.
-NEEDED_AFTER_READING = ("octquant_cli.pipeline.processing", "PIL.ImageFile")
+NEEDED_AFTER_READING = ("octquant_cli.pipeline.conversion", "PIL.ImageFile")
 WORTH_A_THREAD = 10_000  # Bytes of input.
 
 
-def run(task: Task, settings: Settings, shared: Sequence[Color] | None, watch: Watcher) -> Outcome:
-    started = time.perf_counter()
-    outcome = Outcome(task.input, task.output)
-    try:
-        with opened(task) as stream:
-            _start(stream, task, settings, outcome, watch).finish(shared)
-    except Exception as problem:  # Whatever one file does, the others are still to be done.
-        outcome.fail(task.input, cause_of(problem))
-    outcome.seconds = time.perf_counter() - started
-    return outcome
+def run(task: Task, plan: Plan, shared: Sequence[Color] | None, watch: Watcher) -> Outcome:
+    return _attempt(task, plan, watch, lambda conversion: conversion.finish(shared))
 
 
-def count(task: Task, settings: Settings, watch: Watcher) -> "Histogram | Outcome":
+def count(task: Task, plan: Plan, watch: Watcher) -> "Histogram | Outcome":
     """The input's share of a shared palette, or its failure."""
-    outcome = Outcome(task.input, task.output)
+    found: list[Histogram] = []
+
+    def take_histogram(conversion: "Conversion") -> Product:
+        found.append(conversion.analysis.histogram)
+        return conversion.so_far
+
+    outcome = _attempt(task, plan, watch, take_histogram)
+    return found[0] if found else outcome
+
+
+def _attempt(
+    task: Task, plan: Plan, watch: Watcher, finish: Callable[["Conversion"], Product]
+) -> Outcome:
+    started, settings = time.perf_counter(), _settings_for(task, plan)
+    product, cause = Product(), None
+    warnings: list[str] = []
     try:
         with opened(task) as stream:
-            return _start(stream, task, settings, outcome, watch).analysis.histogram
-    except Exception as problem:
-        return outcome.fail(task.input, cause_of(problem))
+            size = stream.seek(0, io.SEEK_END)
+            product = Product(input_bytes=size)
+            with _importing_meanwhile(NEEDED_AFTER_READING if size >= WORTH_A_THREAD else ()):
+                source = Source.read(stream, settings.max_pixels, warnings.append)
+            product = product._replace(format=source.output_format(task.format))
+            if plan.in_place and source.format != product.format:
+                wanted = product.format if task.format else "PNG or GIF"
+                raise OctquantError(f"is {source.format}, but --in-place can write only {wanted}")
+            from ...pipeline.conversion import Conversion
+
+            conversion = Conversion(source, settings, warnings.append, watch(source.picture))
+            product = conversion.so_far
+            product = finish(conversion)
+    except Exception as problem:  # Whatever one file does, the others are still to be done.
+        cause = cause_of(problem)
+    seconds = time.perf_counter() - started
+    outcome = Outcome(task.input, task.output, product, list(dict.fromkeys(warnings)), seconds)
+    return outcome if cause is None else outcome.failed(cause)
+
+
+def _settings_for(task: Task, plan: Plan) -> Settings:
+    title = printable(name_of(os.path.basename(task.input))) if plan.compare else None
+    return plan.settings._replace(
+        format=task.format, replaces_input=plan.in_place, sheet_title=title
+    )
 
 
 @contextmanager
@@ -60,21 +93,6 @@ def opened(task: Task) -> Iterator[BinaryIO]:
     is_named = task.input != STANDARD_STREAM
     with open(task.input if is_named else 0, "rb", closefd=is_named) as stream:
         yield reading.seekable(stream)
-
-
-def _start(
-    stream: BinaryIO, task: Task, settings: Settings, outcome: Outcome, watch: Watcher
-) -> "Processor":
-    size = outcome.input_bytes = stream.seek(0, io.SEEK_END)
-    with _importing_meanwhile(NEEDED_AFTER_READING if size >= WORTH_A_THREAD else ()):
-        picture, its_format = reading.read(stream, settings.max_pixels, outcome.warn)
-    outcome.format = (task.format or ("gif" if its_format == "GIF" else "png")).upper()
-    if settings.in_place and its_format != outcome.format:
-        wanted = outcome.format if task.format else "PNG or GIF"
-        raise OctquantError(f"is {its_format}, but --in-place can write only {wanted}")
-    from ...pipeline.processing import Processor, Source
-
-    return Processor(Source(stream, size, its_format, picture), settings, outcome, watch(picture))
 
 
 @contextmanager

@@ -1,46 +1,45 @@
 """What became of one input."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
-from ...engine.color import Color
-from ...picture import Size
-
-if TYPE_CHECKING:  # The engine is imported while the picture is read.
-    from ...engine.figures import Error
+from ...pipeline.product import Product
+from ..arguments.targets import Task
 
 SUCCESS, FAILURE, REJECTION = 0, 1, 3
 
 
-class Outcome:
-    """Filled in as far as the job got. The figures are those of `data`."""
+class Outcome(NamedTuple):
+    input: str
+    output: str | None
+    product: Product = Product()
+    warnings: Sequence[str] = ()
+    seconds: float = 0.0
+    output_is_at_fault: bool = False
 
-    status = "failed"  # Or written, kept, skipped, measured or rejected.
-    reason: str | None = None  # Why it failed or was rejected, beginning with the file at fault.
-    format: str | None = None
-    size: Size | None = None
-    frames: int | None = None
-    input_colors: int | None = None
-    input_bytes: int | None = None
-    output_bytes: int | None = None
-    palette: Sequence[Color] | None = None
-    error: "Error | None" = None
-    seconds = 0.0
-    data: bytes | None = None  # What is to be written.
-    sheet: bytes | None = None
+    @classmethod
+    def of(cls, task: Task) -> "Outcome":
+        return cls(task.input, task.output)
 
-    def __init__(self, source: str, output: str | None) -> None:
-        self.input, self.output = source, output
-        self.warnings: list[str] = []
+    @property
+    def status(self) -> str:
+        return self.product.status
 
-    def warn(self, message: str) -> None:
-        if message not in self.warnings:
-            self.warnings.append(message)
+    @property
+    def reason(self) -> str | None:
+        """Why it was kept, was rejected or failed, beginning with the file at fault."""
+        if self.output_is_at_fault and self.output:
+            return f"{name_of(self.output, 'output')}: {self.product.reason}"
+        return self.product.reason and f"{name_of(self.input)}: {self.product.reason}"
 
-    def fail(self, path: str, cause: str, stream: str = "input") -> "Outcome":
-        self.status, self.reason = "failed", f"{name_of(path, stream)}: {cause}"
-        self.data = self.sheet = self.output_bytes = None
-        return self
+    def with_status(self, status: str) -> "Outcome":
+        return self._replace(product=self.product._replace(status=status))
+
+    def failed(self, cause: str, *, in_writing: bool = False) -> "Outcome":
+        product = self.product._replace(
+            status="failed", reason=cause, data=None, sheet=None, output_bytes=None
+        )
+        return self._replace(product=product, output_is_at_fault=in_writing)
 
 
 def name_of(path: str, stream: str = "input") -> str:

@@ -13,7 +13,7 @@ from ...engine.color import Color, as_seen, unpack
 from ...engine.spaces import Space
 from ...options import Options
 from ...picture import Progress, unobserved
-from .. import conversion, strips
+from .. import preparation, strips
 from ..mapping import Mapper
 from .diffusion import diffuse
 from .ordered import Patterns
@@ -51,7 +51,7 @@ class Dither:
         done = 0
         if box := free.getbbox():
             part = image if box == (0, 0, *image.size) else image.crop(box)
-            part, free = conversion.grayed(part) if self._only_grays else part, free.crop(box)
+            part, free = preparation.grayed(part) if self._only_grays else part, free.crop(box)
             if self._patterns:
                 indices = self._patterns.apply(part, box[:2], progress)
             else:

@@ -1,0 +1,22 @@
+"""What it takes, besides the options that decide the pixels, to turn one file into another."""
+
+from typing import NamedTuple
+
+from ..options import Options
+from ..read.limits import DEFAULT_MAX_PIXELS
+
+
+class Settings(NamedTuple):
+    """Those without a remark do what the command's option of that name does."""
+
+    options: Options
+    format: str | None = None  # None leaves it to the input.
+    strip: bool = False
+    max_pixels: int = DEFAULT_MAX_PIXELS
+    quality: tuple[int, int] | None = None
+    max_size: int | None = None
+    skip_if_larger: bool = False
+    strict: bool = False
+    replaces_input: bool = False  # Whether the output is the input's own file.
+    sheet_title: str | None = None  # If a comparison sheet is wanted.
+    measure: bool = False  # Whether anyone will read the error figures.

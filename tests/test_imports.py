@@ -1,0 +1,64 @@
+"""Imports go one way, from the command down to the engine, inside functions too."""
+
+import ast
+import sys
+from graphlib import TopologicalSorter
+from importlib.util import resolve_name
+
+import pytest
+
+from .support import ROOT
+
+PACKAGE = "octquant_cli"
+# Each may import from itself and from those after it.
+ORDER = """
+    __main__ cli.process cli.arguments.command cli.running cli.arguments cli
+    api pipeline palettes read write metadata pixels.perceptual pixels.dither pixels
+    picture options errors
+    engine.classic engine.refined engine.quantizer engine.nearest engine.octree engine
+""".split()  # noqa: SIM905
+FILES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in (ROOT / PACKAGE).rglob("*.py")
+}
+MODULES = sorted(FILES.keys() - {PACKAGE})
+
+
+def imports(module):
+    path = FILES[module]
+    package = module if path.stem == "__init__" else module.rpartition(".")[0]
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            source = resolve_name("." * node.level + (node.module or ""), package)
+            for alias in node.names:
+                yield name if (name := f"{source}.{alias.name}") in FILES else source
+
+
+def rank(module):
+    inner = module.removeprefix(f"{PACKAGE}.")
+    return ORDER.index(max((n for n in ORDER if f"{inner}.".startswith(f"{n}.")), key=len))
+
+
+@pytest.mark.parametrize("module", MODULES)
+def test_imports_go_down_the_order(module):
+    assert [name for name in imports(module) if name in MODULES and rank(name) < rank(module)] == []
+
+
+def test_no_imports_form_a_circle():
+    graph = {module: set(imports(module)) & set(MODULES) for module in MODULES}
+    assert sorted(TopologicalSorter(graph).static_order()) == MODULES
+
+
+def test_the_methods_do_not_import_each_other():
+    classic = [module for module in MODULES if ".engine.classic" in module]
+    assert classic
+    assert [name for module in classic for name in imports(module) if ".refined" in name] == []
+
+
+def test_the_engine_imports_only_the_standard_library():
+    engine = [module for module in MODULES if module.startswith(f"{PACKAGE}.engine")]
+    outside = {name.split(".")[0] for m in engine for name in imports(m) if name not in engine}
+    assert "array" in outside
+    assert outside <= sys.stdlib_module_names
