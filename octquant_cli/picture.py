@@ -30,6 +30,7 @@ class Metadata(NamedTuple):
 
     color: Sequence[Chunk] = ()  # What the numbers mean: an RGB profile, gamma, primaries.
     other: Sequence[Chunk] = ()  # Resolution and text.
+    trailing: Sequence[Chunk] = ()  # What goes after the image data.
 
 
 class Picture(NamedTuple):
