@@ -9,7 +9,13 @@ from .support import figures_in, pixels, record
 
 
 def test_the_public_names():
-    assert octquant_cli.__all__ == ["OctquantError", "Options", "Result", "quantize", "quantize_file"]
+    assert octquant_cli.__all__ == [
+        "OctquantError",
+        "Options",
+        "Result",
+        "quantize",
+        "quantize_file",
+    ]
     assert all(getattr(octquant_cli, name) for name in octquant_cli.__all__)
     assert not hasattr(octquant_cli, "Histogram")
 
