@@ -1,0 +1,127 @@
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+
+import pytest
+
+from octquant_cli.pixels import cores
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
+
+
+@pytest.fixture(autouse=True)
+def _alone(monkeypatch):
+    """The test runner may have a thread of its own."""
+    others = threading.active_count() - 1
+    count = threading.active_count
+    monkeypatch.setattr(threading, "active_count", lambda: count() - others)
+
+
+def process_ids(pieces=6):
+    return list(cores.spread(lambda _: os.getpid(), range(pieces)))
+
+
+def is_gone(process):
+    return not os.path.exists(f"/proc/{process}")
+
+
+def test_no_process_is_started_unless_allowed():
+    with cores.using(3):
+        assert len(set(process_ids())) == 3
+    assert set(process_ids()) == {os.getpid()}
+
+
+@pytest.mark.parametrize("count", [1, 2, 3, 100])
+@pytest.mark.parametrize("pieces", [0, 1, 2, 11])
+def test_answers_come_in_order(count, pieces):
+    def work(number):
+        return bytes([number]) * (number * 150_000)  # The last are more than a pipe holds.
+
+    with cores.using(count):
+        assert list(cores.spread(work, range(pieces))) == list(map(work, range(pieces)))
+
+
+def test_the_pieces_of_a_process_that_dies_are_still_done():
+    first = os.getpid()
+
+    def work(number):
+        if number == 3 and os.getpid() != first:
+            os.kill(os.getpid(), signal.SIGKILL)
+        return number, os.getpid() == first
+
+    with cores.using(2):
+        assert list(cores.spread(work, range(6))) == [(n, n != 1) for n in range(6)]
+
+
+def test_an_answer_that_is_cut_short_is_worked_out_again():
+    first = os.getpid()
+
+    def work(number):
+        if os.getpid() != first:
+            signal.signal(signal.SIGALRM, signal.SIG_DFL)
+            signal.setitimer(signal.ITIMER_REAL, 0.05)  # It is stuck on the full pipe by then.
+        elif number == 0:
+            time.sleep(0.2)
+        return bytes([number]) * 3 * cores.PIPE_BYTES
+
+    with cores.using(2):
+        answers = list(cores.spread(work, range(2)))
+    assert answers == [bytes([number]) * 3 * cores.PIPE_BYTES for number in range(2)]
+
+
+def test_an_exception_is_raised_once_and_in_its_turn(capfd):
+    with cores.using(2):
+        answers = cores.spread(lambda number: 6 // number, [1, 2, 3, 0])
+        assert [next(answers) for _ in range(3)] == [6, 3, 2]
+        with pytest.raises(ZeroDivisionError):
+            next(answers)
+    assert capfd.readouterr() == ("", "")
+
+
+def test_giving_up_ends_the_processes():
+    with cores.using(2):
+        answers = cores.spread(lambda wait: time.sleep(wait) or os.getpid(), [0, 0, 0, 600])
+        _, other = next(answers), next(answers)
+        assert not is_gone(other)
+        answers.close()
+    assert is_gone(other)
+
+
+def test_a_forked_process_forks_no_further():
+    with cores.using(2):
+        assert list(cores.spread(lambda _: len(set(process_ids())), range(2)))[1] == 1
+
+
+def test_nothing_is_forked_beside_another_thread():
+    done = threading.Event()
+    thread = threading.Thread(target=done.wait)
+    thread.start()
+    with cores.using(2):
+        found = process_ids()
+    done.set()
+    thread.join()
+    assert set(found) == {os.getpid()}
+
+
+def test_the_work_is_done_when_no_process_is_to_be_had(monkeypatch):
+    def refuse():
+        raise BlockingIOError
+
+    monkeypatch.setattr(os, "fork", refuse)
+    with cores.using(2):
+        assert process_ids() == [os.getpid()] * 6
+    assert signal.SIGINT not in signal.pthread_sigmask(signal.SIG_BLOCK, ())
+
+
+def test_no_process_outlives_a_first_that_is_killed():
+    script = (
+        "import os; from octquant_cli.pixels import cores\n"
+        "with cores.using(3):\n"
+        "    for _ in cores.spread(bytes, [1 << 22] * 9): os.kill(os.getpid(), 9)"
+    )
+    # This returns only when every process has let go of the standard streams.
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=60)
+    assert (done.returncode, done.stderr) == (-signal.SIGKILL, b"")
