@@ -8,8 +8,9 @@ from ... import options
 from ...read.limits import DEFAULT_MAX_PIXELS
 from . import values
 from .plan import make_plan
+from .request import Request, check_combinations
 from .spellings import respelled, whole_word_blamed
-from .targets import FORMS
+from .targets import FORMS, make_tasks
 from .values import Word, whole_number
 
 EXAMPLES = """\
@@ -144,12 +145,14 @@ def _heading(option: click.Option) -> str:
     return f"{', '.join(names)} {option.metavar or ''}".strip()
 
 
-def _invoke(files: tuple[str, ...], **given: Any) -> int:
-    named = {name: value for name, value in given.items() if value is not None}
-    plan = make_plan(files, {k: v for k, v in named.items() if v is not False and v != ()})
+def _invoke(files: tuple[str, ...], **options: Any) -> int:
+    request = Request(**options)
+    check_combinations(request)
+    tasks = make_tasks(files, request)
+    plan = make_plan(request)
     from ..running.batch import Batch
 
-    return Batch(plan).run()
+    return Batch(plan, tasks).run()
 
 
 command = _Command(

@@ -1,14 +1,15 @@
 """Which file is read, which is written and in what format; and that no two of them collide."""
 
 import os
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from click import UsageError
 
 from ...read.reading import HEAD_BYTES, recognize
 from ...write.output import STANDARD_STREAM, descriptor_of
 from ..console import printable
+from .request import Request, flag
 
 FORMS = (
     "octquant [OPTIONS] INPUT OUTPUT            also: INPUT -o OUTPUT",
@@ -34,30 +35,30 @@ def extension(path: str) -> str:
     return os.path.splitext(path)[1].lower()
 
 
-def make_tasks(files: Sequence[str], given: Mapping[str, Any]) -> list[Task]:
-    chosen, output = given.get("format"), given.get("output")
-    takes_many = output is None and not given.keys().isdisjoint(("out_dir", "in_place", "dry_run"))
+def make_tasks(files: Sequence[str], request: Request) -> list[Task]:
+    chosen, output = request.format, request.output
+    takes_many = output is None and request.named("out_dir in_place dry_run")
     names = [*files] if output is None else [*files, output]
     if not files or (len(names) != 2 and not takes_many):
         forms = "".join(f"\n  {form}" for form in FORMS)
         raise UsageError(
             f"wrong number of files ({len(names)}); use one of these, or --help:{forms}"
         )
-    if "" in (*names, given.get("out_dir"), given.get("compare")):
+    if "" in (*names, request.out_dir, request.compare):
         raise UsageError("a file's name is empty")
     if not takes_many:
         tasks = [Task(names[0], names[1], _format_for(names[1], chosen))]
-    elif "out_dir" in given or "in_place" in given:
+    elif request.out_dir or request.in_place:
         if STANDARD_STREAM in files:
             raise UsageError("--out-dir and --in-place need named files, not standard input")
-        folder = given.get("out_dir")
+        folder = request.out_dir
         tasks = [
             _into(folder, file, chosen) if folder else Task(file, file, chosen) for file in files
         ]
     else:
         tasks = [Task(file, None, chosen) for file in files]
-    _check_extras(tasks, given)
-    _check_collisions(tasks, given)
+    _check_extras(tasks, request)
+    _check_collisions(tasks, request)
     return tasks
 
 
@@ -82,34 +83,30 @@ def _is_gif(file: str) -> bool:
     return extension(file) == ".gif"  # Looking into a pipe would use it up.
 
 
-def _check_extras(tasks: Sequence[Task], given: Mapping[str, Any]) -> None:
-    if sheet := given.get("compare"):
+def _check_extras(tasks: Sequence[Task], request: Request) -> None:
+    if sheet := request.compare:
         if len(tasks) > 1:
             raise UsageError("--compare shows one input, not several")
         if extension(sheet)[1:] in ("gif", *_OTHER_IMAGE_EXTENSIONS.split()):
             raise UsageError(f"--compare writes PNG, not {printable(sheet)}")
-    if "save_palette" in given:
+    if request.save_palette is not None:
         from ...palettes.sources import EXTENSIONS
 
-        if extension(given["save_palette"]) not in EXTENSIONS:
+        if extension(request.save_palette) not in EXTENSIONS:
             raise UsageError(f"--save-palette needs a name that ends in {', '.join(EXTENSIONS)}")
-        if len(tasks) > 1 and "shared_palette" not in given:
+        if len(tasks) > 1 and not request.shared_palette:
             raise UsageError("--save-palette needs --shared-palette when there are several inputs")
 
 
-def _check_collisions(tasks: Sequence[Task], given: Mapping[str, Any]) -> None:
+def _check_collisions(tasks: Sequence[Task], request: Request) -> None:
     # Each path, who writes it, and the one input that it may replace.
     writes: list[tuple[str, str, str | None]]
     writes = [(task.output, task.input, task.input) for task in tasks if task.output]
-    writes += [
-        (given[name], f"--{name.replace('_', '-')}", None)
-        for name in ("compare", "save_palette")
-        if name in given
-    ]
+    writes += [(getattr(request, f), flag(f), None) for f in request.named("compare save_palette")]
     inputs = {_identity(task.input): task.input for task in tasks if task.input != STANDARD_STREAM}
     # Naming the palette's file as OUTPUT or to --save-palette updates it, and is no accident.
-    named = "out_dir" not in given and tasks[0].output, given.get("save_palette")
-    if os.path.isfile(palette := given.get("palette", "")) and palette not in named:
+    named = not request.out_dir and tasks[0].output, request.save_palette
+    if os.path.isfile(palette := request.palette or "") and palette not in named:
         inputs[_identity(palette)] = palette
     writers: dict[object, str] = {}
     for path, writer, own_input in writes:

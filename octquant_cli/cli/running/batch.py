@@ -10,6 +10,7 @@ from typing import TypeVar
 from ...engine.color import Color
 from ...errors import OctquantError
 from ...picture import Picture, Progress, unobserved
+from ...pixels import cores
 from ...write import output
 from ..arguments.plan import Plan
 from ..arguments.targets import Task, extension
@@ -22,13 +23,13 @@ Answer = TypeVar("Answer")
 
 
 class Batch:
-    def __init__(self, plan: Plan) -> None:
-        self._plan, self._tasks = plan, list(plan.tasks)
-        self._shares = plan.shared_palette and plan.settings.options.palette is None
-        self._bar = Bar(len(plan.tasks) * (1 + self._shares), enabled=not plan.quiet)
+    def __init__(self, plan: Plan, tasks: Sequence[Task]) -> None:
+        self._plan, self._request, self._tasks = plan, plan.request, list(tasks)
+        self._shares = plan.request.shared_palette and plan.settings.options.palette is None
+        self._bar = Bar(len(tasks) * (1 + self._shares), enabled=not plan.request.quiet)
         self._statuses: set[int] = set()
         self._palette: Sequence[Color] = ()
-        paths = [plan.tasks[0].output, plan.compare]
+        paths = [tasks[0].output, plan.request.compare]
         self._stdout_is_taken = any(
             output.descriptor_of(path) == output.STANDARD_OUTPUT for path in paths if path
         )
@@ -39,7 +40,7 @@ class Batch:
             settled = {n: o for n, task in enumerate(self._tasks) if (o := self._preempt(task))}
             shared = self._shared_palette(settled) if self._shares else None
             due = [task for number, task in enumerate(self._tasks) if number not in settled]
-            work = partial(job.run, plan=self._plan._replace(tasks=()), shared=shared)
+            work = partial(job.run, plan=self._plan, shared=shared)
             with closing(self._map(work, due)) as outcomes:
                 for number in range(len(self._tasks)):
                     self._conclude(settled.get(number) or next(outcomes))
@@ -61,12 +62,15 @@ class Batch:
         return None
 
     def _must_spare(self, path: str) -> bool:
-        return self._plan.no_clobber and os.path.isfile(path) and output.descriptor_of(path) is None
+        return (
+            self._request.no_clobber and os.path.isfile(path) and output.descriptor_of(path) is None
+        )
 
     def _map(
         self, work: Callable[..., Answer], tasks: Sequence[Task]
     ) -> Generator[Answer | Outcome, None, None]:
-        jobs = min(self._plan.jobs or _usable_cores(), len(tasks))
+        allowed = self._request.jobs or _usable_cores()
+        jobs = min(allowed, len(tasks))
         if jobs > 1:
             from .workers import in_order
 
@@ -76,7 +80,9 @@ class Batch:
         for number, task in enumerate(tasks):
             if number:
                 gc.collect(0)  # The collector is off, and all that the last job left is young.
-            yield work(task, watch=self._bar.watch)
+            with cores.using(allowed):
+                answer = work(task, watch=self._bar.watch)
+            yield answer
 
     def _shared_palette(self, settled: dict[int, Outcome]) -> Sequence[Color] | None:
         """From all inputs, skipped ones too, so that a second run finds the same palette."""
@@ -85,9 +91,7 @@ class Batch:
 
         tasks = self._tasks = list(map(_rereadable, self._tasks))
         settings, tally = self._plan.settings, Tally()
-        with closing(
-            self._map(partial(job.count, plan=self._plan._replace(tasks=())), tasks)
-        ) as answers:
+        with closing(self._map(partial(job.count, plan=self._plan), tasks)) as answers:
             for number, answer in enumerate(answers):
                 if isinstance(answer, Outcome):
                     settled.setdefault(number, answer)
@@ -105,8 +109,8 @@ class Batch:
             return None
 
     def _conclude(self, outcome: Outcome) -> None:
-        plan = self._plan
-        if plan.dry_run:
+        request = self._request
+        if request.dry_run:
             outcome = outcome.with_status("measured") if outcome.status == "written" else outcome
         else:
             outcome = self._written(outcome)
@@ -120,8 +124,8 @@ class Batch:
             self._complain(str(outcome.reason), FAILURE)
         if outcome.status in ("written", "kept"):
             self._palette = max(self._palette, outcome.product.palette or (), key=len)
-            if plan.compare and outcome.product.sheet:
-                self._write_extra(plan.compare, outcome.product.sheet)
+            if request.compare and outcome.product.sheet:
+                self._write_extra(request.compare, outcome.product.sheet)
         self._report(outcome)
         self._bar.file_done()
 
@@ -131,11 +135,11 @@ class Batch:
             return outcome
         if self._must_spare(path):  # It appeared while we worked.
             return outcome.with_status("skipped")
-        if outcome.status == "kept" and self._plan.in_place:
+        if outcome.status == "kept" and self._request.in_place:
             return outcome
         try:
-            if self._plan.out_dir and not os.path.lexists(self._plan.out_dir):
-                os.makedirs(self._plan.out_dir, exist_ok=True)
+            if self._request.out_dir and not os.path.lexists(self._request.out_dir):
+                os.makedirs(self._request.out_dir, exist_ok=True)
             output.write(path, data)
         except BrokenPipeError:
             raise
@@ -153,7 +157,7 @@ class Batch:
             self._complain(f"{name_of(path, 'output')}: {cause_of(problem)}", FAILURE)
 
     def _save_palette(self, palette: Sequence[Color]) -> None:
-        path = self._plan.save_palette
+        path = self._request.save_palette
         if path and palette:
             from ...palettes import sources
 
@@ -161,19 +165,19 @@ class Batch:
             self._write_extra(path, data)
 
     def _report(self, outcome: Outcome) -> None:
-        plan = self._plan
-        if not (plan.json or plan.verbose):
+        request = self._request
+        if not (request.json or request.reports):
             return
         from . import report
 
         self._bar.make_way()
-        if plan.json:
+        if request.json:
             say(report.json_line(outcome), on_error_stream=self._stdout_is_taken)
-        for line in report.verbose(outcome, plan.names_a_reduction) if plan.verbose else ():
-            say(line, on_error_stream=self._stdout_is_taken or plan.json)
+        for line in report.verbose(outcome, request.reports_figures) if request.reports else ():
+            say(line, on_error_stream=self._stdout_is_taken or request.json)
 
     def _warn(self, message: str) -> None:
-        if not self._plan.quiet:
+        if not self._request.quiet:
             self._bar.make_way()
             complain(f"warning: {message}")
 

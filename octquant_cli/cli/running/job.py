@@ -35,53 +35,64 @@ WORTH_A_THREAD = 10_000  # Bytes of input.
 
 
 def run(task: Task, plan: Plan, shared: Sequence[Color] | None, watch: Watcher) -> Outcome:
-    return _attempt(task, plan, watch, lambda conversion: conversion.finish(shared))
+    job = _Job(task, plan)
+    try:
+        with job.conversion(watch) as conversion:
+            return job.outcome(conversion.finish(shared))
+    except Exception as problem:  # Whatever one file does, the others are still to be done.
+        return job.failure(problem)
 
 
 def count(task: Task, plan: Plan, watch: Watcher) -> "Histogram | Outcome":
     """The input's share of a shared palette, or its failure."""
-    found: list[Histogram] = []
-
-    def take_histogram(conversion: "Conversion") -> Product:
-        found.append(conversion.analysis.histogram)
-        return conversion.so_far
-
-    outcome = _attempt(task, plan, watch, take_histogram)
-    return found[0] if found else outcome
-
-
-def _attempt(
-    task: Task, plan: Plan, watch: Watcher, finish: Callable[["Conversion"], Product]
-) -> Outcome:
-    started, settings = time.perf_counter(), _settings_for(task, plan)
-    product, cause = Product(), None
-    warnings: list[str] = []
+    job = _Job(task, plan)
     try:
+        with job.conversion(watch) as conversion:
+            return conversion.analysis.histogram
+    except Exception as problem:
+        return job.failure(problem)
+
+
+class _Job:
+    """Notes what is learnt on the way, so that a failure can report it too."""
+
+    def __init__(self, task: Task, plan: Plan) -> None:
+        self._task, self._plan = task, plan
+        self._started = time.perf_counter()
+        self._so_far = Product()
+        self._warnings: list[str] = []
+
+    @contextmanager
+    def conversion(self, watch: Watcher) -> Iterator["Conversion"]:
+        task, warn = self._task, self._warnings.append
+        settings = _settings_for(task, self._plan)
         with opened(task) as stream:
             size = stream.seek(0, io.SEEK_END)
-            product = Product(input_bytes=size)
+            self._so_far = Product(input_bytes=size)
             with _importing_meanwhile(NEEDED_AFTER_READING if size >= WORTH_A_THREAD else ()):
-                source = Source.read(stream, settings.max_pixels, warnings.append)
-            product = product._replace(format=source.output_format(task.format))
-            if plan.in_place and source.format != product.format:
-                wanted = product.format if task.format else "PNG or GIF"
+                source = Source.read(stream, settings.max_pixels, warn)
+            self._so_far = self._so_far._replace(format=source.output_format(task.format))
+            if self._plan.request.in_place and source.format != self._so_far.format:
+                wanted = self._so_far.format if task.format else "PNG or GIF"
                 raise OctquantError(f"is {source.format}, but --in-place can write only {wanted}")
             from ...pipeline.conversion import Conversion
 
-            conversion = Conversion(source, settings, warnings.append, watch(source.picture))
-            product = conversion.so_far
-            product = finish(conversion)
-    except Exception as problem:  # Whatever one file does, the others are still to be done.
-        cause = cause_of(problem)
-    seconds = time.perf_counter() - started
-    outcome = Outcome(task.input, task.output, product, list(dict.fromkeys(warnings)), seconds)
-    return outcome if cause is None else outcome.failed(cause)
+            conversion = Conversion(source, settings, warn, watch(source.picture))
+            self._so_far = conversion.so_far
+            yield conversion
+
+    def outcome(self, product: Product) -> Outcome:
+        warnings, seconds = list(dict.fromkeys(self._warnings)), time.perf_counter() - self._started
+        return Outcome(self._task.input, self._task.output, product, warnings, seconds)
+
+    def failure(self, problem: Exception) -> Outcome:
+        return self.outcome(self._so_far).failed(cause_of(problem))
 
 
 def _settings_for(task: Task, plan: Plan) -> Settings:
-    title = printable(name_of(os.path.basename(task.input))) if plan.compare else None
+    title = printable(name_of(os.path.basename(task.input))) if plan.request.compare else None
     return plan.settings._replace(
-        format=task.format, replaces_input=plan.in_place, sheet_title=title
+        format=task.format, replaces_input=plan.request.in_place, sheet_title=title
     )
 
 
