@@ -1,11 +1,16 @@
+import dataclasses
+import io
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
 import pytest
 from PIL import Image
 
 import octquant_cli
-from octquant_cli import OctquantError, Options, quantize
+from octquant_cli import OctquantError, Options, quantize, quantize_file
 
 from .samples import drawing
-from .support import figures_in, pixels, record
+from .support import figures_in, pixels, record, run
 
 
 def test_the_public_names():
@@ -66,3 +71,80 @@ def test_bad_options(fields):
 def test_an_empty_image():
     with pytest.raises(OctquantError, match="no pixels"):
         quantize(Image.new("RGB", (0, 4)))
+
+
+@pytest.fixture
+def film(photo):
+    first, *rest = drawing.film(4, Image.open(photo))
+    first.save("film.png", save_all=True, append_images=rest, duration=50)
+    return "film.png"
+
+
+@pytest.mark.parametrize(
+    ("flags", "keywords"),
+    [
+        ("", {}),
+        ("--format gif", {"format": "gif"}),
+        ("-c 9 --dither ordered", {"options": Options(colors=9, dither="ordered")}),
+        ("--format gif --matte red", {"options": Options(matte=(255, 0, 0)), "format": "GIF"}),
+        ("--alpha-threshold 9", {"options": Options(alpha_threshold=9)}),
+        ("--quality 50 --strip", {"quality": 50, "strip": True}),
+        ("-c 2 --quality 99-100", {"options": Options(colors=2), "quality": (99, 100)}),
+        ("--max-size 2k", {"max_size": 2000}),
+    ],
+)
+def test_a_file_gives_the_commands_bytes_and_figures(sprite, film, flags, keywords):
+    for name in (sprite, film):
+        found, result = record(*flags.split(), name, "out"), quantize_file(name, **keywords)
+        assert result.data == Path("out").read_bytes()
+        for key in found.keys() - {"input", "output", "error", "palette", "seconds"}:
+            assert getattr(result, key) == found[key], key
+
+
+def test_every_kind_of_source(photo):
+    data = Path(photo).read_bytes()
+    further_on = io.BytesIO(b"junk" + data)
+    further_on.seek(4)
+    with open(photo, "rb") as file:
+        sources = data, bytearray(data), photo, Path(photo), file, further_on
+        assert {quantize_file(source).data for source in sources} == {run(photo, "-").stdout}
+        assert not file.closed
+    with pytest.raises(TypeError, match="bytes, a path or a binary file"):
+        quantize_file(Image.open(photo))
+
+
+def test_a_rejected_result_gives_the_input_or_raises(photo):
+    kept = quantize_file(photo, Options(colors=2), quality=(90, 95))
+    assert (kept.status, kept.data, kept.palette) == ("kept", Path(photo).read_bytes(), None)
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        kept.data = b""
+    with pytest.raises(OctquantError, match="has quality"):
+        quantize_file(photo, Options(colors=2), quality=(90, 95), format="gif")
+
+
+@pytest.mark.parametrize(
+    "keywords",
+    [{"format": "jpg"}, {"quality": 101}, {"quality": (9, 8)}, {"quality": "70-90"},
+     {"quality": (1, 2, 3)}, {"max_size": 0}, {"max_pixels": 0}, {"max_pixels": 99}],
+)  # fmt: skip
+def test_bad_keywords(photo, keywords):
+    with pytest.raises(OctquantError):
+        quantize_file(photo, **keywords)
+
+
+def test_a_cut_off_picture_is_both_kinds_of_error(photo):
+    cut = Path(photo).read_bytes()[:999]
+    for attempt in (lambda: quantize_file(cut), lambda: quantize(Image.open(io.BytesIO(cut)))):
+        with pytest.raises(OctquantError) as caught:
+            attempt()
+        assert isinstance(caught.value, OSError)
+
+
+def test_threads_get_what_a_lone_caller_does_and_nothing_is_printed(photo, sprite, film, capfd):
+    options = Options(colors=40, dither="floyd-steinberg", matte=(0, 0, 0))
+    names = [photo, sprite, film] * 3
+    with ThreadPoolExecutor(4) as pool:
+        together = list(pool.map(lambda name: quantize_file(name, options), names))
+    assert together == [quantize_file(name, options) for name in names]
+    assert "apply only to GIF" in together[0].warnings[0]
+    assert capfd.readouterr() == ("", "")

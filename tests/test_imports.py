@@ -14,8 +14,9 @@ PACKAGE = "octquant_cli"
 ORDER = """
     __main__ cli.process cli.arguments.command cli.running cli.arguments cli
     api pipeline palettes read write metadata pixels.perceptual pixels.dither pixels
-    picture options errors
-    engine.classic engine.refined engine.quantizer engine.nearest engine.octree engine
+    picture options geometry errors
+    engine.classic engine.perceptual engine.refined engine.on_grid
+    engine.quantizer engine.nearest engine.octree engine
 """.split()  # noqa: SIM905
 FILES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path

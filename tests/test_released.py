@@ -1,0 +1,91 @@
+"""What scripts and programs written against a release rely on. Rows are added, never removed."""
+
+import inspect
+import os
+
+import pytest
+from PIL import Image
+
+import octquant_cli
+
+from .support import record, run
+
+FLAGS = [
+    "-c 9 --method refined --tree-depth 5 --colorspace rgb --effort low --dither none",
+    "--colors 9 --method classic -treedepth 5 --colorspace srgb --effort normal +dither",
+    "--colours 9 --colorspace oklab --effort high --dither floyd-steinberg",
+    "-colors 9 --colorspace yuv --dither ordered --dither-strength 0.5",
+    "-colours 9 --colorspace yiq -dither FloydSteinberg --keep-color red",
+    "--colorspace gray --palette bw --save-palette p.gpl",
+    "--colorspace grey --palette gray4 --save-palette p.hex",
+    "-colorspace YUV --palette gray16 --save-palette p.pal",
+    "--palette web --save-palette p.png --background red --format png",
+    "--palette #000,red --alpha-threshold 9 --matte red --format gif",
+    "--shared-palette -n --strip --max-pixels 99 -j 1 -v",
+    "--no-clobber --jobs 1 --quality 9 --max-size 20k --strict --verbose",
+    "--quality 1-9 --skip-if-larger -verbose --compare sheet.png",
+    "-q --json",
+    "--quiet",
+]
+# The words, the exit status, the JSON status, and a file that exists afterwards.
+ENDINGS = [
+    ("in.png -o out.png", 0, "written", "out.png"),
+    ("in.png --output out.gif", 0, "written", "out.gif"),
+    ("--out-dir a/b in.png", 0, "written", "a/b/in.png"),
+    ("--out-dir a --format gif in.png", 0, "written", "a/in.gif"),
+    ("--in-place in.png", 0, "written", "in.png"),
+    ("--dry-run in.png", 0, "measured", None),
+    ("-n in.png in.png", 0, "skipped", "in.png"),
+    ("-c 1 --quality 99-99 in.png out.png", 0, "kept", "out.png"),
+    ("missing.png out.png", 1, "failed", None),
+    ("-c 0 in.png out.png", 2, None, None),
+    ("--strict -c 1 --quality 99-99 in.png out.png", 3, "rejected", None),
+    ("-h", 0, None, None),
+    ("--help", 0, None, None),
+    ("--version", 0, None, None),
+]
+FIGURES = "mean_error_per_pixel normalized_mean_error normalized_maximum_error psnr quality"
+JSON_KEYS = (
+    "input output status error format width height frames input_colors colors input_bytes "
+    f"output_bytes {FIGURES} palette seconds"
+)
+# Each exported name, and the keywords that it takes.
+EXPORTS = {
+    "OctquantError": "",
+    "Options": "colors method tree_depth colorspace effort dither dither_strength palette "
+    "keep_colors background alpha_threshold matte",
+    "Result": f"image palette input_colors {FIGURES}",
+    "quantize": "image options",
+    "quantize_file": "source options format quality max_size strip max_pixels",
+}
+
+
+@pytest.fixture(autouse=True)
+def picture(in_scratch_folder):
+    Image.frombytes("L", (2, 1), b"\0\xff").save("in.png")
+
+
+@pytest.mark.parametrize("flags", FLAGS)
+def test_flags(flags):
+    run(*flags.split(), "in.png", "out")
+    assert Image.open("out").size == (2, 1)
+
+
+@pytest.mark.parametrize(("words", "exit_status", "json_status", "file"), ENDINGS)
+def test_statuses_and_output_names(words, exit_status, json_status, file):
+    if json_status:
+        assert record(*words.split(), status=exit_status)["status"] == json_status
+    else:
+        run(*words.split(), status=exit_status)
+    assert file is None or os.path.isfile(file)
+
+
+def test_json_keys():
+    assert set(JSON_KEYS.split()) <= record("in.png", "out.png").keys()
+
+
+@pytest.mark.parametrize(("name", "keywords"), EXPORTS.items())
+def test_exported_names(name, keywords):
+    assert name in octquant_cli.__all__
+    exported = getattr(octquant_cli, name)
+    assert all(keyword in inspect.signature(exported).parameters for keyword in keywords.split())
