@@ -22,7 +22,8 @@ from .pipeline.product import error_figures
 from .pipeline.settings import Settings
 from .pipeline.source import Source
 from .pixels import strips
-from .read import pillow_reader, reading
+from .read import reading
+from .read.formats import pillow_reader
 from .read.limits import DEFAULT_MAX_PIXELS
 
 

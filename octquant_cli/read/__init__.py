@@ -1,1 +1,1 @@
-"""From a file to a picture, as a viewer shows it: one reader for each format."""
+"""From a file to a picture, as a viewer shows it, within limits."""

@@ -11,7 +11,7 @@ from typing import BinaryIO
 
 from ..errors import OctquantError, UndecodableError
 from ..picture import Frame, Picture, Warn
-from .limits import Limits
+from .limits import DEFAULT_MAX_PIXELS, Limits
 
 HEAD_BYTES = 32
 FORMAT_LIST = "PNG, GIF, JPEG, WebP, AVIF, TIFF, BMP, ICO, TGA, QOI or PNM"
@@ -24,6 +24,13 @@ _SIGNATURES = {
     "BMP": (b"BM",),
     "ICO": (b"\0\0\1\0",),
     "QOI": (b"qoif",),
+}
+_OWN_READERS = {
+    "PNG": "png_reader",
+    "GIF": "gif_reader",
+    "TIFF": "tiff.tiff_reader",
+    "ICO": "ico_reader",
+    "PAM": "pam_reader",
 }
 
 
@@ -50,7 +57,7 @@ def _could_be_tga(head: bytes) -> bool:
     return known and width > 0 and height > 0
 
 
-def seekable(stream: BinaryIO) -> BinaryIO:
+def seekable(stream: BinaryIO, max_pixels: int = DEFAULT_MAX_PIXELS) -> BinaryIO:
     """The stream if it is a whole regular file, or else what is left in it, in memory."""
     if stat.S_ISREG(os.fstat(stream.fileno()).st_mode) and stream.tell() == 0:
         return stream
@@ -82,11 +89,11 @@ def read(stream: BinaryIO, max_pixels: int, warn: Warn) -> tuple[Picture, str]:
 
 def _read_as(name: str, stream: BinaryIO, limits: Limits, warn: Warn) -> Picture:
     """Only the reader that is needed is imported."""
-    if name in ("PNG", "GIF", "TIFF", "ICO", "PAM"):
-        reader = import_module(f".{name.lower()}_reader", __package__)
+    if name in _OWN_READERS:
+        reader = import_module(f".formats.{_OWN_READERS[name]}", __package__)
         picture: Picture = reader.read(stream, limits, warn)
         return picture
-    from . import pillow_reader
+    from .formats import pillow_reader
 
     return pillow_reader.read(name, stream, limits, warn)
 

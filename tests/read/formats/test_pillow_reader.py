@@ -1,8 +1,8 @@
 import pytest
 from PIL import Image
 
-from ..samples import drawing
-from ..support import pixels, record, run
+from ...samples import drawing
+from ...support import pixels, record, run
 
 
 def grays(*levels):

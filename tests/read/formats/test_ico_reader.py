@@ -4,7 +4,7 @@ import struct
 import pytest
 from PIL import Image
 
-from ..support import CLEAR, pixels, run
+from ...support import CLEAR, pixels, run
 
 RED = 255, 0, 0, 255
 

@@ -4,9 +4,9 @@ from typing import BinaryIO
 
 from PIL import Image
 
-from ..picture import Picture, Warn
-from ..pixels.modes import as_rgb, scaled
-from .limits import SEVERAL_PAGES, Limits
+from ...picture import Picture, Warn
+from ...pixels.modes import as_rgb, scaled
+from ..limits import SEVERAL_PAGES, Limits
 
 _MODES = {1: "L", 2: "LA", 3: "RGB", 4: "RGBA"}
 

@@ -8,9 +8,9 @@ import png
 import pytest
 from PIL import Image
 
-from octquant_cli.read import png_pixels
+from octquant_cli.read.formats import png_pixels
 
-from ..support import (
+from ...support import (
     CLEAR,
     frames,
     listing,

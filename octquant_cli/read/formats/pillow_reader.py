@@ -10,13 +10,13 @@ from typing import BinaryIO
 from PIL import Image, ImageFile
 from PIL.ExifTags import Base as Tag
 
-from ..engine.color import Color, pack
-from ..errors import OctquantError
-from ..metadata import sorting
-from ..picture import Frame, Picture, Size, Warn
-from ..pixels import modes
+from ...engine.color import Color, pack
+from ...errors import OctquantError
+from ...metadata import sorting
+from ...picture import Frame, Picture, Size, Warn
+from ...pixels import modes
+from ..limits import Limits
 from .corrections import CORRECTIONS
-from .limits import Limits
 
 _PLUGINS = {
     "JPEG": "Jpeg",  # Its class, unlike Image.open, takes a phone's MPO for the still that it is.
@@ -56,7 +56,7 @@ def as_shown(image: Image.Image, warn: Warn) -> Picture:
     image.load()
     profile = image.info.get("icc_profile")
     if image.mode == "CMYK" and profile:
-        from ..metadata import profiles
+        from ...metadata import profiles
 
         shown = profiles.from_cmyk(image, profile, warn)
     else:

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from PIL import Image
 
-from ..support import CLEAR, frames, pixels, records, refusal, run
+from ...support import CLEAR, frames, pixels, records, refusal, run
 
 # The cases of the GIF suite that do not give its frames. But for the first, browsers do as we do.
 DIFFERENT = {

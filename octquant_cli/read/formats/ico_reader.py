@@ -9,11 +9,11 @@ from typing import BinaryIO
 from PIL import Image
 from PIL.IcoImagePlugin import IcoFile
 
-from ..metadata.png_chunks import SIGNATURE
-from ..picture import Picture, Warn
-from ..pixels.modes import as_rgb
+from ...metadata.png_chunks import SIGNATURE
+from ...picture import Picture, Warn
+from ...pixels.modes import as_rgb
+from ..limits import Limits
 from . import png_reader
-from .limits import Limits
 from .pillow_reader import pillow_warnings
 
 

@@ -4,10 +4,10 @@ import zlib
 
 from PIL import Image
 
-from ..engine.color import OPAQUE, Color, pack
-from ..metadata.png_chunks import PALETTED
-from ..picture import Size
-from ..pixels.strips import set_palette
+from ...engine.color import OPAQUE, Color, pack
+from ...metadata.png_chunks import PALETTED
+from ...picture import Size
+from ...pixels.strips import set_palette
 
 GRAY, COLOR, GRAY_ALPHA, COLOR_ALPHA = 0, 2, 4, 6
 _CHANNELS = {GRAY: 1, COLOR: 3, PALETTED: 1, GRAY_ALPHA: 2, COLOR_ALPHA: 4}

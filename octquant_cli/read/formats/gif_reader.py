@@ -14,12 +14,12 @@ from typing import BinaryIO, NamedTuple
 
 from PIL import Image
 
-from ..engine.color import OPAQUE, Color, pack
-from ..metadata import sorting
-from ..picture import Picture, Size, Warn
-from ..pixels.strips import set_palette
-from .compositing import Disposal, Layer, composed
-from .limits import Limits
+from ...engine.color import OPAQUE, Color, pack
+from ...metadata import sorting
+from ...picture import Picture, Size, Warn
+from ...pixels.strips import set_palette
+from ..compositing import Disposal, Layer, composed
+from ..limits import Limits
 
 EXTENSION, IMAGE, TRAILER = b"!", b",", b";"
 GRAPHIC_CONTROL, APPLICATION = b"\xf9", b"\xff"

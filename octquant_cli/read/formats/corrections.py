@@ -9,9 +9,9 @@ from collections.abc import Callable, Iterator
 
 from PIL import Image, ImageChops
 
-from ..metadata.matrix_profile import SRGB_TRANSFER
-from ..picture import Warn
-from .limits import SEVERAL_PAGES
+from ...metadata.matrix_profile import SRGB_TRANSFER
+from ...picture import Warn
+from ..limits import SEVERAL_PAGES
 
 # Code points that AVIF shares with PNG's cICP chunk: those that viewers show as sRGB.
 _SRGB_PRIMARIES, _SRGB_TRANSFERS = (1, 2), (1, 2, 6, 13)

@@ -8,10 +8,10 @@ import struct
 from collections.abc import Iterator
 from typing import BinaryIO
 
-from ..metadata import sorting
-from ..metadata.png_chunks import FRAME_CONTROL, HEADER, PALETTED, PIXEL_CHUNKS, SIGNATURE, chunks
-from ..picture import Chunk, Picture, Size, Warn
-from .limits import Limits
+from ...metadata import sorting
+from ...metadata.png_chunks import FRAME_CONTROL, HEADER, PALETTED, PIXEL_CHUNKS, SIGNATURE, chunks
+from ...picture import Chunk, Picture, Size, Warn
+from ..limits import Limits
 from .png_pixels import GRAY, GRAY_ALPHA, Decoder
 
 
@@ -66,7 +66,7 @@ class _Contents:
 def _animation(size: Size, file: _Contents, decoder: Decoder, limits: Limits) -> Picture:
     from fractions import Fraction
 
-    from .compositing import Disposal, Layer, composed
+    from ..compositing import Disposal, Layer, composed
 
     count, plays = struct.unpack(">II", file.get(b"acTL"))
     limits.check(size, count)

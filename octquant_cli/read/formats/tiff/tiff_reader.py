@@ -11,11 +11,11 @@ from PIL import Image, TiffImagePlugin
 from PIL.ExifTags import Base as Tag
 from PIL.TiffImagePlugin import TiffImageFile
 
-from ..metadata import sorting
-from ..picture import Picture, Warn
-from ..pixels.modes import as_rgb
-from .limits import SEVERAL_PAGES, Limits
-from .pillow_reader import as_shown, pillow_warnings
+from ....metadata import sorting
+from ....picture import Picture, Warn
+from ....pixels.modes import as_rgb
+from ...limits import SEVERAL_PAGES, Limits
+from ..pillow_reader import as_shown, pillow_warnings
 
 # Pillow has no mode for 16-bit grey with alpha, so its four bytes are read as four channels.
 _DEEP_GRAY_ALPHA = (16, 16)

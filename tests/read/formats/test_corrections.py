@@ -4,7 +4,7 @@ import struct
 import pytest
 from PIL import Image, ImageCms
 
-from ..support import CLEAR, pixels, png_chunks, run
+from ...support import CLEAR, pixels, png_chunks, run
 
 RED, BLUE = (255, 0, 0, 255), (0, 0, 255, 255)
 

@@ -1,0 +1,1 @@
+"""TIFF, whose many layouts Pillow and libtiff have to be steered through."""
