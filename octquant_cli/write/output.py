@@ -4,6 +4,7 @@ import errno
 import os
 import stat
 from contextlib import suppress
+from itertools import count
 
 from ..errors import OctquantError
 
@@ -28,6 +29,11 @@ def descriptor_of(path: str) -> int | None:
             break
         path = os.path.join(folder, os.readlink(path))
     return None
+
+
+def is_file(path: str) -> bool:
+    """Whether writing there would replace a file."""
+    return os.path.isfile(path) and descriptor_of(path) is None
 
 
 def check(path: str) -> None:
@@ -58,6 +64,18 @@ def write(path: str, data: bytes) -> None:
         _send(descriptor, data)
     finally:
         os.close(descriptor)
+
+
+def back_up(path: str) -> str:
+    """Copy a file to the first free name of NAME~, NAME~2 and so on, and return that."""
+    names = (f"{path}~{number if number > 1 else ''}" for number in count(1))
+    backup = next(name for name in names if not os.path.lexists(name))
+    with open(path, "rb") as stream:
+        existing = os.fstat(stream.fileno())
+        _replace(backup, stream.read(), existing)
+    with suppress(OSError):
+        os.utime(backup, ns=(existing.st_atime_ns, existing.st_mtime_ns))
+    return backup
 
 
 def _replace(path: str, data: bytes, existing: os.stat_result | None) -> None:

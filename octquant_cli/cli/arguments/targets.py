@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from click import UsageError
 
-from ...read.reading import HEAD_BYTES, recognize
 from ...write.output import STANDARD_STREAM, descriptor_of
 from ..console import printable
+from ..glance import glance
 from .request import Request, flag
 
 FORMS = (
@@ -29,6 +29,7 @@ class Task(NamedTuple):
     output: str | None
     format: str | None  # None leaves it to the input.
     data: bytes | None = None  # The content of an input that can be read only once.
+    may_be_a_glob: bool = False  # Whether the output was the second of two plain arguments.
 
 
 def extension(path: str) -> str:
@@ -47,7 +48,7 @@ def make_tasks(files: Sequence[str], request: Request) -> list[Task]:
     if "" in (*names, request.out_dir, request.compare):
         raise UsageError("a file's name is empty")
     if not takes_many:
-        tasks = [Task(names[0], names[1], _format_for(names[1], chosen))]
+        tasks = [Task(names[0], names[1], _format_for(names[1], chosen), may_be_a_glob=not output)]
     elif request.out_dir or request.in_place:
         if STANDARD_STREAM in files:
             raise UsageError("--out-dir and --in-place need named files, not standard input")
@@ -77,10 +78,8 @@ def _into(folder: str, file: str, chosen: str | None) -> Task:
 
 
 def _is_gif(file: str) -> bool:
-    if os.path.isfile(file) and os.access(file, os.R_OK):
-        with open(file, "rb") as stream:
-            return recognize(stream.read(HEAD_BYTES)) == "GIF"
-    return extension(file) == ".gif"  # Looking into a pipe would use it up.
+    seen = glance(file)
+    return seen.format == "GIF" if seen else extension(file) == ".gif"
 
 
 def _check_extras(tasks: Sequence[Task], request: Request) -> None:

@@ -15,7 +15,7 @@ from ...write import output
 from ..arguments.plan import Plan
 from ..arguments.targets import Task, extension
 from ..console import cause_of, complain, say
-from . import job
+from . import job, saving
 from .outcome import FAILURE, REJECTION, SUCCESS, Outcome, name_of
 from .progress import Bar
 
@@ -37,34 +37,16 @@ class Batch:
     def run(self) -> int:
         """The exit status."""
         with closing(self._bar):
-            settled = {n: o for n, task in enumerate(self._tasks) if (o := self._preempt(task))}
+            early = (saving.preempted(task, self._request) for task in self._tasks)
+            settled = {number: outcome for number, outcome in enumerate(early) if outcome}
             shared = self._shared_palette(settled) if self._shares else None
             due = [task for number, task in enumerate(self._tasks) if number not in settled]
             work = partial(job.run, plan=self._plan, shared=shared)
             with closing(self._map(work, due)) as outcomes:
-                for number in range(len(self._tasks)):
-                    self._conclude(settled.get(number) or next(outcomes))
+                for number, task in enumerate(self._tasks):
+                    self._conclude(task, settled.get(number) or next(outcomes))
         self._save_palette(shared or self._palette)
         return min(self._statuses, default=SUCCESS)
-
-    def _preempt(self, task: Task) -> Outcome | None:
-        """The outcome of a task that needs no work to tell."""
-        outcome = Outcome.of(task)
-        if task.output is None:
-            return None
-        if self._must_spare(task.output):
-            return outcome.with_status("skipped")
-        try:
-            if task.output != task.input or task.input == output.STANDARD_STREAM:
-                output.check(task.output)
-        except OctquantError as problem:
-            return outcome.failed(str(problem), in_writing=True)
-        return None
-
-    def _must_spare(self, path: str) -> bool:
-        return (
-            self._request.no_clobber and os.path.isfile(path) and output.descriptor_of(path) is None
-        )
 
     def _map(
         self, work: Callable[..., Answer], tasks: Sequence[Task]
@@ -108,12 +90,12 @@ class Batch:
                 settled.setdefault(number, _lost(task, str(problem)))
             return None
 
-    def _conclude(self, outcome: Outcome) -> None:
+    def _conclude(self, task: Task, outcome: Outcome) -> None:
         request = self._request
         if request.dry_run:
             outcome = outcome.with_status("measured") if outcome.status == "written" else outcome
         else:
-            outcome = self._written(outcome)
+            outcome = saving.saved(task, outcome, request)
         for warning in outcome.warnings if outcome.status != "failed" else ():
             self._warn(f"{name_of(outcome.input)}: {warning}")
         if outcome.status == "kept":
@@ -129,27 +111,9 @@ class Batch:
         self._report(outcome)
         self._bar.file_done()
 
-    def _written(self, outcome: Outcome) -> Outcome:
-        path, data = outcome.output, outcome.product.data
-        if path is None or data is None:
-            return outcome
-        if self._must_spare(path):  # It appeared while we worked.
-            return outcome.with_status("skipped")
-        if outcome.status == "kept" and self._request.in_place:
-            return outcome
-        try:
-            if self._request.out_dir and not os.path.lexists(self._request.out_dir):
-                os.makedirs(self._request.out_dir, exist_ok=True)
-            output.write(path, data)
-        except BrokenPipeError:
-            raise
-        except (OSError, OctquantError) as problem:
-            return outcome.failed(cause_of(problem), in_writing=True)
-        return outcome
-
     def _write_extra(self, path: str, data: bytes) -> None:
         try:
-            if not self._must_spare(path):
+            if not saving.must_spare(path, self._request):
                 output.write(path, data)
         except BrokenPipeError:
             raise

@@ -17,7 +17,7 @@ from ...pipeline.product import Product
 from ...pipeline.settings import Settings
 from ...pipeline.source import Source
 from ...read import reading
-from ...write.output import STANDARD_STREAM
+from ...write.output import STANDARD_STREAM, is_file
 from ..arguments.plan import Plan
 from ..arguments.targets import Task
 from ..console import cause_of, printable
@@ -60,6 +60,7 @@ class _Job:
         self._task, self._plan = task, plan
         self._started = time.perf_counter()
         self._so_far = Product()
+        self._own_data: Callable[[], bytes] | None = None
         self._warnings: list[str] = []
 
     @contextmanager
@@ -79,9 +80,12 @@ class _Job:
 
             conversion = Conversion(source, settings, warn, watch(source.picture))
             self._so_far = conversion.so_far
+            self._own_data = source.data if settings.replaces_input else None
             yield conversion
 
     def outcome(self, product: Product) -> Outcome:
+        if product.data and self._own_data and product.data == self._own_data():
+            product = product._replace(data=None)  # Not even the file's time is to change.
         warnings, seconds = list(dict.fromkeys(self._warnings)), time.perf_counter() - self._started
         return Outcome(self._task.input, self._task.output, product, warnings, seconds)
 
@@ -92,8 +96,19 @@ class _Job:
 def _settings_for(task: Task, plan: Plan) -> Settings:
     title = printable(name_of(os.path.basename(task.input))) if plan.request.compare else None
     return plan.settings._replace(
-        format=task.format, replaces_input=plan.request.in_place, sheet_title=title
+        format=task.format, replaces_input=_replaces_input(task), sheet_title=title
     )
+
+
+def _replaces_input(task: Task) -> bool:
+    """Whether the output is the input's own file, by whatever name."""
+    if task.output is None or not is_file(task.output):
+        return False
+    try:
+        read = os.stat(0 if task.input == STANDARD_STREAM else task.input)
+        return os.path.samestat(read, os.stat(task.output))
+    except OSError:
+        return False
 
 
 @contextmanager

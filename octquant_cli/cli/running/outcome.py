@@ -35,6 +35,9 @@ class Outcome(NamedTuple):
     def with_status(self, status: str) -> "Outcome":
         return self._replace(product=self.product._replace(status=status))
 
+    def warned(self, warning: str) -> "Outcome":
+        return self._replace(warnings=[*self.warnings, warning])
+
     def failed(self, cause: str, *, in_writing: bool = False) -> "Outcome":
         product = self.product._replace(
             status="failed", reason=cause, data=None, sheet=None, output_bytes=None
