@@ -19,6 +19,7 @@ class Options:
 
     A colour is (R, G, B) or (R, G, B, A). `palette` is a list of them, and takes the place of
     `colors`. Partial alpha is kept unless `alpha_threshold` is set, as it must be for a GIF.
+    `resize` and `bits` are spelled as on the command line, such as "640x480>" and "565".
     """
 
     colors: int = MAX_COLORS
@@ -33,6 +34,8 @@ class Options:
     background: Sequence[int] | None = None
     alpha_threshold: int | None = None
     matte: Sequence[int] | None = None
+    resize: str | None = None
+    bits: str | int | None = None
 
     def __post_init__(self) -> None:
         for name, allowed in (
@@ -60,6 +63,23 @@ class Options:
                 and all(is_whole_number(value, 0, 255) for value in color)
             )
             require(valid, f"{color!r} is not a colour: three or four numbers from 0 to 255")
+        if self.resize is not None:
+            from .geometry import Geometry
+
+            Geometry.parse(self.resize)
+        if self.bits is not None:
+            digits = str(self.bits)
+            require(
+                len(digits) in (1, 3, 4) and not digits.strip("12345678"),
+                "bits must be one, three or four digits from 1 to 8, such as 5, 565 or 5551",
+            )
+            require(self.palette is None, "palette and bits contradict each other")
+
+    @property
+    def channel_bits(self) -> tuple[int, ...]:
+        """Of red, green, blue and alpha."""
+        digits = str(self.bits or 8)
+        return tuple(map(int, (digits * 3 if len(digits) == 1 else digits).ljust(4, "8")))
 
 
 def is_whole_number(value: object, least: int, most: float = inf) -> bool:

@@ -15,7 +15,7 @@ ORDER = """
     __main__ cli.process cli.arguments.command cli.running cli.arguments cli
     api pipeline palettes read write metadata pixels.perceptual pixels.dither pixels
     picture options geometry errors
-    engine.classic engine.perceptual engine.refined engine.on_grid
+    engine.classic engine.perceptual engine.refined engine.bits
     engine.quantizer engine.nearest engine.octree engine
 """.split()  # noqa: SIM905
 FILES = {

@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 
-from .color import OPAQUE, TRANSPARENT, Color, alpha_of, is_translucent
+from .color import OPAQUE, TRANSPARENT, Color, alpha_of, as_seen, is_translucent
 from .color_map import ColorMap
 from .histogram import Histogram
 from .nearest.for_trees import NearestEntry
 from .octree.classification import Tree, classify
-from .spaces import Space
+from .spaces import GRAY, Space
 
 
 class NoRoomError(ValueError):
@@ -22,7 +22,9 @@ class Quantizer:
         self, histogram: Histogram, space: Space, depth: int = 0, pins: Sequence[Color] = ()
     ) -> None:
         self.histogram, self.space, self.depth = histogram, space, depth
-        self.pins = list(dict.fromkeys(pins))
+        self.pins = list(dict.fromkeys(map(as_seen, pins)))
+        # Textures and colour keys show what the transparent entry hides.
+        self.hidden_color = next((pin for pin in pins if not alpha_of(pin)), TRANSPARENT)
         alphas = histogram.alphas()
         self.has_transparent, self.has_opaque = 0 in alphas, 255 in alphas
 
@@ -52,13 +54,18 @@ class Quantizer:
         if colors < self.fewest_colors:
             raise NoRoomError
         color_map = self._reduce(colors)
-        return color_map.rearranged(in_order({*self.reserved, *color_map.used()}))
+        entries, shares = color_map.rearranged(in_order({*self.reserved, *color_map.used()}))
+        return ColorMap([entry or self.hidden_color for entry in entries], shares)
 
     def onto(self, entries: Sequence[Color]) -> ColorMap:
         """A colour map with exactly these entries, in this order."""
         if self.has_opaque and max(entries) < OPAQUE:
             raise NoRoomError
         return self.nearest(entries)
+
+    def attainable(self, color: Color) -> Color:
+        """The nearest that any entry could come to a colour."""
+        return self.space.color(self.space.point(color)) if self.space is GRAY else color
 
     def _reduce(self, colors: int) -> ColorMap:
         raise NotImplementedError

@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import cached_property
 
 from ..engine import spaces
-from ..engine.color import as_seen, pack
+from ..engine.color import Color, pack
 from ..engine.color_map import ColorMap
 from ..engine.histogram import Histogram
 from ..engine.quantizer import NoRoomError, Quantizer
@@ -13,12 +13,23 @@ from ..errors import OctquantError
 from ..options import Options
 from ..picture import Picture, Progress, unobserved
 from ..pixels import counting, preparation
+from ..read.limits import DEFAULT_MAX_PIXELS
 
 
 class Analysis:
     """A picture, counted once, from which results of any number of colours can be made."""
 
-    def __init__(self, picture: Picture, options: Options, progress: Progress = unobserved):
+    def __init__(
+        self,
+        picture: Picture,
+        options: Options,
+        progress: Progress = unobserved,
+        max_pixels: int = DEFAULT_MAX_PIXELS,
+    ) -> None:
+        if options.resize is not None:
+            from .resizing import resized
+
+            picture, progress = resized(picture, options.resize, progress, max_pixels)
         self.original, self.options, self.progress = picture, options, progress
         self.picture, self.histogram = picture, counting.count(picture, progress)
         self._input_alphas, self.input_colors = self.histogram.alphas(), len(self.histogram)
@@ -32,17 +43,41 @@ class Analysis:
 
     @cached_property
     def as_asked(self) -> Picture:
-        """Flattened or grey if that was asked for, but without what a format or a method forces."""
-        asked = replace(self.options, alpha_threshold=None, method="refined")
-        if asked == self.options:
-            return self.picture
-        convert = preparation.needed(asked, self._input_alphas)
-        return self.original.map(convert) if convert else self.original
+        """With the changes that were asked for, but not those that a format or a method forces."""
+        bits = self.options.channel_bits
+        threshold = self.options.alpha_threshold if bits[3] == 1 else None
+        asked = replace(self.options, alpha_threshold=threshold, method="refined")
+        picture = self.picture
+        if asked != self.options:
+            convert = preparation.needed(asked, self._input_alphas)
+            picture = self.original.map(convert) if convert else self.original
+        if min(bits[:3]) < 8:
+            return picture.map(lambda image: preparation.on_grid(image, bits))
+        return picture
 
 
 def quantizer_for(histogram: Histogram, options: Options) -> Quantizer:
+    if min(options.channel_bits) == 8:
+        return _free_quantizer(histogram, options)
+    from ..engine.bits import OnGrid
+    from ..engine.bits.grid import Grid
+
+    return OnGrid(_free_quantizer(histogram, options), Grid(options.channel_bits))
+
+
+def pins_of(options: Options) -> list[Color]:
+    """A fully transparent one keeps its colour here, and names the transparent entry's."""
+    pins = [pack(*color) for color in options.keep_colors]
+    if options.bits is None:
+        return pins
+    from ..engine.bits.grid import Grid
+
+    return list(map(Grid(options.channel_bits).rounded, pins))
+
+
+def _free_quantizer(histogram: Histogram, options: Options) -> Quantizer:
     space = spaces.RGB if preparation.turns_gray(options) else spaces.SPACES[options.colorspace]
-    pins = [as_seen(pack(*color)) for color in options.keep_colors]
+    pins = pins_of(options)
     if options.method == "classic":
         from ..engine.classic import Classic
 

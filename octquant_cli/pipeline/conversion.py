@@ -8,6 +8,7 @@ from functools import cache
 from ..engine.color import Color
 from ..engine.figures import Error, mean_error_for
 from ..picture import Metadata, Picture, Progress, Warn, unobserved
+from ..pixels.preparation import DEFAULT_ALPHA_THRESHOLD
 from ..read import reading
 from .analysis import Analysis
 from .candidate import Candidate
@@ -16,7 +17,6 @@ from .product import Product
 from .settings import Settings
 from .source import Source
 
-DEFAULT_ALPHA_THRESHOLD = 128
 # Attempts that a search by quality can make in the time of three plain runs.
 ATTEMPTS = 7
 DITHERED_ATTEMPTS = 4
@@ -31,17 +31,18 @@ class Conversion:
         self._source, self._settings, self._warn = source, settings, warn
         self._format = source.output_format(settings.format)
         picture, options = source.picture, settings.options
-        if self._format == "GIF" and options.alpha_threshold is None:
+        has_hard_edges = self._format == "GIF" or options.channel_bits[3] == 1
+        if has_hard_edges and options.alpha_threshold is None:
             options = replace(options, alpha_threshold=DEFAULT_ALPHA_THRESHOLD)
-        elif self._format == "PNG" and (options.matte or options.alpha_threshold is not None):
+        elif not has_hard_edges and (options.matte or options.alpha_threshold is not None):
             warn("--alpha-threshold and --matte apply only to GIF; the PNG keeps its alpha")
             options = replace(options, alpha_threshold=None)
         if settings.strip or self._format == "GIF":
             picture = _in_srgb(picture, warn)._replace(metadata=Metadata())
-        self.analysis = Analysis(picture, options, progress)
+        self.analysis = Analysis(picture, options, progress, settings.max_pixels)
         self.so_far = Product(
             format=self._format,
-            size=picture.size,
+            size=self.analysis.original.size,
             frames=picture.frame_count,
             input_colors=self.analysis.input_colors,
             input_bytes=source.size,
@@ -118,6 +119,8 @@ class Conversion:
             and (source.format == "GIF" or source.picture.palette is not None)
             and analysis.input_colors <= settings.options.colors
             and analysis.picture is analysis.original
+            and analysis.original.size == source.picture.size
+            and settings.options.bits is None
             and not (settings.strip or settings.options.keep_colors)
         )
 
@@ -126,9 +129,13 @@ class Conversion:
         settings = self._settings
         largest = max(self._source.size, product.output_bytes or 0)
         is_too_large = settings.max_size is not None and largest > settings.max_size
-        if settings.strict or is_too_large or self._source.format != self._format:
-            return product._replace(status="rejected", reason=objection, data=None)
-        return self._kept(product, objection)
+        if self._source.format != self._format:
+            objection += f", and the input cannot stand in, being {self._source.format}"
+        elif product.size != self._source.picture.size:
+            objection += ", and the input cannot stand in, being of another size"
+        elif not (settings.strict or is_too_large):
+            return self._kept(product, objection)
+        return product._replace(status="rejected", reason=objection, data=None)
 
     def _kept(self, product: Product, reason: str) -> Product:
         return product._replace(

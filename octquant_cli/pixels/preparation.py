@@ -6,6 +6,7 @@ from PIL import Image
 
 from ..options import Options
 
+DEFAULT_ALPHA_THRESHOLD = 128
 # The offset lifts a luma that lies exactly on a half clear of single-precision rounding.
 _LUMA = (0.299, 0.587, 0.114, 0.0004)
 
@@ -13,7 +14,7 @@ _LUMA = (0.299, 0.587, 0.114, 0.0004)
 def turns_gray(options: Options) -> bool:
     """The classic method averages unrounded luma, so it takes the colours as they are."""
     by_cube = options.method == "classic" and options.palette is None and options.dither == "none"
-    return options.colorspace == "gray" and not by_cube
+    return options.colorspace == "gray" and not (by_cube and options.bits is None)
 
 
 def needed(options: Options, alphas: bytes) -> Callable[[Image.Image], Image.Image] | None:
@@ -22,9 +23,13 @@ def needed(options: Options, alphas: bytes) -> Callable[[Image.Image], Image.Ima
     `alphas` has the alpha of each of the picture's colours.
     """
     background = options.background if alphas.strip(b"\xff") else None
-    threshold = options.alpha_threshold if alphas.strip(b"\0\xff") else None
+    is_soft, alpha_bits = bool(alphas.strip(b"\0\xff")), options.channel_bits[3]
+    threshold = options.alpha_threshold if is_soft else None
+    if is_soft and alpha_bits == 1 and threshold is None:
+        threshold = DEFAULT_ALPHA_THRESHOLD
+    rounds_alpha = is_soft and alpha_bits < 8
     gray = turns_gray(options)
-    if background is None and threshold is None and not gray:
+    if background is None and threshold is None and not gray and not rounds_alpha:
         return None
 
     def convert(image: Image.Image) -> Image.Image:
@@ -32,6 +37,8 @@ def needed(options: Options, alphas: bytes) -> Callable[[Image.Image], Image.Ima
             image = flattened(image, background)
         elif image.mode == "RGBA" and threshold is not None:
             image = _one_bit_alpha(image, threshold, options.matte)
+        elif image.mode == "RGBA" and rounds_alpha:
+            image = on_grid(image, (8, 8, 8, alpha_bits))
         return grayed(image) if gray else image
 
     return convert
@@ -48,6 +55,12 @@ def _one_bit_alpha(image: Image.Image, threshold: int, matte: Sequence[int] | No
     least = max(threshold, 1)  # What is fully transparent stays so, whatever the threshold.
     result.putalpha(image.getchannel("A").point([0] * least + [255] * (256 - least)))
     return result
+
+
+def on_grid(image: Image.Image, bits: Sequence[int]) -> Image.Image:
+    from ..engine.bits.grid import Grid
+
+    return image.point(list(b"".join(Grid(bits).levels[: len(image.mode)])))
 
 
 def grayed(image: Image.Image) -> Image.Image:

@@ -1,0 +1,26 @@
+"""The colours that hardware with fewer than eight bits a channel can show."""
+
+from collections.abc import Sequence
+
+from ..color import Color, is_translucent, pack, unpack
+
+
+def _nearest_levels(bits: int) -> bytes:
+    top = (1 << bits) - 1
+    return bytes(round(255 * round(value * top / 255) / top) for value in range(256))
+
+
+class Grid:
+    def __init__(self, bits: Sequence[int]) -> None:
+        """Of red, green, blue and alpha."""
+        self.levels = list(map(_nearest_levels, bits))
+
+    def rounded(self, color: Color) -> Color:
+        return pack(*map(bytes.__getitem__, self.levels, unpack(color)))
+
+    def entry(self, color: Color) -> Color:
+        """Rounded, but a translucent colour stays translucent."""
+        red, green, blue, alpha = unpack(self.rounded(color))
+        if is_translucent(color) and (inner := self.levels[3].strip(b"\0\xff")):
+            alpha = min(max(alpha, inner[0]), inner[-1])
+        return pack(red, green, blue, alpha)

@@ -1,0 +1,25 @@
+"""Bring a picture to the size that was asked for, before anything else is done to it."""
+
+from PIL import Image
+
+from ..errors import OctquantError
+from ..geometry import Geometry
+from ..picture import Picture, Progress
+from ..read.limits import Limits
+
+
+def resized(
+    picture: Picture, geometry: str, progress: Progress, max_pixels: int
+) -> tuple[Picture, Progress]:
+    """The picture, and a way to report on its pixels to one who expects the former number."""
+    size = Geometry.parse(geometry).applied_to(picture.size)
+    if size == picture.size:
+        return picture, progress
+    try:
+        Limits(max_pixels).check(size, picture.frame_count)
+    except OctquantError as problem:
+        raise OctquantError(f"once resized, {problem}") from None
+    # Pillow premultiplies alpha for this, so hidden colour does not bleed into the edges.
+    changed = picture.map(lambda image: image.resize(size, Image.Resampling.LANCZOS))
+    share = picture.pixels / changed.pixels
+    return changed._replace(palette=None), lambda pixels: progress(int(pixels * share) + 1)
