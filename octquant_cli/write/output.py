@@ -3,6 +3,7 @@
 import errno
 import os
 import stat
+import sys
 from contextlib import suppress
 from itertools import count
 
@@ -12,6 +13,7 @@ STANDARD_STREAM = "-"
 STANDARD_OUTPUT = 1
 _BINARY = getattr(os, "O_BINARY", 0)
 _MOST_LINKS = 40
+_TERMINAL = "is a terminal; redirect it, or name an output file"
 
 
 def descriptor_of(path: str) -> int | None:
@@ -36,13 +38,26 @@ def is_file(path: str) -> bool:
     return os.path.isfile(path) and descriptor_of(path) is None
 
 
+def is_terminal(descriptor: int) -> bool:
+    """On Windows `isatty` holds for any device, NUL too. Only a terminal has a size."""
+    if not os.isatty(descriptor):
+        return False
+    try:
+        os.get_terminal_size(descriptor)
+    except (OSError, ValueError):
+        return False
+    return True
+
+
 def check(path: str) -> None:
     """Raise now, before the work is done, what is plain already."""
     descriptor = descriptor_of(path)
     if descriptor is not None:
         _refuse_terminal(descriptor)
-    elif os.path.isdir(path) or path.endswith(os.sep):
+    elif os.path.isdir(path) or not os.path.basename(path):
         raise OctquantError("is a folder; to write into it, use --out-dir")
+    elif sys.platform == "win32" and path.upper() in ("CON", "CONOUT$"):
+        raise OctquantError(_TERMINAL)
 
 
 def write(path: str, data: bytes) -> None:
@@ -86,8 +101,9 @@ def _replace(path: str, data: bytes, existing: os.stat_result | None) -> None:
         try:
             _send(descriptor, data)
             if existing is not None:
-                with suppress(OSError, AttributeError):  # Not every user or system may.
-                    os.fchown(descriptor, existing.st_uid, existing.st_gid)
+                if sys.platform != "win32":
+                    with suppress(OSError):  # Not every user may.
+                        os.fchown(descriptor, existing.st_uid, existing.st_gid)
                 with suppress(OSError):
                     os.chmod(temporary, mode)
                 os.fsync(descriptor)  # The old content goes only once the new is on the disk.
@@ -113,5 +129,5 @@ def _send(descriptor: int, data: bytes) -> None:
 
 
 def _refuse_terminal(descriptor: int) -> None:
-    if os.isatty(descriptor):
-        raise OctquantError("is a terminal; redirect it, or name an output file")
+    if is_terminal(descriptor):
+        raise OctquantError(_TERMINAL)

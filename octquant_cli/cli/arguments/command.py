@@ -6,11 +6,11 @@ import click
 
 from ... import options
 from ...read.limits import DEFAULT_MAX_PIXELS
-from . import values
+from . import collisions, values
 from .plan import make_plan
 from .request import Request, check_combinations
 from .spellings import respelled, whole_word_blamed
-from .targets import FORMS, make_tasks
+from .targets import FORMS, expanded, make_tasks
 from .values import Word, whole_number
 
 EXAMPLES = """\
@@ -148,7 +148,8 @@ def _heading(option: click.Option) -> str:
 def _invoke(files: tuple[str, ...], **options: Any) -> int:
     request = Request(**options)
     check_combinations(request)
-    tasks = make_tasks(files, request)
+    tasks = make_tasks(expanded(files), request)
+    collisions.check(tasks, request)
     plan = make_plan(request)
     from ..running.batch import Batch
 

@@ -1,15 +1,16 @@
 """Which file is read, which is written and in what format; and that no two of them collide."""
 
 import os
+import sys
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from click import UsageError
 
-from ...write.output import STANDARD_STREAM, descriptor_of
+from ...write.output import STANDARD_STREAM
 from ..console import printable
 from ..glance import glance
-from .request import Request, flag
+from .request import Request
 
 FORMS = (
     "octquant [OPTIONS] INPUT OUTPUT            also: INPUT -o OUTPUT",
@@ -36,6 +37,20 @@ def extension(path: str) -> str:
     return os.path.splitext(path)[1].lower()
 
 
+def expanded(words: Sequence[str]) -> list[str]:
+    """With ~, * and ? expanded on Windows, whose shells leave that to the program."""
+    if sys.platform != "win32":
+        return list(words)
+    from glob import glob
+
+    names = []
+    for word in map(os.path.expanduser, words):
+        pattern = word.replace("[", "[[]")  # Brackets are ordinary letters there.
+        matches = sorted(glob(pattern, recursive=True)) if "*" in word or "?" in word else []
+        names += matches or [word]
+    return names
+
+
 def make_tasks(files: Sequence[str], request: Request) -> list[Task]:
     chosen, output = request.format, request.output
     takes_many = output is None and request.named("out_dir in_place dry_run")
@@ -59,7 +74,6 @@ def make_tasks(files: Sequence[str], request: Request) -> list[Task]:
     else:
         tasks = [Task(file, None, chosen) for file in files]
     _check_extras(tasks, request)
-    _check_collisions(tasks, request)
     return tasks
 
 
@@ -95,29 +109,3 @@ def _check_extras(tasks: Sequence[Task], request: Request) -> None:
             raise UsageError(f"--save-palette needs a name that ends in {', '.join(EXTENSIONS)}")
         if len(tasks) > 1 and not request.shared_palette:
             raise UsageError("--save-palette needs --shared-palette when there are several inputs")
-
-
-def _check_collisions(tasks: Sequence[Task], request: Request) -> None:
-    # Each path, who writes it, and the one input that it may replace.
-    writes: list[tuple[str, str, str | None]]
-    writes = [(task.output, task.input, task.input) for task in tasks if task.output]
-    writes += [(getattr(request, f), flag(f), None) for f in request.named("compare save_palette")]
-    inputs = {_identity(task.input): task.input for task in tasks if task.input != STANDARD_STREAM}
-    # Naming the palette's file as OUTPUT or to --save-palette updates it, and is no accident.
-    named = not request.out_dir and tasks[0].output, request.save_palette
-    if os.path.isfile(palette := request.palette or "") and palette not in named:
-        inputs[_identity(palette)] = palette
-    writers: dict[object, str] = {}
-    for path, writer, own_input in writes:
-        descriptor = descriptor_of(path)
-        identity = _identity(path) if descriptor is None else descriptor
-        if identity in writers:
-            clash = f"{writers[identity]} and {writer} would both write {path}"
-            raise UsageError(printable(clash))
-        if identity in inputs and (own_input is None or _identity(own_input) != identity):
-            raise UsageError(printable(f"{writer} would replace the input {inputs[identity]}"))
-        writers[identity] = writer
-
-
-def _identity(path: str) -> str:
-    return os.path.normcase(os.path.realpath(path))

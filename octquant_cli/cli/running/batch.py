@@ -54,8 +54,10 @@ class Batch:
         allowed = self._request.jobs or _usable_cores()
         jobs = min(allowed, len(tasks))
         if jobs > 1:
-            from .workers import in_order
+            from .workers import FORKS, in_order
 
+            if not FORKS:  # A process that is started afresh has none of our descriptors.
+                tasks = [self._rereadable(task) if _is_descriptor(task) else task for task in tasks]
             unwatched: Callable[[Task], Answer | Outcome] = partial(work, watch=_unwatched)
             yield from in_order(unwatched, tasks, jobs, _lost)
             return
@@ -71,7 +73,7 @@ class Batch:
         from ...engine.histogram import Tally
         from ...pipeline.analysis import design, quantizer_for
 
-        tasks = self._tasks = list(map(_rereadable, self._tasks))
+        tasks = self._tasks = list(map(self._rereadable, self._tasks))
         settings, tally = self._plan.settings, Tally()
         with closing(self._map(partial(job.count, plan=self._plan), tasks)) as answers:
             for number, answer in enumerate(answers):
@@ -89,6 +91,15 @@ class Batch:
             for number, task in enumerate(tasks):
                 settled.setdefault(number, _lost(task, str(problem)))
             return None
+
+    def _rereadable(self, task: Task) -> Task:
+        if _is_descriptor(task) or not os.path.isfile(task.input):
+            with (
+                suppress(OSError, OctquantError),  # Its job will tell.
+                job.opened(task, self._plan.settings.max_pixels) as stream,
+            ):
+                return task._replace(data=stream.read())
+        return task
 
     def _conclude(self, task: Task, outcome: Outcome) -> None:
         request = self._request
@@ -163,8 +174,5 @@ def _lost(task: Task, cause: str) -> Outcome:
     return Outcome.of(task).failed(cause)
 
 
-def _rereadable(task: Task) -> Task:
-    if task.input == output.STANDARD_STREAM or not os.path.isfile(task.input):
-        with suppress(OSError, OctquantError), job.opened(task) as stream:  # Its job will tell.
-            return task._replace(data=stream.read())
-    return task
+def _is_descriptor(task: Task) -> bool:
+    return output.descriptor_of(task.input) is not None

@@ -67,7 +67,7 @@ class _Job:
     def conversion(self, watch: Watcher) -> Iterator["Conversion"]:
         task, warn = self._task, self._warnings.append
         settings = _settings_for(task, self._plan)
-        with opened(task) as stream:
+        with opened(task, settings.max_pixels) as stream:
             size = stream.seek(0, io.SEEK_END)
             self._so_far = Product(input_bytes=size)
             with _importing_meanwhile(NEEDED_AFTER_READING if size >= WORTH_A_THREAD else ()):
@@ -112,13 +112,13 @@ def _replaces_input(task: Task) -> bool:
 
 
 @contextmanager
-def opened(task: Task) -> Iterator[BinaryIO]:
+def opened(task: Task, max_pixels: int) -> Iterator[BinaryIO]:
     if task.data is not None:
         yield io.BytesIO(task.data)
         return
     is_named = task.input != STANDARD_STREAM
     with open(task.input if is_named else 0, "rb", closefd=is_named) as stream:
-        yield reading.seekable(stream)
+        yield reading.seekable(stream, max_pixels)
 
 
 @contextmanager

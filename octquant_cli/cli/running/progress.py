@@ -1,6 +1,5 @@
 """A progress bar on standard error, when that is a terminal and the work is long."""
 
-import os
 import sys
 import time
 from contextlib import ExitStack
@@ -8,6 +7,7 @@ from contextlib import ExitStack
 import click
 
 from ...picture import Picture, Progress, unobserved
+from ...write.output import is_terminal
 
 MANY_FILES = 5
 MANY_FRAMES = 30
@@ -20,7 +20,7 @@ class Bar:
     """Counts files if there are several, and else the pixels of the one picture."""
 
     def __init__(self, steps: int, enabled: bool) -> None:
-        self._enabled = enabled and os.isatty(2)
+        self._enabled = enabled and is_terminal(2)
         self._by_file, self._is_long = steps > 1, steps >= MANY_FILES
         self._total, self._done, self._shown = steps, 0, 0
         self._started = time.monotonic()

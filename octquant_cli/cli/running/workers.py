@@ -11,14 +11,18 @@ import signal
 import sys
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from multiprocessing.connection import Connection, wait
-from typing import Any, TypeVar
+from multiprocessing.connection import wait
+from typing import Any, TypeAlias, TypeVar
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
+Connection: TypeAlias = Any  # An end of a Pipe(), whose class depends on the platform.
 
 # Answers wait in memory for their turn, so workers may get only this far ahead, each.
 LEAD = 8
+MOST_ON_WINDOWS = 61  # It can wait on no more pipes than that.
+# Forking spares each worker the imports. Outside Linux it is unsafe or missing.
+FORKS = sys.platform == "linux"
 
 
 def in_order(
@@ -30,6 +34,8 @@ def in_order(
     workers: dict[Connection, _Worker] = {}
     answers: dict[int, Answer] = {}
     handed_out = 0
+    if sys.platform == "win32":
+        jobs = min(jobs, MOST_ON_WINDOWS)
     try:
         for turn in range(len(items)):
             while turn not in answers:
@@ -47,8 +53,8 @@ def in_order(
                 if not workers:
                     answers[turn], handed_out = work(items[turn]), turn + 1
                     break
-                for connection in wait(list(workers)):
-                    assert isinstance(connection, Connection)
+                ready: Sequence[Connection] = wait(list(workers))
+                for connection in ready:
                     position, workers[connection].position = workers[connection].position, None
                     try:
                         answer = connection.recv()
@@ -65,12 +71,15 @@ def in_order(
 
 class _Worker:
     def __init__(self, work: Callable[[Any], Any], workers: dict[Connection, "_Worker"]) -> None:
-        # Forking spares each worker the imports. Elsewhere it is unsafe or missing.
-        context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+        context: Any = multiprocessing.get_context("fork" if FORKS else "spawn")
         self._connection, theirs = context.Pipe()
-        inherited = [self._connection, *workers] if sys.platform == "linux" else []
+        inherited = [self._connection, *workers] if FORKS else []
         self._process = context.Process(target=_serve, args=(work, theirs, inherited), daemon=True)
         self.position: int | None = None
+        if not FORKS and sys.platform != "win32":
+            from multiprocessing import resource_tracker
+
+            resource_tracker.ensure_running()  # Starting it later would let the signals through.
         with _signals_held():
             self._process.start()
             workers[self._connection] = self
@@ -101,7 +110,7 @@ def _signals_held() -> Iterator[None]:
 
 
 def _mask_signals(how: str) -> None:
-    if hasattr(signal, "pthread_sigmask"):
+    if sys.platform != "win32":
         signal.pthread_sigmask(getattr(signal, how), (signal.SIGINT, signal.SIGTERM, signal.SIGHUP))
 
 

@@ -12,6 +12,17 @@ from PIL import Image
 
 from ...samples import drawing
 from ...support import COMMAND, listing, pixels, record, records, refusal, run
+from ..platforms import standing_in
+
+
+@pytest.fixture(params=["fork", "spawn"])
+def start_method(request):
+    """Workers as they are started on Linux, and as on macOS and Windows."""
+    setup = (
+        f"from octquant_cli.cli.running import workers; workers.FORKS = {request.param == 'fork'}"
+    )
+    with standing_in(setup):
+        yield request.param
 
 
 def copies(source, count):
@@ -22,6 +33,7 @@ def contents(folder):
     return {name: Path(folder, name).read_bytes() for name in listing(folder)}
 
 
+@pytest.mark.usefixtures("start_method")
 def test_order_and_bytes_do_not_depend_on_jobs_and_a_bad_file_stops_nothing(photo, sprite):
     Image.open(photo).resize((600, 400)).save("large.jpg")
     Image.open(photo).save("really-gif.dat", "GIF")
@@ -69,6 +81,7 @@ def test_no_clobber(photo):
 
 
 @pytest.mark.parametrize("method", ["refined", "classic"])
+@pytest.mark.usefixtures("start_method")
 def test_a_shared_palette(photo, sprite, method):
     options = "--shared-palette", "--method", method, "-c", 24, "--save-palette", "all.hex"
     first, bad, second = records(*options, "--out-dir", "out", photo, "missing", sprite, status=1)
@@ -77,6 +90,7 @@ def test_a_shared_palette(photo, sprite, method):
     assert Image.open(first["output"]).getpalette() == Image.open(second["output"]).getpalette()
 
 
+@pytest.mark.usefixtures("start_method")
 def test_a_shared_palette_that_fits_changes_nothing():
     for name, color in ("a.png", "red"), ("b.png", "blue"):
         Image.new("RGB", (2, 2), color).save(name)
@@ -84,6 +98,18 @@ def test_a_shared_palette_that_fits_changes_nothing():
     assert [(r["palette"], r["quality"]) for r in found] == [(["#0000ff", "#ff0000"], 100)] * 2
 
 
+@pytest.mark.usefixtures("start_method")
+def test_workers_can_read_the_commands_own_descriptors(photo, sprite):
+    with open(sprite, "rb") as stream:
+        found = records(
+            *("-j", 2, "--dry-run", "-", f"/dev/fd/{stream.fileno()}"),
+            input=Path(photo).read_bytes(),
+            pass_fds=[stream.fileno()],
+        )
+    assert [r["width"] for r in found] == [96, 48]
+
+
+@pytest.mark.usefixtures("start_method")
 def test_a_thousand_icons_in_few_descriptors():
     drawing.sprite(12).save("icon.png")
     files = copies("icon.png", 1000)
@@ -119,21 +145,24 @@ def stuck_batch(photo):
 @pytest.mark.parametrize(
     ("number", "send"), [(signal.SIGINT, os.killpg), (signal.SIGTERM, os.kill)]
 )
-def test_a_signal_ends_every_worker_and_leaves_no_partial_file(photo, number, send):
+def test_a_signal_ends_every_worker_and_leaves_no_partial_file(photo, number, send, start_method):
     with stuck_batch(photo) as process:
         send(process.pid, number)
         assert (process.communicate(timeout=60)[1], process.returncode) == (b"", 128 + number)
-        with pytest.raises(ProcessLookupError):
-            os.killpg(process.pid, 0)
+        if start_method == "fork":  # Spawning leaves Python's own tracker to end a moment later.
+            with pytest.raises(ProcessLookupError):
+                os.killpg(process.pid, 0)
     assert listing("out") == [photo]
 
 
 @pytest.mark.skipif(not os.path.isdir("/proc/self"), reason="finds the workers through /proc")
+@pytest.mark.usefixtures("start_method")
 def test_workers_that_die_lose_only_their_own_files(photo):
     with stuck_batch(photo) as process:
         for status in Path("/proc").glob("[0-9]*/status"):
             with contextlib.suppress(OSError):
-                if f"PPid:\t{process.pid}\n" in status.read_text():
+                is_tracker = b"resource_tracker" in status.with_name("cmdline").read_bytes()
+                if f"PPid:\t{process.pid}\n" in status.read_text() and not is_tracker:
                     os.kill(int(status.parent.name), signal.SIGKILL)
         errors = process.communicate(timeout=60)[1].decode().splitlines()
     assert errors == [f"octquant: {n}: its worker process died (signal 9)" for n in ("one", "two")]
