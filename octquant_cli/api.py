@@ -11,9 +11,9 @@ from typing import BinaryIO
 
 from PIL import Image
 
-from .engine.color import Rgba, unpack
+from .engine.color import MAX_COLORS, Rgba, unpack
 from .errors import OctquantError
-from .metadata import profiles
+from .metadata import exif, profiles
 from .options import Options, is_whole_number, require
 from .pipeline.analysis import Analysis
 from .pipeline.candidate import Candidate
@@ -22,7 +22,7 @@ from .pipeline.product import error_figures
 from .pipeline.settings import Settings
 from .pipeline.source import Source
 from .pixels import strips
-from .read import reading
+from .read import pillow_limit, reading
 from .read.formats import pillow_reader
 from .read.limits import DEFAULT_MAX_PIXELS
 
@@ -81,7 +81,7 @@ def quantize_file(
         options or Options(), format, strip, max_pixels, _range(quality), max_size, measure=True
     )
     said: list[str] = []
-    with _opened(source) as stream:
+    with pillow_limit.restored(), _opened(source, max_pixels) as stream:
         opened = Source.read(stream, max_pixels, said.append)
         product = Conversion(opened, settings, said.append).finish()
     if product.data is None:
@@ -110,16 +110,18 @@ def _range(quality: int | tuple[int, int] | None) -> tuple[int, int] | None:
 
 
 @contextmanager
-def _opened(source: bytes | str | os.PathLike[str] | BinaryIO) -> Iterator[BinaryIO]:
+def _opened(
+    source: bytes | str | os.PathLike[str] | BinaryIO, max_pixels: int
+) -> Iterator[BinaryIO]:
     if isinstance(source, str | os.PathLike):
         with open(source, "rb") as stream:
-            yield reading.seekable(stream)
+            yield reading.seekable(stream, max_pixels)
     elif isinstance(source, bytes | bytearray | memoryview):
         yield io.BytesIO(source)
     elif isinstance(source, io.TextIOBase) or not hasattr(source, "read"):
         raise TypeError(f"expected bytes, a path or a binary file, not {type(source).__name__}")
-    else:
-        yield io.BytesIO(source.read())
+    else:  # Its `fileno`, if it has one, may be that of an archive around it.
+        yield reading.in_memory(source, max_pixels)
 
 
 @dataclass(frozen=True)
@@ -136,6 +138,23 @@ class Result:
     quality: int
 
 
+class _Alphas(bytes):
+    """Pillow's PNG writer wants the alpha of every entry, and its GIF writer a transparent index.
+
+    These are the former. They also pass for the latter, which that writer compares and masks.
+    """
+
+    def __and__(self, mask: int) -> int:
+        has_only_soft = 0 not in self and len(self) < MAX_COLORS
+        return (len(self) if has_only_soft else self.index(min(self))) & mask
+
+    def __eq__(self, other: object) -> bool:
+        return other == self & 255 if isinstance(other, int) else super().__eq__(other)
+
+    __hash__ = bytes.__hash__
+
+
+@pillow_limit.restored()
 def quantize(image: Image.Image, options: Options | None = None) -> Result:
     """Reduce the image's current frame, as a viewer shows it. The image is left as it was.
 
@@ -146,12 +165,17 @@ def quantize(image: Image.Image, options: Options | None = None) -> Result:
         raise OctquantError("the image has no pixels")
     with reading.blaming_the_file(image.format or "image"):
         image.load()
-    picture = pillow_reader.as_shown(image, warnings.warn)
+    pillow_limit.make_room(image.width * image.height)
+    # A TIFF has tags of its own, and Pillow has turned it already.
+    tags = {} if image.format == "TIFF" else exif.read(image.info.get("exif", b""), warnings.warn)
+    picture = pillow_reader.as_shown(image, tags, warnings.warn)
     analysis = Analysis(picture, options)
     candidate = Candidate.of(analysis, options.colors)
     indexed = candidate.indexed()
     indices, _ = next(indexed.frames)
     result = strips.paletted(b"".join(indices), indexed.size, indexed.palette)
+    if isinstance(alphas := result.info.get("transparency"), bytes):
+        result.info["transparency"] = _Alphas(alphas)
     if profile := profiles.embedded(picture.metadata.color):
         result.info["icc_profile"] = profile
     return Result(

@@ -11,7 +11,8 @@ FRAME_CONTROL = struct.Struct(">IIIIIHHBB")
 PALETTED = 3
 PIXEL_CHUNKS = (b"IHDR", b"PLTE", b"IDAT", b"tRNS", b"acTL", b"fcTL", b"fdAT")
 MOST_CHUNK_BYTES = 1 << 23  # Some readers refuse larger ones.
-MOST_INFLATED = 1 << 26  # For a profile or a text: far more than any real one.
+MOST_DEFLATE_RATIO = 1032  # Deflate cannot shrink anything further.
+MOST_INFLATED = 1 << 26  # For a profile, or for all text: far more than any real one.
 
 
 def chunk(kind: bytes, data: bytes) -> bytes:
@@ -44,11 +45,19 @@ def chunks(file: bytes) -> Iterator[tuple[bytes, memoryview, bool]]:
         position = end + 4
 
 
-def inflate(data: bytes) -> bytes | None:
-    """The content of a compressed field, or None if it is damaged or absurdly large."""
+def inflate(data: bytes, most: int = MOST_INFLATED) -> bytes | None:
+    """The content of a compressed field, up to `most` bytes, or None if it is damaged."""
     inflater = zlib.decompressobj()
     try:
-        content = inflater.decompress(data, MOST_INFLATED)
+        content = inflater.decompress(data, most)
     except zlib.error:
         return None
-    return content if inflater.eof else None
+    return content if inflater.eof or len(content) == most else None
+
+
+def damaged(kind: bytes) -> str:
+    return f"its {kind.decode()} chunk is damaged and was ignored"
+
+
+def misplaced(kind: bytes) -> str:
+    return f"its {kind.decode()} chunk comes after the image data, and was ignored"

@@ -17,6 +17,8 @@ SAME_LEVELS = 1
 SAME_GAMMA = 0.01
 SAME_CHROMATICITY = 0.002
 
+# The last three of cICP's codes: sRGB's curve, RGB rather than luma and chroma, and 0 to 255.
+_FULL_RANGE_SRGB = bytes([matrix_profile.SRGB_TRANSFER, 0, 1])
 _UNUSABLE = "its colour profile cannot be applied, and was ignored"
 _CMS_ERRORS = (ImageCms.PyCMSError, OSError, ValueError, ArithmeticError)
 
@@ -88,7 +90,7 @@ def _described_by(color_chunks: Sequence[Chunk], warn: Warn) -> bytes | None:
     """The profile that the chunks amount to, in PNG's order of precedence; None for sRGB."""
     chunks = dict(color_chunks)
     if codes := chunks.get(b"cICP"):
-        if codes[0] in matrix_profile.PRIMARIES and codes[1] == matrix_profile.SRGB_TRANSFER:
+        if codes[0] in matrix_profile.PRIMARIES and codes[1:] == _FULL_RANGE_SRGB:
             return matrix_profile.build(matrix_profile.PRIMARIES[codes[0]], None)
         if b"iCCP" not in chunks:
             warn("its cICP colour encoding cannot be applied, and was ignored")

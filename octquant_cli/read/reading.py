@@ -4,16 +4,19 @@ import io
 import os
 import stat
 import struct
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
-from importlib import import_module
+from contextlib import contextmanager, suppress
 from typing import BinaryIO
 
 from ..errors import OctquantError, UndecodableError
 from ..picture import Frame, Picture, Warn
+from .formats import read_as
 from .limits import DEFAULT_MAX_PIXELS, Limits
 
 HEAD_BYTES = 32
+UNCHECKED_BYTES = 1 << 20  # Most files are shorter, and are spared a first look at their headers.
+PAUSE_SECONDS = 0.005
 FORMAT_LIST = "PNG, GIF, JPEG, WebP, AVIF, TIFF, BMP, ICO, TGA, QOI or PNM"
 
 _SIGNATURES = {
@@ -24,13 +27,6 @@ _SIGNATURES = {
     "BMP": (b"BM",),
     "ICO": (b"\0\0\1\0",),
     "QOI": (b"qoif",),
-}
-_OWN_READERS = {
-    "PNG": "png_reader",
-    "GIF": "gif_reader",
-    "TIFF": "tiff.tiff_reader",
-    "ICO": "ico_reader",
-    "PAM": "pam_reader",
 }
 
 
@@ -44,7 +40,7 @@ def recognize(head: bytes) -> str | None:
     if head[4:8] == b"ftyp" and (b"avif" in head or b"avis" in head):
         return "AVIF"
     if head[:1] == b"P" and head[2:3] in (b" ", b"\t", b"\r", b"\n", b"#"):
-        return "PAM" if head[1:2] == b"7" else "PNM" if head[1:2] in b"123456f" else None
+        return "PAM" if head[1:2] == b"7" else "PNM" if head[1:2] in b"123456fF" else None
     return "TGA" if _could_be_tga(head) else None
 
 
@@ -58,44 +54,63 @@ def _could_be_tga(head: bytes) -> bool:
 
 
 def seekable(stream: BinaryIO, max_pixels: int = DEFAULT_MAX_PIXELS) -> BinaryIO:
-    """The stream if it is a whole regular file, or else what is left in it, in memory."""
+    """A file just as `open` gave it, if it is a whole regular one, or else what is left in it."""
     if stat.S_ISREG(os.fstat(stream.fileno()).st_mode) and stream.tell() == 0:
         return stream
     if stream.isatty():
         raise OctquantError("is a terminal, not a picture")
-    head = stream.read(HEAD_BYTES)
-    # What is no picture may be endless, like /dev/zero; its beginning is enough to refuse it.
-    return io.BytesIO(head + stream.read() if recognize(head) else head)
+    return in_memory(stream, max_pixels)
+
+
+def in_memory(stream: BinaryIO, max_pixels: int, start: bytes = b"") -> BinaryIO:
+    """`start` and the rest of the stream. It may be endless: just enough is then read to refuse."""
+    copy = io.BytesIO(start)
+    _extend(copy, stream, HEAD_BYTES)
+    name = recognize(copy.getvalue()[:HEAD_BYTES])
+    allowed = UNCHECKED_BYTES if name else 0
+    while name and copy.seek(0, io.SEEK_END) <= allowed and _extend(copy, stream, allowed + 1):
+        with suppress(OctquantError):  # `read` will find the same.
+            allowed = _most_bytes(copy, name, Limits(max_pixels))
+    copy.seek(0)
+    return copy
+
+
+def _extend(copy: io.BytesIO, stream: BinaryIO, length: int) -> bool:
+    """Whether the stream had enough to bring the copy to this length."""
+    while (missing := length - copy.seek(0, io.SEEK_END)) > 0:
+        data: bytes | None = stream.read(min(missing, UNCHECKED_BYTES))
+        if data is None:  # A stream that does not block has nothing yet.
+            time.sleep(PAUSE_SECONDS)
+        elif not copy.write(data):
+            return False
+    return True
+
+
+def _most_bytes(stream: BinaryIO, name: str, limits: Limits) -> int:
+    from . import length
+
+    return length.most_bytes(stream, name, limits)
 
 
 def read(stream: BinaryIO, max_pixels: int, warn: Warn) -> tuple[Picture, str]:
     """The picture and its format. An animation needs the stream for as long as it is used."""
     stream.seek(0)
     head = stream.read(HEAD_BYTES)
-    stream.seek(0)
     name = recognize(head)
     if name is None:
         raise OctquantError(f"is not a {FORMAT_LIST} picture" if head else "is empty")
-    limits = Limits(max_pixels)
+    limits, size = Limits(max_pixels), stream.seek(0, io.SEEK_END)
+    if size > UNCHECKED_BYTES and size > (most := _most_bytes(stream, name, limits)):
+        raise OctquantError(f"is longer than {most >> 20} MiB, the limit for a picture of its size")
+    stream.seek(0)
     with blaming_the_file(name):
-        picture = _read_as(name, stream, limits, warn)
+        picture = read_as(name, stream, limits, warn)
 
     def frames() -> Iterator[Frame]:
         with blaming_the_file(name):
             yield from picture.frames()
 
     return picture._replace(frames=frames), name
-
-
-def _read_as(name: str, stream: BinaryIO, limits: Limits, warn: Warn) -> Picture:
-    """Only the reader that is needed is imported."""
-    if name in _OWN_READERS:
-        reader = import_module(f".formats.{_OWN_READERS[name]}", __package__)
-        picture: Picture = reader.read(stream, limits, warn)
-        return picture
-    from .formats import pillow_reader
-
-    return pillow_reader.read(name, stream, limits, warn)
 
 
 @contextmanager

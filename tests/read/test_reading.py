@@ -83,9 +83,9 @@ def within_a_gigabyte():
     resource.setrlimit(resource.RLIMIT_AS, (10**9, 10**9))
 
 
-def png_header(width, height):
+def png_header(width, height, data=b"x\x9c"):
     header = struct.pack(">IIBBBBB", width, height, 8, 6, 0, 0, 0)
-    write_png("big", [(b"IHDR", header), (b"IDAT", b"x\x9c"), (b"IEND", b"")])
+    write_png("big", [(b"IHDR", header), (b"IDAT", data), (b"IEND", b"")])
     return Path("big").read_bytes()
 
 
@@ -110,7 +110,7 @@ def test_a_huge_header_is_refused_before_decoding(make):
 
 
 def test_running_out_of_memory_is_one_line():
-    png_header(30000, 30000)
+    png_header(30000, 30000, data=bytes(4 << 20))
     line = refusal("--max-pixels", 10**9, "big", "out.png", preexec_fn=within_a_gigabyte)
     assert (line, listing()) == ("octquant: big: out of memory", ["big"])
 

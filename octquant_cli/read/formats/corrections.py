@@ -5,16 +5,15 @@ Each function changes an image that has been loaded, or its `info`, in place.
 
 import re
 import struct
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 from PIL import Image, ImageChops
 
-from ...metadata.matrix_profile import SRGB_TRANSFER
+from ...metadata.sorting import DAMAGED_PROFILE
 from ...picture import Warn
 from ..limits import SEVERAL_PAGES
 
-# Code points that AVIF shares with PNG's cICP chunk: those that viewers show as sRGB.
-_SRGB_PRIMARIES, _SRGB_TRANSFERS = (1, 2), (1, 2, 6, 13)
+_JPEG_PROFILE = b"ICC_PROFILE\0"
 
 
 def _tga(image: Image.Image, file: bytes, _warn: Warn) -> None:
@@ -32,7 +31,7 @@ def _tga(image: Image.Image, file: bytes, _warn: Warn) -> None:
         image.putalpha(alpha if alpha.getbbox() else 255)
 
 
-def _bmp(image: Image.Image, file: bytes, _warn: Warn) -> None:
+def _bmp(image: Image.Image, file: bytes, warn: Warn) -> None:
     """Headers of version 4 and 5 can give sixteen-bit pixels an alpha bit, and embed a profile."""
     start, header_size = struct.unpack_from("<II", file, 10)
     if header_size < 56:
@@ -46,6 +45,10 @@ def _bmp(image: Image.Image, file: bytes, _warn: Warn) -> None:
     if header_size >= 124 and file[70:74] == b"DEBM":
         offset, length = struct.unpack_from("<II", file, 126)
         image.info["icc_profile"] = file[14 + offset : 14 + offset + length]
+        if not image.info["icc_profile"]:
+            warn(DAMAGED_PROFILE)
+    elif file[70:74] == b"KNIL" and header_size >= 124:
+        warn("its colour profile is in another file, and was ignored")
 
 
 def _pnm(image: Image.Image, file: bytes, warn: Warn) -> None:
@@ -62,38 +65,22 @@ def _pnm(image: Image.Image, file: bytes, warn: Warn) -> None:
         warn(SEVERAL_PAGES)
 
 
-def _avif(image: Image.Image, file: bytes, _warn: Warn) -> None:
-    """Colour that is given by code points and not by a profile, and how often a sequence plays."""
-    for color in _boxes(file, b"meta", b"iprp", b"ipco", b"colr"):
-        if color.startswith(b"nclx") and not image.info.get("icc_profile"):
-            primaries, transfer = struct.unpack_from(">xBxB", color, 4)
-            transfer = SRGB_TRANSFER if transfer in _SRGB_TRANSFERS else transfer
-            primaries = 1 if primaries in _SRGB_PRIMARIES else primaries
-            if (primaries, transfer) != (1, SRGB_TRANSFER):
-                image.info["cicp"] = bytes([primaries, transfer, 0, 1])
-            break
-    edits = next(_boxes(file, b"moov", b"trak", b"edts", b"elst"), None)
-    track = next(_boxes(file, b"moov", b"trak", b"tkhd"), None)
-    if edits and track:  # The first byte of each is 1 if its times have 64 bits.
-        once = int.from_bytes(edits[8 : 16 if edits[0] else 12])
-        in_all = int.from_bytes(track[28:36] if track[0] else track[20:24], signed=True)
-        plays = -(-in_all // once) if once and 0 < in_all < once << 31 else 0
-        image.info["loop"] = plays if edits[3] & 1 else 1
-
-
-def _boxes(data: bytes, wanted: bytes, *inner: bytes) -> Iterator[bytes]:
-    """The content of every box of an AVIF file that lies at the end of this path."""
-    position = 0
-    while (size := int.from_bytes(data[position : position + 4])) >= 8:
-        if data[position + 4 : position + 8] == wanted:
-            content = data[position + (12 if wanted == b"meta" else 8) : position + size]
-            yield from _boxes(content, *inner) if inner else [content]
-        position += size
+def _jpeg(image: Image.Image, _file: bytes, warn: Warn) -> None:
+    """Pillow silently drops a profile that lacks a part, or that follows the frame's header."""
+    segments = (data for name, data in getattr(image, "applist", ()) if name == "APP2")
+    parts = sorted(
+        data[len(_JPEG_PROFILE) :] for data in segments if data.startswith(_JPEG_PROFILE)
+    )
+    if parts and not image.info.get("icc_profile"):
+        if [tuple(part[:2]) for part in parts] == [(n + 1, len(parts)) for n in range(len(parts))]:
+            image.info["icc_profile"] = b"".join(part[2:] for part in parts)
+        if not image.info.get("icc_profile"):
+            warn(DAMAGED_PROFILE)
 
 
 CORRECTIONS: dict[str, Callable[[Image.Image, bytes, Warn], None]] = {
     "TGA": _tga,
     "BMP": _bmp,
     "PNM": _pnm,
-    "AVIF": _avif,
+    "JPEG": _jpeg,
 }

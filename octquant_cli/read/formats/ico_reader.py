@@ -7,27 +7,33 @@ from io import BytesIO
 from typing import BinaryIO
 
 from PIL import Image
+from PIL.BmpImagePlugin import DibImageFile
 from PIL.IcoImagePlugin import IcoFile
 
 from ...metadata.png_chunks import SIGNATURE
 from ...picture import Picture, Warn
 from ...pixels.modes import as_rgb
-from ..limits import Limits
+from .. import pillow_limit
+from ..limits import CUT_OFF, Limits
 from . import png_reader
-from .pillow_reader import pillow_warnings
 
 
 def read(stream: BinaryIO, limits: Limits, warn: Warn) -> Picture:
     icon = IcoFile(stream)
+    if not icon.entry:
+        raise ValueError("it has no image")
     best = max(icon.entry, key=lambda entry: (entry.square, entry.color_depth))
     stream.seek(best.offset)
     data = stream.read()
     if data.startswith(SIGNATURE):
         picture = png_reader.read(BytesIO(data), limits, warn)
     else:
-        with pillow_warnings(limits, warn):
-            picture = Picture.still(_bitmap(icon, icon.entry.index(best), data))
-        limits.check(picture.size)
+        width, rows = DibImageFile(BytesIO(data)).size  # Those of the mask count too.
+        limits.check((width, rows // 2))
+        if width * (rows // 2) > 8 * len(data):
+            raise ValueError(CUT_OFF)
+        pillow_limit.make_room(width * rows)
+        picture = Picture.still(_bitmap(icon, icon.entry.index(best), data))
     if len(icon.entry) > 1:
         width, height = picture.size
         warn(f"has several images; the largest and deepest, {width}x{height}, was used")

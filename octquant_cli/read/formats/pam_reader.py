@@ -1,31 +1,65 @@
 """Read PAM, the member of the PNM family that has alpha, and that Pillow does not open."""
 
+import io
+from itertools import count
 from typing import BinaryIO
 
 from PIL import Image
 
 from ...picture import Picture, Warn
-from ...pixels.modes import as_rgb, scaled
-from ..limits import SEVERAL_PAGES, Limits
+from ...pixels.modes import scaled
+from ..limits import CUT_OFF, SEVERAL_PAGES, Limits, check_parts, unreadable
 
+STRIP_PIXELS = 1 << 16  # Scaling takes some 50 bytes a pixel, so it goes strip by strip.
 _MODES = {1: "L", 2: "LA", 3: "RGB", 4: "RGBA"}
+_NUMBERS = (b"WIDTH", b"HEIGHT", b"DEPTH", b"MAXVAL")
 
 
 def read(stream: BinaryIO, limits: Limits, warn: Warn) -> Picture:
-    fields: dict[bytes, bytes] = {}
-    while b"ENDHDR" not in fields:
-        line = stream.readline(1024)
-        if not line:
-            raise ValueError("it ends too soon")
-        name, value, *_ = [*line.split(), b"", b""]
-        fields[name] = value
-    width, height, depth, top = (int(fields[n]) for n in (b"WIDTH", b"HEIGHT", b"DEPTH", b"MAXVAL"))
+    fields = _header(stream)
+    try:
+        width, height, depth, top = (int(fields[name]) for name in _NUMBERS)
+    except (KeyError, ValueError):
+        raise ValueError("its header is invalid") from None
     limits.check((width, height))
-    mode = "CMYK" if fields.get(b"TUPLTYPE") == b"CMYK" else _MODES[depth]
-    sample_bytes, layout = (1, "I;8") if top < 256 else (2, "I;16B")
-    data = stream.read(width * height * depth * sample_bytes)
+    if depth < 1 or not 0 < top < 1 << 16:
+        raise ValueError("its header is invalid")
+    is_cmyk = fields.get(b"TUPLTYPE", b"").startswith(b"CMYK")
+    if depth not in ((4,) if is_cmyk else _MODES):
+        raise unreadable("PAM", f"{'CMYK in ' if is_cmyk else ''}{depth} channels")
+    mode, row_bytes = "CMYK" if is_cmyk else _MODES[depth], width * depth * (1 + (top > 255))
+    start = stream.tell()
+    if start + row_bytes * height > stream.seek(0, io.SEEK_END):
+        raise ValueError(CUT_OFF)
+    stream.seek(start)
+    image = Image.new("RGBA" if mode.endswith("A") else "RGB", (width, height), None)
+    step = -(-STRIP_PIXELS // width)
+    for row in range(0, height, step):
+        rows = min(step, height - row)
+        samples = _eight_bits(stream.read(row_bytes * rows), top)
+        image.paste(Image.frombytes(mode, (width, rows), samples).convert(image.mode), (0, row))
     if stream.read(2) == b"P7":
         warn(SEVERAL_PAGES)
-    samples = Image.frombytes("I", (width * depth, height), data, "raw", layout)
-    pixels = scaled(samples, top).tobytes()
-    return Picture.still(as_rgb(Image.frombytes(mode, (width, height), pixels)))
+    return Picture.still(image)
+
+
+def _header(stream: BinaryIO) -> dict[bytes, bytes]:
+    fields = {}
+    for lines in count():
+        check_parts(lines, "header lines")
+        line = stream.readline()
+        if not line:
+            raise ValueError(CUT_OFF)
+        name, value, *_ = [*line[:1024].split(), b"", b""]
+        if name == b"ENDHDR":
+            break
+        if name in (*_NUMBERS, b"TUPLTYPE"):
+            fields[name] = value
+    return fields
+
+
+def _eight_bits(data: bytes, top: int) -> bytes:
+    if top == 255:
+        return data
+    samples, layout = (len(data), "I;8") if top < 256 else (len(data) // 2, "I;16B")
+    return scaled(Image.frombytes("I", (samples, 1), data, "raw", layout), top).tobytes()

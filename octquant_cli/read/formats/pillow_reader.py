@@ -1,10 +1,10 @@
 """Read the formats for which Pillow's own reader will do. Only the one that matches is loaded."""
 
-import warnings
+import re
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from fractions import Fraction
 from importlib import import_module
+from io import BytesIO
 from typing import BinaryIO
 
 from PIL import Image, ImageFile
@@ -12,10 +12,10 @@ from PIL.ExifTags import Base as Tag
 
 from ...engine.color import Color, pack
 from ...errors import OctquantError
-from ...metadata import sorting
+from ...metadata import exif, sorting
 from ...picture import Frame, Picture, Size, Warn
 from ...pixels import modes
-from ..limits import Limits
+from ..limits import CUT_OFF, Limits, unreadable
 from .corrections import CORRECTIONS
 
 _PLUGINS = {
@@ -27,33 +27,92 @@ _PLUGINS = {
     "QOI": "Qoi",
     "PNM": "Ppm",
 }
+# By Pillow's decoder. A file with more is cut off, which is said before any memory is asked for.
+_MOST_PIXELS_PER_BYTE = {"raw": 8, "ppm": 1, "ppm_plain": 1, "qoi": 62, "tga_rle": 1024}
+_UNREADABLE = re.compile(r"(?:unsupported|cannot handle) (?:BMP )?(.*)", re.IGNORECASE)
 
 
 def read(name: str, stream: BinaryIO, limits: Limits, warn: Warn) -> Picture:
+    if name == "AVIF":
+        return _avif(stream.read(), limits, warn)
+    head, size = stream.read(30), stream.seek(0, 2)
+    if name == "WebP":
+        limits.check(_webp_size(head))
+    elif head.startswith(b"PF"):
+        raise unreadable("PFM", "colour")
+    image = _opened(name, stream)
+    frame_count = getattr(image, "n_frames", 1) if name == "WebP" else 1
+    limits.check(image.size, frame_count)
+    most = _MOST_PIXELS_PER_BYTE.get(image.tile[0].codec_name) if image.tile else None
+    if most and image.width * image.height > most * size:
+        raise ValueError(CUT_OFF)
+    load(image)
+    if correct := CORRECTIONS.get(name):
+        stream.seek(0)
+        correct(image, stream.read(), warn)
+    tags = exif.read(image.info.get("exif", b""), warn)
+    if frame_count == 1:
+        return as_shown(image, tags, warn)
+    picture = Picture(image.size, _player(image, frame_count), frame_count, image.info["loop"])
+    return sorting.from_image(picture, image, tags, warn)
+
+
+def _opened(name: str, stream: BinaryIO) -> ImageFile.ImageFile:
     plugin = import_module(f"PIL.{_PLUGINS[name]}ImagePlugin")
     if not getattr(plugin, "SUPPORTED", True):
         raise OctquantError(f"is {name}, which this build of Pillow cannot read")
-    if name == "WebP":
-        limits.check(_webp_size(stream.read(30)))
-        stream.seek(0)
-    with pillow_warnings(limits, warn):
-        image: ImageFile.ImageFile = getattr(plugin, f"{_PLUGINS[name]}ImageFile")(stream)
-        frame_count = getattr(image, "n_frames", 1) if name in ("WebP", "AVIF") else 1
-        limits.check(image.size, frame_count)
+    reader: type[ImageFile.ImageFile] = getattr(plugin, f"{_PLUGINS[name]}ImageFile")
+    if name == "JPEG":  # It would parse EXIF on opening, and report damage through `warnings`.
+        reader = type("WithoutExif", (reader,), {"getexif": lambda _: {}})
+    stream.seek(0)
+    try:
+        return reader(stream)
+    except (OSError, SyntaxError) as problem:
+        if layout := _UNREADABLE.match(str(problem)):
+            raise unreadable(name, layout[1]) from None
+        raise
+
+
+def load(image: ImageFile.ImageFile) -> None:
+    """Never half a picture, even in a program that has set Pillow's LOAD_TRUNCATED_IMAGES."""
+
+    def read_on(length: int) -> bytes:
+        data = image.fp.read(length) if image.fp else b""
+        if not data:
+            raise ValueError(CUT_OFF)
+        return data
+
+    vars(image)["load_read"] = read_on
+    try:
         image.load()
-        if correct := CORRECTIONS.get(name):
-            stream.seek(0)
-            correct(image, stream.read(), warn)
-        if frame_count == 1:
-            return as_shown(image, warn)
-        picture = Picture(image.size, _player(image, frame_count), frame_count)
-        picture = picture._replace(plays=image.info.get("loop", 0))
-        return sorting.from_image(picture, image, warn)
+    finally:
+        del vars(image)["load_read"]
 
 
-def as_shown(image: Image.Image, warn: Warn) -> Picture:
-    """A still picture of the image's current frame."""
-    image.load()
+def _avif(file: bytes, limits: Limits, warn: Warn) -> Picture:
+    from . import avif_boxes
+
+    image = _opened("AVIF", BytesIO(avif_boxes.without_exif(file)))
+    frame_count = getattr(image, "n_frames", 1)
+    limits.check(image.size, frame_count)
+    if not image.info.get("icc_profile") and (codes := avif_boxes.code_points(file)):
+        image.info["cicp"] = codes
+    # AVIF is turned by boxes of its own, which Pillow presents as EXIF, and not by its real EXIF.
+    tags = exif.read(avif_boxes.exif(file), warn) | {Tag.Orientation: 1}
+    tags |= exif.read(image.info.get("exif", b""), warn)
+    if frame_count == 1:
+        image.load()
+        picture = Picture.still(modes.as_rgb(image))
+    else:
+        plays = avif_boxes.plays(file)
+        picture = Picture(image.size, _player(image, frame_count), frame_count, plays)
+    if box := avif_boxes.shown_part(file, image.size, warn):
+        picture = picture.map(lambda frame: frame.crop(box))
+    return sorting.from_image(picture, image, tags, warn)
+
+
+def as_shown(image: Image.Image, tags: exif.Tags, warn: Warn) -> Picture:
+    """A still picture of the current frame of an image that has been loaded."""
     profile = image.info.get("icc_profile")
     if image.mode == "CMYK" and profile:
         from ...metadata import profiles
@@ -62,7 +121,7 @@ def as_shown(image: Image.Image, warn: Warn) -> Picture:
     else:
         shown = _samples(image)
     picture = Picture.still(shown)._replace(palette=_palette(image))
-    return sorting.from_image(picture, image, warn)
+    return sorting.from_image(picture, image, tags, warn)
 
 
 def _samples(image: Image.Image) -> Image.Image:
@@ -72,7 +131,7 @@ def _samples(image: Image.Image) -> Image.Image:
     is_signed = tags.get(Tag.SampleFormat, (1,))[0] == 2
     bits = tags[Tag.BitsPerSample][0]
     if bits > 16:
-        raise OctquantError(f"has {bits}-bit integer samples; at most 16 bits are supported")
+        raise unreadable("TIFF", f"{bits}-bit integer samples")
     shown = modes.as_rgb(image, white=(1 << bits - is_signed) - 1)
     # Pillow turns "white is zero" around only up to eight bits.
     return (
@@ -111,17 +170,3 @@ def _webp_size(head: bytes) -> Size:
         raise ValueError("its header is invalid")
     fields = int.from_bytes(head[26:30], "little")
     return fields & 0x3FFF, fields >> 16 & 0x3FFF
-
-
-@contextmanager
-def pillow_warnings(limits: Limits, warn: Warn) -> Iterator[None]:
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        warnings.simplefilter("error", Image.DecompressionBombWarning)
-        try:
-            yield
-        except (Image.DecompressionBombWarning, Image.DecompressionBombError):
-            raise limits.refusal("has") from None
-    for warning in caught:
-        if warning.category is UserWarning:
-            warn(f"its metadata is damaged ({str(warning.message).strip()})")

@@ -5,7 +5,7 @@ import zlib
 from PIL import Image
 
 from ...engine.color import OPAQUE, Color, pack
-from ...metadata.png_chunks import PALETTED
+from ...metadata.png_chunks import MOST_DEFLATE_RATIO, PALETTED
 from ...picture import Size
 from ...pixels.strips import set_palette
 
@@ -53,6 +53,8 @@ class Decoder:
 
     def decode(self, size: Size, data: bytes) -> Image.Image:
         """In mode RGB, or RGBA if the file has any means of transparency."""
+        if size[0] * size[1] * self._pixel_bits > 8 * MOST_DEFLATE_RATIO * len(data):
+            raise ValueError("rows are missing")  # Said before any memory is asked for.
         # Pillow takes a stream that ends early for a whole one, and leaves the other rows alone.
         # Inflating it again to check is slow, so first see if a mark on the last pixel is gone.
         image, last = Image.new(self._mode, size, None), (size[0] - 1, size[1] - 1)

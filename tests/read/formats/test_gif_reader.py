@@ -10,6 +10,8 @@ from ...support import CLEAR, frames, pixels, records, refusal, run
 # The cases of the GIF suite that do not give its frames. But for the first, browsers do as we do.
 DIFFERENT = {
     "high-color": "it is read rightly, but its 1,024 colours cannot come out as they are",
+    "image-overlap-bg": "the screen is enlarged to hold the first image, where the suite crops it",
+    "image-outside-bg": "the screen is enlarged to hold the first image, where the suite omits it",
     "images-overlap": "untimed images that cover each other are frames; merging would lose one",
     "dispose-restore-previous": "its undelayed first image is shown as a frame of its own",
     "animation-multi-image": "each undelayed image is shown as a frame of its own",

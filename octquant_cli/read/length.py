@@ -1,0 +1,132 @@
+"""How long a file may be, judged by as much of it as is at hand. This ends an endless stream.
+
+A fixed limit would either refuse large pictures, or let a small one use up the memory. So past
+ANY_FILE, a file may be only as long as both its pixels and its own structure account for.
+"""
+
+import re
+import struct
+from collections.abc import Iterator
+from contextlib import contextmanager
+from io import BytesIO
+from itertools import count
+from typing import BinaryIO
+
+from ..errors import OctquantError
+from ..picture import Size
+from .formats import read_as
+from .limits import ALL_FRAMES_FACTOR, MOST_PARTS, Limits, check_parts
+
+ANY_FILE = 128 << 20  # Room for all real metadata, and little enough to hold twice over.
+SLACK = 32 << 20  # Past the end of the structure. It is also the step by which a stream is read on.
+HEADERS = 4 << 20  # Within which a file is expected to state its size.
+# At worst: four samples of sixteen bits and some framing; in PNM, decimal digits; in TIFF, smaller
+# copies of the page as well; in GIF, twelve bits.
+BYTES_PER_PIXEL, OTHER_BYTES_PER_PIXEL = {"PNM": 20, "TIFF": 20, "GIF": 2}, 10
+# The offset of the first chunk, its header, and the names of a frame's chunk and of the last.
+_CHAINS = {"PNG": (8, ">I4s", b"fcTL", b"IEND"), "WebP": (12, "<4sI", b"ANMF", None)}
+
+
+def most_bytes(stream: BinaryIO, name: str, limits: Limits) -> int:
+    """Or else a refusal, if what is at hand is already past another limit."""
+    per_pixel = BYTES_PER_PIXEL.get(name, OTHER_BYTES_PER_PIXEL)
+    stream.seek(0)
+    if name == "GIF":
+        pixels, end = _gif(stream, limits)
+        needed = min(per_pixel * pixels, end + SLACK)
+    elif name == "AVIF":
+        needed = per_pixel * _avif_pixels(stream.read(HEADERS), limits)
+    elif name == "TIFF":
+        needed = per_pixel * _announced(stream, name, limits) + _tiff_end(stream) + SLACK
+    else:
+        needed = per_pixel * _announced(BytesIO(stream.read(HEADERS)), name, limits)
+        if name in _CHAINS:
+            frames, end = _chain(stream, name)
+            needed = min(needed * max(frames, 1), end + SLACK)
+    return max(ANY_FILE, min(needed, per_pixel * ALL_FRAMES_FACTOR * limits.max_pixels))
+
+
+@contextmanager
+def _as_far_as_it_goes() -> Iterator[None]:
+    """Damage is for the reader to report, and what looks cut off may yet go on."""
+    try:
+        yield
+    except (OctquantError, MemoryError):
+        raise
+    except Exception:
+        pass
+
+
+class _Announcement(Limits):
+    """Stops a reader as soon as it knows the size."""
+
+    pixels = 0
+
+    def check(self, size: Size, frames: int = 1) -> None:
+        super().check(size, frames)
+        self.pixels = size[0] * size[1]
+        raise EOFError
+
+
+def _announced(stream: BinaryIO, name: str, limits: Limits) -> int:
+    announcement = _Announcement(limits.max_pixels)
+    with _as_far_as_it_goes():
+        read_as(name, stream, announcement, lambda _: None)
+    return announcement.pixels
+
+
+def _chain(stream: BinaryIO, name: str) -> tuple[int, int]:
+    """The frames, and the end of the last chunk."""
+    end, layout, frame, last = _CHAINS[name]
+    frames, kind = 0, b""
+    for parts in count():
+        check_parts(parts, "chunks")
+        stream.seek(end)
+        if kind == last or len(header := stream.read(8)) < 8:
+            break
+        length, kind = struct.unpack(layout, header)[:: 1 if name == "PNG" else -1]
+        if not kind.rstrip().isalnum():
+            break
+        end += 8 + length + (4 if name == "PNG" else length % 2)  # A checksum, or padding.
+        frames += kind == frame
+    return frames, end
+
+
+def _gif(stream: BinaryIO, limits: Limits) -> tuple[int, int]:
+    """The pixels of its images, and the end of the last block."""
+    from .formats.gif_blocks import Walk
+
+    walk = Walk(stream, limits)
+    with _as_far_as_it_goes():
+        for _ in walk.blocks():
+            pass
+    return walk.pixels, stream.tell()
+
+
+def _avif_pixels(headers: bytes, limits: Limits) -> int:
+    """Pillow opens only a whole file, so look for the boxes with the sizes and the frame count."""
+    boxes = headers.partition(b"mdat")[0]
+    found = re.findall(rb"(?s)\0\0\0\x14ispe\0{4}(.{8})", boxes)
+    sizes = (struct.unpack(">II", size) for size in found)
+    width, height = max(sizes, key=lambda size: size[0] * size[1], default=(1, 1))
+    samples = re.search(rb"(?s)stsz\0{4}.{4}(.{4})", boxes)
+    frames = int.from_bytes(samples[1]) if samples else 1
+    limits.check((width, height), frames)
+    return int(width * height * frames)
+
+
+def _tiff_end(stream: BinaryIO) -> int:
+    """How far its directories reach. The first may come after the pixels."""
+    from ..metadata import tiff_tags
+
+    end, entries, seen = 0, 0, set()
+    with _as_far_as_it_goes():
+        file = tiff_tags.File(stream)
+        offset = file.first
+        while offset and offset not in seen and entries < MOST_PARTS:
+            seen.add(offset)
+            end = max(end, offset)
+            directory = file.directory(offset, wanted=())
+            end, offset = max(end, directory.end), directory.next
+            entries += 1 + directory.entries
+    return end
