@@ -6,6 +6,7 @@ nanosecond a lane where a Python loop takes fifty. Lanes may overflow or go nega
 the arithmetic is linear, so only a value that is masked, shifted or unpacked has to fit.
 """
 
+import struct
 from array import array
 from collections.abc import Sequence
 from operator import itemgetter
@@ -33,7 +34,11 @@ def widen(values: Sequence[int], width: int) -> bytes | bytearray:
     """The bytes of a vector that has one value in each lane of `width` bytes."""
     if isinstance(values, bytes):
         return interleave([values], width)
-    return array(TYPE_CODES[width], values).tobytes()
+    if isinstance(values, array) and 2 * values.itemsize == width:
+        halves = array(values.typecode, bytes(width * len(values)))
+        halves[::2] = values
+        return halves.tobytes()
+    return struct.pack(f"{len(values)}{TYPE_CODES[width]}", *values)
 
 
 def narrowed(values: "array[int]") -> "array[int] | None":
@@ -82,3 +87,10 @@ def gather(table: Sequence[Item], positions: Sequence[int]) -> Sequence[Item]:
         return [table[position] for position in positions]
     items: Sequence[Item] = itemgetter(*positions)(table)
     return items
+
+
+def reordered(columns: "Sequence[array[int]]", order: Sequence[int]) -> "list[array[int]]":
+    if len(order) < 2:
+        return list(columns)
+    pick = itemgetter(*order)
+    return [array(column.typecode, widen(pick(column), column.itemsize)) for column in columns]

@@ -9,6 +9,7 @@ from .histogram import Histogram
 from .nearest.for_trees import NearestEntry
 from .octree.classification import Tree, classify
 from .spaces import GRAY, Space
+from .spread import Spread
 
 
 class NoRoomError(ValueError):
@@ -25,6 +26,7 @@ class Quantizer:
         self.pins = list(dict.fromkeys(map(as_seen, pins)))
         # Textures and colour keys show what the transparent entry hides.
         self.hidden_color = next((pin for pin in pins if not alpha_of(pin)), TRANSPARENT)
+        self.spread: Spread = map  # A caller that has cores to spare may replace it.
         alphas = histogram.alphas()
         self.has_transparent, self.has_opaque = 0 in alphas, 255 in alphas
 
@@ -34,7 +36,7 @@ class Quantizer:
 
     @cached_property
     def nearest(self) -> NearestEntry:
-        return NearestEntry(self.trees)
+        return NearestEntry(self.trees, self.spread)
 
     @cached_property
     def reserved(self) -> list[Color]:

@@ -6,11 +6,13 @@ points is the mean of their squared distances over black and over white, so alph
 arithmetic of its own anywhere else.
 """
 
+import struct
 from array import array
 from collections.abc import Callable, Sequence
 from math import cbrt, dist
 from typing import TypeAlias
 
+from . import lanes
 from .color import Color, Colors, channels, pack, unpack
 
 Triple: TypeAlias = tuple[float, float, float]
@@ -26,8 +28,10 @@ class Space:
         self,
         from_rgb: Callable[[float, float, float], Triple],
         to_rgb: Callable[[float, float, float], Triple],
+        in_bulk: Callable[[list[bytes]], Axes] | None = None,
     ) -> None:
         self.from_rgb = from_rgb
+        self._in_bulk = in_bulk or self._one_by_one
         self.to_rgb = to_rgb
         black, white = from_rgb(0, 0, 0), from_rgb(255, 255, 255)
         self.middle = [(low + high) / 2 for low, high in zip(black, white, strict=True)]
@@ -64,13 +68,26 @@ class Space:
 
     def axes(self, colors: Colors, opaque: bool) -> tuple[Axes, int]:
         """Many points in fixed point, axis by axis, and the unit. Opaque ones have three axes."""
-        planes = channels(colors)[:3]
-        if opaque and self is RGB:
-            return list(planes), 1
-        points = map(self.from_rgb, *planes) if opaque else map(self.point, colors)
+        *planes, alphas = channels(colors)
+        axes, unit = (planes, 1) if self is RGB else (self._in_bulk(planes), FINE_UNIT)
+        return (axes, unit) if opaque else (self._faded(axes, unit, alphas), FINE_UNIT)
+
+    def _faded(self, axes: Axes, unit: int, alphas: bytes) -> Axes:
+        """From the axes of opaque colours, the four fine ones that they have with these alphas."""
+        clear, scale = self.clear * FINE_UNIT, FINE_UNIT / unit
+        covers = [alpha / 255 for alpha in alphas]
+        faded = [
+            [middle + cover * (x * scale - middle) for x, cover in zip(axis, covers, strict=True)]
+            for axis, gray in zip(axes, self.middle, strict=True)
+            for middle in [gray * FINE_UNIT]
+        ]
+        faded.append([(1 - cover) * clear for cover in covers])
+        return [array("I", [int(value + 0.5) for value in axis]) for axis in faded]
+
+    def _one_by_one(self, planes: list[bytes]) -> Axes:
+        points = map(self.from_rgb, *planes)
         flat = array("I", [int(value * FINE_UNIT + 0.5) for point in points for value in point])
-        dimensions = 3 if opaque else 4
-        return [flat[axis::dimensions] for axis in range(dimensions)], FINE_UNIT
+        return [flat[axis::3] for axis in range(3)]
 
 
 def _to_byte(value: float) -> int:
@@ -143,6 +160,29 @@ def _oklab(red: float, green: float, blue: float) -> Triple:
     )
 
 
+# From 2⁵² up a float has no fraction, so adding this rounds, and leaves an integer in its low bits.
+_ROUNDER = 2.0**52
+
+
+def _oklab_in_bulk(planes: list[bytes]) -> Axes:
+    """`_oklab` in fixed point, at a third of the cost: no call, tuple or `int` for each colour."""
+    cube = (255 * FINE_UNIT) ** 3
+    lights = [lanes.gather([light * cube for light in _LIGHT.values()], plane) for plane in planes]
+    values: list[float] = []
+    centered = _ROUNDER + 128 * FINE_UNIT
+    for r, g, b in zip(*lights, strict=True):
+        long = cbrt(0.4122214708 * r + 0.5363325363 * g + 0.0514459929 * b)
+        medium = cbrt(0.2119034982 * r + 0.6806995451 * g + 0.1073969566 * b)
+        short = cbrt(0.0883024619 * r + 0.2817188376 * g + 0.6299787005 * b)
+        values += (
+            0.2104542553 * long + 0.7936177850 * medium - 0.0040720468 * short + _ROUNDER,
+            1.9779984951 * long - 2.4285922050 * medium + 0.4505937099 * short + centered,
+            0.0259040371 * long + 0.7827717662 * medium - 0.8086757660 * short + centered,
+        )
+    halves = array("I", struct.pack(f"{len(values)}d", *values))
+    return [halves[2 * axis :: 6] for axis in range(3)]
+
+
 def _from_oklab(lightness: float, a: float, b: float) -> Triple:
     a, b = a - 128, b - 128
     long = ((lightness + 0.3963377774 * a + 0.2158037573 * b) / 255) ** 3
@@ -159,5 +199,5 @@ RGB = Space(_unchanged, _unchanged)
 YUV = Space(_yuv, _from_yuv)
 YIQ = Space(_yiq, _from_yiq)
 GRAY = Space(_gray, _from_gray)
-OKLAB = Space(_oklab, _from_oklab)
+OKLAB = Space(_oklab, _from_oklab, _oklab_in_bulk)
 SPACES = {"rgb": RGB, "yuv": YUV, "yiq": YIQ, "gray": GRAY, "oklab": OKLAB}

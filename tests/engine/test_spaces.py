@@ -1,3 +1,4 @@
+from array import array
 from math import dist
 
 import pytest
@@ -32,3 +33,15 @@ def test_distance_is_the_mean_over_black_and_over_white():
     for first, second in zip(*(random_colors(s, 99, alpha=True) for s in (1, 2)), strict=True):
         found = dist(RGB.point(pack(*first)), RGB.point(pack(*second))) ** 2
         assert found == pytest.approx(squared_distance(first, second))
+
+
+@pytest.mark.parametrize("opaque", [True, False])
+@pytest.mark.parametrize("name", SPACES)
+def test_axes_in_bulk_are_the_points_rounded(name, opaque):
+    found = CORNERS + random_colors(5, 500, alpha=not opaque)
+    colors = array("I", [pack(*color) for color in found])
+    axes, unit = SPACES[name].axes(colors, opaque)
+    assert len(axes) == 4 - opaque
+    for color, *coordinates in zip(colors, *axes, strict=True):
+        exact = [value * unit for value in SPACES[name].point(color)[: len(axes)]]
+        assert coordinates == pytest.approx(exact, abs=0.5001 if opaque else 1)

@@ -29,7 +29,9 @@ class Block:
     def __init__(self, axes: Axes, vectors: list[int], width: int) -> None:
         self.size, self.width = len(axes[0]), width
         self.box = list(map(_extent, axes))
-        self.norms, *self.vectors = vectors
+        self.norms = vectors[0]
+        # Scaled here and not in each entry, whose coordinates then stay one digit of an integer.
+        self.vectors = [vector << INDEX_BITS + 1 for vector in vectors[1:]]
         self.ones = lanes.ones(self.size, width)
         self.side = max([high - low for low, high in self.box])
         self.reach = 0  # What was enough last time, which is a good first guess next time.
@@ -51,11 +53,11 @@ def make_blocks(axes: Axes, paths: Sequence[int], most: int, width: int) -> list
             [lanes.from_bytes(buffer[start * width : end * width]) for buffer in buffers],
             width,
         )
-        for start, end in _cuts(paths, 0, len(paths), most)
+        for start, end in cuts(paths, 0, len(paths), most)
     ]
 
 
-def _cuts(paths: Sequence[int], start: int, end: int, most: int) -> Iterator[tuple[int, int]]:
+def cuts(paths: Sequence[int], start: int, end: int, most: int) -> Iterator[tuple[int, int]]:
     """Halve a slice along the faces of the octree's cubes until its pieces are small."""
     if end - start <= most:
         yield start, end
@@ -64,8 +66,8 @@ def _cuts(paths: Sequence[int], start: int, end: int, most: int) -> Iterator[tup
     middle = (start + end) // 2
     if bit >= 0:
         middle = bisect_left(paths, paths[end - 1] >> bit << bit, start, end)
-    yield from _cuts(paths, start, middle, most)
-    yield from _cuts(paths, middle, end, most)
+    yield from cuts(paths, start, middle, most)
+    yield from cuts(paths, middle, end, most)
 
 
 def _squared_norms(axes: Axes, width: int) -> bytes:
@@ -84,18 +86,18 @@ class Search:
 
     def __init__(self, entries: Sequence[tuple[int, Sequence[int]]]) -> None:
         # |p - e|² = |p|² - 2 p·e + |e|², of which these are the parts that the entry decides.
-        twice = 2 << INDEX_BITS
         self._terms = [
-            (x * twice, y * twice, z * twice, w * twice, norm << INDEX_BITS | index)
+            (x, y, z, w, x * x + y * y + z * z + w * w << INDEX_BITS | index)
             for index, (x, y, z, w) in entries
-            for norm in [x * x + y * y + z * z + w * w]
         ]
         # A set of entries is an integer with a byte for each. For every axis: the coordinates in
         # order, and the set of the entries that come before each.
         self._everything = lanes.ones(len(entries), 1)
         self._members = [1 << 8 * position for position in range(len(entries))]
-        self._sorted_axes = []
+        self._sorted_axes: list[tuple[list[int], list[int]]] = []
         for axis in zip(*[point for _, point in entries], strict=True):
+            if len(self._sorted_axes) == 3 and not any(axis):  # All are opaque.
+                break
             order = sorted(range(len(axis)), key=axis.__getitem__)
             before = list(accumulate(lanes.gather(self._members, order), or_, initial=0))
             self._sorted_axes.append((sorted(axis), before))
@@ -117,7 +119,7 @@ class Search:
         guards = ones << top_bit
         # `best` holds guard + least distance so far - |p|², which saves adding |p|² to each trial.
         best = 2 * guards - ones - block.norms
-        tried, reach = 0, block.reach or block.side // 5 + 1
+        tried, reach = 0, block.reach or block.side // 3 + 1
         while True:
             found = self._within(block, reach)
             new = lanes.to_bytes(found & ~tried, len(self._terms))

@@ -7,7 +7,7 @@ a difference of two running totals. So a node costs nothing until it is asked fo
 
 from array import array
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import accumulate
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from typing import NamedTuple
 from .. import lanes
 from ..color import Colors, channels
 from ..histogram import Histogram
-from ..spaces import RGB, Axes, Space
+from ..spaces import FINE_UNIT, RGB, Axes, Space
 from . import path_order
 
 MAX_DEPTH = 8
@@ -38,19 +38,27 @@ class Node(NamedTuple):
 
 
 class Run:
-    """Some of a tree's colours, sorted by path."""
+    """Some of a tree's colours, sorted by path, with their coordinates in steps of 1 / `unit`."""
+
+    axes: Axes
 
     def __init__(self, colors: Colors, counts: "array[int]", space: Space, opaque: bool) -> None:
         self.space, self.opaque = space, opaque
-        paths = path_order.paths(_cubes(colors, space, opaque))
+        axes, unit = space.axes(colors, opaque=True)
+        alphas = b"" if opaque else channels(colors)[3]
+        paths = path_order.paths(_cubes(axes, unit, alphas))
         # In RGB a colour can be read back from its path, so its count can ride along in the sort.
         if opaque and space is RGB and (narrow := lanes.narrowed(counts)):
             self.paths, self.counts = path_order.sort(paths, narrow)
             self.colors = path_order.rgb_colors(self.paths)
-        else:
-            self.paths, order = path_order.sort(paths, array("I", range(len(colors))))
-            self.colors = array("I", lanes.gather(colors, order))
-            self.counts = array("Q", lanes.gather(counts, order))
+            self.axes, self.unit = space.axes(self.colors, opaque)
+            return
+        self.paths, order = path_order.sort(paths, array("I", range(len(colors))))
+        self.colors, self.counts = lanes.reordered([colors, counts], order)
+        if space is RGB or not opaque:
+            self.axes, self.unit = space.axes(self.colors, opaque)
+        else:  # Quicker than converting again.
+            self.axes, self.unit = lanes.reordered([array("I", a) for a in axes], order), unit
 
     def __len__(self) -> int:
         return len(self.colors)
@@ -58,9 +66,6 @@ class Run:
     @cached_property
     def pixels_before(self) -> "array[int]":
         return array("Q", accumulate(self.counts, initial=0))
-
-    def axes(self) -> tuple[Axes, int]:
-        return self.space.axes(self.colors, self.opaque)
 
     def position(self, path: int) -> int:
         return bisect_left(self.paths, path)
@@ -104,15 +109,19 @@ def classify(histogram: Histogram, space: Space) -> list[Tree]:
     ]
 
 
-def _cubes(colors: Colors, space: Space, opaque: bool) -> list[bytes]:
-    """The rounded coordinates that pick each colour's cube; premultiplied if it is translucent."""
-    axes, unit = space.axes(colors, opaque=True)
-    if opaque and unit == 1:
-        return [bytes(axis) for axis in axes]
-    if opaque:
-        return [bytes([(2 * value + unit) // (2 * unit) for value in axis]) for axis in axes]
-    alphas, whole = channels(colors)[3], 255 * unit
+def _cubes(axes: Axes, unit: int, alphas: bytes) -> list[bytes]:
+    """The rounded coordinates that pick each colour's cube; premultiplied if there are alphas."""
+    if not alphas:
+        return [bytes(axis) if unit == 1 else _rounded(axis) for axis in axes]
+    whole = 255 * unit
     return [
         bytes([(2 * x * a + whole) // (2 * whole) for x, a in zip(axis, alphas, strict=True)])
         for axis in axes
     ] + [alphas]
+
+
+def _rounded(axis: Sequence[int]) -> bytes:
+    """Fine coordinates as whole ones. Below 2²⁴, a reciprocal of 40 bits divides exactly."""
+    count = len(axis)
+    halves_up = lanes.from_bytes(lanes.widen(axis, 8)) + lanes.ones(count, 8) * (FINE_UNIT // 2)
+    return lanes.to_bytes(halves_up * -(-(1 << 40) // FINE_UNIT), 8 * count)[5::8]

@@ -1,8 +1,11 @@
 """The refined method: classification, reduction by error, refinement, nearest-entry assignment."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from heapq import nlargest
+from itertools import compress, repeat
 from math import dist
+from operator import ge
 from typing import NamedTuple
 
 from ..color import Color
@@ -99,12 +102,18 @@ class Refined(Quantizer):
 
     def _fixed(self, colors: int) -> list[Color]:
         """The entries that refinement may not move."""
-        counts = self.histogram.counts
-        least = sum(counts) / FLAT_AREA_SHARE
-        if colors < COLORS_FOR_FLAT_AREAS or max(counts) < least:
+        if colors < COLORS_FOR_FLAT_AREAS:
             return self.reserved
-        flat = [c for c, count in self.histogram if count >= least and c not in self.reserved]
-        return self.reserved + sorted(flat)[::-1][: colors - self.fewest_colors]
+        return self.reserved + self._flat_colors[: colors - self.fewest_colors]
+
+    @cached_property
+    def _flat_colors(self) -> list[Color]:
+        counts = self.histogram.counts
+        least = -(-sum(counts) // FLAT_AREA_SHARE)
+        if max(counts) < least:
+            return []
+        flat = compress(self.histogram.colors, map(ge, counts, repeat(least)))
+        return sorted(set(flat).difference(self.reserved), reverse=True)
 
     def _leaf_count(self) -> int:
         shift = 4 * (MAX_DEPTH - self.depth)
@@ -118,9 +127,11 @@ class Refined(Quantizer):
             budget = detail * max(self._effort.leaves, total // self._effort.colors_per_leaf)
             budget = min(budget, MOST_LEAVES)
             found = [
-                leaves.at_depth(run, self.depth)
+                leaves.at_depth(run, self.depth, self.spread)
                 if self.depth
-                else leaves.within_budget(run, budget * max(len(run), total // 32) // total)
+                else leaves.within_budget(
+                    run, budget * max(len(run), total // 32) // total, self.spread
+                )
                 for run in runs
             ]
             # Larger blocks try more centres for each leaf; smaller ones pay more for each try.

@@ -50,9 +50,9 @@ class Cloud:
         self._widths = [width * self.scale for width in widths]
 
     def _part(self, leaves: Leaves, excess_bits: int) -> Part:
-        scale = self.scale
+        scale = float(self.scale)
         axes = [
-            [int(value * scale + offset) for value in axis]
+            [floor(value * scale + offset) for value in axis]
             for axis, low in zip(leaves.means, self._origin, strict=False)
             for offset in [0.5 - low * scale]
         ]
@@ -60,7 +60,8 @@ class Cloud:
         if excess_bits:
             weights = [(weight >> excess_bits) + 1 for weight in weights]
         # A pinned colour is served already: however common, it must not draw a second entry.
-        served = {tuple(map(round, pin[: len(axes)])) for pin in self.pins}
+        pins = [pin for pin in self.pins if not (leaves.opaque and pin[3])]
+        served = {tuple(map(round, pin[: len(axes)])) for pin in pins}
         if served:
             for position, point in enumerate(zip(*axes, strict=True)):
                 if point in served:
@@ -90,6 +91,7 @@ class Cloud:
         return {
             (*point, 0)[:4]: (*mean, 0.0)[:4]
             for part, leaves in zip(self.parts, self._leaves, strict=True)
+            if self.space is not RGB or not part.opaque
             for point, mean in zip(
                 zip(*part.axes, strict=True), zip(*leaves.means, strict=True), strict=True
             )
@@ -115,7 +117,7 @@ class Cloud:
     def searches(self, centers: Sequence[Point]) -> list[tuple[Part, Search]]:
         """Each part, with the centres open to it: an opaque leaf needs an opaque centre."""
         entries = [
-            (index, (int(x + 0.5), int(y + 0.5), int(z + 0.5), int(w + 0.5)))
+            (index, (floor(x + 0.5), floor(y + 0.5), floor(z + 0.5), floor(w + 0.5)))
             for index, (x, y, z, w) in enumerate(centers)
         ]
         by_kind = {

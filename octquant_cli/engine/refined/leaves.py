@@ -13,6 +13,9 @@ from typing import NamedTuple
 
 from .. import lanes
 from ..octree.classification import MAX_DEPTH, Run
+from ..spread import Spread
+
+WORTH_SPREADING = 120_000  # Summing so many colours takes long enough to pay for another process.
 
 
 class Leaves(NamedTuple):
@@ -22,19 +25,19 @@ class Leaves(NamedTuple):
     means: list[list[float]]  # Axis by axis.
 
 
-def at_depth(run: Run, depth: int) -> Leaves:
+def at_depth(run: Run, depth: int, spread: Spread = map) -> Leaves:
     least_gap = 4 * (MAX_DEPTH - depth) + 1
-    return _cut(run, _gaps(run).translate(_at_least(least_gap)))
+    return _cut(run, _gaps(run).translate(_at_least(least_gap)), spread)
 
 
-def within_budget(run: Run, budget: int) -> Leaves:
+def within_budget(run: Run, budget: int, spread: Spread = map) -> Leaves:
     if len(run) <= budget:
-        return _cut(run, b"\1" * (len(run) - 1))
+        return _cut(run, b"\1" * (len(run) - 1), spread)
     scores = _scores(run)
     least = bisect_left(
         range(255), True, key=lambda score: scores.translate(_at_least(score)).count(1) < budget
     )
-    return _cut(run, scores.translate(_at_least(least)))
+    return _cut(run, scores.translate(_at_least(least)), spread)
 
 
 def _at_least(least: int) -> bytes:
@@ -85,18 +88,17 @@ def _gaps(run: Run) -> bytes:
     return lanes.bit_lengths(lanes.to_bytes(differences, 4 * (len(run) - 1)), 4)
 
 
-def _cut(run: Run, apart: bytes) -> Leaves:
+def _cut(run: Run, apart: bytes, spread: Spread) -> Leaves:
     """The leaves that result from cutting the run at every gap that is marked in `apart`."""
-    axes, unit = run.axes()
     starts = b"\1" + apart
-    edges = starts + b"\1"
+    edges, weights = starts + b"\1", run.counts.tolist()
 
-    def leaf_sums(values: "map[int] | Sequence[int]") -> list[int]:
+    def leaf_sums(axis: Sequence[int] | None) -> list[int]:
+        values = weights if axis is None else map(mul, weights, axis)
         totals = list(compress(accumulate(values, initial=0), edges))
         return list(map(sub, totals[1:], totals))
 
-    weights = run.counts.tolist()
-    counts = leaf_sums(weights)
-    divisors = counts if unit == 1 else [count * unit for count in counts]
-    means = [list(map(truediv, leaf_sums(map(mul, weights, axis)), divisors)) for axis in axes]
+    *sums, counts = (spread if len(run) >= WORTH_SPREADING else map)(leaf_sums, [*run.axes, None])
+    divisors = counts if run.unit == 1 else [count * run.unit for count in counts]
+    means = [list(map(truediv, axis, divisors)) for axis in sums]
     return Leaves(run.opaque, list(compress(run.paths, starts)), counts, means)

@@ -17,9 +17,10 @@ _EXPONENTS = (1, 3, 7, 12)
 _SIZE = 8 * (2 * _EXPONENTS[-1] + 1)
 _coefficients = struct.Struct(f"<{_SIZE // 8}Q").unpack
 _first_order = struct.Struct("<2Q8xQ24xQ32xQ").unpack_from
+_squares = struct.Struct("<4Q16x2Q32xQ8xQ72xQ").unpack
 
 # Power iteration converges slowly only when two axes are about equally good to cut along.
-POWER_STEPS = 3
+POWER_STEPS = 2
 
 
 def of_points(axes: Axes, weights: Sequence[int]) -> list[int]:
@@ -44,13 +45,18 @@ def mean(moments: int) -> Point:
     return x / twice, y / twice, z / twice, w / twice
 
 
+def scatter(moments: int) -> float:
+    """`error` about the points' own mean. It is exactly 0 if they all coincide."""
+    count, x, xx, y, yy, z, w, zz, ww = _squares(moments.to_bytes(_SIZE, "little"))
+    return float((4 * count * (xx + yy + zz + ww) - x * x - y * y - z * z - w * w) / (4 * count))
+
+
 def error(moments: int, center: Sequence[float]) -> float:
     """The weighted sum of squared distances from the points to `center`."""
-    c = _coefficients(moments.to_bytes(_SIZE, "little"))
-    x, y, z, w = center
-    squares = c[2] + c[6] + c[14] + c[24]
-    products = x * c[1] + y * c[3] + z * c[7] + w * c[12]
-    return float(squares - products + c[0] * (x * x + y * y + z * z + w * w))
+    count, x, xx, y, yy, z, w, zz, ww = _squares(moments.to_bytes(_SIZE, "little"))
+    a, b, c, d = center
+    products = a * x + b * y + c * z + d * w
+    return float(xx + yy + zz + ww - products + count * (a * a + b * b + c * c + d * d))
 
 
 def principal_axis(moments: int) -> tuple[float, Point]:

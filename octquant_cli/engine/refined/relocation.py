@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from ..spaces import OKLAB, Point
 from . import moments
-from .kmeans import Clusters
+from .kmeans import OVERSHOOT, Clusters
 
 # Halving an evenly filled cluster removes 3/4 of its error along the cut, and the halves' means lie
 # 0.87 standard deviations from the old one; for a bell-shaped one it is 0.64 and 0.8.
@@ -62,7 +62,10 @@ def relocated(clusters: Clusters, most: int, optimism: float, skip: int = 0) -> 
         _apply(merge, clusters, centers)
         centers[cluster], centers[merge.freed] = kept, added
         moves += 1
-    return centers if moves else None
+    if not moves:
+        return None
+    ahead = clusters.stepped(OVERSHOOT)  # For the others, this is a round like any.
+    return [centers[index] if index in touched else ahead[index] for index in range(len(centers))]
 
 
 def with_accents(clusters: Clusters) -> list[Point]:

@@ -1,19 +1,20 @@
 """Phase 2 of the refined method: reduce by error.
 
-All leaves start in one group. The group with the most error along its principal axis is cut there,
+All leaves start in one group. The group with the most error is cut across its principal axis,
 through its mean, until there are enough groups. Their means are the first centres.
 """
 
 from heapq import heappop, heappush
-from itertools import compress, count, islice, repeat
-from operator import itemgetter, not_
+from itertools import count, repeat
+from operator import itemgetter
 from typing import TypeAlias
 
 from ..spaces import Point
 from . import moments
 from .cloud import Cloud
 
-Member: TypeAlias = tuple[int, int, int, int, int]  # A leaf's four coordinates, and its moments.
+# A leaf's four coordinates, as floats since they meet only floats, and its moments.
+Member: TypeAlias = tuple[float, float, float, float, int]
 
 # Leaves this close to opaque start out among the opaque ones, so that the many pixels of alpha
 # 254 that drawing programs leave behind do not get entries of their own.
@@ -28,30 +29,36 @@ _clearness, _moments = itemgetter(3), itemgetter(4)
 
 def split(cloud: Cloud, wanted: int) -> list[Point]:
     """Up to `wanted` centres; fewer only if the leaves run out."""
-    heap: list[tuple[float, int, Point, list[Member], int]] = []
+    heap: list[tuple[float, int, list[Member], int]] = []
     serial = count()
 
     def push(members: list[Member], total: int) -> None:
-        spread, axis = moments.principal_axis(total) if len(members) > 1 else (0.0, (0, 0, 0, 0))
-        heappush(heap, (-spread, next(serial), axis, members, total))
+        heappush(heap, (-moments.scatter(total), next(serial), members, total))
 
     for members in _first_groups(cloud, wanted):
         push(members, sum(map(_moments, members)))
     while heap and len(heap) < wanted and heap[0][0]:
-        _, _, (a, b, c, d), members, total = heappop(heap)
-        x, y, z, w = moments.mean(total)
-        plane = a * x + b * y + c * z + d * w
-        if d:
-            sides = [a * x + b * y + c * z + d * w > plane for x, y, z, w, _ in members]
-        else:
-            sides = [a * x + b * y + c * z > plane for x, y, z, _, _ in members]
-        if len(set(sides)) == 1:  # Rounding hid a leaf that is very light beside the others.
-            sides[0] = not sides[0]
-        beyond = list(compress(members, sides))
-        part = sum(map(_moments, beyond))
-        push(beyond, part)
-        push(list(compress(members, map(not_, sides))), total - part)
+        _, _, members, total = heappop(heap)
+        fewer, more = sorted(_halves(members, total), key=len)
+        if not fewer:  # Rounding hid a leaf that is very light beside the others.
+            fewer.append(more.pop(0))
+        part = sum(map(_moments, fewer))
+        push(fewer, part)
+        push(more, total - part)
     return [_center(members, total) for *_, members, total in heap]
+
+
+def _halves(members: list[Member], total: int) -> tuple[list[Member], list[Member]]:
+    (_, (a, b, c, d)), (x, y, z, w) = moments.principal_axis(total), moments.mean(total)
+    plane = a * x + b * y + c * z + d * w
+    before, beyond = [], []
+    for member in members:
+        x, y, z, w, _ = member
+        if a * x + b * y + c * z + d * w > plane:
+            beyond.append(member)
+        else:
+            before.append(member)
+    return before, beyond
 
 
 def _first_groups(cloud: Cloud, wanted: int) -> list[list[Member]]:
@@ -59,10 +66,11 @@ def _first_groups(cloud: Cloud, wanted: int) -> list[list[Member]]:
     opaque: list[Member] = []
     translucent: list[Member] = []
     for part in cloud.parts:
-        x, y, z, *rest = part.axes
-        members = zip(x, y, z, rest[0] if rest else repeat(0), part.moments, strict=False)
-        stride = 2 if wanted > MANY_CENTERS and len(x) > PLENTY_OF_LEAVES * wanted else 1
-        (opaque if part.opaque else translucent).extend(islice(members, None, None, stride))
+        is_plenty = wanted > MANY_CENTERS and len(part.moments) > PLENTY_OF_LEAVES * wanted
+        taken = slice(None, None, 2 if is_plenty else 1)
+        x, y, z, *rest = (map(float, axis[taken]) for axis in part.axes)
+        members = zip(x, y, z, rest[0] if rest else repeat(0.0), part.moments[taken], strict=False)
+        (opaque if part.opaque else translucent).extend(members)
     limit = NEARLY_OPAQUE * cloud.space.clear * cloud.scale
     soft = [member for member in translucent if member[3] > limit]
     if opaque and soft:
