@@ -71,6 +71,8 @@ def spread(
 
 def _fork(answers: Iterator[object], cleanup: ExitStack) -> BinaryIO:
     """A pipe from a new process that works out the answers. `cleanup` ends both."""
+    if sys.platform != "linux":
+        raise OSError
     import fcntl
 
     reading, writing = os.pipe()
@@ -107,6 +109,7 @@ def _serve(answers: Iterator[object], pipe: BinaryIO, other_end: BinaryIO) -> No
 
 
 def _end(process: int) -> None:
-    with suppress(ProcessLookupError, ChildProcessError):  # Gone already, if SIGCHLD is ignored.
-        os.kill(process, signal.SIGKILL)
-        os.waitpid(process, 0)
+    if sys.platform == "linux":
+        with suppress(ProcessLookupError, ChildProcessError):  # As when SIGCHLD is ignored.
+            os.kill(process, signal.SIGKILL)
+            os.waitpid(process, 0)

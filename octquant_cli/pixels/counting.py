@@ -2,6 +2,7 @@
 
 import struct
 from array import array
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from itertools import chain
 from typing import Any
@@ -12,16 +13,18 @@ from ..engine import lanes
 from ..engine.color import TRANSPARENT
 from ..engine.histogram import Histogram, Tally
 from ..picture import Picture, Progress
-from . import strips
+from . import cores, strips
 
 # Pillow clears and scans a table as large as the limit, and starts over if that overflows. A sample
 # of the pixels tells which limit to try first: by the share of it that is distinct.
-LIMITS = {0.0: (1 << 13) - 1, 0.1: (1 << 17) - 1, 0.8: (1 << 18) - 1, 0.9: (1 << 19) - 1}
+LIMITS = (1 << 13) - 1, (1 << 17) - 1, (1 << 18) - 1, (1 << 19) - 1, (1 << 20) - 1
+VARIETIES = 0.1, 0.8, 0.9  # From each of these up, the next limit.
 SAMPLE_SIDE = 48
-MOST_AT_ONCE = max(LIMITS.values())
+# A table with a slot for so many pixels costs little beside them, and starting over costs much.
+PIXELS_PER_SLOT = 12
 # Pillow gives a tuple for each colour of an RGB image, but one number for each of a copy in mode I.
 # The copy pays for itself when at least this share of the sample is distinct.
-WORTH_A_COPY = 0.5
+WORTH_A_COPY = 0.25
 
 
 def count(picture: Picture, progress: Progress) -> Histogram:
@@ -34,19 +37,31 @@ def count(picture: Picture, progress: Progress) -> Histogram:
 
 
 def _histograms(image: Image.Image) -> Iterator[tuple[Histogram, int]]:
+    whole = _at_once(image)
+    if whole is not None:
+        yield whole, image.width * image.height
+        return
+    most, (width, height) = LIMITS[-1], image.size  # Pieces with too few pixels to overflow.
+    rows = max(most // width, 1)
+    boxes = [
+        (left, top, min(left + most, width), min(top + rows, height))
+        for top in range(0, height, rows)
+        for left in range(0, width, most)
+    ]
+    for pieces in cores.spread(lambda box: list(_histograms(image.crop(box))), boxes):
+        yield from pieces
+
+
+def _at_once(image: Image.Image) -> Histogram | None:
     pixels, variety = image.width * image.height, _variety(image)
-    as_words = variety >= WORTH_A_COPY and pixels <= MOST_AT_ONCE
-    counted = _as_words(image) if as_words else image
-    first = max(least for least in LIMITS if least <= variety)
-    for limit in (limit for least, limit in LIMITS.items() if least >= first):
+    counted = _as_words(image) if variety >= WORTH_A_COPY and pixels <= LIMITS[-1] else image
+    first = bisect_right(VARIETIES, variety)
+    if first:
+        first = max(first, bisect_left(LIMITS[:-1], pixels // PIXELS_PER_SLOT))
+    for limit in LIMITS[first:]:
         if pairs := counted.getcolors(min(limit, 2 * pixels)):
-            yield _histogram(pairs, counted.mode), pixels
-            return
-    rows = max(MOST_AT_ONCE // image.width, 1)  # Pieces with too few pixels to overflow.
-    for top in range(0, image.height, rows):
-        for left in range(0, image.width, MOST_AT_ONCE):
-            right, bottom = min(left + MOST_AT_ONCE, image.width), min(top + rows, image.height)
-            yield from _histograms(image.crop((left, top, right, bottom)))
+            return _histogram(pairs, counted.mode)
+    return None
 
 
 def _as_words(image: Image.Image) -> Image.Image:
@@ -64,7 +79,7 @@ def _variety(image: Image.Image) -> float:
 
 
 def _histogram(pairs: list[tuple[int, Any]], mode: str) -> Histogram:
-    counts = array("Q", struct.pack(f"{len(pairs)}Q", *[count for count, _ in pairs]))
+    counts = array("Q", lanes.widen([count for count, _ in pairs], 8))
     colors = [color for _, color in pairs]
     if mode == "I":
         return Histogram(array("I", struct.pack(f"{len(pairs)}i", *colors)), counts)

@@ -2,6 +2,7 @@
 
 import mmap
 import struct
+import sys
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -16,7 +17,7 @@ from ..engine import lanes
 from ..engine.color import OPAQUE, TRANSPARENT, transparent_index
 from ..engine.color_map import ColorMap
 from ..picture import Progress
-from . import strips
+from . import cores, strips
 
 # Up to this many colours a dictionary stays in the processor's cache, and beats the large table.
 SMALL_DICTIONARY = 2048
@@ -27,6 +28,7 @@ TILE_PIXELS = (256, 16)
 SAMPLE_TILES = 128
 MOST_DISTINCT = 0.85
 MOST_TILE_BYTES = 1 << 23  # Remembered for each size.
+WORTH_SPREADING = 1 << 20  # Pixels. With fewer, compressing keeps a second core busy enough.
 
 
 class Mapper:
@@ -45,35 +47,36 @@ class Mapper:
         self._tiles: dict[int, dict[bytes, bytes]] = {size: {} for size in TILE_PIXELS}
 
     def strips(self, image: Image.Image, progress: Progress) -> Iterator[bytes]:
-        for strip in strips.of_image(image):
-            yield self._by_tiles(strips.to_words(strip), strip.mode, TILE_PIXELS)
-            progress(strip.width * strip.height)
+        def of_box(box: strips.Box) -> bytes:
+            return self._by_tiles(strips.rgba_bytes(image.crop(box)), TILE_PIXELS)
 
-    def _by_tiles(self, pixels: bytes, mode: str, sizes: Sequence[int]) -> bytes:
+        spread = cores.spread if image.width * image.height >= WORTH_SPREADING else map
+        for indices in spread(of_box, strips.boxes(image.size)):
+            yield indices
+            progress(len(indices))
+
+    def _by_tiles(self, pixels: bytes, sizes: Sequence[int]) -> bytes:
         if not sizes:
-            return self._by_pixels(pixels, mode)
+            return self._by_pixels(pixels)
         known, length, smaller = self._tiles[sizes[0]], 4 * sizes[0], sizes[1:]
         count = len(pixels) // length
         starts = range(0, length * count, length * (count // SAMPLE_TILES | 1))
         sample = {pixels[start : start + length] for start in starts}
         if len(sample.difference(known)) >= MOST_DISTINCT * len(starts):
-            return self._by_tiles(pixels, mode, smaller)
+            return self._by_tiles(pixels, smaller)
         if len(known) * length > MOST_TILE_BYTES:
             known.clear()
         tiles = _cutter(length, count)(pixels)
         new = set(tiles).difference(known)
-        indices = self._by_tiles(b"".join(new) + pixels[length * count :], mode, smaller)
+        indices = self._by_tiles(b"".join(new) + pixels[length * count :], smaller)
         known.update(zip(new, _cutter(sizes[0], len(new))(indices), strict=True))
         return b"".join(map(known.__getitem__, tiles)) + indices[sizes[0] * len(new) :]
 
-    def _by_pixels(self, pixels: bytes, mode: str) -> bytes:
-        if not pixels:
-            return b""
-        size, layout = (len(pixels) // 4, 1), "RGBA" if mode == "RGBA" else "RGBX"
-        pixels = strips.rgba_bytes(Image.frombuffer(layout, size, pixels))
+    def _by_pixels(self, pixels: bytes) -> bytes:
+        count = len(pixels) // 4
         batches = (
-            struct.unpack_from(f"{min(BATCH, size[0] - start)}i", pixels, 4 * start)
-            for start in range(0, size[0], BATCH)
+            struct.unpack_from(f"{min(BATCH, count - start)}i", pixels, 4 * start)
+            for start in range(0, count, BATCH)
         )
         return b"".join([bytearray(lanes.gather(self._table, batch)) for batch in batches])
 
@@ -81,8 +84,9 @@ class Mapper:
 def _large_table() -> mmap.mmap:
     """A byte for every opaque colour. Unlike in a bytearray, only the pages used are cleared."""
     table = mmap.mmap(-1, 1 << 24, access=mmap.ACCESS_COPY)
-    with suppress(AttributeError, OSError):  # Eight large pages are quicker than 1,500 small ones.
-        table.madvise(mmap.MADV_HUGEPAGE)
+    if sys.platform == "linux":  # Eight large pages are quicker than 1,500 small ones.
+        with suppress(AttributeError, OSError):
+            table.madvise(mmap.MADV_HUGEPAGE)
     return table
 
 

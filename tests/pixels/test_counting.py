@@ -11,8 +11,7 @@ from ..support import histogram_of, image_of, pixels, random_colors
 def test_against_a_counter(seed, tiny_limits, monkeypatch):
     monkeypatch.setattr(strips, "PIXELS", 130)
     if tiny_limits:
-        monkeypatch.setattr(counting, "LIMITS", {0.0: 7, 0.1: 15, 0.9: 31})
-        monkeypatch.setattr(counting, "MOST_AT_ONCE", 31)
+        monkeypatch.setattr(counting, "LIMITS", (3, 7, 11, 15, 31))
     image = image_of(random_colors(seed, 600), [20, 600][seed % 2]).convert("RGB")
     if seed % 4 < 2:  # Which also hides colours under transparency.
         image.putalpha(image.getchannel("R").point(lambda value: value % 3 * 127))

@@ -1,15 +1,20 @@
-import sys
+import random
 
 import pytest
+from PIL import Image
 
 from octquant_cli.pixels import strips
 
-from ..support import image_of, random_colors
+
+@pytest.mark.parametrize("mode", ["L", "P", "RGBA"])
+def test_the_bytes_are_those_that_pillow_gives(mode):
+    data = random.Random(mode).randbytes(7 * 5 * Image.getmodebands(mode))
+    assert strips.to_bytes(Image.frombytes(mode, (7, 5), data)) == data
 
 
-@pytest.mark.parametrize("mode", ["RGB", "RGBA"])
-def test_an_icon_read_pixel_by_pixel_gives_the_same_bytes(mode, monkeypatch):
-    image = image_of(random_colors(3, 60, alpha=True), 12).convert(mode)
-    expected = image.convert("RGBA").tobytes()
-    monkeypatch.delitem(sys.modules, "PIL.ImageFile", raising=False)
-    assert strips.rgba_bytes(image) == expected
+def test_hidden_colours_are_made_alike_and_the_image_is_left_alone():
+    data = bytes([1, 2, 3, 0, 4, 5, 6, 1])
+    image = Image.frombytes("RGBA", (2, 1), data)
+    assert strips.rgba_bytes(image) == bytes([0, 0, 0, 0, 4, 5, 6, 1])
+    assert strips.rgba_bytes(image.convert("RGB")) == bytes([1, 2, 3, 255, 4, 5, 6, 255])
+    assert image.tobytes() == data
