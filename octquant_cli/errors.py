@@ -7,3 +7,11 @@ class OctquantError(ValueError):
 
 class UndecodableError(OctquantError, OSError):
     """A damaged picture. Pillow says so with OSError, which callers of `quantize` may catch."""
+
+
+class StillError(OctquantError):
+    """One of the stills that are being joined cannot be used."""
+
+    def __init__(self, name: str, problem: Exception) -> None:
+        super().__init__(name, problem)
+        self.name, self.problem = name, problem

@@ -18,6 +18,7 @@ from .support import COMMAND, ROOT, listing, pixels, record, run, tool
 
 README = (ROOT / "README.md").read_text("utf-8")
 MANUAL = re.sub(r"\\f[BIR]", "", (ROOT / "man/octquant.1").read_text()).replace("\\-", "-")
+MANUAL = MANUAL.replace("\\(aq", "'")
 SAMPLE = "tests/samples/dusk.png"
 
 
@@ -92,13 +93,13 @@ def test_the_makefile(project):
 
 def test_the_manual_has_every_option_and_no_other():
     def options(text):
-        return set(re.findall(r"(?<![\w-])--?[a-z][a-z-]*", text))
+        return set(re.findall(r"(?<![\w-])(?:--?[a-z][a-z-]*|-[A-Z])", text))
 
     headings = "\n".join(re.findall(r"^\.TP\n(.*)", section("OPTIONS"), re.MULTILINE))
     in_help = "\n".join(re.findall(r"^  (-\S+(?: -\S+)?)", run("-h").stdout.decode(), re.MULTILINE))
     assert options(headings) - {"--colours"} == options(in_help)
     spellings = {name for option in command.params for name in option.opts if name[0] == "-"}
-    assert options(section("OPTIONS")) == spellings
+    assert options(section("OPTIONS") + section("OTHER TOOLS' SPELLINGS")) == spellings
 
 
 def test_the_manual_has_every_json_key(photo):

@@ -26,6 +26,12 @@ FLAGS = [
     "--quality 1-9 --skip-if-larger -verbose --compare sheet.png",
     "-q --json",
     "--quiet",
+    "--bits 565 --resize 2x1 -u",
+    "-resize 100% -strip -remap in.png --update",
+    "-f -s 1 -Q 0-90 --nofs --posterize 2",
+    "--force --speed 11 --floyd --quality -90",
+    "-force -speed 4 -nofs --quality 9-",
+    "--floyd=0.5",
 ]
 # The words, the exit status, the JSON status, and a file that exists afterwards.
 ENDINGS = [
@@ -40,6 +46,22 @@ ENDINGS = [
     ("missing.png out.png", 1, "failed", None),
     ("-c 0 in.png out.png", 2, None, None),
     ("--strict -c 1 --quality 99-99 in.png out.png", 3, "rejected", None),
+    ("--out-dir a .", 0, "written", "a/in.png"),
+    ("--out-dir a --format gif .", 0, "written", "a/in.gif"),
+    ("--ext -small.png in.png", 0, "written", "in-small.png"),
+    ("-ext .gif .", 0, "written", "in.gif"),
+    ("-f --ext .png in.png", 0, "written", "in.png"),
+    ("--ext .png in.png", 1, "failed", None),
+    ("-u in.png in.png", 0, "skipped", "in.png"),
+    ("2 in.png -o out.png", 0, "written", "out.png"),
+    ("in.png PNG8:out", 0, "written", "out"),
+    ("in.png PNG:out", 0, "written", "out"),
+    ("in.png APNG:out", 0, "written", "out"),
+    ("in.png GIF:out", 0, "written", "out"),
+    ("--fps 10 --loop 2 in.png in.png -o out.gif", 0, "written", "out.gif"),
+    ("--check in.png", 0, "measured", None),
+    ("--check --strip ../padded.png", 4, "measured", None),
+    ("../other.png ../padded.png", 0, "written", "../padded.png~"),
     ("-h", 0, None, None),
     ("--help", 0, None, None),
     ("--version", 0, None, None),
@@ -53,7 +75,7 @@ JSON_KEYS = (
 EXPORTS = {
     "OctquantError": "",
     "Options": "colors method tree_depth colorspace effort dither dither_strength palette "
-    "keep_colors background alpha_threshold matte",
+    "keep_colors background alpha_threshold matte resize bits",
     "Result": f"image palette input_colors {FIGURES}",
     "quantize": "image options",
     "quantize_file": "source options format quality max_size strip max_pixels",
@@ -61,8 +83,13 @@ EXPORTS = {
 
 
 @pytest.fixture(autouse=True)
-def picture(in_scratch_folder):
-    Image.frombytes("L", (2, 1), b"\0\xff").save("in.png")
+def pictures(in_scratch_folder, monkeypatch):
+    image = Image.frombytes("L", (2, 1), b"\0\xff")
+    image.save("other.png")
+    image.resize((99, 99)).save("padded.png", compress_level=0)
+    os.mkdir("work")
+    monkeypatch.chdir("work")
+    image.save("in.png")
 
 
 @pytest.mark.parametrize("flags", FLAGS)

@@ -12,16 +12,44 @@ from .request import Request, flag
 from .targets import Task
 
 
-def check(tasks: Sequence[Task], request: Request) -> None:
+def checked(tasks: Sequence[Task], request: Request) -> Sequence[Task]:
+    """The tasks, but for those in a folder that only repeat another, as a link does in place."""
     files = _Files()
-    inputs = {files.key(task.input): task.input for task in tasks if task.input != STANDARD_STREAM}
+    if any(task.is_from_folder for task in tasks):
+        tasks = _without_repeats(tasks, files)
+    _check(tasks, request, files)
+    return tasks
+
+
+def _without_repeats(tasks: Sequence[Task], files: "_Files") -> list[Task]:
+    def work(task: Task) -> object:
+        return files.key(task.input), files.key(task.output or task.input)
+
+    seen = {work(task) for task in tasks if not task.is_from_folder}
+    left = []
+    for task in tasks:
+        if not task.is_from_folder or work(task) not in seen:
+            left.append(task)
+            seen.add(work(task))
+    return left
+
+
+def _check(tasks: Sequence[Task], request: Request, files: "_Files") -> None:
+    names = [name for task in tasks for name in task.inputs if name != STANDARD_STREAM]
+    inputs = {files.key(name): name for name in names}
     # Naming the palette's file as OUTPUT or to --save-palette updates it, and is no accident.
-    named = [task.output for task in tasks[:1] if not request.out_dir] + [request.save_palette]
+    named = [task.output for task in tasks[:1] if not request.named("out_dir ext")] + [
+        request.save_palette
+    ]
     if request.palette and os.path.isfile(request.palette) and request.palette not in named:
         inputs[files.key(request.palette)] = request.palette
     # Each path, who writes it, and the one input that it may replace.
     writes: list[tuple[str, str, str | None]]
-    writes = [(task.output, task.input, task.input) for task in tasks if task.output]
+    writes = [
+        (task.output, "--fps", None) if task.stills else (task.output, task.input, task.input)
+        for task in tasks
+        if task.output
+    ]
     writes += [(getattr(request, f), flag(f), None) for f in request.named("compare save_palette")]
     writers: dict[object, str] = {}
     for path, writer, own_input in writes:
@@ -43,8 +71,9 @@ class _Files:
     def __init__(self) -> None:
         self._alike: dict[str, list[str]] = {}
         self._real_folder = cache(os.path.realpath)  # A thousand files share few folders.
+        self.key = cache(self._key)
 
-    def key(self, path: str) -> object:
+    def _key(self, path: str) -> object:
         folder, name = os.path.split(path)
         is_plain = name not in ("", os.curdir, os.pardir) and not os.path.islink(path)
         real = os.path.join(self._real_folder(folder), name) if is_plain else os.path.realpath(path)

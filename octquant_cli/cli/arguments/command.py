@@ -6,11 +6,10 @@ import click
 
 from ... import options
 from ...read.limits import DEFAULT_MAX_PIXELS
-from . import collisions, values
+from . import collisions, habits, spellings, values
 from .plan import make_plan
-from .request import Request, check_combinations
-from .spellings import respelled, whole_word_blamed
-from .targets import FORMS, expanded, make_tasks
+from .request import Request, check_combinations, check_pins
+from .targets import FORMS, make_tasks
 from .values import Word, whole_number
 
 EXAMPLES = """\
@@ -24,9 +23,11 @@ _PATH = values.Path()
 
 
 def _option(names: str, metavar: str, text: str, **settings: Any) -> click.Option:
-    """An option with no metavar is a flag."""
+    """An option with no metavar is a flag. It takes other tools' words for it too."""
     kind: dict[str, Any] = {"metavar": metavar} if metavar else {"is_flag": True}
-    return click.Option(names.split(), help=text, **kind, **settings)
+    ours = names.split()
+    theirs = [w for w, meaning in spellings.TAKEN.items() if meaning in ours and w not in ours]
+    return click.Option([*ours, *theirs], help=text, **kind, **settings)
 
 
 def _show_version(context: click.Context, _option: click.Parameter, wanted: bool) -> None:
@@ -45,26 +46,41 @@ def _show_help(context: click.Context, _option: click.Parameter, wanted: bool) -
 
 # fmt: off
 GROUPS = {
+    "Everyday": [
+        _option("-p perceptual", "", "The best look for its bytes, on any kind of picture."),
+        _option("-c --colors --colours", "N", "At most N colours, 1 to 256 (default 256).",
+                type=whole_number(1, 256)),
+        _option("--quality", "[MIN-]TARGET", "The fewest colours that reach TARGET, 0 to 100; "
+                "reject a result below MIN.", type=values.quality),
+        _option("--resize", "GEOMETRY", "Resize first: 640x480, 640, x480, 50%; a trailing > only "
+                "shrinks, and ! is exact.", type=values.geometry),
+        _option("-o --output", "FILE", "The output; - is standard output.", type=_PATH),
+        _option("--out-dir", "DIR", "Write each input's result into DIR.", type=_PATH),
+        _option("--in-place", "", "Replace each input, which must be PNG or GIF."),
+        _option("-v --verbose", "", "Print the colours, size and time of each result, and its "
+                "error if you set a limit or a palette."),
+    ],
     "Colours": [
-        _option("-c --colors --colours -colors -colours", "N",
-                "At most N colours, 1 to 256 (default 256).", type=whole_number(1, 256)),
-        _option("--method", "METHOD", "refined (default), or ImageMagick's classic octree.",
-                type=Word(options.METHODS)),
-        _option("--colorspace -colorspace", "SPACE",
+        _option("--method", "METHOD", "refined (default) for the least error, perceptual (-p), or "
+                "ImageMagick's classic octree.", type=Word(options.METHODS)),
+        _option("--colorspace", "SPACE",
                 "Where distance is measured: rgb (default), oklab, yuv, yiq or gray.",
                 type=Word(options.COLORSPACES, {"srgb": "rgb", "grey": "gray"})),
-        _option("--tree-depth -treedepth", "D", "Depth of the octree, 1 to 8; 0 (default) chooses.",
+        _option("--tree-depth", "D", "Depth of the octree, 1 to 8; 0 (default) chooses.",
                 type=whole_number(0, 8)),
         _option("--effort", "EFFORT", "low, normal (default) or high: time against error and size.",
                 type=Word(options.EFFORTS)),
-        _option("--dither -dither", "KIND", "none (default), floyd-steinberg or ordered.",
+        _option("--dither", "KIND", "none (default), floyd-steinberg or ordered.",
                 type=Word(options.DITHERS, {"floydsteinberg": "floyd-steinberg"})),
         _option("--dither-strength", "S", "0 to 1 (default 1 with --palette, else 0.65).",
                 type=values.strength),
+        _option("--bits", "B", "Bits a channel, for consoles and displays: 5, 565, 5551, 4444.",
+                type=values.bits),
     ],
     "Palettes": [
-        _option("--palette", "P", "Use exactly these colours: a picture; a .gpl, .hex or .pal "
-                "file; a list like '#000,#fff,red'; or bw, gray4, gray16 or web.", type=_PATH),
+        _option("--palette", "P", "Use exactly these colours: a picture; a .gpl, .hex, .pal, .act "
+                "or .txt file; a list like '#000,#fff,red'; or bw, gray4, gray16 or web.",
+                type=_PATH),
         _option("--keep-color", "COLOR", "Pin a colour into the palette; repeatable.",
                 type=values.color, multiple=True),
         _option("--save-palette", "FILE", "Write the palette as .gpl, .hex, .pal or .png.",
@@ -74,18 +90,23 @@ GROUPS = {
     "Transparency": [
         _option("--background", "COLOR", "Flatten transparency onto a colour.",
                 type=values.opaque_color),
-        _option("--alpha-threshold", "A", "GIF: alpha below A is transparent (default 128).",
-                type=whole_number(0, 255)),
-        _option("--matte", "COLOR", "GIF: blend the other soft pixels with this colour.",
+        _option("--alpha-threshold", "A", "For GIF or one bit of alpha: alpha below A is "
+                "transparent (default 128).", type=whole_number(0, 255)),
+        _option("--matte", "COLOR", "Likewise: blend the other soft pixels with this colour.",
                 type=values.opaque_color),
     ],
+    "Animations": [
+        _option("--fps", "R", "Join the inputs into one animation of R frames a second.",
+                type=values.rate),
+        _option("--loop", "N", "With --fps: play N times (default 0, forever).",
+                type=whole_number(0, 65535)),
+    ],
     "Files": [
-        _option("-o --output", "FILE", "The output; - is standard output.", type=_PATH),
         _option("--format", "FORMAT", "png or gif (default: by the output's extension, else gif "
                 "for a GIF, else png).", type=Word(("png", "gif"))),
-        _option("--out-dir", "DIR", "Write each input's result into DIR.", type=_PATH),
-        _option("--in-place", "", "Replace each input, which must be PNG or GIF."),
         _option("--dry-run", "", "Measure and report; write nothing."),
+        _option("--check", "", "List what --in-place would shrink, and exit with 4 if anything."),
+        _option("-u --update", "", "Skip an input whose output exists and is no older."),
         _option("-n --no-clobber", "", "Skip an input whose output exists."),
         _option("--strip", "", "Drop metadata, after applying any colour profile."),
         _option("--max-pixels", "N", f"Refuse a larger frame (default {DEFAULT_MAX_PIXELS}).",
@@ -94,16 +115,12 @@ GROUPS = {
                 type=whole_number(1)),
     ],
     "Budgets": [
-        _option("--quality", "[MIN-]TARGET", "The fewest colours that reach TARGET, 0 to 100; "
-                "reject a result below MIN.", type=values.quality),
         _option("--max-size", "SIZE", "The most colours whose file fits, as 20000, 20k or 1.5M.",
                 type=values.size),
         _option("--skip-if-larger", "", "Reject a result that is no smaller than its input."),
         _option("--strict", "", "Fail on a rejected result, instead of copying the input."),
     ],
     "Reports": [
-        _option("-v --verbose -verbose", "", "A line for each input, with the error figures if a "
-                "reduction is named."),
         _option("-q --quiet", "", "No warnings and no progress."),
         _option("--json", "", "One JSON object for each input."),
         _option("--compare", "FILE", "Write a PNG sheet that shows what was lost.", type=_PATH),
@@ -113,30 +130,36 @@ GROUPS = {
                 callback=_show_help, is_eager=True, expose_value=False),
     ],
 }
+_PNGQUANTS = [  # Those that are more than another name for one of ours.
+    _option("--force", "", "Let --ext replace a file."),
+    _option("--ext", "SUFFIX", "Write each result beside its input, with this ending."),
+    _option("--speed", "N", "Like --effort, from 1 to 11.", type=whole_number(1, 11)),
+    _option("--nofs", "", "Do not dither."),
+    _option("--floyd", "S", "Like --dither floyd-steinberg.", type=values.optional_strength),
+    _option("--posterize", "N", "Like --bits, with N bits fewer.", type=whole_number(0, 7)),
+]
 # fmt: on
+_OPTIONS = [*(option for group in GROUPS.values() for option in group), *_PNGQUANTS]
 
 
 class _Command(click.Command):
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        spelled = list(respelled(args, self.params))
-        try:
-            return super().parse_args(ctx, spelled)
-        except click.NoSuchOption as problem:
-            raise whole_word_blamed(problem, args, self.params) from None
+        if not ctx.resilient_parsing:  # As when completing.
+            args = list(spellings.respelled(args, _OPTIONS))
+        return super().parse_args(ctx, args)
 
     def format_help(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         formatter.write("Usage:\n" + "".join(f"  {form}\n" for form in FORMS) + "\n")
         formatter.write_text(
-            "Reduce a picture to at most N colours, and write a paletted PNG or GIF. "
-            "- is standard input or output."
+            "Reduce a picture to at most N colours, and write a paletted PNG or GIF. Among several "
+            "inputs, a folder stands for the PNG and GIF files beneath it. A lone dash is standard "
+            "input or output."
         )
         for title, group in GROUPS.items():
             with formatter.section(title):
                 formatter.write_dl([(_heading(option), option.help or "") for option in group])
-        formatter.write_paragraph()
-        formatter.write_text(
-            "ImageMagick's -colors, -colorspace, -treedepth, -dither, +dither and -verbose work."
-        )
+        with formatter.section("These work too; see the manual"):
+            formatter.write_dl(spellings.summary())
         formatter.write("\nExamples:\n" + "".join(f"  {line}\n" for line in EXAMPLES.split("\n")))
 
 
@@ -145,11 +168,16 @@ def _heading(option: click.Option) -> str:
     return f"{', '.join(names)} {option.metavar or ''}".strip()
 
 
-def _invoke(files: tuple[str, ...], **options: Any) -> int:
+def _invoke(words: tuple[str, ...], **options: Any) -> int:
     request = Request(**options)
     check_combinations(request)
-    tasks = make_tasks(expanded(files), request)
-    collisions.check(tasks, request)
+    files, request = habits.translated(words, request)
+    check_pins(request)
+    if request.perceptual:
+        request = request._replace(method="perceptual")
+    if request.check:
+        request = request._replace(in_place=True, dry_run=True)
+    tasks = collisions.checked(make_tasks(files, request), request)
     plan = make_plan(request)
     from ..running.batch import Batch
 
@@ -159,9 +187,6 @@ def _invoke(files: tuple[str, ...], **options: Any) -> int:
 command = _Command(
     "octquant",
     callback=_invoke,
-    params=[
-        *(option for group in GROUPS.values() for option in group),
-        click.Argument(["files"], nargs=-1, type=_PATH),
-    ],
+    params=[*_OPTIONS, click.Argument(["words"], nargs=-1, type=_PATH)],
     add_help_option=False,
 )

@@ -14,7 +14,7 @@ from .request import Request
 
 _SAME_IN_OPTIONS = (
     "colors method tree_depth colorspace effort dither dither_strength background matte "
-    "alpha_threshold"
+    "alpha_threshold resize bits"
 )
 
 

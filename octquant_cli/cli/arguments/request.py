@@ -1,10 +1,13 @@
 """The options as they were given, and which of them may stand together."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from click import UsageError
 
 from ...engine.color import MAX_COLORS, Rgba
+
+if TYPE_CHECKING:  # Slow to import, and only --fps needs it.
+    from fractions import Fraction
 
 
 class Request(NamedTuple):
@@ -12,11 +15,17 @@ class Request(NamedTuple):
 
     colors: int | None = None
     method: str | None = None
+    perceptual: bool = False
     colorspace: str | None = None
     tree_depth: int | None = None
     effort: str | None = None
     dither: str | None = None
     dither_strength: float | None = None
+    bits: str | None = None
+
+    resize: str | None = None
+    fps: "Fraction | None" = None
+    loop: int | None = None
 
     palette: str | None = None
     keep_color: tuple[Rgba, ...] = ()
@@ -32,7 +41,9 @@ class Request(NamedTuple):
     out_dir: str | None = None
     in_place: bool = False
     dry_run: bool = False
+    check: bool = False
     no_clobber: bool = False
+    update: bool = False
     strip: bool = False
     max_pixels: int | None = None
     jobs: int | None = None
@@ -47,10 +58,22 @@ class Request(NamedTuple):
     json: bool = False
     compare: str | None = None
 
+    # pngquant's.
+    force: bool = False
+    ext: str | None = None
+    speed: int | None = None
+    nofs: bool = False
+    floyd: float | Literal[True] | None = None  # The strength, if one was given.
+    posterize: int | None = None
+
     def named(self, fields: str) -> list[str]:
         """Which of these options were given. A value of 0 counts."""
         values = {field: getattr(self, field) for field in fields.split()}
         return [f for f, v in values.items() if v is not None and v is not False and v != ()]
+
+    @property
+    def takes_many_inputs(self) -> bool:
+        return bool(self.named("out_dir in_place ext dry_run check fps"))
 
     @property
     def reports(self) -> bool:
@@ -64,17 +87,24 @@ class Request(NamedTuple):
     @property
     def _only_measures(self) -> bool:
         """Measuring is all that a dry run is for, so it reports unless told otherwise."""
-        return self.dry_run and not (self.quiet or self.json)
+        return self.dry_run and not (self.quiet or self.json or self.check)
 
 
 _CONTRADICTIONS = (
     ("verbose", "quiet"),
-    ("output", "out_dir in_place"),
-    ("in_place", "out_dir no_clobber"),
+    ("output", "out_dir in_place ext"),
+    ("fps", "out_dir in_place ext"),
+    ("in_place", "out_dir ext no_clobber update"),
+    ("check", "output out_dir ext fps no_clobber update save_palette compare"),
+    ("ext", "out_dir"),
+    ("force", "no_clobber"),
     ("dry_run", "save_palette compare"),
-    ("palette", "colors keep_color quality max_size"),
+    ("palette", "colors keep_color quality max_size bits posterize"),
     ("shared_palette", "quality max_size"),
     ("background", "matte alpha_threshold"),
+    ("speed", "effort"),
+    ("posterize", "bits"),
+    ("nofs", "floyd"),
 )
 
 
@@ -86,8 +116,38 @@ def check_combinations(request: Request) -> None:
     for first, others in _CONTRADICTIONS:
         if request.named(first) and (seconds := request.named(others)):
             raise UsageError(f"{flag(first)} and {flag(seconds[0])} contradict each other")
-    if request.dither_strength is not None and request.dither in (None, "none"):
-        raise UsageError("--dither-strength needs --dither floyd-steinberg or ordered")
+    if request.perceptual or request.method == "perceptual":
+        _check_perceptual(request)
+    for field, kind in ("nofs", "none"), ("floyd", "floyd-steinberg"):
+        if request.named(field) and request.dither not in (None, kind):
+            raise UsageError(f"{flag(field)} and --dither {request.dither} contradict each other")
+    if request.dither_strength is not None and request.floyd is not True:
+        if request.floyd is not None:
+            raise UsageError("--floyd=S and --dither-strength contradict each other")
+        if request.dither in (None, "none"):
+            raise UsageError("--dither-strength needs --dither floyd-steinberg or ordered")
+    if request.fps and request.output is None:
+        raise UsageError("--fps needs -o OUTPUT, as all the other names are frames")
+    if request.loop is not None and not request.fps:
+        raise UsageError("--loop needs --fps; an animation keeps its own looping")
+
+
+def _check_perceptual(request: Request) -> None:
+    own = "-p" if request.perceptual else "--method perceptual"
+    if request.method not in (None, "perceptual"):
+        raise UsageError(f"-p and --method {request.method} contradict each other")
+    if request.colorspace not in (None, "gray"):
+        raise UsageError(
+            f"{own} and --colorspace {request.colorspace} contradict each other; "
+            "it chooses the space itself"
+        )
+    if named := request.named("dither floyd dither_strength"):
+        raise UsageError(
+            f"{own} and {flag(named[0])} contradict each other; it dithers where that pays"
+        )
+
+
+def check_pins(request: Request) -> None:
     pins, colors = set(request.keep_color), request.colors or MAX_COLORS
     if len(pins) > colors:
         raise UsageError(f"--keep-color pins {len(pins)} colours, more than --colors {colors}")

@@ -1,92 +1,110 @@
-"""Which file is read, which is written and in what format; and that no two of them collide."""
+"""Which file is read, which is written, and in what format."""
 
 import os
-import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from click import UsageError
 
 from ...write.output import STANDARD_STREAM
-from ..console import printable
+from ..console import complain, printable
 from ..glance import glance
-from .request import Request
+from .request import Request, flag
 
 FORMS = (
     "octquant [OPTIONS] INPUT OUTPUT            also: INPUT -o OUTPUT",
     "octquant [OPTIONS] --out-dir DIR INPUT...",
     "octquant [OPTIONS] --in-place INPUT...",
     "octquant [OPTIONS] --dry-run INPUT...      measure, write nothing",
+    "octquant [OPTIONS] --check INPUT...        list what would shrink",
+    "octquant [OPTIONS] --fps R INPUT... -o OUTPUT",
 )
 _FORMATS = {".png": "png", ".apng": "png", ".gif": "gif"}
-_OTHER_IMAGE_EXTENSIONS = (
-    "avif avifs bmp cur dds dib eps exr hdr heic heif icns ico j2k jfif jp2 jpe jpeg jpg jxl mng "
-    "mpo pam pbm pcx pdf pfm pgm pnm ppm ps psd qoi sgi svg tga tif tiff webp xbm xcf xpm"
-)
+OTHER_IMAGE_FORMATS = """
+    avif avifs bmp cur dds dib eps exr hdr heic heif icns ico j2k jfif jp2 jpe jpeg jpg jxl mng
+    mpo pam pbm pcx pdf pfm pgm pnm ppm ps psd qoi sgi svg tga tif tiff webp xbm xcf xpm
+""".split()  # noqa: SIM905
 
 
 class Task(NamedTuple):
     input: str
-    output: str | None
-    format: str | None  # None leaves it to the input.
+    output: str | None = None
+    format: str | None = None  # None leaves it to the input.
     data: bytes | None = None  # The content of an input that can be read only once.
     may_be_a_glob: bool = False  # Whether the output was the second of two plain arguments.
+    is_from_folder: bool = False
+    stills: Sequence["Task"] = ()  # What --fps joins. The first of them is `input`.
+
+    @property
+    def inputs(self) -> list[str]:
+        return [still.input for still in self.stills] or [self.input]
 
 
 def extension(path: str) -> str:
     return os.path.splitext(path)[1].lower()
 
 
-def expanded(words: Sequence[str]) -> list[str]:
-    """With ~, * and ? expanded on Windows, whose shells leave that to the program."""
-    if sys.platform != "win32":
-        return list(words)
-    from glob import glob
-
-    names = []
-    for word in map(os.path.expanduser, words):
-        pattern = word.replace("[", "[[]")  # Brackets are ordinary letters there.
-        matches = sorted(glob(pattern, recursive=True)) if "*" in word or "?" in word else []
-        names += matches or [word]
-    return names
-
-
 def make_tasks(files: Sequence[str], request: Request) -> list[Task]:
-    chosen, output = request.format, request.output
-    takes_many = output is None and request.named("out_dir in_place dry_run")
-    names = [*files] if output is None else [*files, output]
+    names = [*files] if request.output is None else [*files, request.output]
+    takes_many = request.fps or (request.output is None and request.takes_many_inputs)
     if not files or (len(names) != 2 and not takes_many):
         forms = "".join(f"\n  {form}" for form in FORMS)
         raise UsageError(
             f"wrong number of files ({len(names)}); use one of these, or --help:{forms}"
         )
-    if "" in (*names, request.out_dir, request.compare):
+    if "" in (*names, request.out_dir, request.compare, request.ext):
         raise UsageError("a file's name is empty")
-    if not takes_many:
-        tasks = [Task(names[0], names[1], _format_for(names[1], chosen), may_be_a_glob=not output)]
-    elif request.out_dir or request.in_place:
-        if STANDARD_STREAM in files:
-            raise UsageError("--out-dir and --in-place need named files, not standard input")
-        folder = request.out_dir
-        tasks = [
-            _into(folder, file, chosen) if folder else Task(file, file, chosen) for file in files
-        ]
+    if STANDARD_STREAM in files and (named := request.named("out_dir check in_place ext")):
+        raise UsageError(f"{flag(named[0])} needs named files, not standard input")
+    if request.fps:
+        tasks = _joining(files, names[-1], request)
+    elif takes_many:
+        tasks = [task for file in files for task in _tasks_for(file, request)]
     else:
-        tasks = [Task(file, None, chosen) for file in files]
+        chosen = _format_for(names[1], request.format)
+        tasks = [Task(names[0], names[1], chosen, may_be_a_glob=request.output is None)]
     _check_extras(tasks, request)
     return tasks
 
 
 def _format_for(output: str, chosen: str | None) -> str | None:
-    if extension(output)[1:] in _OTHER_IMAGE_EXTENSIONS.split():
-        raise UsageError(
-            f"{printable(output)}: only PNG and GIF can be written, not {extension(output)}"
-        )
-    return chosen or _FORMATS.get(extension(output))
+    ending = extension(output)
+    if ending[1:] in OTHER_IMAGE_FORMATS:
+        raise UsageError(f"{printable(output)}: only PNG and GIF can be written, not {ending}")
+    return chosen or _FORMATS.get(ending)
 
 
-def _into(folder: str, file: str, chosen: str | None) -> Task:
-    chosen = chosen or ("gif" if _is_gif(file) else "png")
+def _is_folder(file: str) -> bool:
+    return file != STANDARD_STREAM and os.path.isdir(file)
+
+
+def _pictures_in(folder: str, request: Request) -> list[str]:
+    from .folders import pictures_in
+
+    found = pictures_in(folder, request.out_dir)
+    if not found and not request.quiet:
+        complain(f"warning: {folder}: holds no PNG or GIF files")
+    return found
+
+
+def _tasks_for(file: str, request: Request) -> Iterator[Task]:
+    if not _is_folder(file):
+        yield _into(request.out_dir, file, request) if request.out_dir else _beside(file, request)
+        return
+    found = _pictures_in(file, request)
+    passed_over = _earlier_results(found, request.ext, request) if request.ext else ()
+    start = len(os.path.join(file, ""))
+    for path in found:
+        if path == file or extension(path) not in _FORMATS:  # A folder that cannot be listed.
+            yield Task(path)
+        elif request.out_dir:
+            yield _mirrored(path, os.path.join(request.out_dir, path[start:]), request.format)
+        elif path not in passed_over:
+            yield _beside(path, request)._replace(is_from_folder=True)
+
+
+def _into(folder: str, file: str, request: Request) -> Task:
+    chosen = request.format or ("gif" if _is_gif(file) else "png")
     stem = os.path.splitext(os.path.basename(file.rstrip(os.sep)))[0]
     return Task(file, os.path.join(folder, f"{stem}.{chosen}"), chosen)
 
@@ -96,11 +114,65 @@ def _is_gif(file: str) -> bool:
     return seen.format == "GIF" if seen else extension(file) == ".gif"
 
 
+def _mirrored(file: str, output: str, chosen: str | None) -> Task:
+    own = _FORMATS[extension(file)]
+    if chosen not in (None, own):
+        output = f"{os.path.splitext(output)[0]}.{chosen}"
+    return Task(file, output, chosen or own, is_from_folder=True)
+
+
+def _beside(file: str, request: Request) -> Task:
+    if request.ext is None:
+        return Task(file, file if request.in_place else None, request.format)
+    output = _with_suffix(file, request.ext)
+    return Task(file, output, _format_for(output, request.format))
+
+
+def _with_suffix(file: str, suffix: str) -> str:
+    return file if extension(file) == suffix.lower() else os.path.splitext(file)[0] + suffix
+
+
+def _earlier_results(found: Sequence[str], suffix: str, request: Request) -> set[str]:
+    sources = {_with_suffix(path, suffix): path for path in found if not path.endswith(suffix)}
+    named_so = [path for path in found if path.endswith(suffix)]
+    if suffix.lower() not in _FORMATS:
+        return {path for path in named_so if path in sources or _is_paletted(path)}
+    # Beside logo.gif, logo.png may be an original too. If it stays an input, the two collide.
+    return {
+        path
+        for path in named_so
+        if path in sources
+        and _is_paletted(path)
+        and (request.resize or _size(path) == _size(sources[path]))
+    }
+
+
+def _is_paletted(path: str) -> bool:
+    return bool((seen := glance(path)) and seen.is_paletted)
+
+
+def _size(path: str) -> object:
+    return (seen := glance(path)) and seen.size
+
+
+def _joining(files: Sequence[str], output: str, request: Request) -> list[Task]:
+    stills: list[Task] = []
+    for file in files:
+        if not _is_folder(file):
+            stills.append(Task(file))
+            continue
+        earlier = os.path.realpath(output)
+        stills += [Task(p) for p in _pictures_in(file, request) if os.path.realpath(p) != earlier]
+    if not stills:
+        raise UsageError("--fps has no pictures to join")
+    return [Task(stills[0].input, output, _format_for(output, request.format), stills=stills)]
+
+
 def _check_extras(tasks: Sequence[Task], request: Request) -> None:
     if sheet := request.compare:
         if len(tasks) > 1:
             raise UsageError("--compare shows one input, not several")
-        if extension(sheet)[1:] in ("gif", *_OTHER_IMAGE_EXTENSIONS.split()):
+        if extension(sheet)[1:] in ("gif", *OTHER_IMAGE_FORMATS):
             raise UsageError(f"--compare writes PNG, not {printable(sheet)}")
     if request.save_palette is not None:
         from ...palettes.sources import EXTENSIONS

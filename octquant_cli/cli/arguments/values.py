@@ -2,11 +2,15 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from ...engine.color import Rgba, unpack
+from ...options import Options
+
+if TYPE_CHECKING:
+    from fractions import Fraction
 
 
 class Word(click.Choice):  # type: ignore[type-arg, unused-ignore]
@@ -46,6 +50,30 @@ def strength(text: str) -> float:
     return float(text)
 
 
+def optional_strength(text: str) -> float | bool:
+    return strength(text) if text else True
+
+
+def bits(text: str) -> str:
+    Options(bits=text)  # Its complaint is a ValueError, which Click reports.
+    return text
+
+
+def geometry(text: str) -> str:
+    Options(resize=text)
+    return text
+
+
+def rate(text: str) -> "Fraction":
+    """A frame lasts from a thousandth of a second to 500, which a GIF can still count."""
+    from fractions import Fraction
+
+    is_number = re.fullmatch(r"\d{1,9}(\.\d{0,9}|/[1-9]\d{0,8})?|\.\d{1,9}", text.strip())
+    if not is_number or not Fraction(1, 500) <= Fraction(text) <= 1000:
+        raise ValueError(f"{text!r} is not a rate from 0.002 to 1000, such as 10, 12.5 or 1/3")
+    return Fraction(text)
+
+
 def color(text: str) -> Rgba:
     from ...palettes.palette_text import parse_color
 
@@ -60,11 +88,12 @@ def opaque_color(text: str) -> Rgba:
 
 
 def quality(text: str) -> tuple[int, int]:
-    """The least that is accepted, and the target."""
-    match = re.fullmatch(r"(?:(\d{1,3})-)?(\d{1,3})", text.strip())
-    if not match or not int(match[1] or 0) <= int(match[2]) <= 100:
+    """The least that is accepted, and the target. As in pngquant, -80 and 80- are open ranges."""
+    match = re.fullmatch(r"(?:(\d{1,3})?-)?(\d{1,3})|(\d{1,3})-", text.strip())
+    least, target = (int(match[1] or match[3] or 0), int(match[2] or 100)) if match else (1, 0)
+    if not least <= target <= 100:
         raise ValueError(f"{text!r} is not TARGET or MIN-TARGET, rising within 0 to 100")
-    return int(match[1] or 0), int(match[2])
+    return least, target
 
 
 def size(text: str) -> int:

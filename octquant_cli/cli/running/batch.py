@@ -16,8 +16,8 @@ from ..arguments.plan import Plan
 from ..arguments.targets import Task, extension
 from ..console import cause_of, complain, say
 from . import job, saving
-from .outcome import FAILURE, REJECTION, SUCCESS, Outcome, name_of
-from .progress import Bar
+from .outcome import BY_RANK, FAILURE, REJECTION, SHRINKABLE, SUCCESS, Outcome, name_of
+from .progress import Bar, Totals
 
 Answer = TypeVar("Answer")
 
@@ -25,11 +25,14 @@ Answer = TypeVar("Answer")
 class Batch:
     def __init__(self, plan: Plan, tasks: Sequence[Task]) -> None:
         self._plan, self._request, self._tasks = plan, plan.request, list(tasks)
-        self._shares = plan.request.shared_palette and plan.settings.options.palette is None
-        self._bar = Bar(len(tasks) * (1 + self._shares), enabled=not plan.request.quiet)
+        shares = plan.request.shared_palette and plan.settings.options.palette is None
+        self._settled = saving.preempted(tasks, plan.request, together=shares)
+        self._shares = shares and len(self._settled) < len(tasks)
+        self._bar = Bar(len(tasks), 1 + self._shares, enabled=not plan.request.quiet)
         self._statuses: set[int] = set()
         self._palette: Sequence[Color] = ()
-        paths = [tasks[0].output, plan.request.compare]
+        self._totals = Totals()
+        paths = [*(task.output for task in tasks[:1]), plan.request.compare]
         self._stdout_is_taken = any(
             output.descriptor_of(path) == output.STANDARD_OUTPUT for path in paths if path
         )
@@ -37,16 +40,18 @@ class Batch:
     def run(self) -> int:
         """The exit status."""
         with closing(self._bar):
-            early = (saving.preempted(task, self._request) for task in self._tasks)
-            settled = {number: outcome for number, outcome in enumerate(early) if outcome}
+            settled = self._settled
             shared = self._shared_palette(settled) if self._shares else None
             due = [task for number, task in enumerate(self._tasks) if number not in settled]
+            due = [self._rereadable(task) if task.stills else task for task in due]
             work = partial(job.run, plan=self._plan, shared=shared)
             with closing(self._map(work, due)) as outcomes:
                 for number, task in enumerate(self._tasks):
                     self._conclude(task, settled.get(number) or next(outcomes))
         self._save_palette(shared or self._palette)
-        return min(self._statuses, default=SUCCESS)
+        if self._bar.has_shown_files:
+            complain(self._totals.line(is_real=not self._request.dry_run))
+        return min(self._statuses, key=BY_RANK.index, default=SUCCESS)
 
     def _map(
         self, work: Callable[..., Answer], tasks: Sequence[Task]
@@ -93,6 +98,8 @@ class Batch:
             return None
 
     def _rereadable(self, task: Task) -> Task:
+        if task.stills:
+            return task._replace(stills=list(map(self._rereadable, task.stills)))
         if _is_descriptor(task) or not os.path.isfile(task.input):
             with (
                 suppress(OSError, OctquantError),  # Its job will tell.
@@ -108,7 +115,7 @@ class Batch:
         else:
             outcome = saving.saved(task, outcome, request)
         for warning in outcome.warnings if outcome.status != "failed" else ():
-            self._warn(f"{name_of(outcome.input)}: {warning}")
+            self._warn(warning)
         if outcome.status == "kept":
             self._warn(f"{outcome.reason}; the input was kept as it is")
         elif outcome.status == "rejected":
@@ -119,7 +126,12 @@ class Batch:
             self._palette = max(self._palette, outcome.product.palette or (), key=len)
             if request.compare and outcome.product.sheet:
                 self._write_extra(request.compare, outcome.product.sheet)
+        if request.check and outcome.would_shrink:
+            self._statuses.add(SHRINKABLE)
+            self._bar.make_way()
+            say(outcome.input, on_error_stream=request.json)
         self._report(outcome)
+        self._totals.add(outcome.product)
         self._bar.file_done()
 
     def _write_extra(self, path: str, data: bytes) -> None:

@@ -5,13 +5,14 @@ import os
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from importlib import import_module
 from threading import Thread
 from typing import TYPE_CHECKING, BinaryIO
 
 from ...engine.color import Color
-from ...errors import OctquantError
+from ...errors import OctquantError, StillError
 from ...picture import Picture, Progress
 from ...pipeline.product import Product
 from ...pipeline.settings import Settings
@@ -24,6 +25,8 @@ from ..console import cause_of, printable
 from .outcome import Outcome, name_of
 
 if TYPE_CHECKING:
+    from fractions import Fraction
+
     from ...engine.histogram import Histogram
     from ...pipeline.conversion import Conversion
 
@@ -61,17 +64,21 @@ class _Job:
         self._started = time.perf_counter()
         self._so_far = Product()
         self._own_data: Callable[[], bytes] | None = None
-        self._warnings: list[str] = []
+        self._warnings: dict[str, None] = {}  # Each once, though every pass gives it.
 
     @contextmanager
     def conversion(self, watch: Watcher) -> Iterator["Conversion"]:
-        task, warn = self._task, self._warnings.append
-        settings = _settings_for(task, self._plan)
-        with opened(task, settings.max_pixels) as stream:
-            size = stream.seek(0, io.SEEK_END)
-            self._so_far = Product(input_bytes=size)
-            with _importing_meanwhile(NEEDED_AFTER_READING if size >= WORTH_A_THREAD else ()):
-                source = Source.read(stream, settings.max_pixels, warn)
+        task, settings = self._task, _settings_for(self._task, self._plan)
+        warn = partial(self._warn, task.input)
+        with ExitStack() as stack:
+            if rate := self._plan.request.fps:
+                source = self._joined(rate)
+            else:
+                stream = stack.enter_context(opened(task, settings.max_pixels))
+                size = stream.seek(0, io.SEEK_END)
+                self._so_far = Product(input_bytes=size)
+                with _importing_meanwhile(NEEDED_AFTER_READING if size >= WORTH_A_THREAD else ()):
+                    source = Source.read(stream, settings.max_pixels, warn)
             self._so_far = self._so_far._replace(format=source.output_format(task.format))
             if self._plan.request.in_place and source.format != self._so_far.format:
                 wanted = self._so_far.format if task.format else "PNG or GIF"
@@ -83,13 +90,29 @@ class _Job:
             self._own_data = source.data if settings.replaces_input else None
             yield conversion
 
+    def _joined(self, rate: "Fraction") -> Source:
+        from ...pipeline.joining import Still, joined
+
+        max_pixels = self._plan.settings.max_pixels
+        stills = [
+            Still(task.input, partial(opened, task, max_pixels), partial(self._warn, task.input))
+            for task in self._task.stills
+        ]
+        return joined(stills, rate, self._plan.request.loop or 0, max_pixels)
+
+    def _warn(self, file: str, warning: str) -> None:
+        self._warnings[f"{name_of(file)}: {warning}"] = None
+
     def outcome(self, product: Product) -> Outcome:
         if product.data and self._own_data and product.data == self._own_data():
             product = product._replace(data=None)  # Not even the file's time is to change.
-        warnings, seconds = list(dict.fromkeys(self._warnings)), time.perf_counter() - self._started
+        warnings, seconds = list(self._warnings), time.perf_counter() - self._started
         return Outcome(self._task.input, self._task.output, product, warnings, seconds)
 
     def failure(self, problem: Exception) -> Outcome:
+        if isinstance(problem, StillError):
+            culprit = name_of(problem.name)
+            return self.outcome(self._so_far).failed(cause_of(problem.problem), culprit)
         return self.outcome(self._so_far).failed(cause_of(problem))
 
 
@@ -102,7 +125,7 @@ def _settings_for(task: Task, plan: Plan) -> Settings:
 
 def _replaces_input(task: Task) -> bool:
     """Whether the output is the input's own file, by whatever name."""
-    if task.output is None or not is_file(task.output):
+    if task.output is None or task.stills or not is_file(task.output):
         return False
     try:
         read = os.stat(0 if task.input == STANDARD_STREAM else task.input)

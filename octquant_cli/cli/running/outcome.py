@@ -6,16 +6,17 @@ from typing import NamedTuple
 from ...pipeline.product import Product
 from ..arguments.targets import Task
 
-SUCCESS, FAILURE, REJECTION = 0, 1, 3
+SUCCESS, FAILURE, REJECTION, SHRINKABLE = 0, 1, 3, 4
+BY_RANK = (FAILURE, SHRINKABLE, REJECTION)
 
 
 class Outcome(NamedTuple):
     input: str
     output: str | None
     product: Product = Product()
-    warnings: Sequence[str] = ()
+    warnings: Sequence[str] = ()  # Each begins with the file that it is about.
     seconds: float = 0.0
-    output_is_at_fault: bool = False
+    culprit: str | None = None  # What a message calls the file at fault, unless that is the input.
 
     @classmethod
     def of(cls, task: Task) -> "Outcome":
@@ -28,21 +29,26 @@ class Outcome(NamedTuple):
     @property
     def reason(self) -> str | None:
         """Why it was kept, was rejected or failed, beginning with the file at fault."""
-        if self.output_is_at_fault and self.output:
-            return f"{name_of(self.output, 'output')}: {self.product.reason}"
-        return self.product.reason and f"{name_of(self.input)}: {self.product.reason}"
+        culprit = self.culprit or name_of(self.input)
+        return self.product.reason and f"{culprit}: {self.product.reason}"
+
+    @property
+    def would_shrink(self) -> bool:
+        product = self.product
+        is_smaller = (product.output_bytes or 0) < (product.input_bytes or 0)
+        return self.status == "measured" and is_smaller
 
     def with_status(self, status: str) -> "Outcome":
         return self._replace(product=self.product._replace(status=status))
 
     def warned(self, warning: str) -> "Outcome":
-        return self._replace(warnings=[*self.warnings, warning])
+        return self._replace(warnings=[*self.warnings, f"{name_of(self.input)}: {warning}"])
 
-    def failed(self, cause: str, *, in_writing: bool = False) -> "Outcome":
+    def failed(self, cause: str, culprit: str | None = None) -> "Outcome":
         product = self.product._replace(
             status="failed", reason=cause, data=None, sheet=None, output_bytes=None
         )
-        return self._replace(product=product, output_is_at_fault=in_writing)
+        return self._replace(product=product, culprit=culprit)
 
 
 def name_of(path: str, stream: str = "input") -> str:

@@ -1,12 +1,14 @@
-"""A progress bar on standard error, when that is a terminal and the work is long."""
+"""A progress bar on standard error, when that is a terminal and the work is long, and its sum."""
 
 import sys
 import time
+from collections import Counter
 from contextlib import ExitStack
 
 import click
 
 from ...picture import Picture, Progress, unobserved
+from ...pipeline.product import Product
 from ...write.output import is_terminal
 
 MANY_FILES = 5
@@ -19,13 +21,18 @@ STEPS = 200
 class Bar:
     """Counts files if there are several, and else the pixels of the one picture."""
 
-    def __init__(self, steps: int, enabled: bool) -> None:
+    def __init__(self, files: int, passes: int, enabled: bool) -> None:
+        steps, self._counts_several = files * passes, files > 1
         self._enabled = enabled and is_terminal(2)
         self._by_file, self._is_long = steps > 1, steps >= MANY_FILES
         self._total, self._done, self._shown = steps, 0, 0
         self._started = time.monotonic()
         self._stack = ExitStack()
         self._update: Progress | None = None
+
+    @property
+    def has_shown_files(self) -> bool:
+        return self._counts_several and self._update is not None
 
     def watch(self, picture: Picture) -> Progress:
         if self._by_file or not self._enabled:
@@ -55,3 +62,28 @@ class Bar:
 
     def close(self) -> None:
         self._stack.close()
+
+
+class Totals:
+    """What a batch came to, for the line that follows its bar."""
+
+    def __init__(self) -> None:
+        self._files = self._before = self._after = 0
+        self._left_out: Counter[str] = Counter()
+
+    def add(self, product: Product) -> None:
+        if product.status in ("skipped", "rejected", "failed"):
+            self._left_out[product.status] += 1
+        else:
+            self._files += 1
+            self._before += product.input_bytes or 0
+            self._after += product.output_bytes or 0
+
+    def line(self, *, is_real: bool) -> str:
+        text = f"{self._files} file{'' if self._files == 1 else 's'}"
+        if self._before:
+            share = abs(self._before - self._after) / self._before
+            verb = "saved" if self._after <= self._before else "added"
+            text += f", {self._before} bytes before and {self._after} after: {share:.0%} "
+            text += verb if is_real else f"would be {verb}"
+        return "; ".join([text, *(f"{count} {status}" for status, count in self._left_out.items())])

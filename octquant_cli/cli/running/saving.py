@@ -1,6 +1,7 @@
 """Which files are written and which are spared. All writing is done here, in the first process."""
 
 import os
+from collections.abc import Sequence
 from contextlib import suppress
 
 from ...errors import OctquantError
@@ -9,25 +10,53 @@ from ..arguments.request import Request
 from ..arguments.targets import Task
 from ..console import cause_of
 from . import glob_guard
-from .outcome import Outcome
+from .outcome import Outcome, name_of
 
 
-def preempted(task: Task, request: Request) -> Outcome | None:
-    """The outcome of a task that needs no work to tell."""
-    if task.output is None:
+def preempted(tasks: Sequence[Task], request: Request, *, together: bool) -> dict[int, Outcome]:
+    """By the task's number, the outcomes that need no work to tell.
+
+    Outputs that share a palette go out of date `together`, as one changed input changes it.
+    """
+    if together and request.update and not all(map(_is_up_to_date, tasks)):
+        request = request._replace(update=False, force=True)
+    outcomes = (_preempted(task, request) for task in tasks)
+    return {number: outcome for number, outcome in enumerate(outcomes) if outcome}
+
+
+def _preempted(task: Task, request: Request) -> Outcome | None:
+    path = task.output
+    if path is None:
         return None
-    if must_spare(task.output, request):
+    if must_spare(path, request) or (request.update and _is_up_to_date(task)):
         return Outcome.of(task).with_status("skipped")
     try:
-        if task.output != task.input or task.input == output.STANDARD_STREAM:
-            output.check(task.output)
+        _refuse_unforced(path, request)
+        if path != task.input or path == output.STANDARD_STREAM:
+            output.check(path)
     except OctquantError as problem:
-        return Outcome.of(task).failed(str(problem), in_writing=True)
+        return Outcome.of(task).failed(str(problem), name_of(path, "output"))
     return None
 
 
 def must_spare(path: str, request: Request) -> bool:
     return request.no_clobber and output.is_file(path)
+
+
+def _is_up_to_date(task: Task) -> bool:
+    """What comes through a pipe has no age, and is always new."""
+    if task.output is None or not output.is_file(task.output):
+        return False
+    try:
+        made = os.stat(task.output).st_mtime_ns
+        return all(output.is_file(n) and os.stat(n).st_mtime_ns <= made for n in task.inputs)
+    except OSError:
+        return False
+
+
+def _refuse_unforced(path: str, request: Request) -> None:
+    if request.ext and not (request.force or request.update) and os.path.exists(path):
+        raise OctquantError("exists; --ext replaces a file only with -f")
 
 
 def saved(task: Task, outcome: Outcome, request: Request) -> Outcome:
@@ -37,8 +66,9 @@ def saved(task: Task, outcome: Outcome, request: Request) -> Outcome:
     if must_spare(path, request):  # It appeared while we worked.
         return outcome.with_status("skipped")
     try:
-        if request.out_dir and not os.path.lexists(request.out_dir):
-            os.makedirs(request.out_dir, exist_ok=True)
+        _refuse_unforced(path, request)
+        if request.out_dir and not os.path.lexists(folder := os.path.dirname(path)):
+            os.makedirs(folder, exist_ok=True)
         if task.may_be_a_glob and glob_guard.suspects(task.input, path, outcome.product.size):
             return outcome.warned(
                 f"{path} looked like a second input, so it was kept as "
@@ -49,7 +79,7 @@ def saved(task: Task, outcome: Outcome, request: Request) -> Outcome:
     except BrokenPipeError:
         raise
     except (OSError, OctquantError) as problem:
-        return outcome.failed(cause_of(problem), in_writing=True)
+        return outcome.failed(cause_of(problem), name_of(path, "output"))
     return outcome
 
 

@@ -13,7 +13,7 @@ from ...support import listing, pixels, refusal, run
     [
         ("--colors 0", "--colors"), ("--colors 300", "--colors"), ("-c many", "--colors"),
         ("--tree-depth 9", "--tree-depth"), ("--colorspace lab", "--colorspace"),
-        ("--nope", "--nope"), ("-quality 80", "-quality --quality"), ("-remap", "-remap"),
+        ("--nope", "--nope"), ("-quality 80", "-quality --quality"), ("-verbos", "-verbos"),
         ("--dither-strength nan", "--dither-strength"), ("--quality 90-80", "--quality"),
         ("--max-size 0", "--max-size"), ("--background #0008", "--background"),
         ("--keep-color bleu", "--keep-color"), ("--palette gray5", "--palette"),
@@ -23,6 +23,20 @@ from ...support import listing, pixels, refusal, run
         ("--background red --matte red", "--background --matte"),
         ("--in-place --out-dir d", "--in-place --out-dir"),
         ("-c 1 --keep-color red --keep-color blue", "--keep-color --colors"),
+        ("--bits 56", "--bits"), ("--bits 9", "--bits"), ("--resize 0x0", "--resize"),
+        ("--resize big", "--resize"), ("--bits 5 --palette bw", "--palette --bits"),
+        ("--fps 0", "--fps"), ("--fps 1/0", "--fps"), ("--fps 10", "--fps -o"),
+        ("--loop 2", "--loop --fps"), ("--fps 9 --in-place", "--fps --in-place"),
+        ("--check --out-dir d", "--check --out-dir"), ("-u --in-place", "--in-place --update"),
+        ("-f -n", "--force --no-clobber"), ("--ext .png --out-dir d", "--ext --out-dir"),
+        ("--ext .jpg", ".jpg"), ("--speed 12", "--speed"), ("--floyd=2", "--floyd"),
+        ("--speed 1 --effort low", "--speed --effort"), ("--nofs --floyd", "--nofs --floyd"),
+        ("--nofs --dither ordered", "--nofs --dither"), ("--floyd +dither", "--floyd --dither"),
+        ("--floyd=0 --dither-strength 1", "--floyd --dither-strength"),
+        ("--posterize 0 --bits 5", "--posterize --bits"), ("--quality -", "--quality"),
+        ("--posterize 2 --palette bw", "--posterize --palette"),
+        ("-p --method classic", "-p --method"), ("-p --colorspace rgb", "-p --colorspace"),
+        ("-p --dither none", "-p --dither"), ("-p --floyd", "-p --floyd"),
         ("--colorspace gray --keep-color red", "--colorspace --keep-color"),
     ],
 )  # fmt: skip
@@ -106,7 +120,9 @@ def test_success_is_silent_and_the_bytes_never_vary(sprite):
 
 
 def test_help_and_version():
-    assert re.search(rb"Colours:.*Budgets:.*Examples:\n  octquant", run("-h").stdout, re.DOTALL)
+    assert re.search(
+        rb"Everyday:.*Colours:.*Budgets:.*Examples:\n  octquant", run("-h").stdout, re.DOTALL
+    )
     assert re.fullmatch(rb"octquant \d+\.\d+\.\d+\n", run("--version").stdout)
 
 

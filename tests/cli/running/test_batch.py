@@ -184,5 +184,39 @@ def test_progress_is_shown_only_for_long_work_on_a_terminal(sprite):
     many = ["--out-dir", "out", *copies(sprite, 8)]
     Image.new("RGB", (2500, 2000)).save("large.png")
     assert b"100%" in on_a_terminal(*many)
-    assert b"100%" in on_a_terminal("large.png", "out.png")
+    lone = on_a_terminal("large.png", "out.png")
+    assert (b"100%" in lone, b"bytes" in lone) == (True, False)
     assert on_a_terminal("-q", *many) == run(*many).stderr == b""
+
+
+def test_a_batch_that_showed_a_bar_ends_with_its_sum(photo):
+    def last_line(*arguments):
+        return on_a_terminal("-c", "4", "--out-dir", "out", *arguments).decode().splitlines()[-1]
+
+    files = copies(photo, 5)
+    shown = last_line(*files, "missing")
+    before, after = 5 * os.path.getsize(photo), 5 * os.path.getsize(f"out/{files[0]}")
+    saved = f"{before} bytes before and {after} after: {round(100 - 100 * after / before)}%"
+    assert shown == f"octquant: 5 files, {saved} saved; 1 failed"
+    assert last_line("--dry-run", *files) == f"octquant: 5 files, {saved} would be saved"
+    assert last_line("-u", *files) == "octquant: 0 files; 5 skipped"
+
+
+def test_check_lists_what_in_place_would_shrink_and_then_passes(photo, sprite):
+    Image.new("1", (1, 1)).save("grows.png")
+    options = "-c", 16, "-j", 1, "."
+    before = contents(".")
+    result = run("--check", *options, status=4)
+    assert (contents("."), result.stderr) == (before, b"")
+    run("--in-place", *options)
+    shrunk = [f"./{name}" for name, data in contents(".").items() if len(data) < len(before[name])]
+    assert result.stdout.decode().splitlines() == shrunk == [f"./{photo}", f"./{sprite}"]
+    assert run("--check", *options).stdout == b""
+
+
+def test_the_rank_of_checks_status(photo):
+    Image.new("1", (1, 1)).save("grows.png")
+    run("--check", photo, "missing", status=1)
+    run("--check", "--strict", "--skip-if-larger", "grows.png", status=3)
+    result = run("--check", "--strict", "--skip-if-larger", "--json", "grows.png", photo, status=4)
+    assert (len(result.stdout.splitlines()), result.stderr.splitlines()[-1]) == (2, photo.encode())

@@ -50,7 +50,7 @@ def test_the_second_file_is_kept_under_a_free_name(photo, sprite):
     os.chmod(sprite, 0o640), os.utime(sprite, (9, 9))
     original = Path(sprite).read_bytes()
     Path("sprite.png~").write_text("older")
-    (warning,) = run(photo, sprite).stderr.decode().splitlines()
+    (warning,) = run("-f", photo, sprite).stderr.decode().splitlines()
     assert all(word in warning for word in ("sprite.png~2", "--in-place", "--out-dir", " -o"))
     assert (Path("sprite.png~2").read_bytes(), Path("sprite.png~").read_text()) == (
         original,

@@ -1,8 +1,9 @@
 import os
+from pathlib import Path
 
 import pytest
 
-from ...support import record, run
+from ...support import listing, record, records, refusal, run
 
 
 def stamp(path):
@@ -13,7 +14,7 @@ def stamp(path):
 @pytest.mark.parametrize(
     "files",
     ["--in-place photo.png", "photo.png ./photo.png", "--out-dir here photo.png",
-     "link.png photo.png", "photo.png -o link.png", "- photo.png"],
+     "link.png photo.png", "photo.png -o link.png", "- photo.png", "-f --ext .png photo.png"],
 )  # fmt: skip
 def test_a_file_that_would_get_its_own_bytes_is_not_touched(photo, files):
     os.symlink(photo, "link.png"), os.symlink(".", "here")
@@ -36,3 +37,44 @@ def test_another_file_is_written_though_it_has_those_bytes(photo):
     os.utime("twice.png", (9, 9))
     run("once.png", "twice.png")
     assert os.path.getmtime("twice.png") > 9
+
+
+def statuses(*arguments):
+    return [found["status"] for found in records("-j", 1, "-c", 4, *arguments)]
+
+
+@pytest.mark.parametrize(
+    ("options", "outputs", "with_one_newer"),
+    [("--out-dir out", "out/*", ["skipped", "written"]),
+     ("--ext .gif", "*.gif", ["skipped", "written"]),
+     ("--shared-palette --ext -x.png", "*-x.png", ["written", "written"])],
+)  # fmt: skip
+def test_update_does_what_is_newer_than_its_output(photo, sprite, options, outputs, with_one_newer):
+    words = "-u", *options.split(), photo, sprite
+    assert statuses(*words) == ["written", "written"]
+    for path in (photo, sprite, *Path().glob(outputs)):
+        os.utime(path, (9, 9))
+    assert statuses(*words) == ["skipped", "skipped"]
+    os.utime(sprite, (10, 10))
+    assert statuses(*words) == with_one_newer
+
+
+def test_update_minds_every_frame_and_never_skips_a_pipe(photo):
+    run(photo, "second.png")
+    words = "-u", "--fps", 9, photo, "second.png", "-o", "film.gif"
+    assert statuses(*words) + statuses(*words) == ["written", "skipped"]
+    os.utime(photo, (8, 8)), os.utime("film.gif", (9, 9))
+    assert statuses(*words) == ["written"]
+    os.utime("film.gif", (2**32, 2**32))
+    piped = record("-u", "/dev/stdin", "film.gif", input=Path(photo).read_bytes())
+    assert piped["status"] == "written"
+
+
+def test_ext_replaces_a_file_only_when_forced(photo):
+    Path("photo-x.png").write_text("old")
+    assert refusal("--ext", "-x.png", photo).startswith("octquant: photo-x.png: exists")
+    assert statuses("-n", "--ext", "-x.png", photo) == ["skipped"]
+    assert Path("photo-x.png").read_text() == "old"
+    run("-f", "--ext=-x.png", photo)
+    assert Path("photo-x.png").read_bytes() == run(photo, "-").stdout
+    assert listing() == ["photo-x.png", photo]

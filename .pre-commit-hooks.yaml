@@ -1,0 +1,8 @@
+- id: octquant
+  name: octquant
+  description: Reduce PNG and GIF files to a palette, in place, and never to a larger file.
+  language: python
+  entry: octquant --in-place --skip-if-larger
+  args: [-p, --quality, "70-90"]
+  types_or: [png, gif]
+  require_serial: true  # One call uses every core.
