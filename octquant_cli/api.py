@@ -19,7 +19,7 @@ from .pipeline.analysis import Analysis
 from .pipeline.candidate import Candidate
 from .pipeline.conversion import Conversion
 from .pipeline.product import error_figures
-from .pipeline.settings import Settings
+from .pipeline.settings import Settings, names_a_nine_patch
 from .pipeline.source import Source
 from .pixels import strips
 from .read import pillow_limit, reading
@@ -77,8 +77,20 @@ def quantize_file(
     require(format is None or str(format).lower() in ("png", "gif"), "format must be png or gif")
     require(max_size is None or is_whole_number(max_size, 1), "max_size must be 1 or more")
     require(is_whole_number(max_pixels, 1), "max_pixels must be 1 or more")
+    name = (
+        os.fspath(source)
+        if isinstance(source, str | os.PathLike)
+        else getattr(source, "name", None)
+    )
     settings = Settings(
-        options or Options(), format, strip, max_pixels, _range(quality), max_size, measure=True
+        options or Options(),
+        format,
+        strip,
+        max_pixels,
+        _range(quality),
+        max_size,
+        measure=True,
+        is_nine_patch=isinstance(name, str) and names_a_nine_patch(name),
     )
     said: list[str] = []
     with pillow_limit.restored(), _opened(source, max_pixels) as stream:

@@ -16,7 +16,7 @@ ORDER = """
     api pipeline palettes read write metadata pixels.perceptual pixels.dither pixels
     picture options geometry errors
     engine.classic engine.perceptual engine.refined engine.bits
-    engine.quantizer engine.nearest engine.octree engine
+    engine.quality engine.quantizer engine.nearest engine.octree engine
 """.split()  # noqa: SIM905
 FILES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path

@@ -74,7 +74,7 @@ def measure(color_map: ColorMap, pixels: int) -> Error:
     """The error over that many pixels; those that the colour map leaves out are transparent."""
     error = Error(pixels=pixels)
     for share in color_map.shares:
-        distances = _squared_distances(share, color_map.entries)
+        distances = squared_distances(share, color_map.entries)
         error = error.plus(Error(sum(map(mul, distances, share.counts)), max(distances)))
     return error
 
@@ -82,7 +82,7 @@ def measure(color_map: ColorMap, pixels: int) -> Error:
 _SQUARES = [value * value for value in (*range(256), *range(-255, 0))]
 
 
-def _squared_distances(share: Share, entries: Sequence[Color]) -> Sequence[float]:
+def squared_distances(share: Share, entries: Sequence[Color]) -> Sequence[float]:
     if min(share.colors) < OPAQUE:
         replacements = lanes.gather(list(map(RGB.point, entries)), share.indices)
         return [

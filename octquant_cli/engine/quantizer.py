@@ -55,7 +55,13 @@ class Quantizer:
         """At most that many entries: transparent, then translucent, then opaque."""
         if colors < self.fewest_colors:
             raise NoRoomError
-        color_map = self._reduce(colors)
+        return self._finished(self._reduce(colors))
+
+    def onto_used(self, entries: Iterable[Color]) -> ColorMap:
+        """As if these entries had been designed: in order, and without those that go unused."""
+        return self._finished(self.nearest(in_order(map(as_seen, entries))))
+
+    def _finished(self, color_map: ColorMap) -> ColorMap:
         entries, shares = color_map.rearranged(in_order({*self.reserved, *color_map.used()}))
         return ColorMap([entry or self.hidden_color for entry in entries], shares)
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import cached_property
 
 from ..engine import spaces
-from ..engine.color import Color, pack
+from ..engine.color import MAX_COLORS, Color, pack
 from ..engine.color_map import ColorMap
 from ..engine.histogram import Histogram
 from ..engine.quantizer import NoRoomError, Quantizer
@@ -33,6 +33,7 @@ class Analysis:
         self.original, self.options, self.progress = picture, options, progress
         self.picture, self.histogram = picture, counting.count(picture, progress)
         self._input_alphas, self.input_colors = self.histogram.alphas(), len(self.histogram)
+        self.few_input_colors = self.histogram.colors if self.input_colors <= MAX_COLORS else None
         if convert := preparation.needed(options, self._input_alphas):
             self.picture = picture.map(convert)
             self.histogram = counting.count(self.picture, unobserved)

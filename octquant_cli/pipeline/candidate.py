@@ -20,7 +20,7 @@ class Candidate:
     """A picture under one palette. Pixels are mapped, and error is measured, only on demand."""
 
     def __init__(self, analysis: Analysis, color_map: ColorMap, colors_allowed: int) -> None:
-        self.analysis, self._color_map = analysis, color_map
+        self.analysis, self.color_map = analysis, color_map
         self._has_room = len(color_map.entries) < colors_allowed
         self.palette = color_map.entries
         options = analysis.options
@@ -31,7 +31,7 @@ class Candidate:
     def of(cls, analysis: Analysis, colors: int) -> Self:
         """With the palette that the options give, or else with one designed for the picture."""
         if analysis.options.palette is None:
-            return cls(analysis, design(analysis.quantizer, colors), colors)
+            return cls(analysis, design(analysis.quantizer, colors), analysis.options.colors)
         entries = [pack(*color) for color in analysis.options.palette]
         if analysis.quantizer.has_transparent and all(map(alpha_of, entries)):
             if len(entries) == MAX_COLORS:
@@ -49,6 +49,9 @@ class Candidate:
         except NoRoomError:
             raise OctquantError("the palette has no opaque entry for the opaque pixels") from None
 
+    def with_map(self, color_map: ColorMap) -> Self:
+        return type(self)(self.analysis, color_map, self.analysis.options.colors)
+
     def indexed(self) -> IndexedPicture:
         picture = self.analysis.picture
         return IndexedPicture(
@@ -65,7 +68,7 @@ class Candidate:
         if self._dithered_still is not None:
             yield strips.of_indices(self._dithered_still, analysis.picture.size), STILL
             return
-        mapper = Mapper(self._color_map)
+        mapper = Mapper(self.color_map)
         if not self.dithered:
             for image, seconds in analysis.picture.frames():
                 yield mapper.strips(image, analysis.progress), seconds
@@ -90,9 +93,14 @@ class Candidate:
         as_asked = self.analysis.as_asked
         return self.error if as_asked is self.analysis.original else self._error_against(as_asked)
 
+    @cached_property
+    def plain_error(self) -> Error:
+        """Of the palette alone: against the prepared picture, and without dithering."""
+        return figures.measure(self.color_map, self.analysis.picture.pixels)
+
     def _error_against(self, original: Picture) -> Error:
         if not self.dithered and self.analysis.picture is original:
-            return figures.measure(self._color_map, original.pixels)
+            return self.plain_error
         from ..pixels import difference
 
         total = Error()

@@ -3,10 +3,10 @@
 import io
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cached_property
 
 from ..engine.color import Color
-from ..engine.figures import Error, mean_error_for
+from ..metadata import quality_mark
 from ..picture import Metadata, Picture, Progress, Warn, unobserved
 from ..pixels.preparation import DEFAULT_ALPHA_THRESHOLD
 from ..read import reading
@@ -16,10 +16,7 @@ from .encoding import Encoded, encode
 from .product import Product
 from .settings import Settings
 from .source import Source
-
-# Attempts that a search by quality can make in the time of three plain runs.
-ATTEMPTS = 7
-DITHERED_ATTEMPTS = 4
+from .verdict import Verdict
 
 
 class Conversion:
@@ -37,6 +34,10 @@ class Conversion:
         elif not has_hard_edges and (options.matte or options.alpha_threshold is not None):
             warn("--alpha-threshold and --matte apply only to GIF; the PNG keeps its alpha")
             options = replace(options, alpha_threshold=None)
+        if settings.is_nine_patch:
+            from .nine_patch import keeping_its_frame
+
+            options = keeping_its_frame(picture, options, warn)
         if settings.strip or self._format == "GIF":
             picture = _in_srgb(picture, warn)._replace(metadata=Metadata())
         self.analysis = Analysis(picture, options, progress, settings.max_pixels)
@@ -50,112 +51,76 @@ class Conversion:
 
     def finish(self, shared: Sequence[Color] | None = None) -> Product:
         """With the palette that a set of pictures shares, if there is one."""
-        if shared is None:
-            result, gave_way_to_size = self._within_budget()
+        verdict, result = Verdict(self._source, self._settings, self.analysis), None
+        if self._may_be_finished_art() and verdict.input_meets_demands(shared):
+            product = self.so_far._replace(palette=self._source.picture.palette)
+            product = verdict.kept(product, "it is paletted already", is_done=True)
         else:
-            result, gave_way_to_size = self._encode(Candidate.onto(self.analysis, shared)), False
-        product = self.so_far._replace(
+            result, gave_way_to_size = self._result(shared)
+            product = verdict.on(self._written(result), result, gave_way_to_size)
+        if self._settings.sheet_title is not None and product.status != "rejected":
+            return product._replace(sheet=self._sheet(self._settings.sheet_title, product, result))
+        return product
+
+    def _may_be_finished_art(self) -> bool:
+        """In place, -p has nothing to give a paletted PNG, and would only reorder its indices."""
+        is_perceptual = self._settings.options.method == "perceptual"
+        return is_perceptual and self._settings.replaces_input and self._source.format == "PNG"
+
+    def _result(self, shared: Sequence[Color] | None) -> tuple[Encoded, bool]:
+        """And whether --max-size could not hold the colours wanted."""
+        analysis, quality, max_size = self.analysis, self._quality, self._settings.max_size
+        if shared is not None:
+            return self._encode(Candidate.onto(analysis, shared)), False
+        if quality is None and max_size is None:
+            return self._encode(Candidate.of(analysis, analysis.options.colors)), False
+        from . import budgets
+
+        return budgets.within(quality, max_size, analysis, self._encode)
+
+    @cached_property
+    def _former_target(self) -> int | None:
+        """That of the run which reduced the input, if the output is to replace it."""
+        is_same = self._settings.replaces_input and self.so_far.size == self._source.picture.size
+        return quality_mark.target_of(self._source.data()) if is_same else None
+
+    @property
+    def _quality(self) -> tuple[int, int] | None:
+        """The quality to search for, unless the input has been brought down to it before."""
+        quality, former = self._settings.quality, self._former_target
+        return None if quality and former is not None and former <= quality[1] else quality
+
+    def _encode(self, candidate: Candidate) -> Encoded:
+        result, target = encode(candidate, self._format, self._warn), self._former_target
+        if self._quality and (target is not None or result.candidate.loss.total):
+            target = self._quality[1]
+        if target is None:
+            return result
+        return result._replace(data=quality_mark.marked(result.data, target))
+
+    def _written(self, result: Encoded) -> Product:
+        return self.so_far._replace(
             status="written",
             data=result.data,
             output_bytes=len(result.data),
             palette=result.candidate.palette,
             error=result.candidate.error if self._settings.measure else None,
         )
-        if gave_way_to_size and self._input_would_do():
-            reason = "it fits --max-size already, and a result would have to lose colours"
-            product = self._kept(product, reason)
-        elif objection := self._objection(result):
-            product = self._rejected(product, objection)
-        if self._settings.sheet_title is not None and product.status != "rejected":
-            return product._replace(sheet=self._sheet(self._settings.sheet_title, product, result))
-        return product
 
-    def _within_budget(self) -> tuple[Encoded, bool]:
-        """The result, and whether --max-size could not hold the colours wanted."""
-        settings, colors = self._settings, self._settings.options.colors
-        gave_way_to_size = False
-        candidate = cache(lambda colors: Candidate.of(self.analysis, colors))
-        encoded = cache(lambda colors: self._encode(candidate(colors)))
-        if settings.quality or settings.max_size:
-            from . import budget
-
-            quantizer = self.analysis.quantizer
-            least = min(quantizer.fewest_colors, colors)
-            if settings.options.method != "classic":  # It has no use for more than there are.
-                colors = min(colors, len(quantizer.histogram) + len(quantizer.pins))
-            if settings.quality:
-                limit = mean_error_for(settings.quality[1])
-                attempts = ATTEMPTS if settings.options.dither == "none" else DITHERED_ATTEMPTS
-                colors = budget.fewest_within_error(
-                    lambda colors: candidate(colors).loss.mean, limit, least, colors, attempts
-                )
-            if settings.max_size:
-                gave_way_to_size = len(encoded(colors).data) > settings.max_size
-                colors = budget.most_within_size(
-                    lambda colors: len(encoded(colors).data), settings.max_size, least, colors
-                )
-        return encoded(colors), gave_way_to_size
-
-    def _encode(self, candidate: Candidate) -> Encoded:
-        return encode(candidate, self._format, self._warn)
-
-    def _objection(self, result: Encoded) -> str | None:
-        settings, size = self._settings, len(result.data)
-        if settings.max_size and size > settings.max_size:
-            return f"the smallest result has {size} bytes, more than --max-size {settings.max_size}"
-        if settings.quality and result.candidate.loss.quality < settings.quality[0]:
-            reached, least = result.candidate.loss.quality, settings.quality[0]
-            return f"the result has quality {reached}, less than the {least} that --quality asks"
-        if settings.skip_if_larger and size >= self._source.size:
-            return f"the result has {size} bytes, no fewer than the input's {self._source.size}"
-        return None
-
-    def _input_would_do(self) -> bool:
-        """Whether the input is all that was asked for. Another program may pack better."""
-        source, settings, analysis = self._source, self._settings, self.analysis
-        return (
-            source.format == self._format
-            and source.size <= (settings.max_size or 0)
-            and (source.format == "GIF" or source.picture.palette is not None)
-            and analysis.input_colors <= settings.options.colors
-            and analysis.picture is analysis.original
-            and analysis.original.size == source.picture.size
-            and settings.options.bits is None
-            and not (settings.strip or settings.options.keep_colors)
-        )
-
-    def _rejected(self, product: Product, objection: str) -> Product:
-        """Let the input stand in for the result, where it can."""
-        settings = self._settings
-        largest = max(self._source.size, product.output_bytes or 0)
-        is_too_large = settings.max_size is not None and largest > settings.max_size
-        if self._source.format != self._format:
-            objection += f", and the input cannot stand in, being {self._source.format}"
-        elif product.size != self._source.picture.size:
-            objection += ", and the input cannot stand in, being of another size"
-        elif not (settings.strict or is_too_large):
-            return self._kept(product, objection)
-        return product._replace(status="rejected", reason=objection, data=None)
-
-    def _kept(self, product: Product, reason: str) -> Product:
-        return product._replace(
-            status="kept",
-            reason=reason,
-            data=self._source.data(),
-            output_bytes=self._source.size,
-            error=Error(pixels=self.analysis.picture.pixels),
-        )
-
-    def _sheet(self, title: str, product: Product, result: Encoded) -> bytes:
+    def _sheet(self, title: str, product: Product, result: Encoded | None) -> bytes:
         from . import sheet
 
-        written, _ = reading.read(io.BytesIO(result.data), self._settings.max_pixels, self._warn)
+        if result is not None:  # It is shown even if the input was kept in its place.
+            error, data = result.candidate.error, result.data
+            product = product._replace(error=error, data=data, output_bytes=len(data))
+        written, _ = reading.read(
+            io.BytesIO(product.data or b""), self._settings.max_pixels, self._warn
+        )
         before, after = (
             (picture.first_image(), _in_srgb(picture, self._warn).first_image())
             for picture in (self.analysis.original, written)
         )
-        shown = product._replace(error=result.candidate.error, output_bytes=len(result.data))
-        return sheet.draw(title, before, after, shown)
+        return sheet.draw(title, before, after, product)
 
 
 def _in_srgb(picture: Picture, warn: Warn) -> Picture:

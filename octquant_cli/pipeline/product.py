@@ -15,6 +15,7 @@ class Product(NamedTuple):
 
     status: str = "failed"  # Or written, kept or rejected; and in a batch, skipped or measured.
     reason: str | None = None  # Why it is not simply written.
+    is_done: bool = False  # The input was kept where it is, and needs nothing: no cause to warn.
     format: str | None = None
     size: Size | None = None
     frames: int | None = None

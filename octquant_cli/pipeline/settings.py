@@ -18,5 +18,10 @@ class Settings(NamedTuple):
     skip_if_larger: bool = False
     strict: bool = False
     replaces_input: bool = False  # Whether the output is the input's own file.
+    is_nine_patch: bool = False
     sheet_title: str | None = None  # If a comparison sheet is wanted.
     measure: bool = False  # Whether anyone will read the error figures.
+
+
+def names_a_nine_patch(path: str | None) -> bool:
+    return (path or "").lower().endswith(".9.png")

@@ -72,7 +72,7 @@ def _captions(name: str, product: Product) -> tuple[str, str, str]:
     if product.frames != 1:
         title += f", the first of {product.frames} frames"
     before, after = product.input_bytes or 1, product.output_bytes or 0
-    verdict = "rejected: " if product.status == "kept" else ""
+    verdict = "rejected: " if product.status == "kept" and not product.is_done else ""
     return (
         title,
         f"{product.input_colors:,} colours, {before:,} bytes",

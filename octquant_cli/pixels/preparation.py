@@ -4,7 +4,9 @@ from collections.abc import Callable, Sequence
 
 from PIL import Image
 
+from ..engine.color import Colors
 from ..options import Options
+from . import strips
 
 DEFAULT_ALPHA_THRESHOLD = 128
 # The offset lifts a luma that lies exactly on a half clear of single-precision rounding.
@@ -42,6 +44,14 @@ def needed(options: Options, alphas: bytes) -> Callable[[Image.Image], Image.Ima
         return grayed(image) if gray else image
 
     return convert
+
+
+def leaves_alone(options: Options, colors: Colors) -> bool:
+    """Whether these colours are already as flat, grey, hard-edged and coarse as is asked."""
+    pixels = colors.tobytes()
+    row, convert = Image.frombytes("RGBA", (len(colors), 1), pixels), needed(options, pixels[3::4])
+    prepared = on_grid(convert(row) if convert else row, options.channel_bits)
+    return strips.rgba_bytes(prepared) == pixels
 
 
 def flattened(image: Image.Image, background: Sequence[int]) -> Image.Image:

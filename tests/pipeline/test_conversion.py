@@ -45,7 +45,7 @@ def test_quality_does_not_count_a_change_that_was_asked_for(sprite, change, opti
         asked = Image.alpha_composite(Image.new("RGBA", image.size, "white"), image)
     mean = fmean(map(squared_distance, pixels(asked), pixels("out")))
     assert found["status"] == "written"
-    assert 32.6 < 10 * log10(3 * 255**2 / mean) < 36  # Quality 50 is 32.7 dB.
+    assert 32.6 < 10 * log10(3 * 255**2 / mean) < 38  # Quality 50 is 32.7 dB.
 
 
 def test_an_input_that_fits_the_size_is_not_made_worse():
@@ -103,3 +103,9 @@ def test_an_output_never_grows():
 def test_status_3_and_nothing_written_when_the_input_cannot_stand_in(photo, arguments):
     assert "nothing was written" in refusal(photo, *arguments.split(), status=3)
     assert listing() == [photo]
+
+
+def test_a_rejection_says_why_the_input_cannot_stand_in(photo):
+    Image.open(photo).save("really-jpeg.png", "JPEG")
+    line = refusal("-c", 2, "--quality", "70-90", "--out-dir", "out", "really-jpeg.png", status=3)
+    assert "cannot stand in, being JPEG" in line

@@ -76,10 +76,13 @@ class Batch:
     def _shared_palette(self, settled: dict[int, Outcome]) -> Sequence[Color] | None:
         """From all inputs, skipped ones too, so that a second run finds the same palette."""
         from ...engine.histogram import Tally
+        from ...pipeline import nine_patch
         from ...pipeline.analysis import design, quantizer_for
 
         tasks = self._tasks = list(map(self._rereadable, self._tasks))
-        settings, tally = self._plan.settings, Tally()
+        options, tally = self._plan.settings.options, Tally()
+        if any(map(job.is_nine_patch, tasks)):
+            options = nine_patch.pinning([nine_patch.BLACK], options)
         with closing(self._map(partial(job.count, plan=self._plan), tasks)) as answers:
             for number, answer in enumerate(answers):
                 if isinstance(answer, Outcome):
@@ -90,8 +93,7 @@ class Batch:
         if len(settled) == len(tasks):
             return None
         try:
-            quantizer = quantizer_for(tally.total(), settings.options)
-            return list(design(quantizer, settings.options.colors).entries)
+            return list(design(quantizer_for(tally.total(), options), options.colors).entries)
         except OctquantError as problem:
             for number, task in enumerate(tasks):
                 settled.setdefault(number, _lost(task, str(problem)))
@@ -116,7 +118,7 @@ class Batch:
             outcome = saving.saved(task, outcome, request)
         for warning in outcome.warnings if outcome.status != "failed" else ():
             self._warn(warning)
-        if outcome.status == "kept":
+        if outcome.status == "kept" and not outcome.product.is_done:
             self._warn(f"{outcome.reason}; the input was kept as it is")
         elif outcome.status == "rejected":
             self._complain(f"{outcome.reason}; nothing was written", REJECTION)

@@ -15,7 +15,7 @@ from ...engine.color import Color
 from ...errors import OctquantError, StillError
 from ...picture import Picture, Progress
 from ...pipeline.product import Product
-from ...pipeline.settings import Settings
+from ...pipeline.settings import Settings, names_a_nine_patch
 from ...pipeline.source import Source
 from ...read import reading
 from ...write.output import STANDARD_STREAM, is_file
@@ -119,8 +119,15 @@ class _Job:
 def _settings_for(task: Task, plan: Plan) -> Settings:
     title = printable(name_of(os.path.basename(task.input))) if plan.request.compare else None
     return plan.settings._replace(
-        format=task.format, replaces_input=_replaces_input(task), sheet_title=title
+        format=task.format,
+        replaces_input=_replaces_input(task),
+        is_nine_patch=is_nine_patch(task),
+        sheet_title=title,
     )
+
+
+def is_nine_patch(task: Task) -> bool:
+    return names_a_nine_patch(task.input) or names_a_nine_patch(task.output)
 
 
 def _replaces_input(task: Task) -> bool:

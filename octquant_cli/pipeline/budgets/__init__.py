@@ -1,0 +1,34 @@
+"""Choose the number of colours by --quality and --max-size."""
+
+from collections.abc import Callable
+from functools import cache, partial
+
+from ..analysis import Analysis
+from ..candidate import Candidate
+from ..encoding import Encoded
+from . import power_law
+
+
+def within(
+    quality: tuple[int, int] | None,
+    max_size: int | None,
+    analysis: Analysis,
+    encode: Callable[[Candidate], Encoded],
+) -> tuple[Encoded, bool]:
+    """The result, and whether the size could not hold the colours wanted."""
+    quantizer, most = analysis.quantizer, analysis.options.colors
+    least = min(quantizer.fewest_colors, most)
+    if analysis.options.method != "classic":  # It has no use for more than there are.
+        most = min(most, len(quantizer.histogram) + len(quantizer.pins))
+    of, encoded = cache(partial(Candidate.of, analysis)), cache(encode)
+    if quality is None:
+        wanted = of(most)
+    else:
+        from .quality import reaching
+
+        wanted = reaching(quality, analysis, of, range(least, most + 1))
+        most = max(len(wanted.color_map.entries), least)
+    if max_size is None or len(encoded(wanted).data) <= max_size:
+        return encoded(wanted), False
+    colors = power_law.most_within_size(lambda n: len(encoded(of(n)).data), max_size, least, most)
+    return encoded(of(colors)), True

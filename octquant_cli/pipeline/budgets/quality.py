@@ -1,0 +1,80 @@
+"""The fewest colours that reach a quality, in the picture's content as well as over all pixels."""
+
+from collections.abc import Callable
+from math import sqrt
+
+from ...engine.figures import mean_error_for
+from ...engine.quality.blemishes import mending_entries
+from ...engine.quality.content import Content
+from ..analysis import Analysis
+from ..candidate import Candidate
+from . import power_law
+
+# Attempts that the search can make in the time of three plain runs.
+ATTEMPTS, DITHERED_ATTEMPTS = 6, 4
+GOOD, VERY_GOOD = 70, 90  # From the first target up, blemishes are mended.
+# At a very good target the content may have this share of the target's error, which is what it
+# takes to look as pngquant's does. Cut-outs are drawn: no grain hides the bands of their shading.
+ERROR_SHARE, CUT_OUT_ERROR_SHARE = 0.75, 0.5
+NEARLY_ALL = 0.7  # If this share of a picture's colours is needed, the rest cost next to nothing.
+MENDING_ROUNDS = 3  # An entry that serves two groups may serve neither well enough.
+ENTRIES_PER_PATCH = 16  # Of a palette that is full, one in so many may be given up for patches.
+
+
+def reaching(
+    quality: tuple[int, int], analysis: Analysis, of: Callable[[int], Candidate], colors: range
+) -> Candidate:
+    """`of` gives the candidate of so many colours. If none will do, it is that of the most."""
+    target, quantizer = quality[1], analysis.quantizer
+    content, share = Content(quantizer.histogram), _error_share(analysis, target)
+
+    def error_of(count: int) -> float:
+        candidate = of(count)
+        total = min(candidate.plain_error.total, candidate.loss.total)
+        own = content.mean_error(total, candidate.color_map, quantizer.attainable)
+        return max(candidate.loss.mean, own / share)
+
+    attempts = ATTEMPTS if analysis.options.dither == "none" else DITHERED_ATTEMPTS
+    count = power_law.fewest_within_error(
+        error_of, mean_error_for(target), colors[0], colors[-1], attempts
+    )
+    if target < GOOD:
+        return of(count)
+    if count >= NEARLY_ALL * len(quantizer.histogram):
+        count = colors[-1]
+    return _best_mended(quality, of, count)
+
+
+def _error_share(analysis: Analysis, target: int) -> float:
+    is_cut_out = bool(analysis.histogram.alphas().strip(b"\0\xff"))
+    least = CUT_OUT_ERROR_SHARE if is_cut_out else ERROR_SHARE
+    return 1 - (1 - least) * min(max((target - GOOD) / (VERY_GOOD - GOOD), 0), 1)
+
+
+def _best_mended(quality: tuple[int, int], of: Callable[[int], Candidate], count: int) -> Candidate:
+    """Mended with the entries that are left, or else with some that the design gives up."""
+    plain = of(count)
+    most = plain.analysis.options.colors
+    alpha_tolerance = int(sqrt(mean_error_for(quality[1])) / 2)
+    mended, wanting = _mended(plain, alpha_tolerance)
+    fewer = max(
+        most - min(wanting, most // ENTRIES_PER_PATCH), plain.analysis.quantizer.fewest_colors
+    )
+    if len(mended.palette) > count or fewer >= count:
+        return mended
+    mended, _ = _mended(of(fewer), alpha_tolerance)
+    falls_short = any(mended.loss.quality < mark <= plain.loss.quality for mark in quality)
+    return plain if falls_short else mended
+
+
+def _mended(candidate: Candidate, alpha_tolerance: int) -> tuple[Candidate, int]:
+    """With entries added for its blemishes, and the number for which there was no room."""
+    quantizer, most = candidate.analysis.quantizer, candidate.analysis.options.colors
+    for _ in range(MENDING_ROUNDS):
+        entries = candidate.color_map.entries
+        found = map(quantizer.attainable, mending_entries(candidate.color_map, alpha_tolerance))
+        new = [entry for entry in dict.fromkeys(found) if entry not in entries]
+        if not new or len(entries) >= most:
+            return candidate, len(new)
+        candidate = candidate.with_map(quantizer.onto_used([*entries, *new][:most]))
+    return candidate, 0

@@ -1,0 +1,92 @@
+"""Whether a result is written, the input is kept in its place, or neither will do."""
+
+from collections.abc import Sequence
+
+from ..engine.color import TRANSPARENT, Color, as_seen, pack
+from ..engine.figures import Error
+from ..metadata import png_chunks, quality_mark
+from ..pixels import preparation
+from .analysis import Analysis, pins_of
+from .encoding import Encoded
+from .product import Product
+from .settings import Settings
+from .source import Source
+
+
+class Verdict:
+    def __init__(self, source: Source, settings: Settings, analysis: Analysis) -> None:
+        self._source, self._settings, self._analysis = source, settings, analysis
+
+    def on(self, product: Product, result: Encoded, gave_way_to_size: bool) -> Product:
+        settings, size = self._settings, len(result.data)
+        if gave_way_to_size and self.input_meets_demands():
+            reason = "it fits --max-size already, and a result would have to lose colours"
+            return self.kept(product, reason, is_done=True)
+        if settings.max_size and size > settings.max_size:
+            reason = f"the smallest result has {size} bytes, more than --max-size"
+            return self._rejected(product, f"{reason} {settings.max_size}")
+        if settings.quality and result.candidate.loss.quality < settings.quality[0]:
+            reached, least = result.candidate.loss.quality, settings.quality[0]
+            reason = f"the result has quality {reached}, less than the {least} that --quality asks"
+            return self._rejected(product, reason)
+        if settings.skip_if_larger and size >= self._source.size:
+            reason = f"the result has {size} bytes, no fewer than the input's {self._source.size}"
+            return self._rejected(product, reason, is_done=True)
+        return product
+
+    def kept(self, product: Product, reason: str, is_done: bool) -> Product:
+        return product._replace(
+            status="kept",
+            reason=reason,
+            is_done=is_done and self._settings.replaces_input,
+            data=self._source.data(),
+            output_bytes=self._source.size,
+            error=Error(pixels=self._analysis.picture.pixels),
+        )
+
+    def _rejected(self, product: Product, reason: str, is_done: bool = False) -> Product:
+        """Let the input stand in for the result, where it can."""
+        source, settings = self._source, self._settings
+        largest = max(source.size, product.output_bytes or 0)
+        is_too_large = settings.max_size is not None and largest > settings.max_size
+        if source.format != product.format:
+            reason += f", and the input cannot stand in, being {source.format}"
+        elif source.picture.size != product.size:
+            reason += ", and the input cannot stand in, being of another size"
+        elif not (settings.strict or is_too_large):
+            return self.kept(product, reason, is_done)
+        return product._replace(status="rejected", reason=reason, data=None)
+
+    def input_meets_demands(self, shared: Sequence[Color] | None = None) -> bool:
+        """Whether the input is all that was asked for, but for --quality and how it is packed."""
+        source, settings, analysis = self._source, self._settings, self._analysis
+        return (
+            source.format == source.output_format(settings.format)
+            and (source.format == "GIF" or source.picture.palette is not None)
+            and source.size <= (settings.max_size or source.size)
+            and source.picture.size == analysis.original.size
+            and self._has_the_colors(shared)
+            and not (settings.strip and _has_metadata(source))
+        )
+
+    def _has_the_colors(self, shared: Sequence[Color] | None) -> bool:
+        analysis, options = self._analysis, self._analysis.options
+        own, colors = list(self._source.picture.palette or ()), analysis.few_input_colors
+        if colors is None:
+            return False
+        given = shared or [pack(*color) for color in options.palette or ()]
+        if given:  # A writer may have added entries, and a GIF pads its table.
+            return own[: len(given)] == given and {*colors} <= {TRANSPARENT, *map(as_seen, given)}
+        return (
+            len({*colors, *map(as_seen, pins_of(options))}) <= options.colors
+            and set(pins_of(options)) <= set(own)
+            and preparation.leaves_alone(options, colors)
+        )
+
+
+def _has_metadata(source: Source) -> bool:
+    """A GIF is taken to have some: its reader does not tell of comments."""
+    needed = (*png_chunks.PIXEL_CHUNKS, quality_mark.PNG_CHUNK)
+    return source.format != "PNG" or any(
+        kind not in needed for kind, _, _ in png_chunks.chunks(source.data())
+    )

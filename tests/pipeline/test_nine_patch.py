@@ -1,0 +1,59 @@
+from io import BytesIO
+
+import pytest
+from PIL import Image
+
+from octquant_cli import Options, quantize_file
+from octquant_cli.options import METHODS
+
+from ..support import pixels, run
+
+MARKS = {(20, 0): (0, 0, 0, 255), (0, 9): (0, 0, 0, 255), (1, 41): (255, 0, 0, 255)}
+
+
+@pytest.fixture
+def button():
+    """Nearly black inside, so that the marks would share an entry with it."""
+    ramp = Image.linear_gradient("L").resize((60, 40)).point(lambda value: 3 + value // 4)
+    image = Image.new("RGBA", (62, 42))
+    image.paste(Image.merge("RGB", (ramp, ramp.rotate(90, fillcolor=9), ramp)), (1, 1))
+    for at, color in MARKS.items():
+        image.putpixel(at, color)
+    image.save("button.9.png")
+    return "button.9.png"
+
+
+def marks_in(file):
+    image = Image.open(file).convert("RGBA")
+    return {at: image.getpixel(at) for at in MARKS}
+
+
+@pytest.mark.parametrize(
+    "options", [*({"method": method} for method in METHODS), {"dither": "floyd-steinberg"}]
+)
+def test_the_marks_stay_exact(button, options):
+    result = quantize_file(button, Options(colors=8, **options))
+    assert (marks_in(BytesIO(result.data)), result.warnings) == (MARKS, ())
+
+
+def test_it_is_known_by_either_name(button):
+    Image.open(button).save("plain.png")
+    for source, target in (button, "out.png"), ("plain.png", "OUT.9.PNG"), ("plain.png", "no.png"):
+        run("-c", 8, source, target)
+        assert (marks_in(target) == MARKS) == (target != "no.png")
+
+
+def test_a_shared_palette_has_its_black(button, photo):
+    run("-c", 8, "--shared-palette", "--out-dir", "out", photo, button)
+    assert marks_in(f"out/{button}")[20, 0] == (0, 0, 0, 255)
+
+
+@pytest.mark.parametrize("options", [{"palette": [(9, 9, 9)]}, {"resize": "50%"}])
+def test_options_that_spoil_the_frame_warn(button, options):
+    assert "nine-patch" in quantize_file(button, Options(**options)).warnings[0]
+
+
+@pytest.mark.parametrize("name", ["out.png", "out.gif"])
+def test_a_transparent_pin_colours_the_transparent_entry(sprite, name):
+    run("-c", 9, "--keep-color", "ffdc2800", sprite, name)
+    assert (Image.open(name).getpalette()[:3], pixels(name)[0][3]) == ([255, 220, 40], 0)
