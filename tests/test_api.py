@@ -10,7 +10,7 @@ import octquant_cli
 from octquant_cli import OctquantError, Options, quantize, quantize_file
 
 from .samples import drawing
-from .support import figures_in, pixels, record, run
+from .support import figures_in, image_of, pixels, record, run
 
 
 def test_the_public_names():
@@ -148,3 +148,14 @@ def test_threads_get_what_a_lone_caller_does_and_nothing_is_printed(photo, sprit
     assert together == [quantize_file(name, options) for name in names]
     assert "apply only to GIF" in together[0].warnings[0]
     assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.filterwarnings("ignore:Palette images")
+@pytest.mark.parametrize("optimize", [False, True])
+@pytest.mark.parametrize("has_clear", [False, True])
+def test_a_result_with_soft_edges_can_be_saved_as_gif_too(has_clear, optimize):
+    colors = [(255, 0, 0, 255), (0, 0, 255, 200), (0, 255, 0, 150), *[(0, 0, 0, 0)] * has_clear]
+    result = quantize(image_of(colors), Options(keep_colors=[(9, 9, 9)]))
+    assert result.image.info["transparency"] == bytes(entry[3] for entry in result.palette)
+    result.image.copy().save("out.gif", optimize=optimize)
+    assert pixels("out.gif") == [(*color[:3], 255 * bool(color[3])) for color in colors]

@@ -23,6 +23,7 @@ HEADERS = 4 << 20  # Within which a file is expected to state its size.
 # At worst: four samples of sixteen bits and some framing; in PNM, decimal digits; in TIFF, smaller
 # copies of the page as well; in GIF, twelve bits.
 BYTES_PER_PIXEL, OTHER_BYTES_PER_PIXEL = {"PNM": 20, "TIFF": 20, "GIF": 2}, 10
+BYTES_PER_GIF_IMAGE = 800  # Its own table, and its headers.
 # The offset of the first chunk, its header, and the names of a frame's chunk and of the last.
 _CHAINS = {"PNG": (8, ">I4s", b"fcTL", b"IEND"), "WebP": (12, "<4sI", b"ANMF", None)}
 
@@ -32,8 +33,8 @@ def most_bytes(stream: BinaryIO, name: str, limits: Limits) -> int:
     per_pixel = BYTES_PER_PIXEL.get(name, OTHER_BYTES_PER_PIXEL)
     stream.seek(0)
     if name == "GIF":
-        pixels, end = _gif(stream, limits)
-        needed = min(per_pixel * pixels, end + SLACK)
+        pixels, images, end = _gif(stream, limits)
+        needed = min(per_pixel * pixels + BYTES_PER_GIF_IMAGE * images, end + SLACK)
     elif name == "AVIF":
         needed = per_pixel * _avif_pixels(stream.read(HEADERS), limits)
     elif name == "TIFF":
@@ -92,15 +93,15 @@ def _chain(stream: BinaryIO, name: str) -> tuple[int, int]:
     return frames, end
 
 
-def _gif(stream: BinaryIO, limits: Limits) -> tuple[int, int]:
-    """The pixels of its images, and the end of the last block."""
+def _gif(stream: BinaryIO, limits: Limits) -> tuple[int, int, int]:
+    """The pixels of its images, their number, and the end of the last block."""
     from .formats.gif_blocks import Walk
 
     walk = Walk(stream, limits)
     with _as_far_as_it_goes():
         for _ in walk.blocks():
             pass
-    return walk.pixels, stream.tell()
+    return walk.pixels, walk.images, stream.tell()
 
 
 def _avif_pixels(headers: bytes, limits: Limits) -> int:

@@ -66,11 +66,12 @@ def in_memory(stream: BinaryIO, max_pixels: int, start: bytes = b"") -> BinaryIO
     """`start` and the rest of the stream. It may be endless: just enough is then read to refuse."""
     copy = io.BytesIO(start)
     _extend(copy, stream, HEAD_BYTES)
-    name = recognize(copy.getvalue()[:HEAD_BYTES])
-    allowed = UNCHECKED_BYTES if name else 0
-    while name and copy.seek(0, io.SEEK_END) <= allowed and _extend(copy, stream, allowed + 1):
-        with suppress(OctquantError):  # `read` will find the same.
+    name, allowed = recognize(copy.getvalue()[:HEAD_BYTES]), UNCHECKED_BYTES
+    with suppress(OctquantError):  # `read` will find the same.
+        while name and _extend(copy, stream, allowed + 1):
             allowed = _most_bytes(copy, name, Limits(max_pixels))
+            if copy.seek(0, io.SEEK_END) > allowed:
+                break
     copy.seek(0)
     return copy
 

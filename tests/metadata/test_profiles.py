@@ -66,3 +66,10 @@ def test_a_damaged_profile_is_only_a_warning():
     Image.new("RGB", (1, 1), (9, 8, 7)).save("in.png", icc_profile=b"nonsense")
     assert b"warning: in.png: its colour profile" in run("in.png", "out.gif").stderr
     assert pixels("out.gif") == [(9, 8, 7, 255)]
+
+
+@pytest.mark.parametrize("codes", [b"\1\x0d\0\0", b"\x0c\x0d\0\0", b"\1\x0d\1\1", b"\x09\x10\0\1"])
+def test_code_points_that_cannot_be_applied_are_not_dropped_in_silence(codes):
+    tagged((16, 16, 235), (b"cICP", codes))
+    assert b"its cICP colour encoding cannot be applied" in run("in.png", "out.gif").stderr
+    assert pixels("out.gif") == [(16, 16, 235, 255)]

@@ -1,8 +1,14 @@
 import struct
+import zlib
+from pathlib import Path
 
 import pytest
 from PIL import Image, PngImagePlugin
 
+from octquant_cli import quantize_file
+from octquant_cli.metadata import png_text
+
+from ..read.building import gray_png, opened
 from ..support import image_of, pixels, png_chunks, run
 
 A, B, C, D, E, F = ((40 * n, 0, 0, 255) for n in range(6))
@@ -77,3 +83,52 @@ def test_text_gamma_and_resolution_are_kept_unless_stripped():
     run("--strip", "in.png", "out.png")
     assert [kind for kind, _ in png_chunks("out.png")] == [b"IHDR", b"PLTE", b"IDAT", b"IEND"]
     assert pixels("out.png") == [A, B]
+
+
+def chunks_after(file, **settings):
+    result = quantize_file(file, **settings)
+    Path("out.png").write_bytes(result.data)
+    assert result.warnings == ()
+    return png_chunks("out.png")
+
+
+def test_unknown_chunks_are_carried_on_their_side_if_they_are_safe_to_copy():
+    safe = [(b"oFFs", bytes(9)), (b"grAb", b"offsets!"), (b"npTc", b"1"), (b"npTc", b"2")]
+    never = [(b"prIV", b"unsafe"), (b"bKGD", b"\0\0"), (b"abcd", b"reserved"), (b"zxIf", b"place")]
+    never.append((b"eXIf", b"MM\0*\0\0\0\x08" + bytes(6)))
+    file = gray_png([*never, *safe], [(b"laTe", b"after"), *never])
+    found = chunks_after(file)
+    assert (found[2:6], found[6][0]) == (safe, b"IDAT")
+    assert opened(file)[0].metadata.trailing == [(b"laTe", b"after")]
+    stripped = chunks_after(file, strip=True)
+    assert [kind for kind, _ in stripped] == [b"IHDR", b"PLTE", b"IDAT", b"IEND"]
+
+
+def test_the_chunks_of_hdr_stay_together_before_the_palette():
+    hdr = [(b"cICP", b"\x09\x10\0\1"), (b"mDCV", bytes(range(24))), (b"cLLI", bytes(range(8)))]
+    found = chunks_after(gray_png(hdr))
+    assert (found[1:4], found[4][0]) == (hdr, b"PLTE")
+
+
+def test_the_limit_on_text_is_for_all_chunks_together(monkeypatch):
+    monkeypatch.setattr(png_text, "MOST_INFLATED", 2 << 20)
+    texts = [(b"zTXt", b"%d\0\0" % n + zlib.compress(bytes(1 << 20))) for n in range(3)]
+    picture, said = opened(gray_png(texts[:1], [*texts[1:], (b"tEXt", b"Title\0dusk")]))
+    assert picture.metadata.other == [*texts[:2], (b"tEXt", b"Title\0dusk")]
+    assert said == ["its text past the limit of 2 MiB was dropped"]
+
+
+def test_damaged_text_is_charged_too(monkeypatch):
+    monkeypatch.setattr(png_text, "MOST_INFLATED", 2 << 20)
+    damaged = b"zTXt", b"Note\0\0" + zlib.compress(bytes(1 << 20))[:-4] + bytes(4)
+    _, said = opened(gray_png([damaged] * 3))
+    assert "damaged" in said[0]
+    assert "limit" in said[2]
+
+
+def test_imagemagicks_exif_in_text_turns_the_picture():
+    exif = Image.Exif()
+    exif[274] = 6
+    text = b"Raw profile type exif\0\nexif\n  32\n" + exif.tobytes().hex("\n", 9).encode()
+    picture, said = opened(gray_png(after=[(b"tEXt", text)]))
+    assert (picture.size, picture.metadata.other, said) == ((1, 2), [], [])

@@ -33,7 +33,8 @@ class Walk:
 
     def __init__(self, stream: BinaryIO, limits: Limits) -> None:
         self._stream, self._limits = stream, limits
-        self._parts = self._images = 0
+        self._parts = 0
+        self.images = 0
         self.screen: Size = 0, 0
         self.pixels = 0  # Of all the images so far, whether or not they lie on the screen.
         self.is_whole = False
@@ -94,13 +95,13 @@ class Walk:
         yield Raster((left, top), (width, height), table, interlaced, code_size, self._sub_blocks())
 
     def _measure(self, left: int, top: int, width: int, height: int) -> None:
-        if not self._images:  # Browsers enlarge the screen to hold the first image, and no other.
+        if not self.images:  # Browsers enlarge the screen to hold the first image, and no other.
             self.screen = max(self.screen[0], left + width), max(self.screen[1], top + height)
             self._limits.check(self.screen)
         self._limits.check((width, height))
-        self._images += 1
+        self.images += 1
         self.pixels += width * height
-        subject = f"has {self.pixels} pixels in its first {self._images} frames"
+        subject = f"has {self.pixels} pixels in its first {self.images} frames"
         self._limits.check_all(self.pixels, subject)
 
 

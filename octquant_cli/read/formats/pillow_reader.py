@@ -119,12 +119,13 @@ def as_shown(image: Image.Image, tags: exif.Tags, warn: Warn) -> Picture:
 
         shown = profiles.from_cmyk(image, profile, warn)
     else:
-        shown = _samples(image)
+        shown = samples(image)
     picture = Picture.still(shown)._replace(palette=_palette(image))
     return sorting.from_image(picture, image, tags, warn)
 
 
-def _samples(image: Image.Image) -> Image.Image:
+def samples(image: Image.Image) -> Image.Image:
+    """In mode RGB or RGBA."""
     tags = getattr(image, "tag_v2", {})
     if not (tags and image.mode.startswith("I")):
         return modes.as_rgb(image)

@@ -1,10 +1,13 @@
-import io
 import struct
 
 import pytest
 from PIL import Image, ImageCms
 
-from ...support import CLEAR, pixels, png_chunks, run
+from octquant_cli.metadata import profiles
+from octquant_cli.metadata.sorting import DAMAGED_PROFILE
+
+from ...support import CLEAR, pixels, run
+from ..building import opened, saved
 
 RED, BLUE = (255, 0, 0, 255), (0, 0, 255, 255)
 
@@ -68,29 +71,27 @@ def test_a_second_pnm_page_gives_a_warning(page):
     assert b"the first was used" in run("-", "out.png", input=page * 2).stderr
 
 
-def avif(**settings):
-    file = io.BytesIO()
-    Image.new("RGB", (16, 16), "red").save(file, "AVIF", **settings)
-    return bytearray(file.getvalue())
+def jpeg_with(*parts, before=b"\xff\xdb"):
+    """Each part of the profile is its number, how many there are, and its data."""
+    file = saved(Image.new("RGB", (8, 8)), "JPEG")
+    contents = (b"ICC_PROFILE\0" + bytes([number, count]) + data for number, count, data in parts)
+    segments = b"".join(b"\xff\xe2" + (2 + len(each)).to_bytes(2) + each for each in contents)
+    return file.replace(before, segments + before, 1)
 
 
-@pytest.mark.parametrize(
-    ("codes", "chunk"), [((1, 13), None), ((2, 2), None), ((12, 13), bytes([12, 13, 0, 1]))]
-)
-def test_avif_code_points_are_kept(codes, chunk):
-    data = avif()
-    struct.pack_into(">2H", data, data.index(b"nclx") + 4, *codes)
-    run("-", "out.png", input=data)
-    assert dict(png_chunks("out.png")).get(b"cICP") == chunk
+@pytest.mark.parametrize("before", [b"\xff\xdb", b"\xff\xda"])  # The tables, or the pixels.
+def test_a_jpegs_profile_is_kept_or_else_its_loss_is_told(before):
+    profile = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
+    first, second = (1, 2, profile[:200]), (2, 2, profile[200:])
+    picture, said = opened(jpeg_with(second, first, before=before))
+    assert (profiles.embedded(picture.metadata.color), said) == (profile, [])
+    for half in first, second:
+        picture, said = opened(jpeg_with(half, before=before))
+        assert (picture.metadata.color, said) == ([], [DAMAGED_PROFILE])
 
 
-@pytest.mark.parametrize("plays", [0, 1, 3])
-def test_avif_plays_as_often_as_its_edit_list_says(plays):
-    data = avif(save_all=True, append_images=[Image.new("RGB", (16, 16))], duration=50)
-    if plays:
-        edits, track = data.index(b"elst") + 4, data.index(b"tkhd") + 4
-        (once,) = struct.unpack_from(">Q", data, edits + 8)
-        struct.pack_into(">Q", data, track + 28, plays * once)
-        data[edits + 3] = plays > 1
-    run("-", "out.png", input=data)
-    assert Image.open("out.png").info["loop"] == plays
+@pytest.mark.parametrize(("kind", "complaint"), [(b"DEBM", "damaged"), (b"KNIL", "another file")])
+def test_a_bmps_profile_that_is_not_there_is_told(kind, complaint):
+    header = struct.pack("<3I2HI36x4s52x2I4x", 124, 1, 1, 1, 24, 0, kind, 128, 500)
+    _, (warning,) = opened(struct.pack("<2s8xI", b"BM", 138) + header + bytes(4))
+    assert complaint in warning

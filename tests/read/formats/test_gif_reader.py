@@ -5,7 +5,10 @@ from pathlib import Path
 import pytest
 from PIL import Image
 
+from octquant_cli import OctquantError
+
 from ...support import CLEAR, frames, pixels, records, refusal, run
+from ..building import gif_image, gif_start, opened, shown
 
 # The cases of the GIF suite that do not give its frames. But for the first, browsers do as we do.
 DIFFERENT = {
@@ -69,3 +72,42 @@ def test_gifsuite(corpus):
         ]:
             different.add(name)
     assert (len(names), different) == (84, set(DIFFERENT))
+
+
+@pytest.mark.parametrize(
+    ("screen", "expected"),
+    [
+        ((0, 0), [CLEAR, RED, RED]),
+        ((1, 1), [CLEAR, RED, RED]),
+        ((4, 0), [CLEAR, RED, RED, CLEAR]),
+        ((2, 2), [CLEAR, RED, RED, CLEAR, CLEAR, CLEAR]),
+    ],
+)
+def test_the_screen_is_enlarged_to_hold_the_first_image(screen, expected):
+    assert shown(gif_start(*screen) + gif_image(1, 0, 2, 1) + b";") == ([expected], [])
+
+
+@pytest.mark.parametrize("interlaced", [False, True])
+def test_later_images_are_cropped_to_the_screen(interlaced):
+    stripes = [y % 3 for y in range(16) for _ in range(16)]
+    later = gif_image(1, 0, 16, 16, stripes, interlaced) + gif_image(9, 9, 2, 2)
+    found, _ = shown(gif_start(2, 3) + gif_image(0, 0, 2, 3) + later + b";")
+    assert found == [[RED] * 6] + [[RED, RED, RED, GREEN, RED, BLUE]] * 2
+
+
+def test_tiles_do_not_count_as_frames():
+    tiles = [gif_image(n % 8, n // 8, 1, 1, n % 3) for n in range(64)]
+    picture, _ = opened(gif_start(8, 8) + b"".join(tiles) + b";", max_pixels=64)
+    assert [pixels(image) for image, _ in picture.frames()] == [([RED, GREEN, BLUE] * 22)[:64]]
+
+
+def test_images_beyond_the_screen_count_toward_the_limit():
+    start, large = gif_start(1, 1) + gif_image(0, 0, 1, 1), gif_image(0, 0, 10, 10)
+    assert opened(start + large * 9 + b";", max_pixels=100)[0].frame_count == 10
+    with pytest.raises(OctquantError, match=r"1001 pixels .* ten times --max-pixels \(100\)"):
+        opened(start + large * 10 + b";", max_pixels=100)
+
+
+def test_an_unknown_application_is_passed_over_in_silence():
+    extension = b"!\xff\x0bANYTHING1.0\2hi\0"
+    assert shown(gif_start(1, 1) + extension + gif_image(0, 0, 1, 1) + b";") == ([[RED]], [])

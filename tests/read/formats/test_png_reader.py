@@ -8,6 +8,7 @@ import png
 import pytest
 from PIL import Image
 
+from octquant_cli import OctquantError
 from octquant_cli.read.formats import png_pixels
 
 from ...support import (
@@ -22,6 +23,7 @@ from ...support import (
     tool,
     write_png,
 )
+from ..building import chunk, gray_png, opened, shown
 
 
 def by_pypng(path):
@@ -125,3 +127,51 @@ def test_pngsuite(corpus):
         expected = by_pypng(corpus / "pngsuite" / name)
         assert len(set(expected)) > 256 or by_pypng(f"out/{name}") == expected, name
     subprocess.run([tool("pngcheck"), "-q", *listing("out")], cwd="out", check=True)
+
+
+GRAYS = [(64, 64, 64, 255), (128, 128, 128, 255)]
+
+
+def frame(control_number, data_number, level):
+    return [
+        (b"fcTL", struct.pack(">5I2H2B", control_number, 2, 1, 0, 0, 1, 10, 0, 0)),
+        (b"fdAT", data_number.to_bytes(4) + zlib.compress(bytes([0, level, level]))),
+    ]
+
+
+@pytest.mark.parametrize(
+    "late",
+    [
+        [(b"tRNS", b"\0\x40")],
+        [(b"gAMA", (100000).to_bytes(4))],
+        [(b"cHRM", bytes(range(32)))],
+        [(b"sRGB", b"\0")],
+        [(b"iCCP", b"name\0\0" + zlib.compress(b"profile"))],
+        [(b"cICP", b"\x0c\x0d\0\1")],
+        [(b"pHYs", struct.pack(">IIB", 9, 9, 1))],
+        [(b"eXIf", b"MM\0*\0\0\0\x08" + struct.pack(">3HI2HI", 1, 274, 3, 1, 2, 0, 0))],
+        [(b"acTL", struct.pack(">II", 2, 0)), *frame(0, 1, 7), *frame(2, 3, 9)],
+    ],
+    ids=lambda late: late[0][0],
+)
+def test_chunks_after_the_image_data_are_ignored_with_a_warning(late):
+    warning = f"its {late[0][0].decode()} chunk comes after the image data, and was ignored"
+    assert shown(gray_png(after=late)) == ([GRAYS], [warning])
+    assert not any(opened(gray_png(after=late))[0].metadata)
+
+
+@pytest.mark.parametrize("numbers", [(0, 1, 2, 3), (2, 3, 0, 1), (0, 1, 3, 4), (0, 1, 1, 2)])
+def test_an_animations_chunks_must_be_numbered_in_order(numbers):
+    film = [*frame(*numbers[:2], 7), *frame(*numbers[2:], 9)]
+    file = gray_png([(b"acTL", struct.pack(">II", 2, 0))], film)
+    if numbers == (0, 1, 2, 3):
+        assert [found[0][0] for found in shown(file)[0]] == [7, 9]
+    else:
+        with pytest.raises(OctquantError, match=r"damaged.*out of order"):
+            shown(file)
+
+
+def test_apples_variant_is_refused_by_its_name():
+    file = gray_png()
+    with pytest.raises(OctquantError, match=r"^is PNG in a layout that cannot be read: .*CgBI"):
+        shown(file[:8] + chunk(b"CgBI", b"\x50\0\x20\2") + file[8:])

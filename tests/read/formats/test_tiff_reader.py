@@ -1,31 +1,33 @@
+import io
+import resource
 import struct
-import zlib
 from pathlib import Path
 
 import pytest
 from PIL import Image
 
-from ...support import pixels, refusal, run
+from octquant_cli import OctquantError
 
-BITS, COMPRESSION, PHOTOMETRIC, SAMPLES, PLANAR, EXTRA, FORMAT = 258, 259, 262, 277, 284, 338, 339
+from ...samples import drawing
+from ...support import CLEAR, pixels, run
+from ..building import (
+    BITS,
+    COMPRESSION,
+    EXTRA,
+    FORMAT,
+    PHOTOMETRIC,
+    PLANAR,
+    SAMPLES,
+    opened,
+    saved,
+    shown,
+    tiff,
+)
+
+COLOR_MAP = 320
 
 
-def write_tiff(order, width, planes, tags):
-    """One row. Every tag is a list of 16-bit numbers."""
-    strips = [zlib.compress(plane) if tags.get(COMPRESSION) == [8] else plane for plane in planes]
-    body = b"".join(strip.ljust(64, b"\0") for strip in strips)
-    offsets = list(range(8, 8 + len(body), 64))
-    tags = {256: [width], 257: [1], 273: offsets, 279: list(map(len, strips)), **tags}
-    directory = struct.pack(order + "H", len(tags))
-    for tag, values in sorted(tags.items()):
-        field = struct.pack(f"{order}{len(values)}H", *values).ljust(4, b"\0")
-        if len(field) > 4:
-            field, body = struct.pack(order + "I", 8 + len(body)), body + field
-        directory += struct.pack(order + "HHI", tag, 3, len(values)) + field
-    header = (b"II" if order == "<" else b"MM") + struct.pack(order + "HI", 42, 8 + len(body))
-    Path("in.tif").write_bytes(header + body + directory + bytes(4))
-
-
+@pytest.mark.parametrize("big", [False, True])
 @pytest.mark.parametrize("compression", [1, 8])
 @pytest.mark.parametrize("order", "<>")
 @pytest.mark.parametrize(
@@ -37,6 +39,25 @@ def write_tiff(order, width, planes, tags):
         ("H", [[0x1020, 0x8090, 0xE0F0, 0xFFFF]],
          {BITS: [16, 16], SAMPLES: [2], PHOTOMETRIC: [1], EXTRA: [2]},
          [(16, 16, 16, 128), (224, 224, 224, 255)]),
+        ("H", [[0x1010, 0xE0E0], [0x8080, 0xFFFF]],
+         {BITS: [16, 16], SAMPLES: [2], PHOTOMETRIC: [1], EXTRA: [2], PLANAR: [2]},
+         [(16, 16, 16, 128), (224, 224, 224, 255)]),
+        ("B", [[16, 224], [128, 255]],
+         {BITS: [8, 8], SAMPLES: [2], PHOTOMETRIC: [1], EXTRA: [2], PLANAR: [2]},
+         [(16, 16, 16, 128), (224, 224, 224, 255)]),
+        ("B", [[17, 51, 9, 0]], {BITS: [8, 8], SAMPLES: [2], PHOTOMETRIC: [1], EXTRA: [1]},
+         [(85, 85, 85, 51), CLEAR]),
+        ("B", [[17, 51, 9, 0]], {BITS: [8, 8], SAMPLES: [2], PHOTOMETRIC: [0], EXTRA: [0]},
+         [(238, 238, 238, 255), (246, 246, 246, 255)]),
+        ("B", [[0x1F, 0xE3]], {BITS: [4, 4], SAMPLES: [2], PHOTOMETRIC: [1], EXTRA: [2]},
+         [(17, 17, 17, 255), (238, 238, 238, 51)]),
+        ("B", [[0b01_11_10_01]],
+         {BITS: [2, 2], SAMPLES: [2], PHOTOMETRIC: [3], EXTRA: [2],
+          COLOR_MAP: [257 * value for value in range(10, 130, 10)]},
+         [(20, 60, 100, 255), (30, 70, 110, 85)]),
+        ("B", [[1, 2], [3, 4], [5, 6], [7, 8]],
+         {BITS: [8] * 4, SAMPLES: [4], PHOTOMETRIC: [2], EXTRA: [2], PLANAR: [2]},
+         [(1, 3, 5, 7), (2, 4, 6, 8)]),
         ("f", [[0.2, 1.0]], {BITS: [32], PHOTOMETRIC: [1], FORMAT: [3]},
          [(51, 51, 51, 255), (255, 255, 255, 255)]),
         ("h", [[6553, 32767]], {BITS: [16], PHOTOMETRIC: [1], FORMAT: [2]},
@@ -45,18 +66,59 @@ def write_tiff(order, width, planes, tags):
          [(51, 51, 51, 255), (255, 255, 255, 255)]),
     ],
 )  # fmt: skip
-def test_deep_layouts(code, planes, tags, expected, order, compression):
+def test_layouts(code, planes, tags, expected, order, compression, big):
     data = [struct.pack(f"{order}{len(plane)}{code}", *plane) for plane in planes]
-    write_tiff(order, 2, data, {**tags, COMPRESSION: [compression]})
-    assert run("in.tif", "out.png").stderr == b""
-    assert pixels("out.png") == expected
-    assert "dpi" not in Image.open("out.png").info
+    file = tiff(order, 2, data, {**tags, COMPRESSION: [compression]}, big)
+    assert shown(file) == ([expected], [])
+    assert not opened(file)[0].metadata.other  # No resolution is made up.
 
 
-def test_a_layout_that_cannot_be_read_is_refused():
-    tags = {BITS: [16, 16], SAMPLES: [2], PHOTOMETRIC: [1], EXTRA: [2], PLANAR: [2]}
-    write_tiff("<", 1, [b"ab", b"cd"], tags)
-    assert "separate planes" in refusal("in.tif", "out.png")
+@pytest.mark.parametrize(
+    ("tags", "name"),
+    [
+        ({BITS: [1, 1], SAMPLES: [2], PHOTOMETRIC: [3], EXTRA: [2]}, "1-bit palette with alpha"),
+        ({BITS: [4] * 3, SAMPLES: [3], PHOTOMETRIC: [2]}, "4-bit RGB"),
+        ({BITS: [8] * 5, SAMPLES: [5], PHOTOMETRIC: [5], EXTRA: [2]}, "8-bit CMYK with alpha"),
+        ({BITS: [32], SAMPLES: [3], PHOTOMETRIC: [2], FORMAT: [3]}, "32-bit floating-point RGB"),
+        ({BITS: [8], SAMPLES: [9], PHOTOMETRIC: [1]}, "8-bit grey in 9 channels"),
+        ({BITS: [8], PHOTOMETRIC: [1], COMPRESSION: [34712]}, "compression 34712"),
+    ],
+)
+def test_a_layout_that_cannot_be_read_is_named_and_not_called_damaged(tags, name, caplog):
+    with pytest.raises(OctquantError, match=f"^is TIFF in a layout that cannot be read: {name}$"):
+        shown(tiff("<", 1, [bytes(12)], tags))
+    assert not caplog.records
+
+
+def test_missing_strips_are_not_left_black():
+    with pytest.raises(OctquantError, match="rows are missing"):
+        shown(tiff("<", 1, [b"a"], {BITS: [8], PHOTOMETRIC: [1], 257: [2], 278: [1]}))
+
+
+def test_damaged_metadata_is_only_a_warning():
+    file = tiff("<", 1, [b"a"], {BITS: [8], PHOTOMETRIC: [1], 270: [7] * 3, 256: [1, 1]})
+    entry = struct.pack("<HHI", 270, 3, 3)
+    file = file.replace(entry, struct.pack("<HHI", 270, 3, 9999))
+    assert shown(file) == ([[(97, 97, 97, 255)]], ["part of its metadata is damaged"])
+
+
+def test_damaged_rows_that_libtiff_passes_over_are_refused_in_silence(capfd):
+    data = bytearray(saved(drawing.landscape(64, 64).convert("1"), "TIFF", compression="group4"))
+    data[100:104] = b"\x02\0\x80\x02"
+    with pytest.raises(OctquantError, match="Fax4Decode"):
+        shown(data)
+    assert capfd.readouterr().err == ""
+    Image.open(io.BytesIO(data)).load()  # The program's own decoding is as it was.
+    assert "Fax4Decode" in capfd.readouterr().err
+
+
+def test_no_file_has_to_be_written():
+    image = drawing.landscape(8, 8)
+    Path("in.tif").write_bytes(saved(image, "TIFF", compression="tiff_lzw"))
+    result = run(
+        "in.tif", "-", preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))
+    )
+    assert pixels(io.BytesIO(result.stdout)) == pixels(image)
 
 
 def test_a_warning_names_the_page_used():
