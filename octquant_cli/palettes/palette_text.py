@@ -1,6 +1,5 @@
-"""Colours and palettes as text: GIMP's .gpl, Paint Shop Pro's JASC .pal, and .hex lists."""
+"""Colours and palettes as text: GIMP's .gpl, JASC's .pal, Paint.NET's .txt, and .hex lists."""
 
-import codecs
 import re
 from collections.abc import Sequence
 
@@ -8,6 +7,7 @@ from PIL import ImageColor
 
 from ..engine.color import OPAQUE, TRANSPARENT, Color, pack, to_hex, unpack
 from ..errors import OctquantError
+from .lines import numbered
 
 _GIMP_FIELD = re.compile(r"(name|columns|channels)\s*:(.*)", re.IGNORECASE)
 _HEX = re.compile(r"(?:#|0x)?([0-9a-f]{3,4}|[0-9a-f]{6}|[0-9a-f]{8})", re.IGNORECASE)
@@ -15,7 +15,11 @@ _RGB_FUNCTION = re.compile(
     r"rgba?\(\s*(\d+)[\s,]+(\d+)[\s,]+(\d+)(?:[\s,/]+(\d{1,3}|\d?\.\d+)(%)?)?\s*\)", re.IGNORECASE
 )
 _COMMENT = re.compile(r";|//|#\s|#$")
-_WORD = re.compile(r"[^\s,(]+(?:\([^)]*\))?")  # rgb(1, 2, 3) is one.
+_WORD = re.compile(r"[^\s,(]+(?:\([^()]*\))?")  # rgb(1, 2, 3) is one.
+# A semicolon begins a comment, unless it stands right between two numbers or two whole colours.
+_SEMICOLON_IN_NUMBERS = re.compile(r"(?<=\d);(?=\d)")
+_SEMICOLON_LIST = re.compile(r"#?[0-9a-f]{6,8}(;#?[0-9a-f]{6,8})++", re.IGNORECASE)
+_PAINT_NET = re.compile(r";\s*paint\.net", re.IGNORECASE)
 
 
 def parse_color(text: str) -> Color:
@@ -51,9 +55,8 @@ def parse_list(text: str) -> list[Color]:
 
 
 def parse(data: bytes) -> list[Color]:
-    """Any of the three formats, told apart by the first line."""
-    stripped = (line.strip(" \t\ufeff\xa0\x1a") for line in re.split(r"\r\n?|\n", _decode(data)))
-    lines = [(number, line) for number, line in enumerate(stripped, 1) if line]
+    """Any of the formats, told apart by the first line."""
+    lines = numbered(data)
     title = next((line for _, line in lines if not _is_comment(line)), "")
     kind = " ".join(title.lower().split())
     reader = _Gimp() if kind == "gimp palette" else _Jasc() if kind == "jasc-pal" else _Hex()
@@ -66,25 +69,17 @@ def parse(data: bytes) -> list[Color]:
     return reader.finish()
 
 
-def _decode(data: bytes) -> str:
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return data.decode("utf-32", "replace")
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16", "replace")
-    if 0 in data[:2]:
-        return data.decode("utf-16-le" if data[0] else "utf-16-be", "replace")
-    try:
-        return data.decode()
-    except UnicodeDecodeError:  # Some code page. Only names and comments can depend on which.
-        return data.decode("latin-1")
-
-
 def _is_comment(line: str) -> bool:
     return line.startswith(("#", ";", "//"))
 
 
+def _fields(line: str) -> list[str]:
+    has_semicolons = _SEMICOLON_IN_NUMBERS.search(line.partition(" ")[0])
+    return (line.replace(";", " ") if has_semicolons else line).replace(",", " ").split()
+
+
 def _from_numbers(line: str, channels: int) -> Color:
-    words = line.replace(",", " ").split()[:channels]
+    words = _fields(line)[:channels]
     if len(words) < channels or not all(
         w.isdecimal() and len(w) < 9 and int(w) < 256 for w in words
     ):
@@ -117,7 +112,7 @@ class _Jasc(_Reader):
     def read(self, line: str) -> None:
         if _is_comment(line):
             return
-        words = line.split()
+        words = _fields(line)
         if len(self._header) == 2:
             has_alpha = len(words) > 3 and words[3].isdecimal()
             self.colors.append(_from_numbers(line, 3 + has_alpha))
@@ -134,10 +129,15 @@ class _Jasc(_Reader):
 
 
 class _Hex(_Reader):
+    """Paint.NET's lists put alpha first, and only their header tells them from others."""
+
+    _paint_net, _follows_colors = "", False
+
     def read(self, line: str) -> None:
-        if line.lower().startswith((";paint.net", "; paint.net")):
-            raise OctquantError("Paint.NET's palettes, with alpha first, are not supported")
-        content = _COMMENT.split(line)[0]
+        if _PAINT_NET.match(line) and not self._paint_net:
+            self._paint_net, self._follows_colors = line, bool(self.colors)
+        is_list = _SEMICOLON_LIST.fullmatch(line)
+        content = line.replace(";", ",") if is_list else _COMMENT.split(line)[0]
         words = _WORD.findall(content)
         if not words or _is_remark(words):
             return
@@ -146,7 +146,19 @@ class _Hex(_Reader):
             raise OctquantError(f"{line[:40]!r} is not hexadecimal; is the file's header missing?")
         if _HEX.fullmatch(first) and "," not in content and not all(map(_HEX.fullmatch, rest)):
             rest = []  # The colour's name.
-        self.colors += map(parse_color, [first, *rest])
+        for word in (first, *rest):
+            self.colors.append(parse_color(self._with_alpha_last(word)))
+
+    def _with_alpha_last(self, word: str) -> str:
+        digits = _HEX.fullmatch(word)
+        if not (self._paint_net and digits and len(digits[1]) == 8):
+            return word
+        if "palet" not in self._paint_net.lower() or self._follows_colors:
+            raise OctquantError(
+                f"{word!r} may have alpha first or last; begin the file with "
+                "'; paint.net Palette File', or remove the comment about Paint.NET"
+            )
+        return digits[1][2:] + digits[1][:2]
 
 
 def _is_remark(words: list[str]) -> bool:

@@ -3,7 +3,7 @@
 import os
 from array import array
 from collections.abc import Sequence
-from io import BytesIO
+from contextlib import suppress
 from itertools import product
 
 from ..engine.color import MAX_COLORS, OPAQUE, Color, pack
@@ -12,7 +12,7 @@ from ..picture import STILL, IndexedPicture, Metadata, Picture, Warn
 from ..pixels import strips
 from ..read import reading
 from ..write import png_writer
-from . import palette_text
+from . import binary_tables, lines, palette_text
 
 BUILT_IN = {
     "bw": [pack(0, 0, 0), pack(255, 255, 255)],
@@ -26,6 +26,8 @@ _TEXT_WRITERS = {
     ".pal": palette_text.jasc,
 }
 EXTENSIONS = (*_TEXT_WRITERS, ".png")
+_TABLE_EXTENSIONS = (".pal", ".act")
+_SHORT_SIGNATURES = ("TGA", "BMP", "ICO", "JPEG", "PNM", "PAM")
 MOST_TEXT_BYTES = 1 << 20
 SWATCH_COLUMNS, SWATCH_SIDE = 16, 16
 
@@ -50,14 +52,35 @@ def checked(palette: list[Color]) -> list[Color]:
 def read(path: str, max_pixels: int, warn: Warn) -> list[Color]:
     with open(path, "rb") as stream:
         data = stream.read(MOST_TEXT_BYTES + 1)
-        if reading.recognize(data[: reading.HEAD_BYTES]):
-            picture, _ = reading.read(BytesIO(data + stream.read()), max_pixels, warn)
-            return checked(list(picture.palette or _first_seen(picture)))
+        if name := reading.recognize(data[: reading.HEAD_BYTES]):
+            try:
+                whole = reading.in_memory(stream, max_pixels, start=data)
+                picture, _ = reading.read(whole, max_pixels, warn)
+            except OctquantError:
+                if not _only_begins_like(name, path, data):
+                    raise
+            else:
+                return checked(list(picture.palette or _first_seen(picture)))
     if len(data) > MOST_TEXT_BYTES:
         raise OctquantError("is no picture, and at over 1 MiB too large to be a palette")
-    if data.startswith(b"RIFF"):
-        raise OctquantError("is a RIFF file; of .pal files, only JASC's are supported")
-    return checked(palette_text.parse(data))
+    return checked(parse(data, warn))
+
+
+def parse(data: bytes, warn: Warn) -> list[Color]:
+    """Only what is not text is taken for a table of bytes."""
+    if lines.are_text(data) and not binary_tables.is_riff(data):
+        return palette_text.parse(data)
+    with suppress(OctquantError):  # It may yet be colours by name, among comments in a code page.
+        if not lines.has_control_codes(data) and (colors := palette_text.parse(data)):
+            return colors
+    return binary_tables.parse(data, warn)
+
+
+def _only_begins_like(name: str, path: str, data: bytes) -> bool:
+    """A bare table may begin with any bytes. Here alone, the file's name has to decide."""
+    extension = os.path.splitext(path)[1].lower()
+    is_meant_as_table = extension in _TABLE_EXTENSIONS or (name == "TGA" and extension != ".tga")
+    return is_meant_as_table and name in _SHORT_SIGNATURES and binary_tables.could_be_table(data)
 
 
 def _first_seen(picture: Picture) -> list[Color]:

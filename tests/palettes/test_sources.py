@@ -5,7 +5,7 @@ from PIL import Image
 
 from octquant_cli import OctquantError
 from octquant_cli.engine.color import unpack
-from octquant_cli.palettes import palette_text
+from octquant_cli.palettes import palette_text, sources
 from octquant_cli.palettes.palette_text import parse_color
 
 from ..support import CLEAR, image_of, pixels, record, refusal, run
@@ -19,6 +19,11 @@ TEXTS = [
     "000000\nffaa00\nFF0000",
     "# Café colours\n#dark ones\n#000\n\n; note\n  #FFAA00 warm orange\nRed // the last\n",
     "#000000, #ffaa00, rgb(255, 0, 0)\n",
+    ";paint.net Palette File\n;Palette Name: Café\nFF000000\nffffaa00\nFFFF0000\n",
+    "; made without Paint.NET\n000000ff\nffaa00ff\nff0000ff\n",
+    '"#000000";"#ffaa00";\n;;\n"ff0000" ;00ff00\n',
+    '"GIMP Palette",,,\n0,0,0,Black\n,,,\n255;170;0;Amber\n"255","0","0"\n',
+    "; ééééééééééééééééééééééééééé\nblack\n#fa0\nred\n",
 ]
 
 
@@ -27,7 +32,7 @@ TEXTS = [
 @pytest.mark.parametrize("text", TEXTS)
 def test_files_as_people_save_them(text, encoding, line_end):
     data = text.replace("\n", line_end).encode(encoding)
-    assert list(map(unpack, palette_text.parse(data))) == COLORS
+    assert list(map(unpack, sources.parse(data, pytest.fail))) == COLORS
 
 
 @pytest.mark.parametrize(
@@ -43,6 +48,8 @@ def test_files_as_people_save_them(text, encoding, line_end):
         ("000000\n#gg0000\n", "line 2"),
         ("000000\nbleu\n", "line 2"),
         ("255 128 100\n", "line 1"),
+        ("; Paint.NET cannot read this\nff000080\n", "line 2.*alpha first or last"),
+        ("000000\n; paint.net Palette File\nff000080\n", "line 3.*alpha first or last"),
     ],
 )
 def test_a_bad_line_is_named(text, complaint):
@@ -102,3 +109,21 @@ def test_a_saved_palette_reads_back_to_the_same_file(name, source, photo, sprite
 )  # fmt: skip
 def test_alpha_in_a_function_is_read_as_css_does(text, alpha):
     assert unpack(parse_color(text)) == (1, 2, 3, alpha)
+
+
+@pytest.mark.parametrize(
+    ("text", "color"),
+    [
+        ("; paint.net Palette File\n80102030\n", (16, 32, 48, 128)),
+        ("80102030\n", (128, 16, 32, 48)),
+        ("JASC-PAL\n0100\n1\n1,2,3,4\n", (1, 2, 3, 4)),
+        ("JASC-PAL\n0100\n1\n1 2 3 ; 4\n", (1, 2, 3, 255)),
+    ],
+)
+def test_where_alpha_stands(text, color):
+    assert list(map(unpack, palette_text.parse(text.encode()))) == [color]
+
+
+def test_a_picture_may_be_longer_than_a_palettes_text():
+    Image.new("RGB", (700, 700), "red").save("large.bmp")
+    assert list(map(unpack, sources.read("large.bmp", 10**6, pytest.fail))) == COLORS[2:]
