@@ -16,7 +16,7 @@ from ..mean import Mean
 
 PATCH_TOLERANCE = 20  # Levels in any channel.
 PATCH_PIXELS = 16  # A dot of 50 pixels with a soft edge has more than these in its own colour.
-RING_PIXELS = 48  # Of one alpha. The edge of a sprite has fewer, and the ring of a shadow more.
+RING_PIXELS = 24  # Of one alpha. The edge of a sprite has fewer, and the ring of a shadow more.
 _PATCH_CELL, _RING_CELL = 0xF0, 0xE0  # Colours that agree in these bits are gathered as one.
 
 Levels = tuple[int, ...]
