@@ -1,6 +1,7 @@
 """Which files are written and which are spared. All writing is done here, in the first process."""
 
 import os
+import stat
 from collections.abc import Sequence
 from contextlib import suppress
 
@@ -44,14 +45,20 @@ def must_spare(path: str, request: Request) -> bool:
 
 
 def _is_up_to_date(task: Task) -> bool:
-    """What comes through a pipe has no age, and is always new."""
-    if task.output is None or not output.is_file(task.output):
+    if task.output is None or output.descriptor_of(task.output) is not None:
         return False
-    try:
-        made = os.stat(task.output).st_mtime_ns
-        return all(output.is_file(n) and os.stat(n).st_mtime_ns <= made for n in task.inputs)
-    except OSError:
-        return False
+    made = _modified(task.output)
+    return made is not None and all(
+        (changed := _modified(name)) is not None and changed <= made for name in task.inputs
+    )
+
+
+def _modified(path: str) -> int | None:
+    """None unless it is a regular file: what comes through a pipe has no age."""
+    with suppress(OSError):
+        if path != output.STANDARD_STREAM and stat.S_ISREG((found := os.stat(path)).st_mode):
+            return found.st_mtime_ns
+    return None
 
 
 def _refuse_unforced(path: str, request: Request) -> None:
