@@ -42,7 +42,8 @@ SPELLINGS = {
         "+map +remap": "use --shared-palette; an animation always has one palette",
         "-quality": "use --effort for a PNG's compression, or --quality for a limit on the error",
         "-quantize": "use --colorspace",
-        "-depth -posterize": "use --bits for fewer than 8 bits a channel, or else --colors",
+        "-depth": "leave it out for 8 bits a channel, and for fewer use --bits or --colors",
+        "-posterize": "use --bits",
         "-ordered-dither": "use --dither ordered",
         "-monochrome": "use --palette bw --dither floyd-steinberg",
         "-threshold": "use --palette bw, or --alpha-threshold for a GIF's alpha",
@@ -59,9 +60,9 @@ SPELLINGS = {
         "-unique-colors": "use --save-palette",
         "-auto-orient -coalesce -deconstruct -dispose -layers -matte +repage": _NOT_NEEDED,
         "-define -compress": "use --effort for the compression; the rest is chosen for you",
-        "-append +append -blur -channel -composite -crop -density -extent -fill -flip -flop -fuzz "
-        "-gamma -gravity -interlace -level -modulate -negate -normalize -opaque -orient -rotate "
-        "-sharpen -transparent -trim -unsharp": _NOTHING,
+        "-append +append -blur -border -channel -compose -composite -crop -density -extent -fill "
+        "-flip -flop -fuzz -gamma -gravity -interlace -level -modulate -negate -normalize -opaque "
+        "-orient -rotate -sharpen -size -transparent -trim -unsharp": _NOTHING,
     },
     "gifsicle": {
         "-O --optimize": "leave it out, as every animation is optimised",
@@ -127,10 +128,11 @@ def respelled(words: Sequence[str], options: Sequence[click.Option]) -> Iterator
 
 def _refuse_if_foreign(word: str, known: set[str], flags: str) -> None:
     """Before Click reads -opaque as -o paque, or blames -fuzz on its z."""
-    name = word[:2] if word[2:].isdecimal() else word.partition("=")[0]  # As -O3, or --lossy=80.
+    typed = word.partition("=")[0]
+    name = word[:2] if word[2:].isdecimal() else typed  # As -O3.
     if name in _MEANINGS and name not in known and not (word[0] == "+" and os.path.lexists(word)):
         tool, advice = _MEANINGS[name]
-        raise click.UsageError(f"{name} is an option of {tool}; {advice}")
+        raise click.UsageError(f"{typed} is an option of {tool}; {advice}")
     if re.fullmatch(r"-[a-z][a-z-]{2,}", word):
         letters = word[1:].lstrip(flags)
         are_letters = not letters or f"-{letters}" in known or re.match("-[vqn]*o", word)

@@ -19,6 +19,7 @@ FORMS = (
     "octquant [OPTIONS] --check INPUT...        list what would shrink",
     "octquant [OPTIONS] --fps R INPUT... -o OUTPUT",
 )
+_PNGQUANTS_FORM = "octquant [OPTIONS] --ext SUFFIX INPUT...   pngquant's default is -fs8.png"
 _FORMATS = {".png": "png", ".apng": "png", ".gif": "gif"}
 OTHER_IMAGE_FORMATS = """
     avif avifs bmp cur dds dib eps exr hdr heic heif icns ico j2k jfif jp2 jpe jpeg jpg jxl mng
@@ -48,7 +49,7 @@ def make_tasks(files: Sequence[str], request: Request) -> list[Task]:
     names = [*files] if request.output is None else [*files, request.output]
     takes_many = request.fps or (request.output is None and request.takes_many_inputs)
     if not files or (len(names) != 2 and not takes_many):
-        forms = "".join(f"\n  {form}" for form in FORMS)
+        forms = "".join(f"\n  {form}" for form in (*FORMS, _PNGQUANTS_FORM))
         raise UsageError(
             f"wrong number of files ({len(names)}); use one of these, or --help:{forms}"
         )

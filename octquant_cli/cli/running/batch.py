@@ -27,8 +27,9 @@ class Batch:
         self._plan, self._request, self._tasks = plan, plan.request, list(tasks)
         shares = plan.request.shared_palette and plan.settings.options.palette is None
         self._settled = saving.preempted(tasks, plan.request, together=shares)
-        self._shares = shares and len(self._settled) < len(tasks)
-        self._bar = Bar(len(tasks), 1 + self._shares, enabled=not plan.request.quiet)
+        due = len(tasks) - len(self._settled)
+        self._shares = shares and due > 0
+        self._bar = Bar(len(tasks), due, 1 + self._shares, enabled=not plan.request.quiet)
         self._statuses: set[int] = set()
         self._palette: Sequence[Color] = ()
         self._totals = Totals()

@@ -127,7 +127,7 @@ def _settings_for(task: Task, plan: Plan) -> Settings:
 
 
 def is_nine_patch(task: Task) -> bool:
-    return names_a_nine_patch(task.input) or names_a_nine_patch(task.output)
+    return not task.stills and (names_a_nine_patch(task.input) or names_a_nine_patch(task.output))
 
 
 def _replaces_input(task: Task) -> bool:

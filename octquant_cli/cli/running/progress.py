@@ -21,10 +21,11 @@ STEPS = 200
 class Bar:
     """Counts files if there are several, and else the pixels of the one picture."""
 
-    def __init__(self, files: int, passes: int, enabled: bool) -> None:
+    def __init__(self, files: int, due: int, passes: int, enabled: bool) -> None:
+        """Of the files, those that are `due` need work; the others pass at once."""
         steps, self._counts_several = files * passes, files > 1
         self._enabled = enabled and is_terminal(2)
-        self._by_file, self._is_long = steps > 1, steps >= MANY_FILES
+        self._by_file, self._is_long = steps > 1, due * passes >= MANY_FILES
         self._total, self._done, self._shown = steps, 0, 0
         self._started = time.monotonic()
         self._stack = ExitStack()

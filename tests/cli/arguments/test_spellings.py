@@ -46,7 +46,7 @@ def test_each_word_is_taken_or_gets_advice_that_names_real_options(tool):
 
 @pytest.mark.parametrize(
     ("word", "said"),
-    [("-O3", "-O .*gifsicle"), ("--lossy=80", "--lossy .* -p"), ("--map", "--palette"),
+    [("-O3", "-O3 .*gifsicle"), ("--lossy=80", "--lossy .* -p"), ("--map", "--palette"),
      ("-opaque", "nothing"), ("-font", "option.* '?-font"), ("-json", "mean '?--json"),
      ("-output", "mean '?--output"), ("+repage", "leave it out")],
 )  # fmt: skip
