@@ -88,6 +88,8 @@ def seeds():
             b"P5 2 1 # note\n65535\nabcdP5 ",
             saved(photo, "JPEG", **tagged),
             saved(photo, "WEBP", **tagged, **film),
+        ],
+        "avif": [
             build.avif_with(saved(photo, "AVIF", exif=exif), b"clap", aperture),
             saved(photo, "AVIF", **film),
         ],

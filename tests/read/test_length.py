@@ -122,11 +122,12 @@ def test_many_frames_or_pages_may_be_longer(kind, small_limits):
         lambda count: gif_start(1, 1) + b"!\xfe" + b"\1a" * count + b"\0;",
         lambda count: pam(1, 1, 1, 255, b"a", "\n" * count),
         lambda count: saved(Image.new("L", (1, count)), "TIFF", tiffinfo={278: 1}),
+        lambda count: b"P5" + b" " * count + b"1 1 1\n\0",
     ],
 )
 def test_the_parts_of_a_file_are_limited(make, monkeypatch):
     monkeypatch.setattr(limits, "MOST_PARTS", 100)
-    assert opened(make(90))[1] == []
+    assert opened(make(80))[1] == []
     with pytest.raises(OctquantError, match="than the limit of 100"):
         opened(make(101))
 

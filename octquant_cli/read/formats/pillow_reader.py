@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from fractions import Fraction
 from importlib import import_module
 from io import BytesIO
-from typing import BinaryIO
+from typing import BinaryIO, cast
 
 from PIL import Image, ImageFile
 from PIL.ExifTags import Base as Tag
@@ -15,7 +15,7 @@ from ...errors import OctquantError
 from ...metadata import exif, sorting
 from ...picture import Frame, Picture, Size, Warn
 from ...pixels import modes
-from ..limits import CUT_OFF, Limits, unreadable
+from ..limits import CUT_OFF, Limits, check_parts, unreadable
 from .corrections import CORRECTIONS
 
 _PLUGINS = {
@@ -66,11 +66,26 @@ def _opened(name: str, stream: BinaryIO) -> ImageFile.ImageFile:
         reader = type("WithoutExif", (reader,), {"getexif": lambda _: {}})
     stream.seek(0)
     try:
-        return reader(stream)
+        image = reader(cast("BinaryIO", _Counted(stream)))
     except (OSError, SyntaxError) as problem:
         if layout := _UNREADABLE.match(str(problem)):
             raise unreadable(name, layout[1]) from None
         raise
+    image.fp = stream
+    return image
+
+
+class _Counted:
+    """Pillow goes through blanks and junk in a header byte by byte, however many there are."""
+
+    def __init__(self, stream: BinaryIO) -> None:
+        self._stream, self._reads = stream, 0
+        self.seek, self.tell = stream.seek, stream.tell
+
+    def read(self, length: int = -1) -> bytes:
+        self._reads += 1
+        check_parts(self._reads, "pieces in its header")
+        return self._stream.read(length)
 
 
 def load(image: ImageFile.ImageFile) -> None:
