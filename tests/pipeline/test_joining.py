@@ -11,7 +11,9 @@ from PIL.PngImagePlugin import PngInfo
 
 from octquant_cli.pipeline.joining import Still, joined
 
-from ..support import CLEAR, frames, listing, pixels, record, refusal, run
+from .. import support
+from ..cli.in_process import record, refusal, run
+from ..support import CLEAR, frames, listing, pixels
 
 RED, BLUE = (255, 0, 0, 255), (0, 0, 255, 255)
 
@@ -40,7 +42,7 @@ def test_stills_are_joined_in_the_order_given(stills, output, loop, stored):
 
 def test_a_frame_may_come_through_a_pipe_and_all_are_resized(stills):
     words = "--fps", "1/3", "--resize", "50%", "-", "b.gif", "-o", "o.png"
-    run(*words, input=Path("c.bmp").read_bytes())
+    support.run(*words, input=Path("c.bmp").read_bytes())
     assert frames("o.png") == [([RED], 3000), ([BLUE], 3000)]
 
 

@@ -6,6 +6,7 @@ import pytest
 from PIL import Image
 
 from ...support import listing, pixels, refusal, run
+from .. import in_process
 
 
 @pytest.mark.parametrize(
@@ -41,7 +42,7 @@ from ...support import listing, pixels, refusal, run
     ],
 )  # fmt: skip
 def test_a_usage_error_is_one_line_that_names_the_options(photo, arguments, named):
-    line = refusal(*arguments.split(), photo, "out.png", status=2)
+    line = in_process.refusal(*arguments.split(), photo, "out.png", status=2)
     assert all(option in line for option in named.split())
     assert listing() == [photo]
 

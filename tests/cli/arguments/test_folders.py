@@ -6,8 +6,7 @@ from PIL import Image
 
 from octquant_cli.cli.arguments.folders import pictures_in
 
-from ...support import records, refusal, run
-from ..platforms import standing_in
+from ..in_process import records, refusal, run
 
 
 def draw(*names, mode="RGB", size=(2, 2)):
@@ -21,7 +20,7 @@ def tree(folder):
 
 
 def inputs(*arguments, **settings):
-    return [found["input"] for found in records("-j", 1, *arguments, **settings)]
+    return [found["input"] for found in records(*arguments, **settings)]
 
 
 def test_what_a_folder_stands_for():
@@ -64,23 +63,22 @@ def test_a_file_that_is_reached_twice_is_done_once(form):
 def test_an_empty_folder_is_no_failure():
     os.mkdir("art")
     assert "art: holds no PNG or GIF" in refusal("--shared-palette", "--in-place", "art", status=0)
-    assert run("-q", "--check", "art").stderr == b""
+    assert run("-q", "--check", "art") == ("", "")
 
 
-def test_a_folder_that_cannot_be_listed_fails_alone():
+def test_a_folder_that_cannot_be_listed_fails_alone(monkeypatch):
+    def locking(function):  # Its mode would not stop root.
+        def locked(path, *rest, **named):
+            if path == "art/a":
+                raise PermissionError(13, "Permission denied")
+            return function(path, *rest, **named)
+
+        return locked
+
     draw("art/a/b.png", "art/c.png")
-    locked = """
-import builtins, os
-def locking(function):
-    def locked(path, *rest, **named):
-        if path == "art/a":
-            raise PermissionError(13, "Permission denied")
-        return function(path, *rest, **named)
-    return locked
-os.scandir, builtins.open = locking(os.scandir), locking(open)
-"""  # Its mode would not stop root.
-    with standing_in(locked):
-        assert refusal("--out-dir", "out", "art") == "octquant: art/a: Permission denied"
+    monkeypatch.setattr("os.scandir", locking(os.scandir))
+    monkeypatch.setattr("builtins.open", locking(open))
+    assert refusal("--out-dir", "out", "art") == "octquant: art/a: Permission denied"
     assert tree("out") == ["c.png"]
 
 

@@ -7,7 +7,8 @@ import pytest
 from octquant_cli.cli.arguments.command import command
 from octquant_cli.cli.arguments.spellings import SPELLINGS
 
-from ...support import listing, refusal, run
+from ...support import listing, run
+from ..in_process import refusal
 
 KNOWN = {name for option in command.params for name in option.opts}
 

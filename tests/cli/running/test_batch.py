@@ -200,7 +200,8 @@ def test_a_batch_that_showed_a_bar_ends_with_its_sum(photo):
     assert shown == f"octquant: 5 files, {saved} saved; 1 failed"
     assert last_line("--dry-run", *files) == f"octquant: 5 files, {saved} would be saved"
     assert on_a_terminal("-u", "--out-dir", "out", *files) == b""
-    assert last_line("-u", *files, *copies(photo, 10)[5:]).endswith("; 5 skipped")
+    more = [shutil.copy(photo, f"more-{name}") for name in files]
+    assert last_line("-u", *files, *more).endswith("; 5 skipped")
 
 
 def test_check_lists_what_in_place_would_shrink_and_then_passes(photo, sprite):

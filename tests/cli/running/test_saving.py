@@ -3,7 +3,9 @@ from pathlib import Path
 
 import pytest
 
-from ...support import listing, record, records, refusal, run
+from ... import support
+from ...support import listing
+from ..in_process import record, records, refusal, run
 
 
 def stamp(path):
@@ -21,7 +23,7 @@ def test_a_file_that_would_get_its_own_bytes_is_not_touched(photo, files):
     run("-c", 9, "--in-place", photo)
     before = stamp(photo)
     with open(photo, "rb") as stream:
-        assert record("-c", 9, *files.split(), stdin=stream)["status"] == "written"
+        assert support.record("-c", 9, *files.split(), stdin=stream)["status"] == "written"
     assert stamp(photo) == before
 
 
@@ -40,7 +42,7 @@ def test_another_file_is_written_though_it_has_those_bytes(photo):
 
 
 def statuses(*arguments):
-    return [found["status"] for found in records("-j", 1, "-c", 4, *arguments)]
+    return [found["status"] for found in records("-c", 4, *arguments)]
 
 
 @pytest.mark.parametrize(
@@ -66,7 +68,7 @@ def test_update_minds_every_frame_and_never_skips_a_pipe(photo):
     os.utime(photo, (8, 8)), os.utime("film.gif", (9, 9))
     assert statuses(*words) == ["written"]
     os.utime("film.gif", (2**32, 2**32))
-    piped = record("-u", "/dev/stdin", "film.gif", input=Path(photo).read_bytes())
+    piped = support.record("-u", "/dev/stdin", "film.gif", input=Path(photo).read_bytes())
     assert piped["status"] == "written"
 
 
@@ -76,5 +78,5 @@ def test_ext_replaces_a_file_only_when_forced(photo):
     assert statuses("-n", "--ext", "-x.png", photo) == ["skipped"]
     assert Path("photo-x.png").read_text() == "old"
     run("-f", "--ext=-x.png", photo)
-    assert Path("photo-x.png").read_bytes() == run(photo, "-").stdout
+    assert Path("photo-x.png").read_bytes() == support.run(photo, "-").stdout
     assert listing() == ["photo-x.png", photo]
