@@ -31,7 +31,7 @@ def read(stream: BinaryIO, limits: Limits, warn: Warn) -> Picture:
     if file.get(b"acTL") and file.frames:
         picture = _animation((width, height), file, decoder, limits)
     else:
-        picture = Picture.still(decoder.decode((width, height), b"".join(file.image_data)))
+        picture = Picture.still(decoder.decode((width, height), file.take_image_data()))
     if kind == PALETTED:
         picture = picture._replace(palette=decoder.palette)
     return sorting.from_chunks(picture, file.before, file.after, kind in (GRAY, GRAY_ALPHA), warn)
@@ -71,6 +71,12 @@ class _Contents:
         elif self.frames:  # Otherwise this is the image for viewers that cannot animate.
             self.frames[-1][1].append(data if kind == b"IDAT" else data[4:])
 
+    def take_image_data(self) -> bytes:
+        """This lets go of the file's bytes, before the picture needs its memory."""
+        data = b"".join(self.image_data)
+        self.image_data, self.frames = [], []
+        return data
+
     def get(self, wanted: bytes) -> bytes:
         return next((data for kind, data in self.before if kind == wanted), b"")
 
@@ -92,6 +98,8 @@ def _animation(size: Size, file: _Contents, decoder: Decoder, limits: Limits) ->
             _, width, height, left, top, ticks, rate, disposal, over = FRAME_CONTROL.unpack(control)
             if not (0 < width <= size[0] - left and 0 < height <= size[1] - top):
                 raise ValueError("a frame lies outside the picture")
+            if data and data[0] is file.image_data[0] and (width, height) != size:
+                raise ValueError("its first frame is not of the picture's size")
             image = decoder.decode((width, height), b"".join(data))
             seconds = Fraction(ticks, rate or 100)
             yield Layer(image, (left, top), seconds, Disposal(disposal), bool(over))

@@ -171,6 +171,12 @@ def test_an_animations_chunks_must_be_numbered_in_order(numbers):
             shown(file)
 
 
+def test_image_data_is_not_squeezed_into_a_smaller_first_frame():
+    narrow = b"fcTL", struct.pack(">5I2H2B", 0, 1, 1, 0, 0, 1, 10, 0, 0)
+    with pytest.raises(OctquantError, match="first frame is not of the picture's size"):
+        shown(gray_png([(b"acTL", struct.pack(">II", 1, 0)), narrow]))
+
+
 def test_apples_variant_is_refused_by_its_name():
     file = gray_png()
     with pytest.raises(OctquantError, match=r"^is PNG in a layout that cannot be read: .*CgBI"):

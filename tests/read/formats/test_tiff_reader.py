@@ -4,7 +4,7 @@ import struct
 from pathlib import Path
 
 import pytest
-from PIL import Image
+from PIL import Image, TiffImagePlugin
 
 from octquant_cli import OctquantError
 
@@ -88,6 +88,12 @@ def test_a_layout_that_cannot_be_read_is_named_and_not_called_damaged(tags, name
     with pytest.raises(OctquantError, match=f"^is TIFF in a layout that cannot be read: {name}$"):
         shown(tiff("<", 1, [bytes(12)], tags))
     assert not caplog.records
+
+
+def test_a_compression_that_libtiff_was_built_without_is_not_called_damage(monkeypatch):
+    monkeypatch.setitem(TiffImagePlugin.COMPRESSION_INFO, 34661, "jbig")
+    with pytest.raises(OctquantError, match="a compression that this build of Pillow lacks"):
+        shown(tiff("<", 1, [b"a"], {BITS: [8], PHOTOMETRIC: [1], COMPRESSION: [34661]}))
 
 
 def test_missing_strips_are_not_left_black():

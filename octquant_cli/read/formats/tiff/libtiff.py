@@ -16,11 +16,11 @@ _lock = threading.Lock()
 
 
 @contextmanager
-def complaints() -> Iterator[list[str]]:
-    """The names of the routines that complain meanwhile, such as Fax4Decode."""
+def complaints() -> Iterator[set[tuple[str, str]]]:
+    """The routines that complain meanwhile, such as Fax4Decode, and their texts unformatted."""
     with _lock:
         if _listener is None:
-            yield []
+            yield set()
         else:
             with _listener.installed() as heard:
                 yield heard
@@ -33,17 +33,17 @@ class _Listener:
         import ctypes
 
         # It is given a routine's name, a format, and the values for that.
-        handler = ctypes.CFUNCTYPE(None, ctypes.c_char_p, ctypes.c_void_p, ctypes.c_void_p)
+        handler = ctypes.CFUNCTYPE(None, ctypes.c_char_p, ctypes.c_char_p, ctypes.c_void_p)
         self._set = ctypes.CDLL(_imaging.__file__).TIFFSetErrorHandler
         self._set.argtypes, self._set.restype = [handler], handler
         self._handler = handler(self._hear)
         self._before: Any = None
         self._thread: int | None = None
-        self._heard: list[str] = []
+        self._heard: set[tuple[str, str]] = set()
 
     @contextmanager
-    def installed(self) -> Iterator[list[str]]:
-        self._thread, self._heard = threading.get_ident(), []
+    def installed(self) -> Iterator[set[tuple[str, str]]]:
+        self._thread, self._heard = threading.get_ident(), set()
         self._before = self._set(self._handler)
         try:
             yield self._heard
@@ -51,9 +51,9 @@ class _Listener:
             self._set(self._before)
             self._thread = None
 
-    def _hear(self, routine: bytes | None, text: int, values: int) -> None:
+    def _hear(self, routine: bytes | None, text: bytes | None, values: int) -> None:
         if threading.get_ident() == self._thread:
-            self._heard.append((routine or b"").decode(errors="replace"))
+            self._heard.add(((routine or b"").decode("latin-1"), (text or b"").decode("latin-1")))
         elif self._before:
             self._before(routine, text, values)
 

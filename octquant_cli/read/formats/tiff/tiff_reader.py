@@ -90,14 +90,17 @@ def _check(tags: Numbers, layout: Layout, limits: Limits) -> None:
 
 
 def _decoded(page: BinaryIO, pretended: Numbers, layout: Layout) -> Image.Image:
+    complaints: set[tuple[str, str]] = set()
     try:
         image = _Page(page, pretended)
         with libtiff.complaints() as complaints:
             load(image)
-    except (SyntaxError, ValueError) as problem:
+    except (SyntaxError, ValueError, OSError) as problem:
         if str(problem).startswith(("unknown pixel mode", "unknown raw mode")):
             raise unreadable("TIFF", str(layout)) from None
+        if any("not configured" in text for _, text in complaints):
+            raise unreadable("TIFF", "a compression that this build of Pillow lacks") from None
         raise
-    if decoder := next((routine for routine in complaints if "Decode" in routine), None):
+    if decoder := min((routine for routine, _ in complaints if "Decode" in routine), default=None):
         raise ValueError(f"{decoder} met bad data")
     return image
