@@ -32,7 +32,7 @@ class Quantizer:
 
     @cached_property
     def trees(self) -> list[Tree]:
-        return classify(self.histogram, self.space)
+        return classify(self.histogram, self.space, self.spread)
 
     @cached_property
     def nearest(self) -> NearestEntry:

@@ -1,9 +1,13 @@
-"""From pixels to a histogram."""
+"""From pixels to a histogram.
+
+Pillow counts quickly, but its answer takes over 100 bytes a colour. So a picture of very many
+colours is counted in bands, which the cores can share.
+"""
 
 import struct
 from array import array
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator
+from collections.abc import Sequence
 from itertools import chain
 from typing import Any
 
@@ -16,66 +20,83 @@ from ..picture import Picture, Progress
 from . import cores, strips
 
 # Pillow clears and scans a table as large as the limit, and starts over if that overflows. A sample
-# of the pixels tells which limit to try first: by the share of it that is distinct.
-LIMITS = (1 << 13) - 1, (1 << 17) - 1, (1 << 18) - 1, (1 << 19) - 1, (1 << 20) - 1
+# of the pixels tells which limit to try first: by its variety, the share of it that is distinct.
+LIMITS = (1 << 13) - 1, (1 << 17) - 1, (1 << 18) - 1, (1 << 19) - 1
 VARIETIES = 0.1, 0.8, 0.9  # From each of these up, the next limit.
 SAMPLE_SIDE = 48
-# A table with a slot for so many pixels costs little beside them, and starting over costs much.
-PIXELS_PER_SLOT = 12
+# Starting over costs a large picture much, so a larger sample estimates how many colours it has.
+LARGE_PIXELS, LARGE_SAMPLE_SIDE = 1 << 22, 256
+GROWTH = 0.56  # A photo's colours grow about as this power of its pixels.
 # Pillow gives a tuple for each colour of an RGB image, but one number for each of a copy in mode I.
-# The copy pays for itself when at least this share of the sample is distinct.
+# The copy pays for itself at this variety.
 WORTH_A_COPY = 0.25
+BAND_PIXELS = (1 << 20) - 1  # Smaller bands repeat more of each other's colours.
 
 
 def count(picture: Picture, progress: Progress) -> Histogram:
     tally = Tally()
     for image, _ in picture.frames():
-        for histogram, pixels in _histograms(image):
+        for histogram in _at_once(image, progress) or _in_bands(image, progress):
             tally.add(histogram)
-            progress(pixels)
     return tally.total()
 
 
-def _histograms(image: Image.Image) -> Iterator[tuple[Histogram, int]]:
-    whole = _at_once(image)
-    if whole is not None:
-        yield whole, image.width * image.height
-        return
-    most, (width, height) = LIMITS[-1], image.size  # Pieces with too few pixels to overflow.
-    rows = max(most // width, 1)
-    boxes = [
-        (left, top, min(left + most, width), min(top + rows, height))
-        for top in range(0, height, rows)
-        for left in range(0, width, most)
-    ]
-    for pieces in cores.spread(lambda box: list(_histograms(image.crop(box))), boxes):
-        yield from pieces
-
-
-def _at_once(image: Image.Image) -> Histogram | None:
-    pixels, variety = image.width * image.height, _variety(image)
-    counted = _as_words(image) if variety >= WORTH_A_COPY and pixels <= LIMITS[-1] else image
+def _at_once(image: Image.Image, progress: Progress) -> list[Histogram]:
+    """One histogram, or none if there are too many colours."""
+    pixels, variety = image.width * image.height, _variety(image, SAMPLE_SIDE)
     first = bisect_right(VARIETIES, variety)
-    if first:
-        first = max(first, bisect_left(LIMITS[:-1], pixels // PIXELS_PER_SLOT))
-    for limit in LIMITS[first:]:
-        if pairs := counted.getcolors(min(limit, 2 * pixels)):
-            return _histogram(pairs, counted.mode)
-    return None
+    if first and pixels >= LARGE_PIXELS:
+        sampled = LARGE_SAMPLE_SIDE**2
+        expected = _variety(image, LARGE_SAMPLE_SIDE) * sampled * (pixels / sampled) ** GROWTH
+        if expected > LIMITS[-1]:
+            return []
+        first = bisect_left(LIMITS[:-1], 2 * expected)
+    if variety >= WORTH_A_COPY and pixels <= BAND_PIXELS:
+        image = _as_words(image, (0, 0, *image.size))
+    found = _within(LIMITS[first:], image)
+    if found:
+        progress(pixels)
+    return found
 
 
-def _as_words(image: Image.Image) -> Image.Image:
-    words, top = Image.new("I", image.size, None), 0
-    for strip in strips.of_image(image):
-        words.paste(Image.frombytes("I", strip.size, strips.rgba_bytes(strip)), (0, top))
-        top += strip.height
+def _in_bands(image: Image.Image, progress: Progress) -> list[Histogram]:
+    """All before any is summed, as counting and summing each take memory of their own."""
+    (width, height), rows = image.size, max(BAND_PIXELS // image.width, 1)
+    boxes = [
+        (left, top, min(left + BAND_PIXELS, width), min(top + rows, height))
+        for top in range(0, height, rows)
+        for left in range(0, width, BAND_PIXELS)
+    ]
+    bands = cores.spread(
+        lambda box: _within((LIMITS[-1], BAND_PIXELS), _as_words(image, box)), boxes
+    )
+    found = []
+    for (band,), (left, top, right, bottom) in zip(bands, boxes, strict=True):
+        found.append(band)
+        progress((right - left) * (bottom - top))
+    return found
+
+
+def _within(limits: Sequence[int], image: Image.Image) -> list[Histogram]:
+    for limit in limits:
+        if pairs := image.getcolors(min(limit, 2 * image.width * image.height)):
+            return [_histogram(pairs, image.mode)]
+    return []
+
+
+def _as_words(image: Image.Image, box: strips.Box) -> Image.Image:
+    left, top, right, bottom = box
+    words = Image.new("I", (right - left, bottom - top), None)
+    for _, upper, _, lower in strips.boxes(words.size):
+        strip = image.crop((left, top + upper, right, top + lower))
+        words.paste(Image.frombytes("I", strip.size, strips.rgba_bytes(strip)), (0, upper))
     return words
 
 
-def _variety(image: Image.Image) -> float:
-    size = min(image.width, SAMPLE_SIDE), min(image.height, SAMPLE_SIDE)
+def _variety(image: Image.Image, side: int) -> float:
+    size = min(image.width, side), min(image.height, side)
     sample = image.resize(size, Image.Resampling.NEAREST)
-    return len(sample.getcolors(SAMPLE_SIDE**2) or ()) / (size[0] * size[1])
+    return len(sample.getcolors(side**2) or ()) / (size[0] * size[1])
 
 
 def _histogram(pairs: list[tuple[int, Any]], mode: str) -> Histogram:

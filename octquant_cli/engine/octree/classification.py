@@ -14,15 +14,15 @@ from typing import NamedTuple
 
 from .. import lanes
 from ..color import Colors, channels
-from ..histogram import Histogram
+from ..histogram import IS_OPAQUE, Histogram
 from ..spaces import FINE_UNIT, RGB, Axes, Space
+from ..spread import Spread
 from . import path_order
 
 MAX_DEPTH = 8
 # Colours are sorted and worked on in runs of at most this many, which bounds memory.
 RUN_LENGTH = 1 << 19
 
-_IS_OPAQUE = bytes(alpha == 255 for alpha in range(256))
 _IS_TRANSLUCENT = bytes(0 < alpha < 255 for alpha in range(256))
 
 
@@ -37,28 +37,20 @@ class Node(NamedTuple):
         return self.path + (1 << 4 * (MAX_DEPTH - self.level))
 
 
-class Run:
-    """Some of a tree's colours, sorted by path, with their coordinates in steps of 1 / `unit`."""
-
+class Columns(NamedTuple):
+    paths: "array[int]"
+    colors: Colors
+    counts: "array[int]"
     axes: Axes
+    unit: int  # The axes' steps to a whole coordinate.
 
-    def __init__(self, colors: Colors, counts: "array[int]", space: Space, opaque: bool) -> None:
+
+class Run:
+    """Some of a tree's colours, sorted by path."""
+
+    def __init__(self, columns: Columns, space: Space, opaque: bool) -> None:
+        self.paths, self.colors, self.counts, self.axes, self.unit = columns
         self.space, self.opaque = space, opaque
-        axes, unit = space.axes(colors, opaque=True)
-        alphas = b"" if opaque else channels(colors)[3]
-        paths = path_order.paths(_cubes(axes, unit, alphas))
-        # In RGB a colour can be read back from its path, so its count can ride along in the sort.
-        if opaque and space is RGB and (narrow := lanes.narrowed(counts)):
-            self.paths, self.counts = path_order.sort(paths, narrow)
-            self.colors = path_order.rgb_colors(self.paths)
-            self.axes, self.unit = space.axes(self.colors, opaque)
-            return
-        self.paths, order = path_order.sort(paths, array("I", range(len(colors))))
-        self.colors, self.counts = lanes.reordered([colors, counts], order)
-        if space is RGB or not opaque:
-            self.axes, self.unit = space.axes(self.colors, opaque)
-        else:  # Quicker than converting again.
-            self.axes, self.unit = lanes.reordered([array("I", a) for a in axes], order), unit
 
     def __len__(self) -> int:
         return len(self.colors)
@@ -74,13 +66,15 @@ class Run:
 class Tree:
     """The opaque colours, eight children to a node, or the translucent ones, sixteen."""
 
-    def __init__(self, histogram: Histogram, space: Space, opaque: bool) -> None:
+    def __init__(self, histogram: Histogram, space: Space, opaque: bool, spread: Spread) -> None:
+        def sorted_part(part: slice) -> Columns:
+            return _sorted(histogram.colors[part], histogram.counts[part], space, opaque)
+
+        count = -(-len(histogram) // RUN_LENGTH)
+        ends = [len(histogram) * number // count for number in range(count + 1)]
+        parts = list(map(slice, ends, ends[1:]))
+        self.runs = [Run(columns, space, opaque) for columns in spread(sorted_part, parts)]
         self.opaque = opaque
-        self.runs = [
-            Run(histogram.colors[part], histogram.counts[part], space, opaque)
-            for start in range(0, len(histogram), RUN_LENGTH)
-            for part in [slice(start, start + RUN_LENGTH)]
-        ]
 
     def root(self) -> Node:
         return Node(self._pixels_before(1 << 4 * MAX_DEPTH), 0, 0)
@@ -99,14 +93,30 @@ class Tree:
         return sum([run.pixels_before[run.position(path)] for run in self.runs])
 
 
-def classify(histogram: Histogram, space: Space) -> list[Tree]:
+def classify(histogram: Histogram, space: Space, spread: Spread = map) -> list[Tree]:
     """The opaque tree, then the translucent one, as far as there are such colours."""
     alphas = histogram.alphas()
     return [
-        Tree(histogram.select(wanted), space, opaque)
-        for opaque, kind in ((True, _IS_OPAQUE), (False, _IS_TRANSLUCENT))
+        Tree(histogram.select(wanted), space, opaque, spread)
+        for opaque, kind in ((True, IS_OPAQUE), (False, _IS_TRANSLUCENT))
         if 1 in (wanted := alphas.translate(kind))
     ]
+
+
+def _sorted(colors: Colors, counts: "array[int]", space: Space, opaque: bool) -> Columns:
+    axes, unit = space.axes(colors, opaque=True)
+    paths = path_order.paths(_cubes(axes, unit, b"" if opaque else channels(colors)[3]))
+    # In RGB a colour can be read back from its path, so its count can ride along in the sort.
+    if opaque and space is RGB and (narrow := lanes.narrowed(counts)):
+        paths, counts = path_order.sort(paths, narrow)
+        colors = path_order.rgb_colors(paths)
+        return Columns(paths, colors, counts, *space.axes(colors, opaque))
+    paths, order = path_order.sort(paths, array("I", range(len(colors))))
+    colors, counts = lanes.reordered([colors, counts], order)
+    if space is RGB or not opaque:
+        return Columns(paths, colors, counts, *space.axes(colors, opaque))
+    axes = lanes.reordered([array("I", axis) for axis in axes], order)  # Not to convert again.
+    return Columns(paths, colors, counts, axes, unit)
 
 
 def _cubes(axes: Axes, unit: int, alphas: bytes) -> list[bytes]:
