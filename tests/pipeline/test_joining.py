@@ -55,6 +55,11 @@ def test_one_still_stays_one(stills):
     assert (pixels("o.png"), Image.open("o.png").n_frames) == ([BLUE] * 2, 1)
 
 
+def test_frames_are_no_nine_patches_whatever_their_names(photo):
+    os.rename(photo, "frame.9.png")
+    assert run("--fps", 9, "--resize", 9, *["frame.9.png"] * 2, "-o", "o.gif") == ("", "")
+
+
 def test_each_frames_own_gamma_is_applied():
     linear = PngInfo()
     linear.add(b"gAMA", (100_000).to_bytes(4))

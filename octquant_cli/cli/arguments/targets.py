@@ -96,7 +96,7 @@ def _tasks_for(file: str, request: Request) -> Iterator[Task]:
     passed_over = _earlier_results(found, request.ext, request) if request.ext else ()
     start = len(os.path.join(file, ""))
     for path in found:
-        if path == file or extension(path) not in _FORMATS:  # A folder that cannot be listed.
+        if extension(path) not in _FORMATS:  # A folder that cannot be listed.
             yield Task(path)
         elif request.out_dir:
             yield _mirrored(path, os.path.join(request.out_dir, path[start:]), request.format)

@@ -52,6 +52,12 @@ def test_the_wrong_number_of_files_shows_the_forms(files):
     assert b"--out-dir DIR INPUT..." in run(*files.split(), status=2).stderr
 
 
+def test_ext_does_not_replace_the_palettes_file(photo):
+    in_process.run("-c", 4, photo, "photo.gif")
+    line = in_process.refusal("-f", "--ext", ".gif", "--palette", "photo.gif", photo, status=2)
+    assert "would replace the input photo.gif" in line
+
+
 @pytest.mark.parametrize("options", ["--compare art/photo.png -o out.png", "--out-dir art"])
 def test_the_palettes_file_is_not_replaced_by_accident(photo, options):
     run("-c", 4, "--out-dir", "art", photo)

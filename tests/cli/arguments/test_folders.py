@@ -53,7 +53,7 @@ def test_two_trees_with_one_name_collide():
 
 @pytest.mark.parametrize("form", ["--in-place", "--check", "-f --ext .png"])
 def test_a_file_that_is_reached_twice_is_done_once(form):
-    draw("art/a.png", "art/b/c.PNG")
+    draw("art/a.png", "art/b/c.PNG", mode="P")
     os.symlink("a.png", "art/link.png")
     found = inputs(*form.split(), "art", "art/b", "art/b/c.PNG", status=None)
     assert (found, os.path.islink("art/link.png")) == (["art/a.png", "art/b/c.PNG"], True)

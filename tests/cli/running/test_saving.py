@@ -1,4 +1,5 @@
 import os
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -68,8 +69,28 @@ def test_update_minds_every_frame_and_never_skips_a_pipe(photo):
     os.utime(photo, (8, 8)), os.utime("film.gif", (9, 9))
     assert statuses(*words) == ["written"]
     os.utime("film.gif", (2**32, 2**32))
-    piped = support.record("-u", "/dev/stdin", "film.gif", input=Path(photo).read_bytes())
-    assert piped["status"] == "written"
+    Path("-").touch()
+    for pipe in ("/dev/stdin", "-"):
+        piped = support.record("-u", pipe, "film.gif", input=Path(photo).read_bytes())
+        assert piped["status"] == "written"
+        os.utime("film.gif", (2**32, 2**32))
+
+
+def test_update_writes_to_the_file_that_the_shell_has_just_emptied(photo):
+    with open("out.png", "wb") as stream:
+        support.run("-u", photo, "/dev/stdout", stdout=stream)
+    assert os.path.getsize("out.png")
+
+
+@pytest.mark.parametrize(("option", "status"), [("-n", "skipped"), ("--strip", "failed")])
+def test_a_target_that_appears_during_the_work_is_spared(photo, option, status):
+    os.mkfifo("slow")
+    with ThreadPoolExecutor() as pool:
+        found = pool.submit(support.record, option, "--ext", ".gif", "slow", status=None)
+        with open("slow", "wb") as pipe:  # This returns once the command is reading.
+            Path("slow.gif").write_text("new")
+            pipe.write(Path(photo).read_bytes())
+    assert (found.result()["status"], Path("slow.gif").read_text()) == (status, "new")
 
 
 def test_ext_replaces_a_file_only_when_forced(photo):
