@@ -1,7 +1,10 @@
 """A colour is one integer, 0xAABBGGRR: the four bytes of an RGBA pixel, read as a word."""
 
+import mmap
+import sys
 from array import array
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import TypeAlias
 
 Color: TypeAlias = int
@@ -58,3 +61,20 @@ def channels(colors: Colors) -> list[bytes]:
     """The red, green, blue and alpha planes, one byte for each colour."""
     pixels = colors.tobytes()
     return [pixels[channel::4] for channel in range(4)]
+
+
+def as_keys(colors: Colors) -> Sequence[int]:
+    """Read as signed integers, opaque colours run from -2²⁴ to -1.
+
+    That is small enough to be quick, and an index from the end into an `opaque_table`.
+    """
+    return memoryview(colors).cast("B").cast("i")
+
+
+def opaque_table() -> mmap.mmap:
+    """A byte for every opaque colour. Unlike in a bytearray, only the pages used are cleared."""
+    table = mmap.mmap(-1, 1 << 24, access=mmap.ACCESS_COPY)
+    if sys.platform == "linux":  # Eight large pages are quicker than 1,500 small ones.
+        with suppress(AttributeError, OSError):
+            table.madvise(mmap.MADV_HUGEPAGE)
+    return table

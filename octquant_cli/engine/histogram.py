@@ -3,14 +3,12 @@
 from array import array
 from collections.abc import Iterator
 from itertools import compress, repeat
-from operator import getitem
+from operator import add, getitem
 
-from .color import Color, Colors
+from .color import Color, Colors, as_keys, opaque_table
 
 # Past this many colours a dictionary outgrows the processor's cache, and a table is twice as quick.
 DICTIONARY_LIMIT = 1 << 17
-OPAQUE_COLORS = 1 << 24
-MOST_IN_TABLE = (1 << 32) - 1
 
 IS_OPAQUE = bytes(alpha == 255 for alpha in range(256))
 _IS_NOT_OPAQUE = bytes(alpha < 255 for alpha in range(256))
@@ -53,7 +51,7 @@ class Tally:
     def __init__(self) -> None:
         self._only: Histogram | None = None  # Most pictures give one, which needs no summing.
         self._sparse: dict[Color, int] = {}
-        self._table: _OpaqueTable | None = None
+        self._table: _OpaqueCounts | None = None
 
     def add(self, histogram: Histogram) -> None:
         if self._only is None and not self._sparse and self._table is None:
@@ -66,7 +64,7 @@ class Tally:
 
     def _add(self, histogram: Histogram) -> None:
         if self._table is None and max(len(self._sparse), len(histogram)) > DICTIONARY_LIMIT:
-            so_far, self._sparse, self._table = Histogram.of(self._sparse), {}, _OpaqueTable()
+            so_far, self._sparse, self._table = Histogram.of(self._sparse), {}, _OpaqueCounts()
             self._add(so_far)
         if self._table is not None:
             alphas = histogram.alphas()
@@ -79,40 +77,31 @@ class Tally:
     def total(self) -> Histogram:
         if self._only is not None:
             return self._only
-        total = Histogram.of(self._sparse)
-        if self._table is not None:
-            total.colors.frombytes(self._table.colors.tobytes())
-            total.counts.extend(self._table.counts())
+        total = Histogram.of({}) if self._table is None else self._table.total()
+        total.colors.extend(self._sparse)
+        total.counts.extend(self._sparse.values())
         return total
 
 
-class _OpaqueTable:
-    """Four bytes for every opaque colour, of which only the pages in use take memory.
-
-    Read as a signed integer, such a colour is an index from the table's end.
-    """
+class _OpaqueCounts:
+    """A byte for every opaque colour, which is enough for most, and a dictionary for the excess."""
 
     def __init__(self) -> None:
-        import mmap
-
-        self._counts = memoryview(mmap.mmap(-1, 4 * OPAQUE_COLORS, access=mmap.ACCESS_COPY)).cast(
-            "I"
-        )
-        self._excess: dict[int, int] = {}  # What four bytes do not hold.
-        self.colors = array("i")
+        self._table, self._keys = opaque_table(), array("i")
+        self._excess: dict[int, int] = {}
 
     def add(self, histogram: Histogram) -> None:
-        counts, keys = self._counts, memoryview(histogram.colors).cast("B").cast("i")
-        for key, count in zip(keys, histogram.counts, strict=True):
-            before = counts[key]
+        table, excess = self._table, self._excess
+        for key, count in zip(as_keys(histogram.colors), histogram.counts, strict=True):
+            before = table[key]
             if not before:
-                self.colors.append(key)
-            if (after := before + count) > MOST_IN_TABLE:
-                self._excess[key], after = self._excess.get(key, 0) + after - 1, 1
-            counts[key] = after
+                self._keys.append(key)
+            if before + count < 256:
+                table[key] = before + count
+            else:
+                table[key], excess[key] = 1, excess.get(key, 0) + before + count - 1
 
-    def counts(self) -> "array[int]":
-        counts = array("Q", map(getitem, repeat(self._counts), self.colors))
-        for key, excess in self._excess.items():
-            counts[self.colors.index(key)] += excess
-        return counts
+    def total(self) -> Histogram:
+        in_table = map(getitem, repeat(self._table), self._keys)
+        counts = map(add, in_table, map(self._excess.get, self._keys, repeat(0)))
+        return Histogram(array("I", self._keys.tobytes()), array("Q", counts))

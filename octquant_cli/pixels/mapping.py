@@ -1,11 +1,8 @@
 """From pixels to indices, by looking every colour up in a colour map."""
 
-import mmap
 import struct
-import sys
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
 from functools import lru_cache
 from itertools import repeat
 from operator import setitem
@@ -14,7 +11,7 @@ from typing import Any
 from PIL import Image
 
 from ..engine import lanes
-from ..engine.color import OPAQUE, TRANSPARENT, transparent_index
+from ..engine.color import OPAQUE, TRANSPARENT, as_keys, opaque_table, transparent_index
 from ..engine.color_map import ColorMap
 from ..picture import Progress
 from . import cores, strips
@@ -33,16 +30,13 @@ WORTH_SPREADING = 1 << 20  # Pixels. With fewer, compressing keeps a second core
 
 class Mapper:
     def __init__(self, color_map: ColorMap) -> None:
-        # Keys are colours read as signed integers. An opaque one is then from -2²⁴ to -1: small
-        # enough to be quick, and an index from the end into a table of all opaque colours.
         shares, transparent = color_map.shares, transparent_index(color_map.entries)
         table: Any = {} if transparent is None else {TRANSPARENT: transparent}
         is_opaque = not table and all(share.colors[0] >= OPAQUE for share in shares)
         if is_opaque and sum(len(share.colors) for share in shares) > SMALL_DICTIONARY:
-            table = _large_table()
+            table = opaque_table()
         for share in shares:
-            keys = memoryview(share.colors).cast("B").cast("i")
-            deque(map(setitem, repeat(table), keys, share.indices), maxlen=0)
+            deque(map(setitem, repeat(table), as_keys(share.colors), share.indices), maxlen=0)
         self._table: Sequence[int] = table
         self._tiles: dict[int, dict[bytes, bytes]] = {size: {} for size in TILE_PIXELS}
 
@@ -79,15 +73,6 @@ class Mapper:
             for start in range(0, count, BATCH)
         )
         return b"".join([bytearray(lanes.gather(self._table, batch)) for batch in batches])
-
-
-def _large_table() -> mmap.mmap:
-    """A byte for every opaque colour. Unlike in a bytearray, only the pages used are cleared."""
-    table = mmap.mmap(-1, 1 << 24, access=mmap.ACCESS_COPY)
-    if sys.platform == "linux":  # Eight large pages are quicker than 1,500 small ones.
-        with suppress(AttributeError, OSError):
-            table.madvise(mmap.MADV_HUGEPAGE)
-    return table
 
 
 @lru_cache(maxsize=8)
