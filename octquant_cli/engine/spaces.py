@@ -29,7 +29,9 @@ class Space:
         from_rgb: Callable[[float, float, float], Triple],
         to_rgb: Callable[[float, float, float], Triple],
         in_bulk: Callable[[list[bytes]], Axes] | None = None,
+        is_oklab: bool = False,
     ) -> None:
+        self.is_oklab = is_oklab
         self.from_rgb = from_rgb
         self._in_bulk = in_bulk or self._one_by_one
         self.to_rgb = to_rgb
@@ -199,5 +201,5 @@ RGB = Space(_unchanged, _unchanged)
 YUV = Space(_yuv, _from_yuv)
 YIQ = Space(_yiq, _from_yiq)
 GRAY = Space(_gray, _from_gray)
-OKLAB = Space(_oklab, _from_oklab, _oklab_in_bulk)
+OKLAB = Space(_oklab, _from_oklab, _oklab_in_bulk, is_oklab=True)
 SPACES = {"rgb": RGB, "yuv": YUV, "yiq": YIQ, "gray": GRAY, "oklab": OKLAB}

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from ..color import Color
 from ..color_map import ColorMap, Share
 from ..histogram import Histogram
-from ..octree.classification import MAX_DEPTH
+from ..octree.classification import MAX_DEPTH, Run
 from ..quantizer import Quantizer, in_order
 from ..spaces import Space
 from . import leaves
@@ -59,6 +59,8 @@ EFFORTS = {
 
 
 class Refined(Quantizer):
+    colors_for_accents = COLORS_FOR_ACCENTS
+
     def __init__(
         self,
         histogram: Histogram,
@@ -78,7 +80,7 @@ class Refined(Quantizer):
         if self.depth:
             colors = min(colors, max(self._leaf_count() + len(self.reserved), len(fixed) + 1))
         clusters = self._cluster(colors, fixed)
-        centers = with_accents(clusters) if colors >= COLORS_FOR_ACCENTS else clusters.means
+        centers = with_accents(clusters) if colors >= self.colors_for_accents else clusters.means
         entries = [*fixed, *map(clusters.cloud.color, centers[len(fixed) :])]
         return self._fill(list(dict.fromkeys(entries)), fixed, colors)
 
@@ -127,16 +129,16 @@ class Refined(Quantizer):
             budget = detail * max(self._effort.leaves, total // self._effort.colors_per_leaf)
             budget = min(budget, MOST_LEAVES)
             found = [
-                leaves.at_depth(run, self.depth, self.spread)
-                if self.depth
-                else leaves.within_budget(
-                    run, budget * max(len(run), total // 32) // total, self.spread
-                )
-                for run in runs
+                self._leaves(run, budget * max(len(run), total // 32) // total) for run in runs
             ]
             # Larger blocks try more centres for each leaf; smaller ones pay more for each try.
             self._clouds[key] = Cloud(found, self.space, fixed, 256 if detail == 2 else 1024)
         return self._clouds[key]
+
+    def _leaves(self, run: Run, budget: int) -> leaves.Leaves:
+        if self.depth:
+            return leaves.at_depth(run, self.depth, self.spread)
+        return leaves.within_budget(run, budget, self.spread)
 
     def _fill(self, entries: list[Color], fixed: list[Color], colors: int) -> ColorMap:
         """Assign; and while entries go unused, spend them on the colours that are served worst."""

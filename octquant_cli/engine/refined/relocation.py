@@ -10,7 +10,7 @@ from itertools import compress, count, repeat
 from math import dist, inf, sqrt
 from typing import NamedTuple
 
-from ..spaces import OKLAB, Point
+from ..spaces import Point
 from . import moments
 from .kmeans import OVERSHOOT, Clusters
 
@@ -74,7 +74,7 @@ def with_accents(clusters: Clusters) -> list[Point]:
     A status light of a few pixels weighs nothing in the error, but everyone sees it go.
     """
     centers, cloud = list(clusters.means), clusters.cloud
-    least = (ACCENT_DISTANCE_IN_OKLAB if cloud.space is OKLAB else ACCENT_DISTANCE) * cloud.scale
+    least = (ACCENT_DISTANCE_IN_OKLAB if cloud.space.is_oklab else ACCENT_DISTANCE) * cloud.scale
     far = max(least, ACCENT_RATIO * sqrt(clusters.error / cloud.weight))
     accents: list[Point] = []
     for _, leaf in sorted(clusters.strays(far * far), reverse=True):
