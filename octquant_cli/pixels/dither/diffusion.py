@@ -11,16 +11,15 @@ from PIL import Image
 
 from ...picture import Progress
 from .. import strips
-from .step import BIAS, PIXEL_BITS, Step, open_channels, pixel_ones, premultiplied
+from .step import PIXEL_BITS, Step, premultiplied
 
 
 def diffuse(image: Image.Image, free: Image.Image, step: Step, progress: Progress) -> bytes:
     """Indices for the free pixels; the others get arbitrary ones, and swallow their error."""
     width, height = image.size
-    pixels, channels = array("I"), array("I")
+    pixels = array("I")
     for strip, free_strip in zip(strips.of_image(image), strips.of_image(free), strict=True):
-        pixels.frombytes(premultiplied(strip))
-        channels.frombytes(open_channels(strip, free_strip))
+        pixels.frombytes(premultiplied(strip, free_strip))
     indices = bytearray(width * height)
     # Sixteenths of error owed to this line and the next two, with a lane for each row from `top`.
     now = soon = later = top = 0
@@ -33,11 +32,7 @@ def diffuse(image: Image.Image, free: Image.Image, step: Step, progress: Progres
         if count:  # In a picture one pixel wide, every other line is empty.
             first, stride = top * width + line - 2 * top, max(width - 2, 1)
             on_line = slice(first, first + (count - 1) * stride + 1, stride)
-            ones = pixel_ones(count)
-            owed = ((now + ones * (16 * BIAS + 8)) >> 4 & ones * 0xFFF) - ones * BIAS
-            indices[on_line], error = step(
-                pixels[on_line].tobytes(), channels[on_line].tobytes(), owed
-            )
+            indices[on_line], error = step(pixels[on_line].tobytes(), now)
             progress(count)
         below = error << PIXEL_BITS
         now, soon, later = soon + 7 * error + 3 * below, later + 5 * below, below

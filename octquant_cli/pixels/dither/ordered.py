@@ -8,6 +8,8 @@ pattern dithering.
 
 import struct
 from array import array
+from collections.abc import Sequence
+from functools import cache
 from itertools import cycle
 from operator import getitem
 
@@ -16,27 +18,39 @@ from PIL import Image
 from ...engine import lanes
 from ...picture import Progress
 from .. import strips
-from .step import Step, open_channels, premultiplied
+from .step import OWED_PARTS, Step, premultiplied
 
 BAYER = ((0, 8, 2, 10), (12, 4, 14, 6), (3, 11, 1, 9), (15, 7, 13, 5))
 CELLS = 16
 BATCH = 2048  # Colours whose patterns are made together.
 MOST_PATTERNS = 1 << 19  # Remembered from one strip to the next.
 
+# The plastic number, whose inverse powers spread points over a plane as the golden ratio does on a
+# line. Its multiples all but repeat after the side of the scattered matrix.
+PLASTIC, SCATTERED_SIDE = 1.324717957244746, 151
+
+Matrix = Sequence[Sequence[int]]
+
+
+@cache
+def scattered() -> Matrix:
+    """A matrix without Bayer's cross-hatching, to pass for diffusion."""
+    side = range(SCATTERED_SIDE)
+    return [bytes(int((x / PLASTIC + y / PLASTIC**2) % 1 * CELLS) for x in side) for y in side]
+
 
 class Patterns:
     def __init__(self, step: Step) -> None:
         self._step = step
-        tones = [
-            (299 * red + 587 * green + 114 * blue - 500 * alpha)
-            for red, green, blue, alpha in struct.iter_unpack("4B", step.entries)
-        ]
+        tones = [299 * r + 587 * g + 114 * b - 500 * alpha for r, g, b, alpha in step.entries]
         by_tone = bytes(sorted(range(len(tones)), key=tones.__getitem__))
         self._to_rank = bytes.maketrans(by_tone, bytes(range(len(by_tone))))
         self._from_rank = by_tone.ljust(256)
         self._known: dict[int, bytes] = {}
 
-    def apply(self, image: Image.Image, corner: tuple[int, int], progress: Progress) -> bytes:
+    def apply(
+        self, image: Image.Image, corner: tuple[int, int], matrix: Matrix, progress: Progress
+    ) -> bytes:
         """Indices for an image whose top left corner lies at `corner` of the whole picture."""
         (left, y), width = corner, image.width
         rows = []
@@ -44,7 +58,8 @@ class Patterns:
             pixels = array("I", premultiplied(strip))
             self._learn(set(pixels))
             for start in range(0, len(pixels), width):
-                cells = cycle([BAYER[y % 4][(left + x) % 4] for x in range(4)])
+                row = matrix[y % len(matrix)]
+                cells = cycle([*row[left % len(row) :], *row[: left % len(row)]])
                 patterns = map(self._known.__getitem__, pixels[start : start + width])
                 rows.append(bytes(map(getitem, patterns, cells)))
                 y += 1
@@ -57,13 +72,10 @@ class Patterns:
         new = array("I", sorted(colors.difference(self._known)))
         for start in range(0, len(new), BATCH):
             batch = new[start : start + BATCH]
-            pixels, size = batch.tobytes(), (len(batch), 1)
-            channels = open_channels(
-                Image.frombytes("RGBA", size, pixels), Image.new("L", size, 255)
-            )
-            picks, owed = [], 0
+            pixels = batch.tobytes()
+            picks, error = [], 0
             for _ in range(CELLS):
-                indices, owed = self._step(pixels, channels, owed)
+                indices, error = self._step(pixels, OWED_PARTS * error)
                 picks.append(indices.translate(self._to_rank))
             unsorted = struct.unpack(f"{CELLS}s" * len(batch), lanes.interleave(picks, CELLS))
             self._known.update(zip(batch, map(bytes, map(sorted, unsorted)), strict=True))

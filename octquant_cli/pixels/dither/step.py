@@ -8,109 +8,119 @@ picks the entry. Vectors of error have signed lanes: see `engine.lanes`.
 import struct
 from collections.abc import Sequence
 from functools import lru_cache
-from itertools import repeat
-from math import dist
-from operator import sub
-from statistics import median
 
 from PIL import Image
 
 from ...engine import lanes
-from ...engine.color import OPAQUE, Color, to_bytes
-from ...engine.nearest.by_cells import Cells
-from ...engine.nearest.singly import Neighbors
-from ...engine.spaces import RGB, Space
+from ...engine.color import Color, to_bytes
+from . import gaps
+from .metric import Metric
+from .picking import BIAS, Picker
 
 PIXEL_BITS = 64
-BIAS = 1024  # More than the largest error, 255 levels. Added, it makes a lane fit to mask or shift.
+OWED_PARTS = 16  # What is owed to a pixel comes in these parts of the unit of error.
 STRENGTH_STEPS = 32
 # With a designed palette, a large error means an edge or a lone colour, and carrying all of it
 # only makes speckles. It is cut to this many times the typical gap between entries.
-DESIGNED_ERROR_LIMIT = 4
-# Where colours must be looked up one by one, it is on a grid that is this many times finer than the
-# gaps between entries. What the grid gets wrong is carried on like any other error.
-GRID_FINENESS = 4
+DESIGNED_ERROR_LIMIT = 6
+# A leaking step forgets one part in 2 to this power of every error. A colour that lies a level or
+# two off a mix of entries, by noise or by rounding, then never saves up for a speck of a far one.
+LEAK_BITS = 6
+ALIKE_LENGTHS = 16  # Runs of pixels whose lengths differ by less can share their constants.
 
-_ONLY_OPAQUE_IS_CLEAR = [255] * 255 + [0]
-
-
-@lru_cache(maxsize=4)
-def pixel_ones(pixels: int) -> int:
-    return lanes.ones(4 * pixels, 2)
+_IN_COLOR_LANES = 0x1_0001_0001
+_IF_VISIBLE = bytes([0] + [1] * 255)
+_IF_TRANSLUCENT = bytes([0] + [1] * 254 + [0])
 
 
-def premultiplied(image: Image.Image) -> bytes:
-    return image.convert("RGBA").convert("RGBa").tobytes()
+def premultiplied(image: Image.Image, free: Image.Image | None = None) -> bytes:
+    """Pixels for a step. Those that are not free become transparent, so that it passes them by."""
+    rgba = Image.new("RGBA", image.size)
+    rgba.paste(image.convert("RGBA"), mask=free)
+    return (rgba.convert("RGBa") if image.mode == "RGBA" else rgba).tobytes()
 
 
-def open_channels(image: Image.Image, free: Image.Image) -> bytes:
-    """255 for each channel that takes part: those of free pixels, but for an opaque one's alpha."""
-    alpha = Image.new("L", image.size)
-    if image.mode == "RGBA":
-        alpha.paste(image.getchannel("A").point(_ONLY_OPAQUE_IS_CLEAR), mask=free)
-    return Image.merge("RGBA", (free, free, free, alpha)).tobytes()
+def entries_of(palette: Sequence[Color]) -> list[gaps.Entry]:
+    pixels = premultiplied(Image.frombytes("RGBA", (len(palette), 1), to_bytes(palette)))
+    return list(struct.iter_unpack("4B", pixels))
+
+
+class _Constants:
+    """Vectors for so many pixels, with one value in every lane."""
+
+    def __init__(self, pixels: int, limit: int, rounding: int, shift: int) -> None:
+        ones = lanes.ones(4 * pixels, 2)
+        self.owed_bias = ones * (OWED_PARTS * BIAS + OWED_PARTS // 2)
+        self.twelve_bits, self.guards = ones * 0xFFF, ones << 15
+        self.floor = self.guards - ones * (BIAS - limit)
+        self.ceiling = self.guards - ones * (BIAS + limit)
+        self.rounding, self.unshifted_bits = ones * rounding, ones * (0xFFFF >> shift)
+        self.red_ones = lanes.ones(pixels, 8)
+
+
+_constants = lru_cache(maxsize=4)(_Constants)
 
 
 class Step:
     def __init__(
-        self, palette: Sequence[Color], space: Space, strength: float, keep_tone: bool
+        self,
+        entries: Sequence[gaps.Entry],
+        metric: Metric,
+        strength: float,
+        keep_tone: bool,
+        leak: bool = False,
     ) -> None:
-        self.entries = premultiplied(Image.frombytes("RGBA", (len(palette), 1), to_bytes(palette)))
-        self._channels = [self.entries[channel::4].ljust(256) for channel in range(4)]
-        gaps = _gaps(self.entries)
-        limit = max(gaps) if keep_tone else DESIGNED_ERROR_LIMIT * median(gaps)
+        self.entries = entries
+        self._channels = [bytes(channel).ljust(256) for channel in zip(*entries, strict=True)]
+        gap = gaps.typical(entries)
+        self._picker = Picker(entries, metric, gap)
+        limit = gaps.widest(entries) if keep_tone else DESIGNED_ERROR_LIMIT * gap
         self._limit = min(round(4 * limit), 4 * 255)
-        self._strength = round(strength * STRENGTH_STEPS)
-        spacing = 1 << min(max(int(median(gaps) / GRID_FINENESS).bit_length() - 1, 0), 2)
-        self._grid = bytes(value // spacing * spacing + spacing // 2 for value in range(256))
-        self._nearest = Neighbors(palette, space)
-        self._cells = Cells(palette) if space is RGB and max(palette) >= OPAQUE else None
+        # Of each error, `_lost` parts in 2 to the power `_shift` are not passed on.
+        self._lost, self._shift = STRENGTH_STEPS - round(strength * STRENGTH_STEPS), 5
+        if leak and not self._lost:
+            self._lost, self._shift = 1, LEAK_BITS
+        # Errors are raised by the limit, to be positive. With this added, the part that is lost is
+        # rounded as if they were not, and is too large by a whole number.
+        whole = 1 << self._shift
+        self._rounding = -self._limit * self._lost % whole + whole // 2
+        self._raised_by = self._limit - (self._limit * self._lost + self._rounding >> self._shift)
 
-    def __call__(self, pixels: bytes, channels: bytes, owed: int) -> tuple[bytes, int]:
-        """The indices for these premultiplied pixels, and the error that they pass on."""
+    def __call__(self, pixels: bytes, owed: int) -> tuple[bytes, int]:
+        """The indices for these premultiplied pixels, and the error that they pass on.
+
+        A transparent pixel gets an arbitrary index, and swallows its error. An opaque one swallows
+        that in alpha.
+        """
         count = len(pixels) // 4
-        ones = pixel_ones(count)
-        bias, guards = ones * BIAS, ones << 15
-        is_open = lanes.from_bytes(lanes.interleave([channels, channels], 2))
-
-        def masked(biased: int) -> int:
-            return (biased & is_open) - (bias & is_open)
-
-        def clamped(biased: int, low: int, high: int) -> int:
-            raised = biased + guards
-            return lanes.excess(raised - ones * low, guards, 15) - lanes.excess(
-                raised - ones * high, guards, 15
-            )
-
-        wanted = (lanes.from_bytes(lanes.widen(pixels, 2)) << 2) + masked(owed + bias) + bias
-        levels = lanes.to_bytes(clamped(wanted + 2 * ones, BIAS, BIAS + 1020) >> 2, 8 * count)[::2]
-        indices = self._indices(levels)
-        chosen = lanes.interleave([indices.translate(table) for table in self._channels], 4)
-        # `wanted` may lie up to 255 levels outside the cube, so this needs twice the bias.
-        missed = wanted + bias - (lanes.from_bytes(lanes.widen(bytes(chosen), 2)) << 2)
-        limit = self._limit
-        error = clamped(missed, 2 * BIAS - limit, 2 * BIAS + limit) + ones * (BIAS - limit)
-        if self._strength < STRENGTH_STEPS:
-            scaled = (error * self._strength + ones * 16) >> 5 & ones * 0x7FF
-            error = scaled + ones * (BIAS - BIAS * self._strength // STRENGTH_STEPS)
-        return indices, masked(error)
-
-    def _indices(self, pixels: bytes) -> bytes:
-        alphas = pixels[3::4]
-        if self._cells is not None and not alphas.strip(b"\xff"):
-            return self._cells.indices(pixels)
-        keys = bytearray(pixels.translate(self._grid))
-        keys[3::4] = alphas
-        return bytes(map(self._nearest.__getitem__, struct.unpack(f"{len(alphas)}I", keys)))
+        size = count + -count % ALIKE_LENGTHS
+        each = _constants(size, self._limit, self._rounding, self._shift)
+        source, alphas = _widened(pixels), pixels[3::4]
+        # Four times the level and a sixteenth of what is owed, in one division.
+        wanted = ((source << 6) + owed + each.owed_bias) >> 4 & each.twelve_bits
+        translucent = alphas.translate(_IF_TRANSLUCENT)
+        if 1 in translucent:
+            indices, tables = self._picker.for_any(wanted, size, alphas), self._channels
+            is_open = _woven([alphas.translate(_IF_VISIBLE)] * 3 + [translucent])
+        else:
+            indices, tables = self._picker.for_opaque(wanted, size, count), self._channels[:3]
+            is_open = (source >> 48 & each.red_ones) * _IN_COLOR_LANES  # From alpha's lowest bit.
+        missed = wanted - (_woven([indices.translate(table) for table in tables]) << 2)
+        raised = lanes.excess(missed + each.floor, each.guards, 15)
+        raised -= lanes.excess(missed + each.ceiling, each.guards, 15)
+        if self._lost:
+            raised -= (raised * self._lost + each.rounding) >> self._shift & each.unshifted_bits
+        return indices, (raised & is_open * 0xFFFF) - is_open * self._raised_by
 
 
-def _gaps(entries: bytes) -> list[int]:
-    """From each distinct entry to the next one to it, in the channel where they differ most."""
-    points = sorted(set(struct.iter_unpack("4B", entries)))
-    visible = [point for point in points if point[3]]
-    gaps = []
-    for point in visible if len(visible) > 1 else ():
-        distances = list(map(dist, visible, repeat(point)))
-        other = visible[distances.index(min(filter(None, distances)))]
-        gaps.append(max(map(abs, map(sub, point, other))))
-    return gaps or [255]
+def _widened(values: bytes) -> int:
+    """A lane for each byte. The codecs are several times as fast as a strided copy."""
+    return lanes.from_bytes(values.decode("latin-1").encode("utf-16-le"))
+
+
+def _woven(planes: Sequence[bytes]) -> int:
+    """Four lanes for each pixel, the first of which come from the planes in turn."""
+    buffer = bytearray(8 * len(planes[0]))
+    for channel, plane in enumerate(planes):
+        buffer[2 * channel :: 8] = plane
+    return lanes.from_bytes(buffer)

@@ -1,28 +1,49 @@
 import random
+import struct
 from math import dist
 
 import pytest
 
-from octquant_cli.engine.color import pack
+from octquant_cli.engine.nearest import by_cells
 from octquant_cli.engine.nearest.by_cells import Cells
+
+MEASURES = [tuple, lambda p: (0.3 * p[0] + 0.6 * p[1] + 0.1 * p[2], p[0] - p[1], p[2] / 4)]
+
+
+def losses(seed):
+    """For some points: how much further their entry is than the nearest, in cells."""
+    chance, measure = random.Random(seed), MEASURES[seed % 2]
+    spread = (64, 10, 2)[seed % 3]
+    count = chance.choice([1, 2, 30, 256])
+    entries = [[chance.uniform(64, 64 + spread) for _ in "rgb"] for _ in range(count)]
+    places = [[chance.randint(252, 260 + 4 * spread) for _ in "rgb"] for _ in range(200)]
+    places += [[0, 0, 0], [767, 767, 767], [767, 0, 767]]
+    packed = b"".join(
+        struct.pack("4H", *(64 * at + chance.randrange(64) for at in place), chance.randrange(999))
+        for place in places
+    )
+    indices = Cells(dict(enumerate(entries)), measure).indices(packed)
+    points = list(map(measure, entries))
+    middles = [measure([(at + 0.5) / 4 for at in place]) for place in places]
+    return [
+        dist(middle, points[index]) - min(dist(middle, point) for point in points)
+        for middle, index in zip(middles, indices, strict=True)
+    ]
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_against_the_obvious_loop(seed):
-    chance = random.Random(seed)
-    spread = (255, 40, 6)[seed % 3]  # A small one makes ties and repeated entries.
-    low = chance.choice([0, 255 - spread])
-
-    def some(count):
-        return [tuple(low + chance.randint(0, spread) for _ in "rgb") for _ in range(count)]
-
-    entries = some(chance.choice([1, 2, 30, 256]))
-    colors = [*some(200), (0, 0, 0), (255, 255, 255), (255, 0, 255)]
-    expected = [min(range(len(entries)), key=lambda i: dist(c, entries[i])) for c in colors]
-    cells = Cells([pack(*entry) for entry in entries])
-    assert list(cells.indices(b"".join(bytes([*c, 255]) for c in colors))) == expected
+def test_with_the_full_reach_it_is_the_obvious_loop(seed, monkeypatch):
+    monkeypatch.setattr(by_cells, "REACH", 2)
+    assert max(losses(seed)) < 0.02
 
 
-def test_entries_that_are_not_opaque_are_passed_over():
-    cells = Cells([pack(9, 9, 9, 0), pack(9, 9, 9, 254), pack(200, 0, 0)])
-    assert cells.indices(bytes([9, 9, 9, 255])) == b"\2"
+@pytest.mark.parametrize("seed", range(12))
+def test_the_shorter_reach_loses_seldom_and_little(seed):
+    found = sorted(losses(seed))
+    assert found[-10] < 0.02
+    assert found[-1] < 0.5
+
+
+def test_of_like_entries_the_first_is_used():
+    cells = Cells({7: (1, 1, 1), 3: (1, 1, 1), 0: (9, 9, 9)}, tuple)
+    assert cells.indices(struct.pack("4H", 300, 300, 300, 0)) == b"\3"
