@@ -1,6 +1,7 @@
 """A picture on its way in, and on its way out."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from enum import IntEnum
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from PIL.Image import Image
@@ -11,6 +12,7 @@ if TYPE_CHECKING:  # Slow to import, and only animations need it.
     from fractions import Fraction
 
 Size: TypeAlias = tuple[int, int]
+Box: TypeAlias = tuple[int, int, int, int]  # Left, top, right and bottom.
 Chunk: TypeAlias = tuple[bytes, bytes]  # A PNG chunk's type and data.
 Seconds: TypeAlias = "Fraction | int"
 Frame: TypeAlias = tuple[Image, Seconds]  # Upright, whole, and RGB or RGBA.
@@ -25,12 +27,34 @@ def unobserved(_pixels: int) -> None:
     pass
 
 
+class Disposal(IntEnum):
+    """What becomes of a frame's area before the next is drawn. The values are APNG's."""
+
+    KEEP = 0
+    CLEAR = 1
+    RESTORE = 2
+
+
 class Metadata(NamedTuple):
     """What a PNG can carry over, already as its chunks."""
 
     color: Sequence[Chunk] = ()  # What the numbers mean: an RGB profile, gamma, primaries.
     other: Sequence[Chunk] = ()  # Resolution and text.
     trailing: Sequence[Chunk] = ()  # What goes after the image data.
+
+
+class StoredImage(NamedTuple):
+    """A frame as a GIF holds it."""
+
+    box: Box
+    seconds: Seconds
+    disposal: Disposal
+    transparent: int | None
+    table: bytes
+    is_local: bool  # Whether the table is its own.
+    interlaced: bool
+    code_size: int
+    data: memoryview
 
 
 class Picture(NamedTuple):
@@ -40,6 +64,7 @@ class Picture(NamedTuple):
     plays: int = 1  # 0 is forever.
     metadata: Metadata = Metadata()
     palette: Sequence[Color] | None = None  # The file's own, if it is paletted.
+    stored: Sequence[StoredImage] = ()  # An animated GIF's, for as long as no pixel is changed.
 
     @classmethod
     def still(cls, image: Image) -> "Picture":
@@ -59,7 +84,7 @@ class Picture(NamedTuple):
             return self._replace(size=image.size, frames=Picture.still(image).frames)
         frames = self.frames
         changed = self._replace(frames=lambda: ((change(f), seconds) for f, seconds in frames()))
-        return changed._replace(size=changed.first_image().size)
+        return changed._replace(size=changed.first_image().size, stored=())
 
 
 class IndexedPicture(NamedTuple):
@@ -70,3 +95,7 @@ class IndexedPicture(NamedTuple):
     plays: int = 1
     # Whether a writer may add a transparent entry, to mark what a frame leaves as it was.
     may_add_entry: bool = False
+    # If a colour could be given up for that, the share of the file that it has to save.
+    entry_worth: float | None = None
+    keeps_indices: bool = True  # Or else a GIF's frame may have a table of its own.
+    pack_freely: bool = False  # Whether a PNG's bit depth is open too, and size is worth more time.

@@ -1,21 +1,12 @@
 """Play an animation's partial frames onto a canvas, as browsers do for both GIF and APNG."""
 
 from collections.abc import Iterable, Iterator
-from enum import IntEnum
 from fractions import Fraction
 from typing import NamedTuple
 
 from PIL import Image
 
-from ..picture import Frame, Size
-
-
-class Disposal(IntEnum):
-    """What becomes of a layer's area before the next is drawn. The values are APNG's."""
-
-    KEEP = 0
-    CLEAR = 1
-    RESTORE = 2
+from ..picture import Disposal, Frame, Size
 
 
 class Layer(NamedTuple):

@@ -1,23 +1,21 @@
-"""Write GIF, still or animated, under one colour table.
+"""Write GIF, still or animated, with one palette.
 
 Pillow compresses the pixels, but the blocks are written here. Its own writer reorders the table,
 merges frames, and always starts its codes at nine bits.
 """
 
 import struct
-from collections.abc import Iterator, Sequence
-from itertools import chain, pairwise
+from collections.abc import Callable, Sequence
 
-from PIL import Image
-
-from ..engine.color import Color, alpha_of, is_translucent, to_rgb_bytes, transparent_index
+from ..engine.color import Color, alpha_of, is_translucent, transparent_index
 from ..errors import OctquantError
-from ..picture import IndexedPicture, Seconds, Size, Warn
-from . import changes
+from ..picture import Disposal, IndexedPicture, Seconds, Size, StoredImage, Warn
+from . import gif_images
+from .disposal import Drawing, Format, planned
 
 LARGEST_FIELD = 0xFFFF
-HAS_TABLE, EIGHT_BIT_CHANNELS = 0x80, 0x70
-KEEP, CLEAR = 1, 2
+EIGHT_BIT_CHANNELS, INTERLACED = 0x70, 0x40
+DISPOSALS = {Disposal.KEEP: 1, Disposal.CLEAR: 2, Disposal.RESTORE: 3}
 SHORTEST_HONORED_DELAY = 2  # Browsers show a frame of fewer hundredths for a tenth of a second.
 
 
@@ -34,80 +32,67 @@ def check(size: Size, palette: Sequence[Color]) -> None:
 def encode(picture: IndexedPicture, warn: Warn) -> bytes:
     palette = picture.palette
     check(picture.size, palette)
-    transparent = transparent_index(palette)
-    bits = _bits(len(palette))
-    see_through = transparent
-    if see_through is None and picture.frame_count > 1:
-        bits = _bits(len(palette) + picture.may_add_entry)
-        see_through = len(palette) if len(palette) < 1 << bits else None
-    flags = HAS_TABLE | EIGHT_BIT_CHANNELS | bits - 1
-    blocks = [
-        b"GIF89a" + struct.pack("<HHBBB", *picture.size, flags, transparent or 0, 0),
-        to_rgb_bytes(palette).ljust(3 << bits, b"\0"),
-    ]
-    if picture.frame_count > 1 and picture.plays != 1:
+    form = Format(gif_images.Images(picture).draw, transparent_index(palette), can_erase=False)
+    frames = list(planned(picture, form))
+    spare = [d.see_through or 0 for d, _, _ in frames if not gif_images.has_own_table(d)]
+    bits = gif_images.bits_for(max(len(palette), max(spare) + 1))
+    return _file(picture, gif_images.table(palette, bits), frames, warn)
+
+
+def recolored(
+    picture: IndexedPicture, stored: Sequence[StoredImage], recolor: Callable[[bytes], bytes]
+) -> bytes:
+    """A GIF's own compressed images, under tables that have been through `recolor`."""
+    frames = []
+    for image in stored:
+        table = recolor(image.table) if image.is_local else b""
+        flags = INTERLACED * image.interlaced | gif_images.table_flags(table)
+        data = b"".join([bytes([flags]), table, bytes([image.code_size]), image.data])
+        frames.append((Drawing(image.box, data, image.transparent), image.disposal, image.seconds))
+    shared = next((recolor(image.table) for image in stored if not image.is_local), b"")
+    return _file(picture, shared, frames, warn=lambda _message: None)  # Its delays are whole.
+
+
+def _file(
+    picture: IndexedPicture,
+    table: bytes,
+    frames: Sequence[tuple[Drawing, Disposal, Seconds]],
+    warn: Warn,
+) -> bytes:
+    flags = EIGHT_BIT_CHANNELS | gif_images.table_flags(table)
+    background = frames[0][0].see_through if table else None
+    blocks = [b"GIF89a", struct.pack("<HHBBB", *picture.size, flags, background or 0, 0), table]
+    is_animated, clock = len(frames) > 1, _Clock(warn)
+    if is_animated and picture.plays != 1:
         repeats = min(max(picture.plays - 1, 0), LARGEST_FIELD)
         blocks.append(b"!\xff\x0bNETSCAPE2.0" + struct.pack("<BBHB", 3, 1, repeats, 0))
-    blocks += _frames(picture, max(bits, 2), transparent, see_through, warn)
+    for drawing, disposal, seconds in frames:
+        if is_animated or drawing.see_through is not None:
+            blocks.append(_control(drawing, disposal, clock.hundredths(seconds)))
+        left, top, right, bottom = drawing.box
+        blocks += [b"," + struct.pack("<4H", left, top, right - left, bottom - top), drawing.data]
     return b"".join([*blocks, b";"])
 
 
-def _bits(entries: int) -> int:
-    return max((entries - 1).bit_length(), 1)
+def _control(drawing: Drawing, disposal: Disposal, hundredths: int) -> bytes:
+    flags = DISPOSALS[disposal] << 2 | (drawing.see_through is not None)
+    return b"!\xf9" + struct.pack("<BBHBB", 4, flags, hundredths, drawing.see_through or 0, 0)
 
 
-def _frames(
-    picture: IndexedPicture,
-    code_size: int,
-    transparent: int | None,
-    see_through: int | None,
-    warn: Warn,
-) -> Iterator[bytes]:
-    canvas: Image.Image | None = None
-    timed = _in_hundredths(changes.whole_frames(picture), warn)
-    for current, upcoming in pairwise(chain(timed, [None])):
-        assert current is not None
-        frame, delay = current
-        box = (0, 0, *frame.size)
-        mask = None if canvas is None else changes.changed(canvas, frame)
-        if mask is not None:
-            box = mask.getbbox() or changes.ONE_PIXEL
-        # Drawing cannot make a pixel transparent again. Only clearing this frame's box can.
-        canvas, disposal = frame, KEEP
-        if (
-            transparent is not None
-            and upcoming is not None
-            and (vanishing := _vanishing(frame, upcoming[0], transparent))
-        ):
-            box, disposal = changes.union(box, vanishing), CLEAR
-            canvas = frame.copy()
-            canvas.paste(transparent, box)
-        versions = [frame.crop(box)]
-        if mask is not None and see_through is not None:
-            versions.append(changes.only(versions[0], mask.crop(box), see_through))
-        if picture.frame_count > 1 or transparent is not None:
-            flags = disposal << 2 | (see_through is not None)
-            yield b"!\xf9" + struct.pack("<BBHBB", 4, flags, delay, see_through or 0, 0)
-        yield b"," + struct.pack("<4HBB", *box[:2], *versions[0].size, 0, code_size)
-        yield min((version.tobytes("gif", "L", code_size) for version in versions), key=len) + b"\0"
+class _Clock:
+    """Rounds the time at which each frame ends, not its length, so that nothing drifts."""
 
+    def __init__(self, warn: Warn) -> None:
+        self._warn = warn
+        self._now: Seconds = 0
+        self._written = 0
 
-def _vanishing(frame: Image.Image, upcoming: Image.Image, transparent: int) -> changes.Box | None:
-    """The box around the pixels that are visible now and transparent next."""
-    mask = upcoming.point([255 * (index == transparent) for index in range(256)])
-    return changes.changed(frame, Image.composite(upcoming, frame, mask)).getbbox()
-
-
-def _in_hundredths(
-    frames: Iterator[tuple[Image.Image, Seconds]], warn: Warn
-) -> Iterator[tuple[Image.Image, int]]:
-    """Round the time at which each frame ends, not its length, so that nothing drifts."""
-    clock: Seconds = 0
-    written = 0
-    for frame, seconds in frames:
-        clock += seconds
-        delay = min(round(100 * clock) - written, LARGEST_FIELD)
-        written += delay
+    def hundredths(self, seconds: Seconds) -> int:
+        self._now += seconds
+        delay = min(round(100 * self._now) - self._written, LARGEST_FIELD)
+        self._written += delay
         if delay < SHORTEST_HONORED_DELAY and 100 * seconds > 1:
-            warn("has over 50 frames a second, which browsers slow down in a GIF; PNG can hold it")
-        yield frame, delay
+            self._warn(
+                "has over 50 frames a second, which browsers slow down in a GIF; PNG can hold it"
+            )
+        return delay

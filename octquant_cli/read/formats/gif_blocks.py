@@ -23,6 +23,7 @@ class Raster(NamedTuple):
     corner: tuple[int, int]
     size: Size
     table: bytes
+    is_local: bool  # Whether the table is its own.
     interlaced: bool
     code_size: int
     data: slice
@@ -91,8 +92,8 @@ class Walk:
         code_size = self._take(1)[0]
         if not 1 <= code_size <= 11:
             raise ValueError("its code size is invalid")
-        interlaced = bool(flags & INTERLACED)
-        yield Raster((left, top), (width, height), table, interlaced, code_size, self._sub_blocks())
+        layout = table, bool(flags & HAS_TABLE), bool(flags & INTERLACED), code_size
+        yield Raster((left, top), (width, height), *layout, self._sub_blocks())
 
     def _measure(self, left: int, top: int, width: int, height: int) -> None:
         if not self.images:  # Browsers enlarge the screen to hold the first image, and no other.

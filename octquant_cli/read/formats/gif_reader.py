@@ -14,8 +14,8 @@ from PIL import Image
 
 from ...engine.color import OPAQUE, Color, pack
 from ...metadata import sorting
-from ...picture import Picture, Size, Warn
-from ..compositing import Disposal, Layer, composed
+from ...picture import Disposal, Picture, Size, StoredImage, Warn
+from ..compositing import Layer, composed
 from ..limits import CUT_OFF, Limits
 from .gif_blocks import Extension, Raster, Walk, split
 
@@ -47,6 +47,13 @@ class _Image(NamedTuple):
         (left, top), (width, height) = self.raster.corner, self.raster.size
         right, bottom = min(left + width, screen[0]), min(top + height, screen[1])
         return left, top, max(left, right), max(top, bottom)
+
+    def stored(self, file: bytes) -> StoredImage:
+        (left, top), (width, height), table, is_local, interlaced, code_size, data = self.raster
+        hundredths, disposal, transparent = self.control
+        box, seconds = (left, top, left + width, top + height), Fraction(hundredths, 100)
+        layout = table, is_local, interlaced, code_size
+        return StoredImage(box, seconds, disposal, transparent, *layout, memoryview(file)[data])
 
     def layer(self, file: bytes, screen: Size) -> Layer:
         raster, control = self
@@ -90,9 +97,17 @@ def read(stream: BinaryIO, limits: Limits, warn: Warn) -> Picture:
         limits.check(size, len(images))
         plays = 1 if file.plays is None else file.plays
         picture = Picture(size, lambda: composed(size, layers()), len(images), plays)
-    if len({image.raster.table for image in images}) == 1:
+        picture = picture._replace(stored=[image.stored(data) for image in images])
+    if images and _share_first_table(images):
         picture = picture._replace(palette=images[0].palette())
     return sorting.with_profile(picture, file.profile, warn)
+
+
+def _share_first_table(images: list[_Image]) -> bool:
+    """Later tables may hold some of its colours again, and black as padding."""
+    colors = {(0, 0, 0), *struct.iter_unpack("3B", images[0].raster.table)}
+    tables = {image.raster.table for image in images}
+    return all(colors.issuperset(struct.iter_unpack("3B", table)) for table in tables)
 
 
 def _are_tiles(size: Size, images: list[_Image]) -> bool:

@@ -10,7 +10,7 @@ from typing import BinaryIO
 
 from ...metadata import png_chunks, sorting
 from ...metadata.png_chunks import FRAME_CONTROL, HEADER, PALETTED, PIXEL_CHUNKS, SIGNATURE
-from ...picture import Chunk, Picture, Size, Warn
+from ...picture import Chunk, Disposal, Picture, Size, Warn
 from ..limits import Limits, check_parts, unreadable
 from .png_pixels import GRAY, GRAY_ALPHA, Decoder
 
@@ -84,7 +84,7 @@ class _Contents:
 def _animation(size: Size, file: _Contents, decoder: Decoder, limits: Limits) -> Picture:
     from fractions import Fraction
 
-    from ..compositing import Disposal, Layer, composed
+    from ..compositing import Layer, composed
 
     count, plays = struct.unpack(">II", file.get(b"acTL"))
     limits.check(size, count)
