@@ -60,7 +60,7 @@ def _best_mended(quality: tuple[int, int], of: Callable[[int], Candidate], count
     fewer = max(
         most - min(wanting, most // ENTRIES_PER_PATCH), plain.analysis.quantizer.fewest_colors
     )
-    if len(mended.palette) > count or fewer >= count:
+    if len(mended.color_map.entries) > count or fewer >= count:
         return mended
     mended, _ = _mended(of(fewer), alpha_tolerance)
     falls_short = any(mended.loss.quality < mark <= plain.loss.quality for mark in quality)
