@@ -7,7 +7,7 @@ from math import inf
 from .engine.color import MAX_COLORS
 from .errors import OctquantError
 
-METHODS = ("refined", "classic")
+METHODS = ("refined", "classic", "perceptual")
 COLORSPACES = ("rgb", "yuv", "yiq", "gray", "oklab")
 EFFORTS = ("low", "normal", "high")
 DITHERS = ("none", "floyd-steinberg", "ordered")
@@ -52,6 +52,12 @@ class Options:
             "alpha_threshold must be from 0 to 255",
         )
         require(0 <= (self.dither_strength or 0) <= 1, "dither_strength must be from 0 to 1")
+        if self.method == "perceptual":
+            require(self.dither == "none", "the perceptual method and dither contradict each other")
+            require(
+                self.colorspace in ("rgb", "gray"),
+                f"the perceptual method and colorspace {self.colorspace} contradict each other",
+            )
         if self.palette is not None:
             require(1 <= len(self.palette) <= MAX_COLORS, "palette must have 1 to 256 colours")
             require(not self.keep_colors, "palette and keep_colors contradict each other")

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from ..engine import spaces
 from ..engine.color import MAX_COLORS, Color, pack
@@ -12,8 +13,11 @@ from ..engine.refined import Refined
 from ..errors import OctquantError
 from ..options import Options
 from ..picture import Picture, Progress, unobserved
-from ..pixels import counting, preparation
+from ..pixels import cores, counting, preparation
 from ..read.limits import DEFAULT_MAX_PIXELS
+
+if TYPE_CHECKING:
+    from ..pixels.perceptual.survey import Survey
 
 
 class Analysis:
@@ -40,14 +44,24 @@ class Analysis:
 
     @cached_property
     def quantizer(self) -> Quantizer:
-        return quantizer_for(self.histogram, self.options)
+        return quantizer_for(self.histogram, self.options, self.survey)
+
+    @cached_property
+    def survey(self) -> "Survey | None":
+        """Only of a still, and for the perceptual method."""
+        if self.options.method != "perceptual" or self.picture.frame_count > 1:
+            return None
+        from ..pixels.perceptual.survey import Survey
+
+        return Survey(self.picture.first_image())
 
     @cached_property
     def as_asked(self) -> Picture:
         """With the changes that were asked for, but not those that a format or a method forces."""
         bits = self.options.channel_bits
         threshold = self.options.alpha_threshold if bits[3] == 1 else None
-        asked = replace(self.options, alpha_threshold=threshold, method="refined")
+        method = "refined" if self.options.method == "classic" else self.options.method
+        asked = replace(self.options, alpha_threshold=threshold, method=method)
         picture = self.picture
         if asked != self.options:
             convert = preparation.needed(asked, self._input_alphas)
@@ -57,13 +71,17 @@ class Analysis:
         return picture
 
 
-def quantizer_for(histogram: Histogram, options: Options) -> Quantizer:
+def quantizer_for(
+    histogram: Histogram, options: Options, survey: "Survey | None" = None
+) -> Quantizer:
+    free = _free_quantizer(histogram, options, survey)
+    free.spread = cores.spread
     if min(options.channel_bits) == 8:
-        return _free_quantizer(histogram, options)
+        return free
     from ..engine.bits import OnGrid
     from ..engine.bits.grid import Grid
 
-    return OnGrid(_free_quantizer(histogram, options), Grid(options.channel_bits))
+    return OnGrid(free, Grid(options.channel_bits))
 
 
 def pins_of(options: Options) -> list[Color]:
@@ -76,13 +94,20 @@ def pins_of(options: Options) -> list[Color]:
     return list(map(Grid(options.channel_bits).rounded, pins))
 
 
-def _free_quantizer(histogram: Histogram, options: Options) -> Quantizer:
+def _free_quantizer(histogram: Histogram, options: Options, survey: "Survey | None") -> Quantizer:
     space = spaces.RGB if preparation.turns_gray(options) else spaces.SPACES[options.colorspace]
     pins = pins_of(options)
     if options.method == "classic":
         from ..engine.classic import Classic
 
         return Classic(histogram, space, options.tree_depth, pins)
+    if options.method == "perceptual":
+        from ..engine.perceptual import Perceptual
+        from ..pixels.perceptual.space import SPACE
+
+        quantizer = Perceptual(histogram, SPACE, options.tree_depth, pins, options.effort)
+        quantizer.emphasis = survey.emphasis() if survey else {}
+        return quantizer
     return Refined(histogram, space, options.tree_depth, pins, options.effort)
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from ..engine import figures
 from ..engine.color import MAX_COLORS, TRANSPARENT, Color, alpha_of, pack
@@ -15,14 +15,19 @@ from ..pixels import strips
 from ..pixels.mapping import Mapper
 from .analysis import Analysis, design
 
+if TYPE_CHECKING:
+    from ..pixels.perceptual.still import Rendering
+
 
 class Candidate:
     """A picture under one palette. Pixels are mapped, and error is measured, only on demand."""
 
-    def __init__(self, analysis: Analysis, color_map: ColorMap, colors_allowed: int) -> None:
+    def __init__(
+        self, analysis: Analysis, color_map: ColorMap, colors_allowed: int, designed: bool = True
+    ) -> None:
         self.analysis, self.color_map = analysis, color_map
         self._has_room = len(color_map.entries) < colors_allowed
-        self.palette = color_map.entries
+        self.designed = designed  # For this picture alone, so that the order is ours to choose.
         options = analysis.options
         self.dithered = options.dither != "none" and options.dither_strength != 0
         self._dithered_still: bytes | None = None  # Worth keeping, as it takes so long to make.
@@ -45,12 +50,32 @@ class Candidate:
     @classmethod
     def onto(cls, analysis: Analysis, entries: Sequence[Color]) -> Self:
         try:
-            return cls(analysis, analysis.quantizer.onto(entries), len(entries))
+            return cls(analysis, analysis.quantizer.onto(entries), len(entries), designed=False)
         except NoRoomError:
             raise OctquantError("the palette has no opaque entry for the opaque pixels") from None
 
     def with_map(self, color_map: ColorMap) -> Self:
         return type(self)(self.analysis, color_map, self.analysis.options.colors)
+
+    @property
+    def palette(self) -> Sequence[Color]:
+        """As it is written. The perceptual method has to map the pixels to know its order."""
+        return self._rendering.palette if self._rendering else self.color_map.entries
+
+    @cached_property
+    def _rendering(self) -> "Rendering | None":
+        analysis, options = self.analysis, self.analysis.options
+        if analysis.survey is None:
+            return None
+        from ..pixels.perceptual import still
+
+        demands = still.Demands(
+            exact=analysis.quantizer.reserved,
+            may_reorder=self.designed,
+            is_given=options.palette is not None,
+            is_gif=options.alpha_threshold is not None and options.channel_bits[3] > 1,
+        )
+        return still.render(analysis.survey, self.color_map, demands, analysis.progress)
 
     def indexed(self) -> IndexedPicture:
         picture = self.analysis.picture
@@ -61,9 +86,17 @@ class Candidate:
             picture.frame_count,
             picture.plays,
             self._has_room,
+            pack_freely=self._rendering is not None,
         )
 
     def _frames(self) -> Iterator[IndexedFrame]:
+        if self._rendering is None:
+            return self._mapped_frames()
+        return iter(
+            [(strips.of_indices(self._rendering.indices, self.analysis.picture.size), STILL)]
+        )
+
+    def _mapped_frames(self) -> Iterator[IndexedFrame]:
         analysis = self.analysis
         if self._dithered_still is not None:
             yield strips.of_indices(self._dithered_still, analysis.picture.size), STILL
@@ -85,13 +118,21 @@ class Candidate:
     @cached_property
     def error(self) -> Error:
         """Against the picture as it came in, before any conversion."""
-        return self._error_against(self.analysis.original)
+        original = self.analysis.original
+        if self._rendering and not self._rendering.is_plain:
+            return _measured(original, self._frames(), self.palette)
+        return self._error_against(original)
 
     @cached_property
     def loss(self) -> Error:
-        """What a budget judges: the error, less the changes that the user asked for."""
+        """What a budget judges: the error, less the changes that the user asked for.
+
+        Under the perceptual method it is that of the nearest entries, before any grain.
+        """
         as_asked = self.analysis.as_asked
-        return self.error if as_asked is self.analysis.original else self._error_against(as_asked)
+        if as_asked is self.analysis.original and self.analysis.options.method != "perceptual":
+            return self.error
+        return self._error_against(as_asked)
 
     @cached_property
     def plain_error(self) -> Error:
@@ -101,10 +142,14 @@ class Candidate:
     def _error_against(self, original: Picture) -> Error:
         if not self.dithered and self.analysis.picture is original:
             return self.plain_error
-        from ..pixels import difference
+        return _measured(original, self._mapped_frames(), self.color_map.entries)
 
-        total = Error()
-        for (image, _), (indices, _) in zip(original.frames(), self._frames(), strict=True):
-            result = strips.paletted(b"".join(indices), image.size, self.palette)
-            total = total.plus(difference.measure(image, result))
-        return total
+
+def _measured(original: Picture, frames: Iterator[IndexedFrame], palette: Sequence[Color]) -> Error:
+    from ..pixels import difference
+
+    total = Error()
+    for (image, _), (indices, _) in zip(original.frames(), frames, strict=True):
+        result = strips.paletted(b"".join(indices), image.size, palette)
+        total = total.plus(difference.measure(image, result))
+    return total

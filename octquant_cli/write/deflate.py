@@ -99,3 +99,9 @@ def _smallest(data: bytes) -> bytes:
             compressor = zlib.compressobj(BEST_LEVEL, memLevel=memory, strategy=strategy)
             results.append(compressor.compress(data) + compressor.flush())
     return min(results, key=len)
+
+
+def tightly(strips: list[bytes], effort: str, strategy: int) -> bytes:
+    data = b"".join(strips)
+    compressor = zlib.compressobj(9 if len(data) < 2_500_000 else 8, memLevel=6, strategy=strategy)
+    return compressor.compress(data) + compressor.flush()

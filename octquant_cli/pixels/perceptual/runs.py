@@ -1,0 +1,48 @@
+"""Where there is no grain, let a run of one index go on while that costs next to nothing.
+
+Along the edge between two bands, a pixel is about as near to either entry, and the nearest flips
+to and fro. Each flip ends a match in the file, and nobody can see it.
+"""
+
+import re
+from collections.abc import Sequence
+from functools import cache
+from math import dist
+
+from PIL import Image
+
+from ...engine import lanes
+from ...engine.color import OPAQUE, Color
+from .. import strips
+from .space import SPACE
+
+_NOT_ZERO = re.compile(b"[^\0]")
+
+
+def lengthen(
+    image: Image.Image,
+    plain: Image.Image,
+    free: Image.Image,
+    palette: Sequence[Color],
+    slack: float,
+) -> Image.Image:
+    """Indices in mode L. A free pixel repeats its left neighbour's opaque entry, if that adds no
+    more than `slack` to its squared error."""
+    colors = memoryview(strips.rgba_bytes(image)).cast("I")
+    nearest, frees = strips.to_bytes(plain), bytearray(strips.to_bytes(free) + b"\0")
+    frees[:: image.width] = bytes(image.height + 1)  # A run ends with its row.
+    steps = (lanes.from_bytes(nearest) ^ lanes.from_bytes(nearest) << 8) & lanes.from_bytes(frees)
+    point_of = cache(SPACE.point)
+    points, indices, end = list(map(point_of, palette)), bytearray(nearest), 0
+    for step in _NOT_ZERO.finditer(lanes.to_bytes(steps, len(nearest))):
+        at = step.start()
+        if at <= end or palette[entry := indices[at - 1]] < OPAQUE:
+            continue
+        while frees[at] and nearest[at] != entry:
+            point = point_of(colors[at])
+            if dist(point, points[entry]) ** 2 > dist(point, points[nearest[at]]) ** 2 + slack:
+                break
+            indices[at] = entry
+            at += 1
+        end = at
+    return Image.frombuffer("L", image.size, indices)

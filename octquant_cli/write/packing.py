@@ -1,0 +1,78 @@
+"""From indices to a PNG's rows: how many bits each takes, and whether the rows are filtered.
+
+Unfiltered rows suit a drawing, whose shapes repeat. Where near indices mean near colours, as in a
+grey photo, Paeth's filter leaves small numbers that repeat only in runs; deflate then does best,
+and is quickest, if it looks for nothing else. No rule tells which it is to be, so a sample does.
+"""
+
+import struct
+import zlib
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from ..engine import lanes
+from ..pixels import paeth
+
+UNFILTERED, PAETH = b"\0", b"\4"
+
+# A sample is so many blocks of rows. Smaller blocks would hide the repeats that deflate finds.
+BLOCKS, BLOCK_PIXELS, LEAST_BLOCK_ROWS = 4, 1 << 14, 8
+TRIAL_LEVEL = 6
+# Repeats pay more in a whole picture than in a sample, so filtering has to win by this much.
+FILTER_MARGIN = 0.97
+
+
+class Packing(NamedTuple):
+    bits: int
+    is_filtered: bool = False
+    strategy: int = zlib.Z_DEFAULT_STRATEGY
+
+    def rows(self, strips: Iterable[bytes], width: int) -> Iterator[bytes]:
+        """Strip by strip, each row after the byte that names its filter."""
+        length = -(-width * self.bits // 8) + 1
+        before = bytes(length)
+        for strip in strips:
+            rows = _unfiltered(strip, width, self.bits)
+            yield _filtered(rows, before) if self.is_filtered else rows
+            before = rows[-length:]
+
+
+def best(indices: bytes, width: int, least_bits: int) -> Packing:
+    """Of all that are worth trying on a whole picture."""
+    rows, height = max(BLOCK_PIXELS // width, LEAST_BLOCK_ROWS), len(indices) // width
+    sample = [indices]
+    if height > BLOCKS * rows:
+        tops = ((height - rows) * (2 * block + 1) // (2 * BLOCKS) for block in range(BLOCKS))
+        sample = [indices[top * width : (top + rows) * width] for top in tops]
+    sizes: dict[Packing, float] = {}
+    for bits in sorted({least_bits, 8}):
+        sizes[Packing(bits)] = FILTER_MARGIN * _size(Packing(bits), sample, width)
+    for strategy in (zlib.Z_RLE, zlib.Z_FILTERED, zlib.Z_DEFAULT_STRATEGY):
+        sizes[Packing(8, True, strategy)] = _size(Packing(8, True, strategy), sample, width)
+    return min(sizes, key=sizes.__getitem__)
+
+
+def _size(packing: Packing, sample: list[bytes], width: int) -> int:
+    compressor = zlib.compressobj(TRIAL_LEVEL, strategy=packing.strategy)
+    return len(compressor.compress(b"".join(packing.rows(sample, width))) + compressor.flush())
+
+
+def _unfiltered(indices: bytes, width: int, bits: int) -> bytes:
+    height, per_byte = len(indices) // width, 8 // bits
+    rows = struct.unpack(f"{width}s" * height, indices)
+    if bits < 8:
+        padded = bytes(-width % per_byte).join((*rows, b""))
+        places = (lanes.from_bytes(padded[place::per_byte]) for place in range(per_byte))
+        packed = sum(some << 8 - bits * (place + 1) for place, some in enumerate(places))
+        length = -(-width // per_byte)
+        rows = struct.unpack(f"{length}s" * height, lanes.to_bytes(packed, length * height))
+    return UNFILTERED.join((b"", *rows))
+
+
+def _filtered(rows: bytes, before: bytes) -> bytes:
+    """The zero that starts an unfiltered row is just what the filter assumes to its left."""
+    above = (before + rows)[: len(rows)]
+    predicted = paeth.predictions(b"\0" + rows[:-1], above, b"\0" + above[:-1])
+    filtered = bytearray(paeth.differences(rows, predicted))
+    filtered[:: len(before)] = PAETH * (len(rows) // len(before))
+    return bytes(filtered)
