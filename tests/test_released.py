@@ -32,6 +32,8 @@ FLAGS = [
     "--force --speed 11 --floyd --quality -90",
     "-force -speed 4 -nofs --quality 9-",
     "--floyd=0.5",
+    "-p --nofs --colorspace gray",
+    "--method perceptual",
 ]
 # The words, the exit status, the JSON status, and a file that exists afterwards.
 ENDINGS = [

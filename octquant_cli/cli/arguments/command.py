@@ -13,10 +13,10 @@ from .targets import FORMS, make_tasks
 from .values import Word, whole_number
 
 EXAMPLES = """\
-octquant photo.jpg small.png
+octquant -p photo.jpg small.png
 octquant -v -c 16 icon.png icon.gif
-octquant --colorspace oklab --dither floyd-steinberg photo.jpg web.png
-octquant --quality 70-90 --skip-if-larger --out-dir build art/*.png
+octquant -p --resize '640x480>' photo.jpg web.png
+octquant --quality 70-90 --skip-if-larger -u --out-dir build art
 octquant --palette bw --dither ordered - - < scan.tif > panel.png"""
 
 _PATH = values.Path()

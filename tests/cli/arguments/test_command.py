@@ -37,6 +37,7 @@ from .. import in_process
         ("--posterize 0 --bits 5", "--posterize --bits"), ("--quality -", "--quality"),
         ("--posterize 2 --palette bw", "--posterize --palette"),
         ("-p --method classic", "-p --method"), ("-p --colorspace rgb", "-p --colorspace"),
+        ("--method perceptual --dither ordered", "perceptual --dither"),
         ("-p --dither none", "-p --dither"), ("-p --floyd", "-p --floyd"),
         ("--colorspace gray --keep-color red", "--colorspace --keep-color"),
     ],
@@ -64,6 +65,13 @@ def test_the_palettes_file_is_not_replaced_by_accident(photo, options):
     line = refusal("--palette", "art/photo.png", *options.split(), photo, status=2)
     assert "would replace the input art/photo.png" in line
     run("--palette", "art/photo.png", photo, "art/photo.png")
+
+
+def test_p_is_the_perceptual_method(photo):
+    for number, options in enumerate(["-p", "-p --nofs", "--method Perceptual", ""]):
+        in_process.run(*options.split(), "-c", 32, photo, "-o", number)
+    short, undithered, long, default = (Path(str(number)).read_bytes() for number in range(4))
+    assert short == undithered == long != default
 
 
 def test_another_image_format_is_refused(photo):
