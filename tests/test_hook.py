@@ -39,13 +39,13 @@ def hook_status(tmp_path_factory, monkeypatch):
 
 
 def test_the_first_run_shrinks_the_pictures_and_the_second_passes(hook_status, photo):
-    Image.open(photo).resize((192, 128), Image.Resampling.NEAREST).save("b c.gif")
+    Image.open(photo).resize((192, 128), Image.Resampling.NEAREST).save("-b c.gif")
     Image.open(photo).save("other.jpg")
     Image.new("1", (1, 1)).save("tiny.png")
     before = {path: path.read_bytes() for path in Path().iterdir()}
     commit_all(".")
     assert hook_status() == 1
     changed = {str(path) for path, data in before.items() if path.read_bytes() != data}
-    assert changed == {photo, "b c.gif"}
+    assert changed == {photo, "-b c.gif"}
     assert all(os.path.getsize(name) < len(before[Path(name)]) for name in changed)
     assert hook_status() == 0
