@@ -14,7 +14,7 @@ FEW_ENTRIES = 64
 STRETCH = 1 << 13  # Colours to a piece of work: few enough for the cores to finish together.
 # So many colours take long enough to pay for another process. Fine coordinates are slower.
 WORTH_SPREADING, FINE_WORTH_SPREADING = 50_000, 16_000
-MOST_PREPARED = 1 << 20  # With more colours than this, memory comes first: no block is kept.
+MOST_PREPARED = 1 << 19  # With more colours than this, memory comes first: no block is kept.
 
 
 class NearestEntry:

@@ -37,12 +37,12 @@ FEW_COLORS = 32
 SMOOTH_ERROR = 720
 SMOOTH_DETAIL = 3
 SMOOTH_WORK = 672
-MOST_LEAVES = 100_000  # However many colours there are.
 
 
 class Effort(NamedTuple):
     leaves: int  # For few colours. Twice as many for more.
     colors_per_leaf: int  # A very colourful picture gets more leaves than that.
+    most_leaves: int  # However many colours there are.
     work: int  # Rounds times colours.
     least_rounds: int
     most_rounds: int
@@ -52,9 +52,9 @@ class Effort(NamedTuple):
 
 
 EFFORTS = {
-    "low": Effort(leaves=1000, colors_per_leaf=200, work=64, least_rounds=0, most_rounds=8),
-    "normal": Effort(leaves=2000, colors_per_leaf=50, work=336, least_rounds=2, most_rounds=12),
-    "high": Effort(leaves=10000, colors_per_leaf=10, work=6400, least_rounds=140, most_rounds=800),
+    "low": Effort(1000, 200, most_leaves=6000, work=64, least_rounds=0, most_rounds=8),
+    "normal": Effort(2000, 50, most_leaves=12_000, work=336, least_rounds=2, most_rounds=12),
+    "high": Effort(10_000, 10, most_leaves=100_000, work=6400, least_rounds=140, most_rounds=800),
 }
 
 
@@ -127,7 +127,7 @@ class Refined(Quantizer):
             runs = [run for tree in self.trees for run in tree.runs]
             total = sum(map(len, runs))
             budget = detail * max(self._effort.leaves, total // self._effort.colors_per_leaf)
-            budget = min(budget, MOST_LEAVES)
+            budget = min(budget, self._effort.most_leaves)
             found = [
                 self._leaves(run, budget * max(len(run), total // 32) // total) for run in runs
             ]

@@ -20,7 +20,7 @@ _first_order = struct.Struct("<2Q8xQ24xQ32xQ").unpack_from
 _squares = struct.Struct("<4Q16x2Q32xQ8xQ72xQ").unpack
 
 # Power iteration converges slowly only when two axes are about equally good to cut along.
-POWER_STEPS = 2
+POWER_STEPS = 3
 
 
 def of_points(axes: Axes, weights: Sequence[int]) -> list[int]:

@@ -12,12 +12,15 @@ CENTERS_PER_MOVE = 10  # More moves at once get in each other's way.
 SETTLED = 0.001  # A round that gains less than this share of the error is the last.
 # A trial is given up when this many more rounds like its last would still not put it ahead.
 PATIENCE = 4
+# Centres that count as settled still creep. A long search keeps one round in so many to let them.
+POLISHING = 25
+POLISHED = 0.00002
 
 
 def improve(clusters: Clusters, rounds: int) -> Clusters:
     """The best clusters found in about that many rounds."""
 
-    def settle(trial: Clusters, to_beat: float) -> Clusters:
+    def settle(trial: Clusters, to_beat: float, least_gain: float = SETTLED) -> Clusters:
         nonlocal rounds
         while rounds > 0:
             rounds -= 1
@@ -25,10 +28,12 @@ def improve(clusters: Clusters, rounds: int) -> Clusters:
             gain = trial.error - after.error
             if gain > 0:
                 trial = after
-            if gain <= SETTLED * trial.error or trial.error - PATIENCE * gain > to_beat:
+            if gain <= least_gain * trial.error or trial.error - PATIENCE * gain > to_beat:
                 break
         return trial
 
+    kept_back = rounds // POLISHING
+    rounds -= kept_back
     moves = max(len(clusters.centers) // CENTERS_PER_MOVE, 1)
     if rounds > 0 and (centers := relocated(clusters, moves, OPTIMISM)):
         rounds -= 1
@@ -44,4 +49,5 @@ def improve(clusters: Clusters, rounds: int) -> Clusters:
             moves = moves * 2 // 3
         else:
             failures += 1
-    return best
+    rounds = kept_back
+    return settle(best, inf, POLISHED)

@@ -5,16 +5,28 @@ import random
 from math import dist
 
 import pytest
+from PIL import Image
 
 from octquant_cli import OctquantError, Options, quantize
+from octquant_cli.engine import refined
 from octquant_cli.engine.color import pack
 from octquant_cli.engine.histogram import Histogram
+from octquant_cli.engine.nearest import for_trees
 from octquant_cli.engine.octree import classification
-from octquant_cli.engine.refined import Refined
+from octquant_cli.engine.refined import Refined, leaves
 from octquant_cli.engine.spaces import RGB, SPACES
+from octquant_cli.pixels import cores
 
 from ...samples import drawing
-from ...support import CLEAR, image_of, pixels, random_colors, reduced, squared_distance
+from ...support import (
+    CLEAR,
+    histogram_of,
+    image_of,
+    pixels,
+    random_colors,
+    reduced,
+    squared_distance,
+)
 
 WHITE = (255, 255, 255, 255)
 
@@ -59,6 +71,41 @@ def test_more_effort_leaves_less_error():
     )
     assert low > normal > high
     assert low < quantize(image, Options(colors=64, method="classic")).mean_error_per_pixel
+
+
+def gradients_error():
+    total = 0
+    for seed in range(8):
+        chance = random.Random(seed)
+        knots = Image.frombytes("RGB", (3, 3), bytes(chance.randrange(90, 150) for _ in range(27)))
+        image = knots.resize((96, 96), Image.Resampling.BICUBIC)
+        total += quantize(image, Options(colors=16)).mean_error_per_pixel
+    return total
+
+
+def test_a_second_search_gains_on_soft_gradients(monkeypatch):
+    searched_twice = gradients_error()
+    monkeypatch.setattr(refined, "SMOOTH_ERROR", 0)
+    assert searched_twice < 0.995 * gradients_error()
+
+
+def test_a_long_search_ends_with_centres_that_have_stopped_creeping():
+    image = drawing.landscape(120, 80)
+    quantizer = Refined(histogram_of(pixels(image)), RGB, effort="high")
+    clusters = quantizer._cluster(16, [])
+    assert clusters.next_round().error > 0.99997 * clusters.error
+
+
+def test_cores_change_no_choice(monkeypatch):
+    for module in (leaves, for_trees):
+        monkeypatch.setattr(module, "WORTH_SPREADING", 0)
+    monkeypatch.setattr(for_trees, "STRETCH", 300)
+    monkeypatch.setattr(classification, "RUN_LENGTH", 1500)
+    histogram = histogram_of(pixels(drawing.landscape(90, 60)))
+    alone, helped = Refined(histogram, RGB), Refined(histogram, RGB)
+    helped.spread = cores.spread
+    with cores.using(3):
+        assert helped.color_map(40) == alone.color_map(40)
 
 
 def test_colours_sorted_in_several_runs_keep_the_promises(monkeypatch):
