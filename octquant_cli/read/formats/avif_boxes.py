@@ -14,7 +14,8 @@ from ...picture import Size, Warn
 _SRGB_PRIMARIES, _SRGB_TRANSFERS = (1, 2), (1, 2, 6, 13)
 # The bytes that these have before the boxes inside them.
 _PREAMBLES = {b"meta": 4, b"stsd": 8, b"av01": 78}
-_EXIF_ITEM = re.compile(rb"(?s)(infe(?:\x02\0\0\0(..)|\x03\0\0\0(....))\0\0)Exif")
+# An item's entry: a version, flags, its number, an index of protection, and its type.
+_EXIF_ITEM = re.compile(rb"(?s)(infe(?:\x02...(..)|\x03...(....))..)Exif")
 
 
 def without_exif(file: bytes) -> bytes:

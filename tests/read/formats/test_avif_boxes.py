@@ -80,3 +80,9 @@ def test_only_its_boxes_turn_it_and_not_its_exif():
     entry = struct.pack(">2HI2s", 271, 2, 2, b"x")
     assert entry in file
     assert opened(file.replace(entry, struct.pack(">2HIH", 274, 3, 1, 6)))[0].size == (16, 8)
+
+
+def test_exif_that_is_flagged_as_hidden_is_read_like_any_other():
+    file = bytearray(avif(exif=exif(across=254, down=508)))
+    file[file.rindex(b"infe") + 7] = 1
+    assert opened(file)[0].metadata.other == [(b"pHYs", struct.pack(">IIB", 10000, 20000, 1))]
