@@ -5,51 +5,23 @@ the index that the file predicts. So the pixels on a line x + 2y = constant can 
 In a picture with a rim of one pixel, such a line and each of its neighbours is a plain slice.
 """
 
-from PIL import Image
+from array import array
+from typing import Any
+
+from PIL import Image, ImageMath
 
 from ...engine import lanes
 from .. import paeth, strips
 from . import space
-from .pricing import Axis, Chooser
+from .pricing import CELL_BITS, MARGIN, SIGNED, STEPS, Chooser
 
-# A larger error than this many gaps marks an edge, and carrying it would only make speckles.
-ERROR_LIMIT = 2
-# An error is a byte from 0 to twice this, so that the six shares owed to a pixel also fit one.
+# A larger error than two gaps marks an edge, and carrying it would only make speckles.
+ERROR_LIMIT = 2 * STEPS
+# The left and upper neighbours each pass on two shares of their error, and the corners one. An
+# error is a byte from 0 to twice this, so that all six shares fit a byte too.
 NO_ERROR = 21
 
-
-class Carrier:
-    """Carries the error along one axis. Left and upper neighbours pass two shares, corners one."""
-
-    def __init__(self, axis: Axis, plane: Image.Image, strength: float) -> None:
-        self._entries, limit = axis.entries, ERROR_LIMIT * axis.gap
-        scaled = plane.point(lambda value: value * axis.scale + (0.5 - axis.low * axis.scale))
-        # Beyond the last entry, an error could never be paid back.
-        within = bytes(min(steps, axis.span) for steps in range(256))
-        self._pixels = _with_rim(scaled.convert("L")).translate(within)
-        self._errors = bytearray([NO_ERROR]) * len(self._pixels)
-        self._to_error = bytes(
-            NO_ERROR + round(NO_ERROR * min(max(steps / limit, -1), 1))
-            for steps in (*range(128), *range(-128, 0))
-        )
-        self._to_steps = bytes(
-            axis.margin + round(strength * limit * (shares / (6 * NO_ERROR) - 1))
-            for shares in range(256)
-        )
-
-    def wanted(self, line: slice, left: slice, above: slice, *corners: slice) -> bytes:
-        errors, read = self._errors, lanes.from_bytes
-        pixels = self._pixels[line]
-        shares = 2 * (read(errors[left]) + read(errors[above]))
-        shares += read(errors[corners[0]]) + read(errors[corners[1]])
-        owed = lanes.to_bytes(shares, len(pixels)).translate(self._to_steps)
-        return lanes.to_bytes(read(pixels) + read(owed), len(pixels))
-
-    def settle(self, line: slice, wanted: bytes, chosen: bytes, is_free: int | None) -> None:
-        missed = paeth.differences(wanted, chosen.translate(self._entries))
-        if is_free is not None:
-            missed = lanes.to_bytes(lanes.from_bytes(missed) & is_free, len(missed))
-        self._errors[line] = missed.translate(self._to_error)
+_ERRORS = bytes(NO_ERROR + round(NO_ERROR * min(max(n / ERROR_LIMIT, -1), 1)) for n in SIGNED)
 
 
 def diffuse(
@@ -65,34 +37,62 @@ def diffuse(
     Unless `by_paeth`, the file is taken to predict the index on the left.
     """
     (width, height), row = image.size, image.width + 2
-    carriers = [
-        Carrier(axis, plane, strength)
-        for axis, plane in zip(chooser.axes, space.planes(image.split()), strict=True)
-    ]
-    indices, frees = bytearray(_with_rim(plain)), _with_rim(free)
+    pixels, frees = _coordinates(_with_rim(image), chooser), strips.to_bytes(_with_rim(free))
+    indices = bytearray(strips.to_bytes(_with_rim(plain)))
+    errors = array("I", bytes([NO_ERROR] * 4)) * len(indices)
+    owed_for = bytes(
+        MARGIN + round(strength * ERROR_LIMIT * (shares / (6 * NO_ERROR) - 1))
+        for shares in range(256)
+    )
+    read, write = lanes.from_bytes, lanes.to_bytes
     for number in range(width + 2 * (height - 1)):
         top, bottom = max((number - width) // 2 + 1, 0), min(number // 2, height - 1)
-        first = row + 1 + number + top * width
-        end = first + (bottom - top) * width + 1
-        line, left, above, before, after = (
-            slice(first - back, end - back, width) for back in (0, 1, row, row + 1, row - 1)
-        )
+        first, count = row + 1 + number + top * width, bottom - top + 1
+        line, left, above, before, after = [
+            slice(first - back, first - back + count * width, width)
+            for back in (0, 1, row, row + 1, row - 1)
+        ]
         free_here = frees[line]
         if 255 not in free_here:
             continue
+        shares = 2 * (read(errors[left]) + read(errors[above]))
+        shares += read(errors[before]) + read(errors[after])
+        wanted = read(pixels[line]) + read(lanes.widen(write(shares, 4 * count).translate(owed_for), 2))
+        low_bytes = write(wanted, 8 * count)[::2]
         predicted = bytes(indices[left])
         if by_paeth:
-            predicted = paeth.predictions(predicted, bytes(indices[above]), bytes(indices[before]))
-        wanted = [carrier.wanted(line, left, above, before, after) for carrier in carriers]
-        chosen, is_free = chooser.choose(wanted, predicted), None
+            predicted = paeth.predictions(predicted, indices[above], indices[before])
+        chosen = chooser.choose(low_bytes, write(wanted >> CELL_BITS, 8 * count)[::2], predicted)
+        shown = lanes.interleave([*map(chosen.translate, chooser.low_bytes), low_bytes[3::4]], 4)
+        missed = paeth.differences(low_bytes, shown)
         if 0 in free_here:
-            is_free, held = lanes.from_bytes(free_here), lanes.from_bytes(indices[line])
-            chosen = lanes.to_bytes(held ^ (held ^ lanes.from_bytes(chosen)) & is_free, len(chosen))
-        indices[line] = chosen
-        for carrier, plane in zip(carriers, wanted, strict=True):
-            carrier.settle(line, plane, chosen, is_free)
+            held = read(indices[line])
+            chosen = write(held ^ (held ^ read(chosen)) & read(free_here), count)
+            missed = write(read(missed) & read(lanes.interleave([free_here] * 3, 4)), 4 * count)
+        indices[line], errors[line] = chosen, array("I", missed.translate(_ERRORS))
     return Image.frombuffer("L", (row, height + 1), indices).crop((1, 1, width + 1, height + 1))
 
 
-def _with_rim(plane: Image.Image) -> bytes:
-    return strips.to_bytes(plane.crop((-1, -1, plane.width + 1, plane.height)))
+def _with_rim(image: Image.Image) -> Image.Image:
+    return image.crop((-1, -1, image.width + 1, image.height))
+
+
+def _coordinates(image: Image.Image, chooser: Chooser) -> "array[int]":
+    """A word for each pixel, with a 16-bit lane for each axis, in steps from the lowest entry.
+
+    They stop at the last entry, since an error beyond it could never be paid back.
+    """
+    words = array("Q")
+    for strip in strips.of_image(image):
+        quarters = array("H", bytes(8 * strip.width * strip.height))
+        for axis, plane in enumerate(space.planes(strip.split())):
+            steps = _steps(plane, *chooser.extents[axis], chooser.scale)
+            quarters[axis::4] = array("H", steps.convert("I").convert("I;16").tobytes())
+        words.frombytes(quarters.tobytes())
+    return words
+
+
+def _steps(plane: Image.Image, low: float, high: float, scale: float) -> Any:
+    """Those below zero are left for the conversion to clip."""
+    capped = ImageMath.lambda_eval(lambda named: named["min"](named["x"], high), x=plane)
+    return capped.point(lambda value: value * scale + (0.5 - low * scale))
