@@ -57,14 +57,16 @@ def diffuse(
             continue
         shares = 2 * (read(errors[left]) + read(errors[above]))
         shares += read(errors[before]) + read(errors[after])
-        wanted = read(pixels[line]) + read(lanes.widen(write(shares, 4 * count).translate(owed_for), 2))
+        wanted = read(pixels[line]) + read(
+            lanes.widen(write(shares, 4 * count).translate(owed_for), 2)
+        )
         low_bytes = write(wanted, 8 * count)[::2]
         predicted = bytes(indices[left])
         if by_paeth:
-            predicted = paeth.predictions(predicted, indices[above], indices[before])
+            predicted = paeth.predictions(predicted, bytes(indices[above]), bytes(indices[before]))
         chosen = chooser.choose(low_bytes, write(wanted >> CELL_BITS, 8 * count)[::2], predicted)
         shown = lanes.interleave([*map(chosen.translate, chooser.low_bytes), low_bytes[3::4]], 4)
-        missed = paeth.differences(low_bytes, shown)
+        missed = paeth.differences(low_bytes, bytes(shown))
         if 0 in free_here:
             held = read(indices[line])
             chosen = write(held ^ (held ^ read(chosen)) & read(free_here), count)
