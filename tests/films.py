@@ -11,7 +11,7 @@ from PIL import Image
 
 from octquant_cli import Options, quantize_file
 
-from .support import CLEAR, frames, pixels, tool, write_png
+from .support import CLEAR, figures, frames, pixels, tool, write_png
 
 
 def apng(film):
@@ -94,3 +94,11 @@ def at_random(seed, translucent=False):
             patch = noise(extent, chance.choice([some, some, colors[-1:]]), chance.random())
             film[-1].paste(patch, (chance.randrange(-3, width), chance.randrange(-1, height)))
     return film
+
+
+def assert_describes_the_file(result, film):
+    shown = [pixel for frame in by_pillow(result.data) for pixel in frame]
+    assert sorted(set(shown)) == sorted(result.palette)
+    found = result.mean_error_per_pixel, result.normalized_mean_error
+    before = [pixel for frame in film for pixel in pixels(frame)]
+    assert (*found, result.normalized_maximum_error) == figures(before, shown)

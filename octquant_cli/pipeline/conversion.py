@@ -91,7 +91,8 @@ class Conversion:
         return None if quality and former is not None and former <= quality[1] else quality
 
     def _encode(self, candidate: Candidate) -> Encoded:
-        result, target = encode(candidate, self._format, self._warn), self._former_target
+        result = encode(candidate, self._format, self._warn, self._settings.quality or ())
+        target = self._former_target
         if self._quality and (target is not None or result.candidate.loss.total):
             target = self._quality[1]
         if target is None:

@@ -1,8 +1,9 @@
 """From a candidate to the bytes of its file."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..picture import Warn
+from ..picture import IndexedPicture, Warn
 from ..write import png_writer
 from .candidate import Candidate
 
@@ -12,10 +13,21 @@ class Encoded(NamedTuple):
     data: bytes
 
 
-def encode(candidate: Candidate, file_format: str, warn: Warn) -> Encoded:
-    if file_format == "GIF":
-        from ..write import gif_writer
+def encode(
+    candidate: Candidate, file_format: str, warn: Warn, qualities: Sequence[int] = ()
+) -> Encoded:
+    """An animation gives up no colour that it needs for one of the `qualities`."""
+    analysis = candidate.analysis
 
-        return Encoded(candidate, gif_writer.encode(candidate.indexed(), warn))
-    metadata, effort = candidate.analysis.picture.metadata, candidate.analysis.options.effort
-    return Encoded(candidate, png_writer.encode(candidate.indexed(), metadata, effort))
+    def write(picture: IndexedPicture) -> bytes:
+        if file_format == "GIF":
+            from ..write import gif_writer
+
+            return gif_writer.encode(picture, warn)
+        return png_writer.encode(picture, analysis.picture.metadata, analysis.options.effort)
+
+    if analysis.picture.frame_count == 1:
+        return Encoded(candidate, write(candidate.indexed()))
+    from . import animation
+
+    return Encoded(*animation.encode(candidate, file_format, write, qualities))

@@ -5,9 +5,15 @@ from pathlib import Path
 
 import click
 
-from . import accuracy, growth, looks, speed, tools
+from . import accuracy, animations, growth, looks, speed, tools
 
-PARTS = {"accuracy": accuracy, "looks": looks, "speed": speed, "growth": growth}
+PARTS = {
+    "accuracy": accuracy,
+    "looks": looks,
+    "animations": animations,
+    "speed": speed,
+    "growth": growth,
+}
 
 
 @click.command(help=__doc__)
