@@ -9,7 +9,7 @@ import struct
 from collections.abc import Container
 from typing import Any, BinaryIO, NamedTuple
 
-BYTE, SHORT, LONG, RATIONAL, UNDEFINED, SIGNED_RATIONAL = 1, 3, 4, 5, 7, 10
+SHORT, LONG, RATIONAL, UNDEFINED, SIGNED_RATIONAL = 3, 4, 5, 7, 10
 # By type of field, its layout for `struct`.
 LAYOUTS = {1: "B", 2: "c", 3: "H", 4: "I", 5: "II", 6: "b", 7: "c", 8: "h", 9: "i", 10: "ii",
            11: "f", 12: "d", 13: "I", 16: "Q", 17: "q", 18: "Q"}  # fmt: skip

@@ -1,4 +1,4 @@
-"""Palettes that users name, and the files that hold them."""
+"""Find the palette that a user names, whatever holds it, and encode one for saving."""
 
 import os
 from array import array

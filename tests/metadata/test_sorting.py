@@ -99,7 +99,7 @@ def test_unknown_chunks_are_carried_on_their_side_if_they_are_safe_to_copy():
     file = gray_png([*never, *safe], [(b"laTe", b"after"), *never])
     found = chunks_after(file)
     assert (found[2:6], found[6][0]) == (safe, b"IDAT")
-    assert opened(file)[0].metadata.trailing == [(b"laTe", b"after")]
+    assert found[7:] == [(b"laTe", b"after"), (b"IEND", b"")]
     stripped = chunks_after(file, strip=True)
     assert [kind for kind, _ in stripped] == [b"IHDR", b"PLTE", b"IDAT", b"IEND"]
 
@@ -108,6 +108,24 @@ def test_the_chunks_of_hdr_stay_together_before_the_palette():
     hdr = [(b"cICP", b"\x09\x10\0\1"), (b"mDCV", bytes(range(24))), (b"cLLI", bytes(range(8)))]
     found = chunks_after(gray_png(hdr))
     assert (found[1:4], found[4][0]) == (hdr, b"PLTE")
+
+
+@pytest.mark.parametrize(
+    ("kind", "data"),
+    [
+        (b"tEXt", b"\0no keyword"),
+        (b"tEXt", b"no separator"),
+        (b"tEXt", b"k" * 80 + b"\0too long a keyword"),
+        (b"zTXt", b"\0\0" + zlib.compress(b"no keyword")),
+        (b"iTXt", b"Title\0\0\0en\0no translated keyword"),
+    ],
+    ids=range(5),
+)
+def test_text_without_a_sound_keyword_is_dropped(kind, data):
+    longest = b"tEXt", b"k" * 79 + b"\0dusk"
+    picture, said = opened(gray_png([(kind, data), longest]))
+    assert picture.metadata.other == [longest]
+    assert said == [f"its {kind.decode()} chunk is damaged and was ignored"]
 
 
 def test_the_limit_on_text_is_for_all_chunks_together(monkeypatch):
