@@ -1,6 +1,7 @@
 """A size to resize to, as ImageMagick spells it: 640x480, 640, x480, 50%, 640x480> or 640x480!."""
 
 import re
+from math import inf
 from typing import NamedTuple, Self
 
 from .errors import OctquantError
@@ -31,15 +32,22 @@ class Geometry(NamedTuple):
 
     def _factors(self, width: int, height: int) -> tuple[float, float]:
         if "%" in self.marks:
-            return (self.width or self.height or 0) / 100, (self.height or self.width or 0) / 100
-        across, down = self.width and self.width / width, self.height and self.height / height
+            return (self.width or 100) / 100, (self.height or self.width or 100) / 100
+        wide, high = (side and _whole(side) for side in (self.width, self.height))
         if "!" in self.marks:
-            return across or 1, down or 1
-        factor = (max if "^" in self.marks else min)(filter(None, (across, down)))
+            return (wide or width) / width, (high or height) / height
+        if "^" in self.marks:  # One side stands for a square.
+            factor = max((wide or high or 0) / width, (high or wide or 0) / height)
+        else:
+            factor = min((wide or inf) / width, (high or inf) / height)
         return factor, factor
 
     def _side(self, before: int, factor: float) -> int:
-        after = max(int(before * factor + 0.5), 1)
+        after = _whole(before * factor)
         if ">" in self.marks:
             return min(after, before)
         return max(after, before) if "<" in self.marks else after
+
+
+def _whole(pixels: float) -> int:
+    return max(int(pixels + 0.5), 1)

@@ -10,7 +10,8 @@ SIZES = {
     "12.5%": (38, 25), "640x480>": (301, 200), "100x100>": (100, 66), "x100>": (151, 100),
     "400x100>": (151, 100), "640x480!": (640, 480), "100!": (100, 200), "x50!": (301, 50),
     "640x100!>": (301, 100), "100x100<": (301, 200), "640<": (640, 425), "100x100^": (151, 100),
-    "1": (1, 1), "200%>": (602, 400),
+    "1": (1, 1), "200%>": (602, 400), "x50%": (301, 100), "100^": (151, 100),
+    "x400^": (602, 400), "x10.4": (15, 10),
 }  # fmt: skip
 
 
@@ -19,7 +20,7 @@ def test_imagemagicks_meaning(text, size):
     assert Geometry.parse(text).applied_to((301, 200)) == size
 
 
-@pytest.mark.parametrize("text", ["64x48", "64", "x48", "64x48>", "64x48!", "64x48^", "64<"])
+@pytest.mark.parametrize("text", ["64x48", "64", "x48", "64x48>", "64x48!", "64x48^", "64^", "64<"])
 def test_a_second_resize_changes_nothing(text):
     geometry = Geometry.parse(text)
     for size in ((width, height) for width in range(1, 300, 13) for height in range(1, 300, 17)):
