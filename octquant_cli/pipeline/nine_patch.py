@@ -4,15 +4,20 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from ..engine.color import Rgba
+from ..geometry import Geometry
 from ..options import Options
 from ..picture import Picture, Warn
 
 BLACK = (0, 0, 0, 255)
 # Black marks what stretches, red the optical bounds, and white is a frame that is not transparent.
 _EXACT = (BLACK, (255, 0, 0, 255), (255, 255, 255, 255))
+_SPOILED = "is a nine-patch, but these options may spoil the marks in its frame"
 
 
 def keeping_its_frame(picture: Picture, options: Options, warn: Warn) -> Options:
+    if options.resize and Geometry.parse(options.resize).applied_to(picture.size) != picture.size:
+        warn(_SPOILED)
+        return options  # The marks are blurred, so a pin would be an entry that nothing uses.
     image = picture.first_image().convert("RGBA")
     width, height = image.size
     sides = (
@@ -26,8 +31,9 @@ def keeping_its_frame(picture: Picture, options: Options, warn: Warn) -> Options
     }
     pinned = pinning([color for color in _EXACT if color in found], options)
     given = [(*color, 255)[:4] for color in pinned.palette or pinned.keep_colors]
-    if (BLACK in found and BLACK not in given) or options.resize or options.background:
-        warn("is a nine-patch, but these options may spoil the marks in its frame")
+    is_flattened = options.background and image.getchannel("A").getextrema() != (255, 255)
+    if (BLACK in found and BLACK not in given) or is_flattened:
+        warn(_SPOILED)
     return pinned
 
 

@@ -1,4 +1,5 @@
 from io import BytesIO
+from pathlib import Path
 
 import pytest
 from PIL import Image
@@ -51,6 +52,19 @@ def test_a_shared_palette_has_its_black(button, photo):
 @pytest.mark.parametrize("options", [{"palette": [(9, 9, 9)]}, {"resize": "50%"}])
 def test_options_that_spoil_the_frame_warn(button, options):
     assert "nine-patch" in quantize_file(button, Options(**options)).warnings[0]
+
+
+@pytest.mark.parametrize("option", ["--resize=40x40>", "--background=white"])
+def test_a_second_run_in_place_is_idle_and_silent(button, option):
+    assert b"nine-patch" in run("-c", 8, option, "--in-place", button).stderr
+    once = Path(button).read_bytes()
+    assert run("-c", 8, option, "--in-place", button).stderr == b""
+    assert Path(button).read_bytes() == once
+
+
+def test_a_size_that_it_has_already_keeps_the_marks(button):
+    result = quantize_file(button, Options(colors=8, resize="99x99>"))
+    assert (marks_in(BytesIO(result.data)), result.warnings) == (MARKS, ())
 
 
 @pytest.mark.parametrize("name", ["out.png", "out.gif"])
