@@ -38,4 +38,4 @@ def _is(folder: str, other: str | None) -> bool:
 
 
 def _is_named_as_picture(name: str) -> bool:
-    return name.lower().endswith(_EXTENSIONS) and not name.startswith(_RESOURCE_FORK)
+    return os.path.splitext(name)[1].lower() in _EXTENSIONS and not name.startswith(_RESOURCE_FORK)

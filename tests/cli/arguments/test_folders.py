@@ -26,6 +26,7 @@ def inputs(*arguments, **settings):
 def test_what_a_folder_stands_for():
     found = ["art/.c.png", "art/B.GIF", "art/a/d.png/e.Png", "art/b.png", "art/link.png"]
     draw(*found[:-1], "art/.git/f.png", "art/out/g.png", "art/h.jpg", "art/._b.png", "far/i.png")
+    draw("art/.png")  # That is a hidden name, with no extension.
     links = {"link.png": "b.png", "far": "../far", "broken.png": "none", "loop.png": "loop.png"}
     for name, target in links.items():
         os.symlink(target, f"art/{name}")
