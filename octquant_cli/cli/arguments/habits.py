@@ -58,10 +58,15 @@ def _without_count(files: list[str], request: Request) -> tuple[list[str], Reque
     count, *rest = files or [""]
     names_outputs = request.output or request.takes_many_inputs or rest == [STANDARD_STREAM]
     is_count = count.isascii() and count.isdecimal() and len(count) <= 3 and count[0] != "0"
-    if not (is_count and rest and names_outputs) or os.path.lexists(count):
+    if not (is_count and rest) or os.path.lexists(count):
         return files, request
     if int(count) > MAX_COLORS:
         raise UsageError(f"{count} is neither a file nor a number of colours from 1 to 256")
+    if not names_outputs:
+        raise UsageError(
+            f"{count} is no file, and as a number of colours it needs -o, --out-dir, --in-place "
+            "or --ext (pngquant's default is -fs8.png)"
+        )
     if request.palette or request.colors not in (None, int(count)):
         other = "--palette" if request.palette else "--colors"
         raise UsageError(f"the count of {count} colours and {other} contradict each other")

@@ -42,7 +42,7 @@ def test_their_words_mean_ours(theirs, ours):
 
 @pytest.mark.parametrize(
     "line",
-    ["64 a", "64 a b", "--in-place 64", "--in-place a 64", "--in-place 064 a", "--in-place 1999 a",
+    ["32 a", "32 a b", "--in-place 64", "--in-place a 64", "--in-place 064 a", "--in-place 1999 a",
      "--in-place 32 a", "32 -", "--dry-run -", "a ./PNG8:b", "a C:b", "gif:a b", "a png"],
 )  # fmt: skip
 def test_names_that_stay_names(line):
@@ -59,6 +59,12 @@ def test_names_that_stay_names(line):
 )  # fmt: skip
 def test_what_cannot_be_meant(line):
     with pytest.raises(click.UsageError):
+        meaning(line)
+
+
+@pytest.mark.parametrize("line", ["64 a", "-f 64 a b"])
+def test_a_count_without_a_named_output_says_what_is_missing(line):
+    with pytest.raises(click.UsageError, match=r"64 is no file.* --ext"):
         meaning(line)
 
 
