@@ -105,12 +105,12 @@ def _tasks_for(file: str, request: Request) -> Iterator[Task]:
 
 
 def _into(folder: str, file: str, request: Request) -> Task:
-    chosen = request.format or ("gif" if _is_gif(file) else "png")
+    chosen = request.format or ("gif" if is_gif(file) else "png")
     stem = os.path.splitext(os.path.basename(file.rstrip(os.sep)))[0]
     return Task(file, os.path.join(folder, f"{stem}.{chosen}"), chosen)
 
 
-def _is_gif(file: str) -> bool:
+def is_gif(file: str) -> bool:
     seen = glance(file)
     return seen.format == "GIF" if seen else extension(file) == ".gif"
 

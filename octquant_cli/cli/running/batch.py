@@ -7,13 +7,13 @@ from contextlib import closing, suppress
 from functools import partial
 from typing import TypeVar
 
-from ...engine.color import Color
+from ...engine.color import Color, is_translucent
 from ...errors import OctquantError
 from ...picture import Picture, Progress, unobserved
 from ...pixels import cores
 from ...write import output
 from ..arguments.plan import Plan
-from ..arguments.targets import Task, extension
+from ..arguments.targets import Task, extension, is_gif
 from ..console import cause_of, complain, say
 from . import job, saving
 from .outcome import BY_RANK, FAILURE, REJECTION, SHRINKABLE, SUCCESS, Outcome, name_of
@@ -41,8 +41,8 @@ class Batch:
     def run(self) -> int:
         """The exit status."""
         with closing(self._bar):
+            shared = self._shared_palette() if self._shares else None
             settled = self._settled
-            shared = self._shared_palette(settled) if self._shares else None
             due = [task for number, task in enumerate(self._tasks) if number not in settled]
             due = [self._rereadable(task) if task.stills else task for task in due]
             work = partial(job.run, plan=self._plan, shared=shared)
@@ -74,29 +74,39 @@ class Batch:
                 answer = work(task, watch=self._bar.watch)
             yield answer
 
-    def _shared_palette(self, settled: dict[int, Outcome]) -> Sequence[Color] | None:
+    def _shared_palette(self) -> Sequence[Color] | None:
         """From all inputs, skipped ones too, so that a second run finds the same palette."""
+        tasks = self._tasks = list(map(self._rereadable, self._tasks))
+        palette = self._designed_for(dict(enumerate(tasks)))
+        if self._request.in_place and any(map(is_translucent, palette or ())):
+            # A GIF cannot take it, and stays as it is. Its colours would sway every later run.
+            others = {number: task for number, task in enumerate(tasks) if not is_gif(task.input)}
+            if 0 < len(others) < len(tasks):
+                return self._designed_for(others)
+        return palette
+
+    def _designed_for(self, tasks: dict[int, Task]) -> Sequence[Color] | None:
+        """Those that cannot be counted are settled as failures."""
         from ...engine.histogram import Tally
         from ...pipeline import nine_patch
         from ...pipeline.analysis import design, quantizer_for
 
-        tasks = self._tasks = list(map(self._rereadable, self._tasks))
-        options, tally = self._plan.settings.options, Tally()
-        if any(map(job.is_nine_patch, tasks)):
+        options, tally, settled = self._plan.settings.options, Tally(), self._settled
+        if any(map(job.is_nine_patch, tasks.values())):
             options = nine_patch.pinning([nine_patch.BLACK], options)
-        with closing(self._map(partial(job.count, plan=self._plan), tasks)) as answers:
-            for number, answer in enumerate(answers):
+        with closing(self._map(partial(job.count, plan=self._plan), [*tasks.values()])) as answers:
+            for number, answer in zip(tasks, answers, strict=True):
                 if isinstance(answer, Outcome):
                     settled.setdefault(number, answer)
                 else:
                     tally.add(answer)
                 self._bar.file_done()
-        if len(settled) == len(tasks):
+        if tasks.keys() <= settled.keys():
             return None
         try:
             return list(design(quantizer_for(tally.total(), options), options.colors).entries)
         except OctquantError as problem:
-            for number, task in enumerate(tasks):
+            for number, task in tasks.items():
                 settled.setdefault(number, _lost(task, str(problem)))
             return None
 

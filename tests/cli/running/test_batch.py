@@ -90,6 +90,16 @@ def test_a_shared_palette(photo, sprite, method):
     assert Image.open(first["output"]).getpalette() == Image.open(second["output"]).getpalette()
 
 
+def test_a_gif_that_cannot_share_the_palette_does_not_wear_the_others_down(photo, sprite):
+    Image.open(photo).save("still.gif")
+    words = "-j1", "--shared-palette", "-c", 40, "--in-place", "."
+    assert "still.gif: a palette with translucent" in refusal(*words)
+    once = contents(".")
+    assert Image.open(photo).getpalette() == Image.open(sprite).getpalette()
+    refusal(*words)
+    assert contents(".") == once
+
+
 @pytest.mark.usefixtures("start_method")
 def test_a_shared_palette_that_fits_changes_nothing():
     for name, color in ("a.png", "red"), ("b.png", "blue"):
