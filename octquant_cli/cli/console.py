@@ -39,6 +39,11 @@ def complain(message: str, more_lines: Sequence[str] = ()) -> None:
             say(line, on_error_stream=True)
 
 
+def warn(message: str, *, quiet: bool) -> None:
+    if not quiet:
+        complain(f"warning: {message}")
+
+
 def cause_of(problem: Exception) -> str:
     """What follows the file's name in a message."""
     if isinstance(problem, OctquantError):

@@ -9,7 +9,7 @@ from ...errors import OctquantError
 from ...options import Options
 from ...pipeline.settings import Settings
 from ...read.limits import DEFAULT_MAX_PIXELS
-from ..console import cause_of, complain
+from ..console import cause_of, warn
 from .request import Request
 
 _SAME_IN_OPTIONS = (
@@ -47,9 +47,8 @@ def make_plan(request: Request) -> Plan:
 def _palette(name: str, max_pixels: int, request: Request) -> list[Rgba]:
     from ...palettes import palette_text, sources
 
-    def warn(message: str) -> None:
-        if not request.quiet:
-            complain(f"warning: {name}: {message}")
+    def warn_of_it(message: str) -> None:
+        warn(f"{name}: {message}", quiet=request.quiet)
 
     colors = sources.built_in(name)
     if colors is None and sources.is_list(name):
@@ -61,7 +60,7 @@ def _palette(name: str, max_pixels: int, request: Request) -> list[Rgba]:
                 f"--palette: {problem}; give a file, a list of colours, or one of {known}"
             ) from None
     try:
-        colors = colors or sources.read(name, max_pixels, warn)
+        colors = colors or sources.read(name, max_pixels, warn_of_it)
     except (OctquantError, OSError) as problem:
         raise click.ClickException(f"{name}: {cause_of(problem)}") from None
     return list(map(unpack, colors))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from click import UsageError
 
 from ...write.output import STANDARD_STREAM
-from ..console import complain, printable
+from ..console import printable, warn
 from ..glance import glance
 from .request import Request, flag
 
@@ -83,8 +83,8 @@ def _pictures_in(folder: str, request: Request) -> list[str]:
     from .folders import pictures_in
 
     found = pictures_in(folder, request.out_dir)
-    if not found and not request.quiet:
-        complain(f"warning: {folder}: holds no PNG or GIF files")
+    if not found:
+        warn(f"{folder}: holds no PNG or GIF files", quiet=request.quiet)
     return found
 
 

@@ -14,7 +14,7 @@ from ...pixels import cores
 from ...write import output
 from ..arguments.plan import Plan
 from ..arguments.targets import Task, extension, is_gif
-from ..console import cause_of, complain, say
+from ..console import cause_of, complain, say, warn
 from . import job, saving
 from .outcome import BY_RANK, FAILURE, REJECTION, SHRINKABLE, SUCCESS, Outcome, name_of
 from .progress import Bar, Totals
@@ -177,9 +177,8 @@ class Batch:
             say(line, on_error_stream=self._stdout_is_taken or request.json)
 
     def _warn(self, message: str) -> None:
-        if not self._request.quiet:
-            self._bar.make_way()
-            complain(f"warning: {message}")
+        self._bar.make_way()
+        warn(message, quiet=self._request.quiet)
 
     def _complain(self, message: str, status: int) -> None:
         self._bar.make_way()
