@@ -52,6 +52,12 @@ def test_json_has_every_key_for_any_name_and_any_outcome(photo):
     assert (bad["status"], bad["error"]) == ("failed", "missing: No such file or directory")
 
 
+@pytest.mark.parametrize("option", ["--no-clobber", "--update"])
+def test_the_line_of_a_skipped_input_says_so(photo, option):
+    run(photo, "out.png")
+    assert run("-v", option, photo, "out.png").stdout.decode() == f"{photo}=>out.png skipped\n"
+
+
 def test_lossless(photo):
     run(photo, "once.png")
     found = record("once.png", "twice.png")

@@ -79,6 +79,14 @@ def test_alpha_is_dithered_too(dither):
     assert abs(fmean(pixel[3] for pixel in after) - 64) <= 12
 
 
+def test_a_picture_with_nothing_opaque(dither):
+    """Islands, so that whole lines of the diffusion hold only transparent pixels."""
+    shadow = [(0, 0, 0, alpha) if alpha % 16 < 8 else CLEAR for alpha in range(16, 240)]
+    after = reduced(shadow, len(shadow), colors=4, dither=dither)
+    assert {new for old, new in zip(shadow, after, strict=True) if old == CLEAR} == {CLEAR}
+    assert abs(fmean(pixel[3] for pixel in after) - fmean(pixel[3] for pixel in shadow)) <= 4
+
+
 def test_still_parts_of_an_animation_do_not_shimmer(dither):
     first, *rest = film = drawing.film(4, drawing.landscape(40, 24))
     first.save("in.png", save_all=True, append_images=rest, duration=50)
