@@ -16,7 +16,7 @@ from PIL import Image
 from ..engine import lanes
 from ..engine.color import TRANSPARENT
 from ..engine.histogram import Histogram, Tally
-from ..picture import Picture, Progress
+from ..picture import Box, Picture, Progress
 from . import cores, strips
 
 # Pillow clears and scans a table as large as the limit, and starts over if that overflows. A sample
@@ -84,7 +84,7 @@ def _within(limits: Sequence[int], image: Image.Image) -> list[Histogram]:
     return []
 
 
-def _as_words(image: Image.Image, box: strips.Box) -> Image.Image:
+def _as_words(image: Image.Image, box: Box) -> Image.Image:
     left, top, right, bottom = box
     words = Image.new("I", (right - left, bottom - top), None)
     for _, upper, _, lower in strips.boxes(words.size):

@@ -13,7 +13,7 @@ from PIL import Image
 from ..engine import lanes
 from ..engine.color import OPAQUE, TRANSPARENT, as_keys, opaque_table, transparent_index
 from ..engine.color_map import ColorMap
-from ..picture import Progress
+from ..picture import Box, Progress
 from . import cores, strips
 
 # Up to this many colours a dictionary stays in the processor's cache, and beats the large table.
@@ -41,7 +41,7 @@ class Mapper:
         self._tiles: dict[int, dict[bytes, bytes]] = {size: {} for size in TILE_PIXELS}
 
     def strips(self, image: Image.Image, progress: Progress) -> Iterator[bytes]:
-        def of_box(box: strips.Box) -> bytes:
+        def of_box(box: Box) -> bytes:
             return self._by_tiles(strips.rgba_bytes(image.crop(box)), TILE_PIXELS)
 
         spread = cores.spread if image.width * image.height >= WORTH_SPREADING else map

@@ -1,14 +1,11 @@
 """Pictures as strips of rows, which bounds the memory of a pass."""
 
 from collections.abc import Iterator, Sequence
-from typing import TypeAlias
 
 from PIL import Image
 
 from ..engine.color import OPAQUE, Color, alpha_of, to_rgb_bytes
-from ..picture import Size
-
-Box: TypeAlias = tuple[int, int, int, int]
+from ..picture import Box, Size
 
 # Strips this small stay in the processor's cache, and reuse memory instead of faulting in new.
 PIXELS = 1 << 16

@@ -7,9 +7,10 @@ one ordinary stream. Where the pieces end does not depend on the machine, so nei
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from itertools import chain, islice
+from itertools import chain, islice, product
 from queue import SimpleQueue
 from threading import Thread
+from typing import NamedTuple
 
 WINDOW = 1 << 15
 LARGEST_PIECE = 1 << 19
@@ -23,18 +24,35 @@ LOW_LEVEL, PHOTO_LEVEL, DRAWING_LEVEL, BEST_LEVEL = 4, 6, 8, 9
 LONG_PIECE = 1 << 18  # Only large pictures have these, and on them level 7 halves a long wait.
 SAMPLE_BYTES = 1 << 12
 REPETITIVE = 0.18  # A sample that shrinks to less than this share is taken for a drawing's.
+# The memory level also sets how often the codes are renewed, which pays where the content changes.
+DRAWING_MEMORY, MOST_MEMORY = 5, 9
 
 
-def compress(strips: Iterable[bytes], effort: str, is_packed: bool) -> bytes:
-    """Packed rows, of several pixels to a byte, are few enough bytes to afford the best level."""
+class _Manner(NamedTuple):
+    levels: tuple[int, int]  # For a photo, and for a drawing.
+    strategy: int
+
+
+def compress(
+    strips: Iterable[bytes],
+    effort: str,
+    is_thorough: bool = False,
+    strategy: int = zlib.Z_DEFAULT_STRATEGY,
+) -> bytes:
+    """If `is_thorough`, a drawing gets the best level, however long that takes."""
     if effort == "high":
-        return _smallest(b"".join(strips))
+        return _smallest(b"".join(strips), strategy)
+    if strategy == zlib.Z_RLE:  # It is too quick to gain from threads, and has no levels.
+        compressor = zlib.compressobj(memLevel=MOST_MEMORY, strategy=strategy)
+        return b"".join(map(compressor.compress, strips)) + compressor.flush()
+    levels = PHOTO_LEVEL, BEST_LEVEL if is_thorough else DRAWING_LEVEL
+    manner = _Manner((LOW_LEVEL, LOW_LEVEL) if effort == "low" else levels, strategy)
     pieces = _pieces(strips)
     first = list(islice(pieces, 2))
-    if len(first) == 1:
-        return zlib.compress(first[0], LOW_LEVEL if effort == "low" else BEST_LEVEL)
-    levels = (PHOTO_LEVEL, BEST_LEVEL if is_packed else DRAWING_LEVEL)
-    return _in_threads(chain(first, pieces), (LOW_LEVEL, LOW_LEVEL) if effort == "low" else levels)
+    if len(first) > 1:
+        return _in_threads(chain(first, pieces), manner)
+    memory = DRAWING_MEMORY if is_thorough else zlib.DEF_MEM_LEVEL
+    return _whole(first[0], LOW_LEVEL if effort == "low" else BEST_LEVEL, memory, strategy)
 
 
 def _pieces(strips: Iterable[bytes]) -> Iterator[bytes]:
@@ -49,14 +67,14 @@ def _pieces(strips: Iterable[bytes]) -> Iterator[bytes]:
         yield bytes(waiting)
 
 
-def _in_threads(pieces: Iterable[bytes], levels: tuple[int, int]) -> bytes:
+def _in_threads(pieces: Iterable[bytes], manner: _Manner) -> bytes:
     waiting: SimpleQueue[tuple[int, bytes, bytes] | None] = SimpleQueue()
     done: dict[int, bytes] = {}
 
     def work() -> None:
         with suppress(MemoryError):  # The piece goes missing, which is reported below.
             for number, data, window in iter(waiting.get, None):
-                done[number] = _deflate(data, window, levels)
+                done[number] = _deflate(data, window, manner)
 
     threads = []
     count, checksum, window = 0, 1, b""
@@ -81,27 +99,26 @@ def _in_threads(pieces: Iterable[bytes], levels: tuple[int, int]) -> bytes:
     )
 
 
-def _deflate(data: bytes, window: bytes, levels: tuple[int, int]) -> bytes:
+def _deflate(data: bytes, window: bytes, manner: _Manner) -> bytes:
     sample = data[len(data) // 2 :][:SAMPLE_BYTES]
     is_drawing = len(zlib.compress(sample, 1, wbits=10)) < REPETITIVE * len(sample)
-    level = levels[is_drawing]
+    level = manner.levels[is_drawing]
     if level == DRAWING_LEVEL and len(data) >= LONG_PIECE:
         level -= 1
-    compressor = zlib.compressobj(level, wbits=-15, zdict=window)
+    memory = DRAWING_MEMORY if is_drawing else zlib.DEF_MEM_LEVEL
+    compressor = zlib.compressobj(level, zlib.DEFLATED, -15, memory, manner.strategy, window)
     return compressor.compress(data) + compressor.flush(zlib.Z_SYNC_FLUSH)
 
 
-def _smallest(data: bytes) -> bytes:
-    """The memory level also sets how often the codes are renewed, and no one rate is best."""
-    results = []
-    for memory in (9, 8, 7, 5):
-        for strategy in (zlib.Z_DEFAULT_STRATEGY, zlib.Z_FILTERED):
-            compressor = zlib.compressobj(BEST_LEVEL, memLevel=memory, strategy=strategy)
-            results.append(compressor.compress(data) + compressor.flush())
-    return min(results, key=len)
-
-
-def tightly(strips: list[bytes], effort: str, strategy: int) -> bytes:
-    data = b"".join(strips)
-    compressor = zlib.compressobj(9 if len(data) < 2_500_000 else 8, memLevel=6, strategy=strategy)
+def _whole(data: bytes, level: int, memory: int, strategy: int) -> bytes:
+    compressor = zlib.compressobj(level, memLevel=memory, strategy=strategy)
     return compressor.compress(data) + compressor.flush()
+
+
+def _smallest(data: bytes, strategy: int) -> bytes:
+    """No one memory level is best."""
+    strategies = (
+        [strategy] if strategy == zlib.Z_RLE else [zlib.Z_DEFAULT_STRATEGY, zlib.Z_FILTERED]
+    )
+    trials = product((MOST_MEMORY, 8, 7, DRAWING_MEMORY), strategies)
+    return min((_whole(data, BEST_LEVEL, *trial) for trial in trials), key=len)

@@ -7,10 +7,12 @@ and is quickest, if it looks for nothing else. No rule tells which it is to be, 
 
 import struct
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from math import dist
 from typing import NamedTuple
 
 from ..engine import lanes
+from ..engine.color import Color, unpack
 from ..pixels import paeth
 
 UNFILTERED, PAETH = b"\0", b"\4"
@@ -19,7 +21,9 @@ UNFILTERED, PAETH = b"\0", b"\4"
 BLOCKS, BLOCK_PIXELS, LEAST_BLOCK_ROWS = 4, 1 << 14, 8
 TRIAL_LEVEL = 6
 # Repeats pay more in a whole picture than in a sample, so filtering has to win by this much.
-FILTER_MARGIN = 0.97
+PHOTO_MARGIN, DRAWING_MARGIN = 0.97, 0.8
+REPETITIVE = 0.1  # A sample that shrinks to less than this share is taken for a drawing's.
+LIKE_HUE = 12  # In levels.
 
 
 class Packing(NamedTuple):
@@ -37,6 +41,12 @@ class Packing(NamedTuple):
             before = rows[-length:]
 
 
+def is_ramp(palette: Sequence[Color]) -> bool:
+    """Whether most entries have about the hue of the one before. Only then can filters pay."""
+    hues = [(red - green, blue - green) for red, green, blue, _ in map(unpack, palette)]
+    return sorted(map(dist, hues, hues[1:]))[len(hues) // 2 - 1] <= LIKE_HUE
+
+
 def best(indices: bytes, width: int, least_bits: int) -> Packing:
     """Of all that are worth trying on a whole picture."""
     rows, height = max(BLOCK_PIXELS // width, LEAST_BLOCK_ROWS), len(indices) // width
@@ -44,12 +54,11 @@ def best(indices: bytes, width: int, least_bits: int) -> Packing:
     if height > BLOCKS * rows:
         tops = ((height - rows) * (2 * block + 1) // (2 * BLOCKS) for block in range(BLOCKS))
         sample = [indices[top * width : (top + rows) * width] for top in tops]
-    sizes: dict[Packing, float] = {}
-    for bits in sorted({least_bits, 8}):
-        sizes[Packing(bits)] = FILTER_MARGIN * _size(Packing(bits), sample, width)
-    for strategy in (zlib.Z_RLE, zlib.Z_FILTERED, zlib.Z_DEFAULT_STRATEGY):
-        sizes[Packing(8, True, strategy)] = _size(Packing(8, True, strategy), sample, width)
-    return min(sizes, key=sizes.__getitem__)
+    size, plain = min((_size(way, sample, width), way) for way in map(Packing, {least_bits, 8}))
+    ways = (Packing(8, True, strategy) for strategy in (zlib.Z_RLE, zlib.Z_DEFAULT_STRATEGY))
+    filtered_size, filtered = min((_size(way, sample, width), way) for way in ways)
+    margin = DRAWING_MARGIN if size < REPETITIVE * sum(map(len, sample)) else PHOTO_MARGIN
+    return filtered if filtered_size < margin * size else plain
 
 
 def _size(packing: Packing, sample: list[bytes], width: int) -> int:

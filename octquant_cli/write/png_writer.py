@@ -11,20 +11,19 @@ from . import deflate, packing
 def encode(picture: IndexedPicture, metadata: Metadata, effort: str) -> bytes:
     palette = picture.palette
     bits = next(bits for bits in (1, 2, 4, 8) if len(palette) <= 1 << bits)
+    chosen = packing.Packing(bits)
 
     def compress(strips: Iterable[bytes], width: int) -> bytes:
-        return deflate.compress(packing.Packing(bits).rows(strips, width), effort, bits < 8)
+        # Rows of several pixels to a byte are few enough bytes to afford the best level.
+        is_thorough = picture.pack_freely or chosen.bits < 8
+        return deflate.compress(chosen.rows(strips, width), effort, is_thorough, chosen.strategy)
 
     if picture.frame_count == 1:
-        strips, _ = next(picture.frames)
-        width = picture.size[0]
-        if picture.pack_freely:
+        (strips, _), width = next(picture.frames), picture.size[0]
+        if picture.pack_freely or (bits == 8 and packing.is_ramp(palette)):
             strips = list(strips)
             chosen = packing.best(b"".join(strips), width, bits)
-            bits, rows = chosen.bits, list(chosen.rows(strips, width))
-            data = deflate.tightly(rows, effort, chosen.strategy)
-        else:
-            data = compress(strips, width)
+        data = compress(strips, width)
         body = [(b"IDAT", part) for part in in_parts(data)]
     else:
         from .apng_frames import animation_chunks
@@ -33,7 +32,7 @@ def encode(picture: IndexedPicture, metadata: Metadata, effort: str) -> bytes:
         body, uses_room = animation_chunks(picture, has_room, compress)
         if uses_room:
             palette = [*palette, TRANSPARENT]
-    header = b"IHDR", HEADER.pack(*picture.size, bits, PALETTED, 0, 0, 0)
+    header = b"IHDR", HEADER.pack(*picture.size, chosen.bits, PALETTED, 0, 0, 0)
     chunks = [header, *metadata.color, *_palette(palette), *metadata.other, *body]
     chunks += [*metadata.trailing, (b"IEND", b"")]
     return SIGNATURE + b"".join(chunk(kind, data) for kind, data in chunks)

@@ -3,7 +3,7 @@
 import math
 import random
 
-from PIL import Image, ImageChops, ImageDraw, ImageFilter
+from PIL import Image, ImageChops, ImageDraw, ImageFilter, ImageFont
 
 SKY = ((24, 34, 92), (96, 74, 150), (232, 122, 116), (255, 208, 134))
 RIDGES = ((0.60, (126, 84, 134)), (0.70, (70, 66, 116)), (0.82, (26, 70, 78)))
@@ -87,6 +87,18 @@ def sprite(side=64):
     image.putalpha(shadow.filter(ImageFilter.GaussianBlur(0.03 * large)))
     image.alpha_composite(_ball(int(0.7 * large), BALLOONS[0][3]), (int(0.15 * large), large // 12))
     return image.resize((side, side), Image.Resampling.BOX)
+
+
+def screenshot(width=320, height=240):
+    """Lines of text in several inks, under a bar, on a page that is not quite white."""
+    image, chance = Image.new("RGB", (width, height), (250, 249, 246)), random.Random(2)
+    pen, font = ImageDraw.Draw(image), ImageFont.load_default(13)
+    pen.rectangle((0, 0, width, 19), (44, 62, 96))
+    words = ["palette", "pixel", "of", "the", "octree", "and", "colour", "error", "in", "a"]
+    for top in range(26, height, 16):
+        ink = chance.choice([(20, 20, 24), (20, 20, 24), (20, 80, 200), (190, 40, 40)])
+        pen.text((6, top), " ".join(chance.choices(words, k=width // 24)), ink, font)
+    return image
 
 
 def film(count=5, backdrop=None):

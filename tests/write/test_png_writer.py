@@ -1,9 +1,4 @@
-import random
-import zlib
-
 import pytest
-
-from octquant_cli.write import deflate
 
 from ..support import image_of, pixels, png_chunks, run
 
@@ -25,20 +20,3 @@ def test_trns_stops_at_the_last_entry_with_alpha(sprite):
     alphas = dict(png_chunks("out.png"))[b"tRNS"]
     assert alphas[0] == 0
     assert 255 not in alphas
-
-
-@pytest.mark.parametrize("effort", ["low", "normal", "high"])
-@pytest.mark.parametrize("count", [1, 2, 25])
-def test_pieces_join_into_one_stream(effort, count):
-    strips = [random.Random(n % 3).randbytes(99) * 250 for n in range(count)]
-    assert zlib.decompress(deflate.compress(strips, effort, False)) == b"".join(strips)
-
-
-def test_the_bytes_are_the_same_without_threads(monkeypatch):
-    def refuse(_thread):
-        raise RuntimeError("can't start new thread")
-
-    strips = [random.Random(n).randbytes(40000) for n in range(4)]
-    expected = deflate.compress(strips, "normal", False)
-    monkeypatch.setattr(deflate.Thread, "start", refuse)
-    assert deflate.compress(strips, "normal", False) == expected

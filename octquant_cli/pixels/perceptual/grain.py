@@ -8,7 +8,7 @@ In a picture with a rim of one pixel, such a line and each of its neighbours is 
 from array import array
 from typing import Any
 
-from PIL import Image, ImageMath
+from PIL import Image, ImageChops, ImageFilter, ImageMath
 
 from ...engine import lanes
 from .. import paeth, strips
@@ -20,6 +20,8 @@ ERROR_LIMIT = 2 * STEPS
 # The left and upper neighbours each pass on two shares of their error, and the corners one. An
 # error is a byte from 0 to twice this, so that all six shares fit a byte too.
 NO_ERROR = 21
+# Texture hides a streak if its steps from pixel to pixel are, on average, this share of a gap.
+BUSY = 0.5
 
 _ERRORS = bytes(NO_ERROR + round(NO_ERROR * min(max(n / ERROR_LIMIT, -1), 1)) for n in SIGNED)
 
@@ -38,6 +40,7 @@ def diffuse(
     """
     (width, height), row = image.size, image.width + 2
     pixels, frees = _coordinates(_with_rim(image), chooser), strips.to_bytes(_with_rim(free))
+    busy = strips.to_bytes(_with_rim(_busy(image, chooser.gap)))
     indices = bytearray(strips.to_bytes(_with_rim(plain)))
     errors = array("I", bytes([NO_ERROR] * 4)) * len(indices)
     owed_for = bytes(
@@ -64,7 +67,8 @@ def diffuse(
         predicted = bytes(indices[left])
         if by_paeth:
             predicted = paeth.predictions(predicted, bytes(indices[above]), bytes(indices[before]))
-        chosen = chooser.choose(low_bytes, write(wanted >> CELL_BITS, 8 * count)[::2], predicted)
+        cells = write(wanted >> CELL_BITS, 8 * count)[::2]
+        chosen = chooser.choose(low_bytes, cells, predicted, busy[line])
         shown = lanes.interleave([*map(chosen.translate, chooser.low_bytes), low_bytes[3::4]], 4)
         missed = paeth.differences(low_bytes, bytes(shown))
         if 0 in free_here:
@@ -73,6 +77,14 @@ def diffuse(
             missed = write(read(missed) & read(lanes.interleave([free_here] * 3, 4)), 4 * count)
         indices[line], errors[line] = chosen, array("I", missed.translate(_ERRORS))
     return Image.frombuffer("L", (row, height + 1), indices).crop((1, 1, width + 1, height + 1))
+
+
+def _busy(image: Image.Image, gap: float) -> Image.Image:
+    luma = image.convert("L")
+    steps = ImageChops.difference(luma, ImageChops.offset(luma, 1))
+    # Capped, so that one edge does not make the calm beside it count as texture.
+    steps = steps.point([min(round(64 * level / (BUSY * gap)), 255) for level in range(256)])
+    return steps.filter(ImageFilter.BoxBlur(2)).point([0] * 64 + [255] * 192)
 
 
 def _with_rim(image: Image.Image) -> Image.Image:

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 from itertools import compress, repeat
 from math import dist, log2, sqrt
+from operator import sub
 from typing import TypeAlias
 
 from ...engine import lanes
@@ -21,6 +22,7 @@ CELL_BITS = 4
 STEPS = 1 << CELL_BITS  # To a gap.
 MARGIN = 4 * STEPS  # Room on both sides of the entries, for the error that a pixel is owed.
 LEAST_GAP = 1.1  # So that an axis has fewer than 256 cells.
+GAPS_SAMPLED = 65
 COST_OF_GAP = 16  # Costs are bytes, in which a squared gap comes to this much.
 OUT_OF_REACH = 80  # An entry that costs this much in distance is taken only for being the nearest.
 HIGHEST_PRICE = 40  # With the above, it stays below a lane's guard bit.
@@ -39,7 +41,8 @@ Place: TypeAlias = tuple[float, ...]
 
 def typical_gap(points: Sequence[Point], among: Sequence[Point]) -> float:
     """The median distance from one of the points to the next that is `among` the others."""
-    gaps = sorted(min(filter(None, map(dist, among, repeat(point))), default=0) for point in points)
+    some = points[:: len(points) // GAPS_SAMPLED + 1]
+    gaps = sorted(min(filter(None, map(dist, among, repeat(point))), default=0) for point in some)
     return max(gaps[len(gaps) // 2], LEAST_GAP)
 
 
@@ -52,9 +55,10 @@ def prices(counts: Sequence[float], bit_price: float) -> bytes:
 class Chooser(dict[int, bytes]):
     """As a dictionary, it gives the three rivals for a cell, the nearest first."""
 
-    def __init__(self, points: dict[int, Point], gap: float, prices: bytes) -> None:
-        """`points` has those of the entries that may be chosen, by index."""
-        self.scale, self._prices = STEPS / gap, prices
+    def __init__(self, points: dict[int, Point], gap: float, calm: bytes, busy: bytes) -> None:
+        """`points` has those of the entries that may be chosen, by index. The rest are prices."""
+        self.gap, self.scale, self._calm_prices = gap, STEPS / gap, calm
+        self._surcharges = bytes(map(sub, busy, calm))
         self.extents = [(min(axis), max(axis)) for axis in zip(*points.values(), strict=True)][:3]
         lows = [low for low, _ in self.extents]
         places = {
@@ -69,8 +73,8 @@ class Chooser(dict[int, bytes]):
         self._places = {i: tuple((v + 0.5) / STEPS - 0.5 for v in at) for i, at in places.items()}
         self._blocks: dict[Place, tuple[list[int], list[Place]]] = {}
 
-    def choose(self, low_bytes: bytes, cells: bytes, predicted: bytes) -> bytes:
-        """An index for each pixel, from four bytes of each kind; the last is always the same."""
+    def choose(self, low_bytes: bytes, cells: bytes, predicted: bytes, busy: bytes) -> bytes:
+        """An index for each pixel, from four low bytes and cells; the last is always the same."""
         count, read = len(predicted), lanes.from_bytes
         found = b"".join(map(self.__getitem__, memoryview(cells).cast("I")))
         tried = b"".join([found[0::3], found[1::3], found[2::3], predicted.translate(self._open)])
@@ -85,7 +89,9 @@ class Chooser(dict[int, bytes]):
         total |= (read(far[:count]) | read(far[count:-count]) | read(far[-count:])) << 24 * count
         costs = lanes.to_bytes(total, size)
         costs = costs[:count].translate(_FIRST_COSTS) + costs[count:].translate(_OTHER_COSTS)
-        costs = lanes.to_bytes(read(costs) + read(residuals.translate(self._prices)), size)
+        charges = read(residuals.translate(self._calm_prices))
+        charges += read(residuals.translate(self._surcharges)) & read(busy * 4)
+        costs = lanes.to_bytes(read(costs) + charges, size)
         # With the cost above the index in one lane, the least lane holds the answer.
         both = read(lanes.interleave([tried, costs.translate(_CAPPED)], 2))
         return lanes.to_bytes(_lesser_half(_lesser_half(both, 2 * count), count), 2 * count)[::2]

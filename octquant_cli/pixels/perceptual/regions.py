@@ -3,32 +3,102 @@
 Text, lines and icons lie on flat colour, so they never fill a few tiles on end without it.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from PIL import Image, ImageFilter
+from PIL import Image, ImageChops, ImageFilter
 
+from ...engine.color import OPAQUE, TRANSPARENT, Color, to_bytes
+from ...picture import Box
 from .. import strips
+from .survey import Survey, largest_channel
 
 TILE = 4  # Samples to a side.
 LEAST_FILL = 0.7  # The share of a tile's samples that must be free.
+# In fewer pixels than these, bands are too narrow to be worth the bytes of grain.
+LEAST_GRAIN, LEAST_GRAIN_IN_SPRITE = 128 * 128, 320 * 320
+# A gradient is clean if so many of its samples are within a level of their neighbours. Then it
+# packs far better without grain, and gets none unless its mean error is of this many levels.
+CLEAN_SHARE, VISIBLE_ERROR = 0.9, 1.2
+PHOTO_SHARE = 1 / 4  # With more of its area in continuous tone, a picture packs as a photo does.
 
 
 class Region(NamedTuple):
-    box: strips.Box  # In tiles.
+    box: Box  # In tiles.
     tiles: Image.Image  # A mask of the box.
 
-    def mask(self, box: strips.Box, step: int) -> Image.Image:
+    def mask(self, box: Box, step: int) -> Image.Image:
         """For a box of a grid that has `step` points to each sample."""
         scale = 1 / (TILE * step)
         mapping = scale, 0, box[0] * scale - self.box[0], 0, scale, box[1] * scale - self.box[1]
         size = box[2] - box[0], box[3] - box[1]
         return self.tiles.transform(size, Image.Transform.AFFINE, mapping)
 
-    def extent(self, size: tuple[int, int], step: int) -> strips.Box:
+    def extent(self, size: tuple[int, int], step: int) -> Box:
         """The box on such a grid."""
         left, top, right, bottom = (edge * TILE * step for edge in self.box)
         return left, top, min(right, size[0]), min(bottom, size[1])
+
+
+class Layout:
+    """Which pixels may leave their nearest entry, and which regions of them need grain."""
+
+    def __init__(
+        self, survey: Survey, indices: Image.Image, palette: Sequence[Color], exact: Sequence[Color]
+    ) -> None:
+        self._survey, sampled = survey, survey.sampled(indices)
+        index_of = dict(zip(survey.colors, strips.to_bytes(sampled), strict=True))
+        # For some entries, the one colour that may not leave it.
+        self.held = {palette[index_of[color]]: color for color in reversed(survey.flat_colors)}
+        self.held.update(zip(exact, exact, strict=True))
+        self._free_samples = self.free(survey.sample, sampled, palette)
+        self._errors = _apart(survey.sample, sampled, palette)
+        self._is_sprite = TRANSPARENT in index_of
+        self.grainy: list[Region] = []
+        self.smooth: list[Region] = []
+        for region in find(self._free_samples):
+            (self.grainy if self._needs_grain(region) else self.smooth).append(region)
+        self.is_photo = self._cover_much(self.grainy)
+        self.suits_a_filter = self.is_photo or (
+            not self._is_sprite and self._cover_much(self.grainy + self.smooth)
+        )
+
+    def free(self, image: Image.Image, plain: Image.Image, palette: Sequence[Color]) -> Image.Image:
+        """A mask of the pixels that are opaque, and of no colour that is held."""
+        free = plain.point([255 * (entry >= OPAQUE) for entry in [*palette, *[0] * 256][:256]])
+        if not any(color >= OPAQUE for color in self.held.values()):
+            return free
+        apart = _apart(image, plain, [self.held.get(entry, TRANSPARENT) for entry in palette])
+        return ImageChops.darker(free, apart.point(strips.NOT_ZERO))
+
+    def samples_in(self, some: list[Region]) -> Image.Image:
+        """A mask of the free ones."""
+        mask = Image.new("L", self._survey.size)
+        for region in some:
+            box = region.extent(mask.size, 1)
+            mask.paste(255, box, region.mask(box, 1))
+        return ImageChops.darker(mask, self._free_samples)
+
+    def _cover_much(self, some: list[Region]) -> bool:
+        return self.samples_in(some).histogram()[255] > PHOTO_SHARE * len(self._survey.colors)
+
+    def _needs_grain(self, region: Region) -> bool:
+        survey, box = self._survey, region.extent(self._survey.size, 1)
+        mask = ImageChops.darker(region.mask(box, 1), self._free_samples.crop(box))
+        samples, least = mask.histogram()[255], min(LEAST_GRAIN, len(survey.colors) // 2)
+        if samples * survey.step**2 < (LEAST_GRAIN_IN_SPRITE if self._is_sprite else least):
+            return False
+        if sum(survey.contrast.crop(box).histogram(mask)[:2]) < CLEAN_SHARE * samples:
+            return True
+        errors = self._errors.crop(box).histogram(mask)
+        return sum(error * count for error, count in enumerate(errors)) >= VISIBLE_ERROR * samples
+
+
+def _apart(image: Image.Image, indices: Image.Image, colors: Sequence[Color]) -> Image.Image:
+    """How far each pixel lies from the colour that its index names, in the furthest channel."""
+    named = indices.copy()
+    named.putpalette(to_bytes(colors), "RGBA")
+    return largest_channel(ImageChops.difference(image.convert("RGBA"), named.convert("RGBA")))
 
 
 def find(free: Image.Image) -> Iterator[Region]:

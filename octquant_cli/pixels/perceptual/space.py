@@ -14,11 +14,9 @@ from PIL import Image, ImageMath
 from ...engine.spaces import FINE_UNIT, Axes, Space, Triple
 
 STRAY_LIGHT = 0.006
-CHROMA_WEIGHT = 0.9  # The eye resolves hue less finely than lightness.
 
 _BLACK = cbrt(STRAY_LIGHT)
 _SCALE = 255 / (cbrt(1 + STRAY_LIGHT) - _BLACK)
-_CHROMA_SCALE = CHROMA_WEIGHT * _SCALE
 _LIGHTS = [
     STRAY_LIGHT + (value / 12.92 if value <= 0.04045 else ((value + 0.055) / 1.055) ** 2.4)
     for value in (level / 255 for level in range(256))
@@ -33,8 +31,8 @@ def _coordinates(r: Any, g: Any, b: Any) -> Any:
     short = (g + red * 0.0883024619 + blue * 0.6299787005) ** (1 / 3) - medium
     return (
         (medium + long * 0.2104542553 - short * 0.0040720468 - _BLACK) * _SCALE,
-        long * (1.9779984951 * _CHROMA_SCALE) + short * (0.4505937099 * _CHROMA_SCALE) + 128,
-        long * (0.0259040371 * _CHROMA_SCALE) - short * (0.8086757660 * _CHROMA_SCALE) + 128,
+        long * (1.9779984951 * _SCALE) + short * (0.4505937099 * _SCALE) + 128,
+        long * (0.0259040371 * _SCALE) - short * (0.8086757660 * _SCALE) + 128,
     )
 
 
@@ -45,7 +43,7 @@ def _from_rgb(red: float, green: float, blue: float) -> Triple:
 
 def _to_rgb(lightness: float, a: float, b: float) -> Triple:
     lightness = lightness / _SCALE + _BLACK
-    a, b = (a - 128) / _CHROMA_SCALE, (b - 128) / _CHROMA_SCALE
+    a, b = (a - 128) / _SCALE, (b - 128) / _SCALE
     medium = (lightness - 0.1055613458 * a - 0.0638541728 * b) ** 3
     long = (lightness + 0.3963377774 * a + 0.2158037573 * b) ** 3 - medium
     short = (lightness - 0.0894841775 * a - 1.2914855480 * b) ** 3 - medium
