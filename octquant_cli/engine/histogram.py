@@ -3,12 +3,14 @@
 from array import array
 from collections.abc import Iterator
 from itertools import compress, repeat
-from operator import add, getitem
+from operator import getitem
 
+from . import lanes
 from .color import Color, Colors, as_keys, opaque_table
 
 # Past this many colours a dictionary outgrows the processor's cache, and a table is twice as quick.
 DICTIONARY_LIMIT = 1 << 17
+LARGE = 255  # The least count that the table cannot hold.
 
 IS_OPAQUE = bytes(alpha == 255 for alpha in range(256))
 _IS_NOT_OPAQUE = bytes(alpha < 255 for alpha in range(256))
@@ -84,24 +86,26 @@ class Tally:
 
 
 class _OpaqueCounts:
-    """A byte for every opaque colour, which is enough for most, and a dictionary for the excess."""
+    """A byte for every opaque colour, which is enough for most, and a dictionary for the rest."""
 
     def __init__(self) -> None:
         self._table, self._keys = opaque_table(), array("i")
-        self._excess: dict[int, int] = {}
+        self._large: dict[int, int] = {}  # The whole count, wherever the table says LARGE.
 
     def add(self, histogram: Histogram) -> None:
-        table, excess = self._table, self._excess
+        table, large, note = self._table, self._large, self._keys.append
         for key, count in zip(as_keys(histogram.colors), histogram.counts, strict=True):
             before = table[key]
             if not before:
-                self._keys.append(key)
-            if before + count < 256:
+                note(key)
+            if before + count < LARGE:
                 table[key] = before + count
             else:
-                table[key], excess[key] = 1, excess.get(key, 0) + before + count - 1
+                table[key], large[key] = LARGE, large.get(key, before) + count
 
     def total(self) -> Histogram:
-        in_table = map(getitem, repeat(self._table), self._keys)
-        counts = map(add, in_table, map(self._excess.get, self._keys, repeat(0)))
-        return Histogram(array("I", self._keys.tobytes()), array("Q", counts))
+        small = bytes(map(getitem, repeat(self._table), self._keys))
+        counts, at = array("Q", lanes.widen(small, 8)), -1
+        while (at := small.find(LARGE, at + 1)) >= 0:
+            counts[at] = self._large[self._keys[at]]
+        return Histogram(array("I", self._keys.tobytes()), counts)

@@ -17,7 +17,7 @@ MOST_INFLATED = 1 << 26  # For a profile, or for all text: far more than any rea
 
 def chunk(kind: bytes, data: bytes) -> bytes:
     checksum = zlib.crc32(data, zlib.crc32(kind))
-    return struct.pack(">I", len(data)) + kind + data + struct.pack(">I", checksum)
+    return b"".join([len(data).to_bytes(4), kind, data, checksum.to_bytes(4)])
 
 
 def in_parts(data: bytes) -> list[bytes]:

@@ -30,7 +30,9 @@ GROWTH = 0.56  # A photo's colours grow about as this power of its pixels.
 # Pillow gives a tuple for each colour of an RGB image, but one number for each of a copy in mode I.
 # The copy pays for itself at this variety.
 WORTH_A_COPY = 0.25
-BAND_PIXELS = (1 << 20) - 1  # Smaller bands repeat more of each other's colours.
+MOST_COPIED = (1 << 20) - 1  # Pixels. A picture of so few cannot have too many colours either.
+# Smaller bands repeat more of each other's colours, which then have to be summed.
+BAND_PIXELS = (3 << 19) - 1
 
 
 def count(picture: Picture, progress: Progress) -> Histogram:
@@ -51,7 +53,7 @@ def _at_once(image: Image.Image, progress: Progress) -> list[Histogram]:
         if expected > LIMITS[-1]:
             return []
         first = bisect_left(LIMITS[:-1], 2 * expected)
-    if variety >= WORTH_A_COPY and pixels <= BAND_PIXELS:
+    if variety >= WORTH_A_COPY and pixels <= MOST_COPIED:
         image = _as_words(image, (0, 0, *image.size))
     found = _within(LIMITS[first:], image)
     if found:

@@ -94,9 +94,7 @@ def _in_threads(pieces: Iterable[bytes], manner: _Manner) -> bytes:
         thread.join()
     if len(done) < count:
         raise MemoryError
-    return b"".join([_ZLIB_HEADER, *map(done.__getitem__, range(count)), _LAST_BLOCK]) + (
-        checksum.to_bytes(4)
-    )
+    return b"".join([_ZLIB_HEADER, *map(done.pop, range(count)), _LAST_BLOCK, checksum.to_bytes(4)])
 
 
 def _deflate(data: bytes, window: bytes, manner: _Manner) -> bytes:

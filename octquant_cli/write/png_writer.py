@@ -1,6 +1,7 @@
 """Write paletted PNG and APNG."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import starmap
 
 from ..engine.color import TRANSPARENT, Color, alpha_of, to_rgb_bytes
 from ..metadata.png_chunks import HEADER, PALETTED, SIGNATURE, chunk, in_parts
@@ -23,8 +24,7 @@ def encode(picture: IndexedPicture, metadata: Metadata, effort: str) -> bytes:
         if picture.pack_freely or (bits == 8 and packing.is_ramp(palette)):
             strips = list(strips)
             chosen = packing.best(b"".join(strips), width, bits)
-        data = compress(strips, width)
-        body = [(b"IDAT", part) for part in in_parts(data)]
+        body = [(b"IDAT", part) for part in in_parts(compress(strips, width))]
     else:
         from .apng_frames import animation_chunks
 
@@ -35,7 +35,7 @@ def encode(picture: IndexedPicture, metadata: Metadata, effort: str) -> bytes:
     header = b"IHDR", HEADER.pack(*picture.size, chosen.bits, PALETTED, 0, 0, 0)
     chunks = [header, *metadata.color, *_palette(palette), *metadata.other, *body]
     chunks += [*metadata.trailing, (b"IEND", b"")]
-    return SIGNATURE + b"".join(chunk(kind, data) for kind, data in chunks)
+    return b"".join([SIGNATURE, *starmap(chunk, chunks)])
 
 
 def _palette(palette: Sequence[Color]) -> Iterator[Chunk]:

@@ -20,7 +20,10 @@ def test_histograms_add_up_in_the_dictionary_and_in_the_table(monkeypatch, limit
 
 def test_the_table_holds_counts_of_any_size(monkeypatch):
     monkeypatch.setattr(histogram, "DICTIONARY_LIMIT", 1)
-    tally, parts = histogram.Tally(), {0xFF000000: 128, 0xFFFFFFFF: 3, 0xFF102030: 1 << 40}
+    tally, parts = (
+        histogram.Tally(),
+        {0xFF000000: 128, 0xFFFFFFFF: 3, 0xFF0000FF: 51, 0xFF102030: 1 << 40},
+    )
     for _ in range(5):
         tally.add(histogram.Histogram.of(parts))
     assert dict(iter(tally.total())) == {color: 5 * count for color, count in parts.items()}

@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 Watcher = Callable[[Picture], Progress]  # Shown the picture, it gives a place to report progress.
 
 # Importing these takes as long as decoding a photo, which leaves the interpreter free to do it.
-NEEDED_AFTER_READING = ("octquant_cli.pipeline.conversion", "PIL.ImageFile")
+NEEDED_AFTER_READING = ("octquant_cli.pipeline.conversion",)
 WORTH_A_THREAD = 10_000  # Bytes of input.
 
 

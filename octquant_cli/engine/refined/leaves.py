@@ -7,8 +7,8 @@ named, the leaves are made deepest where the pixels are densest, up to a budget.
 
 from bisect import bisect_left
 from collections.abc import Sequence
-from itertools import accumulate, compress
-from operator import mul, sub, truediv
+from itertools import accumulate, islice, repeat
+from operator import mul, truediv
 from typing import NamedTuple
 
 from .. import lanes
@@ -90,15 +90,18 @@ def _gaps(run: Run) -> bytes:
 
 def _cut(run: Run, apart: bytes, spread: Spread) -> Leaves:
     """The leaves that result from cutting the run at every gap that is marked in `apart`."""
-    starts = b"\1" + apart
-    edges, weights = starts + b"\1", run.counts.tolist()
+    if 0 not in apart:
+        means = [[value / run.unit for value in axis] for axis in run.axes]
+        return Leaves(run.opaque, run.paths, run.counts, means)
+    sizes = [len(closed) + 1 for closed in apart.split(b"\1")]
+    weights = run.counts.tolist()
 
     def leaf_sums(axis: Sequence[int] | None) -> list[int]:
-        values = weights if axis is None else map(mul, weights, axis)
-        totals = list(compress(accumulate(values, initial=0), edges))
-        return list(map(sub, totals[1:], totals))
+        values = iter(weights) if axis is None else map(mul, weights, axis)
+        return list(map(sum, map(islice, repeat(values), sizes)))
 
     *sums, counts = (spread if len(run) >= WORTH_SPREADING else map)(leaf_sums, [*run.axes, None])
     divisors = counts if run.unit == 1 else [count * run.unit for count in counts]
     means = [list(map(truediv, axis, divisors)) for axis in sums]
-    return Leaves(run.opaque, list(compress(run.paths, starts)), counts, means)
+    starts = list(accumulate(sizes[:-1], initial=0))
+    return Leaves(run.opaque, lanes.gather(run.paths, starts), counts, means)
