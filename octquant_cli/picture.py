@@ -99,3 +99,4 @@ class IndexedPicture(NamedTuple):
     entry_worth: float | None = None
     keeps_indices: bool = True  # Or else a GIF's frame may have a table of its own.
     pack_freely: bool = False  # Whether a PNG's bit depth is open too, and size is worth more time.
+    suits_a_filter: bool = False  # Whether filters are worth a trial, whatever the palette's order.

@@ -87,6 +87,7 @@ class Candidate:
             picture.plays,
             self._has_room,
             pack_freely=self._rendering is not None,
+            suits_a_filter=self._rendering is not None and self._rendering.suits_a_filter,
         )
 
     def _frames(self) -> Iterator[IndexedFrame]:

@@ -21,7 +21,8 @@ def encode(picture: IndexedPicture, metadata: Metadata, effort: str) -> bytes:
 
     if picture.frame_count == 1:
         (strips, _), width = next(picture.frames), picture.size[0]
-        if picture.pack_freely or (bits == 8 and packing.is_ramp(palette)):
+        may_take_eight = picture.pack_freely or bits == 8
+        if may_take_eight and (bits < 8 or picture.suits_a_filter or packing.is_ramp(palette)):
             strips = list(strips)
             chosen = packing.best(b"".join(strips), width, bits)
         body = [(b"IDAT", part) for part in in_parts(compress(strips, width))]

@@ -5,7 +5,7 @@ apart as finely as those of a calm area. Every entry that they do without makes 
 """
 
 from collections.abc import Collection, Sequence
-from itertools import repeat
+from itertools import compress, repeat
 from math import dist, log2
 
 from PIL import Image, ImageChops
@@ -63,9 +63,10 @@ def stand_ins(palette: Sequence[Color], counts: Sequence[int], held: Collection[
     for is_soft in (False, True):
         kind = {i: points[i] for i in groups if is_translucent(palette[i]) == is_soft}
         for index in sorted(kind.keys() - held, key=lambda index: (counts[index], index)):
-            distances = map(dist, kind.values(), repeat(points[index]))
-            rivals = sorted(zip(distances, kind, strict=True))[: RIVALS + 1]
-            least, other = min((loss(index, to) if to != index else 0.0, to) for _, to in rivals)
+            distances = list(map(dist, kind.values(), repeat(points[index])))
+            reach = sorted(distances)[: RIVALS + 1][-1]
+            rivals = compress(kind, map(reach.__ge__, distances))
+            least, other = min((loss(index, to) if to != index else 0.0, to) for to in rivals)
             if least < 0:
                 del kind[index]
                 pixels[other] += pixels[index]

@@ -47,13 +47,13 @@ class Layout:
         self, survey: Survey, indices: Image.Image, palette: Sequence[Color], exact: Sequence[Color]
     ) -> None:
         self._survey, sampled = survey, survey.sampled(indices)
-        index_of = dict(zip(survey.colors, strips.to_bytes(sampled), strict=True))
+        taken, place_of = strips.to_bytes(sampled), survey.colors.index
         # For some entries, the one colour that may not leave it.
-        self.held = {palette[index_of[color]]: color for color in reversed(survey.flat_colors)}
+        self.held = {palette[taken[place_of(color)]]: color for color in survey.flat_colors[::-1]}
         self.held.update(zip(exact, exact, strict=True))
         self._free_samples = self.free(survey.sample, sampled, palette)
         self._errors = _apart(survey.sample, sampled, palette)
-        self._is_sprite = TRANSPARENT in index_of
+        self._is_sprite = survey.sample.mode == "RGBA" and TRANSPARENT in survey.colors
         self.grainy: list[Region] = []
         self.smooth: list[Region] = []
         for region in find(self._free_samples):

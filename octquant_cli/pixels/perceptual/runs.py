@@ -5,18 +5,34 @@ to and fro. Each flip ends a match in the file, and nobody can see it.
 """
 
 import re
-from collections.abc import Sequence
-from functools import cache
+from array import array
+from collections.abc import Iterable, Sequence
+from itertools import repeat
 from math import dist
 
 from PIL import Image
 
 from ...engine import lanes
 from ...engine.color import OPAQUE, Color
+from ...engine.spaces import Point
 from .. import strips
 from .space import SPACE
 
 _NOT_ZERO = re.compile(b"[^\0]")
+
+
+class _Points(dict[Color, Point]):
+    """Of opaque colours. Those that are known to be needed are converted together."""
+
+    def __init__(self, needed: Iterable[Color]) -> None:
+        if colors := array("I", set(needed)):
+            axes, unit = SPACE.axes(colors, opaque=True)
+            x, y, z = ([value / unit for value in axis] for axis in axes)
+            self.update(zip(colors, zip(x, y, z, repeat(0.0)), strict=True))
+
+    def __missing__(self, color: Color) -> Point:
+        point = self[color] = SPACE.point(color)
+        return point
 
 
 def lengthen(
@@ -32,14 +48,14 @@ def lengthen(
     nearest, frees = strips.to_bytes(plain), bytearray(strips.to_bytes(free) + b"\0")
     frees[:: image.width] = bytes(image.height + 1)  # A run ends with its row.
     steps = (lanes.from_bytes(nearest) ^ lanes.from_bytes(nearest) << 8) & lanes.from_bytes(frees)
-    point_of = cache(SPACE.point)
-    points, indices, end = list(map(point_of, palette)), bytearray(nearest), 0
-    for step in _NOT_ZERO.finditer(lanes.to_bytes(steps, len(nearest))):
-        at = step.start()
+    starts = [step.start() for step in _NOT_ZERO.finditer(lanes.to_bytes(steps, len(nearest)))]
+    point_of = _Points(map(colors.__getitem__, starts))
+    points, indices, end = list(map(SPACE.point, palette)), bytearray(nearest), 0
+    for at in starts:
         if at <= end or palette[entry := indices[at - 1]] < OPAQUE:
             continue
         while frees[at] and nearest[at] != entry:
-            point = point_of(colors[at])
+            point = point_of[colors[at]]
             if dist(point, points[entry]) ** 2 > dist(point, points[nearest[at]]) ** 2 + slack:
                 break
             indices[at] = entry

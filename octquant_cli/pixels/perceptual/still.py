@@ -47,6 +47,7 @@ class Rendering(NamedTuple):
     palette: Sequence[Color]
     indices: bytes
     is_plain: bool  # Whether every pixel has its nearest entry.
+    suits_a_filter: bool
 
 
 def render(survey: Survey, color_map: ColorMap, demands: Demands, progress: Progress) -> Rendering:
@@ -60,7 +61,8 @@ def render(survey: Survey, color_map: ColorMap, demands: Demands, progress: Prog
 
     plain = Mapper(color_map).strips(survey.image, lambda pixels: report(MAPPING_SHARE * pixels))
     still = _Still(survey, color_map.entries, b"".join(plain), demands)
-    if demands.may_reorder and not demands.is_gif and still.layout.suits_a_filter:
+    suits_a_filter = still.layout.suits_a_filter and not demands.is_gif
+    if suits_a_filter and demands.may_reorder:
         still.order_by_touch()
     fits = sum(len(share.colors) for share in color_map.shares) <= len(color_map.entries) and all(
         color in color_map.entries for share in color_map.shares for color in share.colors
@@ -70,7 +72,7 @@ def render(survey: Survey, color_map: ColorMap, demands: Demands, progress: Prog
         if demands.may_reorder:
             still.drop_unused()
     report(left)
-    return Rendering(still.palette, strips.to_bytes(still.indices), fits)
+    return Rendering(still.palette, strips.to_bytes(still.indices), fits, suits_a_filter)
 
 
 class _Still:

@@ -1,5 +1,6 @@
 """What a grid of samples tells of a picture: where error would show, and which colours are flat."""
 
+from array import array
 from collections import Counter
 from functools import cached_property
 from itertools import compress
@@ -29,7 +30,7 @@ class Survey:
         self.step = min(isqrt(image.width * image.height // SAMPLES) | 1, WIDEST_STEP)
         self.size = -(-image.width // self.step), -(-image.height // self.step)
         self.sample = self.sampled(image)
-        self.colors = memoryview(strips.rgba_bytes(self.sample)).cast("I")
+        self.colors = array("I", strips.rgba_bytes(self.sample))
 
     def sampled(self, image: Image.Image, right: int = 0, down: int = 0) -> Image.Image:
         """The pixels that lie so far from the samples. Past the border they are zero."""
