@@ -5,12 +5,13 @@ from pathlib import Path
 
 import click
 
-from . import accuracy, animations, growth, looks, speed, tools
+from . import accuracy, animations, growth, looks, quality, speed, tools
 
 PARTS = {
-    "accuracy": accuracy,
     "looks": looks,
+    "quality": quality,
     "animations": animations,
+    "accuracy": accuracy,
     "speed": speed,
     "growth": growth,
 }

@@ -2,13 +2,12 @@
 
 import shutil
 from importlib.util import find_spec
-from math import exp, log
 from statistics import fmean, geometric_mean
 
 import numpy
 from PIL import Image
 
-from . import tools
+from . import judging, tools
 from .measuring import seconds, table
 
 WIDTH, RATE = 400, 10
@@ -93,23 +92,19 @@ def _against_gifski(folder):
         return _score(files, target), target.stat().st_size
 
     theirs, their_size = score_and_size(["gifski", "--fps", RATE, "-o", target, *files])
-    (low, small), (high, large) = (
+    fewer, (high, large) = (
         score_and_size(tools.command("octquant -p", source, target, n)) for n in (128, 256)
     )
-    slope = log(large / small) / log((100 - high) / (100 - low))
-    at_look = large * exp(slope * log((100 - theirs) / (100 - high)))
+    at_look = judging.size_at(theirs, fewer, (high, large))
     return theirs, high, large / their_size, at_look / their_size
 
 
 def _score(files, gif):
-    from ssimulacra2 import compute_ssimulacra2
-
-    scores, shown = [], gif.with_suffix(".bmp")
+    scores = []
     with Image.open(gif) as played:
         if played.n_frames != len(files):
             raise ValueError(f"{played.n_frames} frames came of the {len(files)} in {gif.parent}")
         for number in range(0, len(files), SCORED_FRAMES):
             played.seek(number)
-            played.convert("RGB").save(shown)
-            scores.append(compute_ssimulacra2(str(files[number]), str(shown)))
+            scores.append(judging.score(Image.open(files[number]), played))
     return fmean(scores)

@@ -1,9 +1,7 @@
-"""How time and memory grow with the work, and where a photo's time goes."""
+"""How time and memory grow with the work, and what the search for a budget costs."""
 
-import subprocess
-import sys
 from itertools import islice
-from statistics import fmean, median
+from statistics import fmean
 
 import numpy
 from PIL import Image, ImageSequence
@@ -11,34 +9,6 @@ from PIL import Image, ImageSequence
 from . import tools
 from .measuring import in_turns, median_ratio, megabytes, seconds, table
 from .speed import as_png
-
-STAGES = """
-import gc, sys, time
-gc.disable()
-marks = [time.perf_counter()]
-def done(): marks.append(time.perf_counter())
-from octquant_cli.cli.running import batch
-from octquant_cli.cli import process
-from octquant_cli.read import png_reader, reading
-from octquant_cli.write import png_writer
-from octquant_cli import options
-from octquant_cli.pipeline import analysis
-sys.setswitchinterval(0.0003); done()
-picture, _ = reading.read(open(sys.argv[1], "rb"), 10**9, print); done()
-analysis = analysis.Analysis(picture, options.Options()); done()
-analysis.quantizer.trees; done()
-reduction = analysis.reduce(256); done()
-png_writer.encode(reduction.indexed(), picture.metadata, "normal"); done()
-print(*(after - before for before, after in zip(marks, marks[1:])))
-"""
-STAGE_NAMES = (
-    "importing Click, Pillow and octquant",
-    "decoding",
-    "counting colours",
-    "classifying",
-    "designing the palette and finding nearest entries",
-    "mapping pixels and compressing",
-)
 
 
 def run(corpus, scratch, turns):
@@ -53,7 +23,9 @@ def run(corpus, scratch, turns):
     for name, factor, less, more in (
         ("2 to 17 megapixels", pixels, ours(small), ours(large)),
         ("the same, Floyd-Steinberg", pixels, ours(small, *dither), ours(large, *dither)),
+        ("the same, `-p`", pixels, ours(small, "-p"), ours(large, "-p")),
         ("38 to 380 frames", "10.0", ours(short, target="o.gif"), ours(long, target="o.gif")),
+        ("the same, `-p`", "10.0", *(ours(film, "-p", target="o.gif") for film in (short, long))),
     ):
         ratio = median_ratio(*in_turns([more, less], max(turns // 3, 1)))
         rows.append((name, f"{factor}×", f"{ratio:.1f}×", f"{megabytes(more):.0f}"))
@@ -63,29 +35,26 @@ def run(corpus, scratch, turns):
     )
     table(*rows)
     _budgets(corpus, ours, turns)
-    _stages(corpus)
 
 
 def _budgets(corpus, ours, turns):
-    rows = [("budget, on photos", "plain runs, mean", "most")]
-    for options in (("--quality", "70"), ("--quality", "40"), ("--max-size", "100k")):
-        ratios = [
-            median_ratio(*in_turns([ours(photo, *options), ours(photo)], max(turns // 2, 1)))
-            for photo in corpus.glob("photos/*.png")
-        ]
-        rows.append((f"`{' '.join(options)}`", f"{fmean(ratios):.1f}", f"{max(ratios):.1f}"))
+    rows = [("set", "budget", "plain runs, mean", "most")]
+    for name, method, budget in (
+        ("photos", "", "--quality 90"),
+        ("photos", "", "--quality 40"),
+        ("photos", "-p", "--quality 90"),
+        ("photos", "", "--max-size 100k"),
+        ("screens", "", "--quality 90"),
+        ("sprites", "", "--quality 90"),
+    ):
+        options = f"{method} {budget}".split()
+        pairs = (
+            [ours(source, *options), ours(source, *method.split())]
+            for source in corpus.glob(f"{name}/*.png")
+        )
+        ratios = [median_ratio(*in_turns(pair, max(turns // 2, 1))) for pair in pairs]
+        rows.append((name, f"`{' '.join(options)}`", f"{fmean(ratios):.1f}", f"{max(ratios):.1f}"))
     table(*rows)
-
-
-def _stages(corpus):
-    runs = [
-        list(map(float, subprocess.check_output([sys.executable, "-c", STAGES, photo]).split()))
-        for photo in corpus.glob("photos/*.png")
-    ]
-    start = median(seconds([sys.executable, "-c", "import os; os._exit(0)"]) for _ in runs)
-    times = [start, *map(fmean, zip(*runs, strict=True))]
-    shares = [f"{time / sum(times):.0%}" for time in times]
-    table(("stage", "share"), *zip(("starting Python", *STAGE_NAMES), shares, strict=True))
 
 
 def _film(corpus, scratch, frames):

@@ -1,45 +1,70 @@
-"""SSIMULACRA2 and file size, against pngquant 3 as it runs by default, dithered."""
+"""Bytes at the look of pngquant 3 as it runs by default, dithered."""
 
 from concurrent.futures import ProcessPoolExecutor
-from importlib.util import find_spec
+from functools import partial
 from statistics import fmean, geometric_mean
+from typing import NamedTuple
 
 from PIL import Image
 
-from . import tools
+from . import judging, tools
 from .measuring import seconds, table
 
-OKLAB = "octquant --colorspace oklab"
-CASES = ((OKLAB, False, 256), (OKLAB, True, 256), (OKLAB, True, 32))
+SETS = {
+    "photos and smooth": ("photos", "smooth"),
+    "sprites": ("sprites",),
+    "screens": ("screens",),
+}
+COLORS = (256, 64)
+PEER, REPACKED = "pngquant 3", "pngquant 3, then oxipng"
+OURS, HIGH, DEFAULT = "octquant -p", "octquant -p --effort high", "octquant"
+
+
+class Result(NamedTuple):
+    score: float
+    size: int
+    butteraugli: float
 
 
 def run(corpus, scratch, _turns):
-    if not find_spec("ssimulacra2"):
-        print("Not found: ssimulacra2\n")
-    if not (find_spec("ssimulacra2") and tools.found("pngquant 3")):
+    if not judging.can_judge():
         return
-    sources = sorted([*corpus.glob("photos/*.png"), *corpus.glob("smooth/*.png")])
-
-    def scores_and_sizes(*case):
+    at_look = ("size at its look, 256 colours", "64 colours")
+    rows = [("set", "tool", *at_look, "as it runs: size", "score", "Butteraugli")]
+    for name, folders in SETS.items():
+        ours = (OURS, HIGH, DEFAULT) if "photos" in folders else (OURS, DEFAULT)
+        sources = [path for folder in folders for path in sorted(corpus.glob(f"{folder}/*.png"))]
+        sources = [path for path in sources if not judging.fits(path, max(COLORS))]
         with ProcessPoolExecutor() as pool:
-            futures = [pool.submit(_score, source, scratch, *case) for source in sources]
-        scores, sizes = zip(*(future.result() for future in futures), strict=True)
-        return fmean(scores), geometric_mean(sizes)
-
-    peers = {colors: scores_and_sizes("pngquant 3", True, colors) for colors in (256, 32)}
-    rows = [("options", "colours", "score", "pngquant 3", "difference", "size")]
-    for tool, dither, colors in CASES:
-        (score, size), (theirs, their_size) = scores_and_sizes(tool, dither, colors), peers[colors]
-        options = tool.removeprefix("octquant ") + " --dither floyd-steinberg" * dither
-        figures = f"{score:.1f}", f"{theirs:.1f}", f"{score - theirs:+.1f}"
-        rows.append((f"`{options}`", colors, *figures, f"{size / their_size:.3f}"))
+            pictures = list(pool.map(partial(_picture, ours, scratch), sources))
+        for tool in (*ours, REPACKED):
+            *sizes, difference, norm = zip(*(_against_peer(p, tool) for p in pictures), strict=True)
+            shares = (f"{geometric_mean(some):.3f}" for some in sizes)
+            rows.append((name, tool, *shares, f"{fmean(difference):+.1f}", f"{fmean(norm):.2f}"))
     table(*rows)
 
 
-def _score(source, scratch, tool, dither, colors):
-    from ssimulacra2 import compute_ssimulacra2
+def _picture(ours, scratch, source):
+    """By tool, a result for each number of colours."""
+    import oxipng
 
-    target, expanded = scratch / source.name, scratch / f"rgb-{source.name}"
-    seconds(tools.command(tool, source, target, colors, dither))
-    Image.open(target).convert("RGB").save(expanded, compress_level=1)
-    return compute_ssimulacra2(str(source), str(expanded)), target.stat().st_size
+    source, results = judging.stripped(source, scratch), {}
+    target = source.with_suffix(".out.png")
+    for tool in (*ours, PEER):
+        for colors in COLORS:
+            seconds(tools.command(tool, source, target, colors, dither=tool == PEER))
+            both = Image.open(source), Image.open(target)
+            norm = judging.butteraugli(*both) if colors == COLORS[0] else None
+            result = Result(judging.score(*both), target.stat().st_size, norm)
+            results.setdefault(tool, []).append(result)
+            if tool == PEER:
+                size = len(oxipng.optimize_from_memory(target.read_bytes()))
+                results.setdefault(REPACKED, []).append(result._replace(size=size))
+    return results
+
+
+def _against_peer(results, tool):
+    (ours, fewer), (theirs, _) = results[tool], results[PEER]
+    at_look = (judging.size_at(r.score, fewer[:2], ours[:2]) / r.size for r in results[PEER])
+    as_it_runs = ours.size / theirs.size, ours.score - theirs.score
+    return *at_look, *as_it_runs, ours.butteraugli / theirs.butteraugli

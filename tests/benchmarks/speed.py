@@ -2,53 +2,74 @@
 
 import shlex
 import sys
+from io import BytesIO
 from statistics import geometric_mean, median
 
-from PIL import Image
+from PIL import Image, ImageEnhance, ImageOps
 
 from . import tools
 from .measuring import in_turns, median_ratio, megabytes, table
 
-# The set, the colours, our tool, the peer, dithering, and the target.
+FLOYD = "--dither floyd-steinberg"
+# The set, the colours, our options, the peer, and whether it dithers.
 SETS = (
-    ("photos", 256, "octquant", "ImageMagick", False, 0.75),
-    ("photos", 16, "octquant", "ImageMagick", False, 1.25),
-    ("colorful", 256, "octquant", "ImageMagick", False, 1.5),
-    ("photos", 256, "octquant --method classic", "ImageMagick", False, 1.0),
-    ("photos", 256, "octquant", "ImageMagick", True, 2.0),
-    ("screens", 256, "octquant", "pngquant 3", False, 1.0),
+    ("photos", 256, "", "ImageMagick", False),
+    ("photos", 16, "", "ImageMagick", False),
+    ("colorful", 256, "", "ImageMagick", False),
+    ("photos", 256, "--method classic", "ImageMagick", False),
+    ("photos", 256, FLOYD, "ImageMagick", True),
+    ("photos", 256, f"--colorspace oklab {FLOYD}", "ImageMagick", True),
+    ("photos", 256, "-p", "ImageMagick", True),
+    ("photos", 256, "-p", "pngquant 3", True),
+    ("screens", 256, "", "pngquant 3", False),
+    ("screens", 256, "-p", "octquant", False),
+    ("sprites", 256, "-p", "octquant", False),
 )
 
 
 def run(corpus, scratch, turns):
     target = scratch / "out.png"
-    rows = [("work", "peer", "target", "ratio", "our seconds")]
+    rows = [("work", "options", "peer", "time", "our seconds", "peak memory")]
 
-    def race(work, peer, goal, pairs):
+    def race(work, options, peer, pairs, turns=turns):
         times = [in_turns(pair, turns) for pair in pairs]
         ratio = geometric_mean(median_ratio(*pair) for pair in times)
         ours = geometric_mean(median(pair[0]) for pair in times)
-        rows.append((work, peer, goal, f"{ratio:.2f}", f"{ours:.2f}"))
+        memory = ""
+        if "megapixels" in work:
+            our_peak, their_peak = map(megabytes, pairs[0])
+            memory = f"{our_peak / their_peak:.2f} ({our_peak:.0f} MB)"
+        rows.append((work, options and f"`{options}`", peer, f"{ratio:.2f}", f"{ours:.2f}", memory))
 
-    def pair(tool, peer, source, colors=256, dither=False):
-        return [tools.command(name, source, target, colors, dither) for name in (tool, peer)]
+    def pair(options, peer, source, colors=256, dither=False):
+        ours = tools.command(f"octquant {options}", source, target, colors)
+        return [ours, tools.command(peer, source, target, colors, dither)]
 
-    for name, colors, tool, peer, dither, goal in SETS:
+    for name, colors, options, peer, dither in SETS:
         if tools.found(peer):
-            work = f"{name}, {colors} colours{tool[8:]}{', Floyd-Steinberg' * dither}"
             sources = sorted((corpus / name).glob("*.png"))
-            race(work, peer, goal, [pair(tool, peer, s, colors, dither) for s in sources])
+            pairs = [pair(options, peer, source, colors, dither) for source in sources]
+            options = options if colors == 256 else f"-c {colors}"
+            race(name, options, peer + ", dithered" * dither, pairs)
     if tools.found("pngquant 3"):
-        large = pair("octquant", "pngquant 3", as_png(corpus / "large/bryggen.jpg", scratch))
-        race("17 megapixels, 256 colours", "pngquant 3", 0.7, [large])
-        ours, theirs = map(megabytes, large)
-        rows.append(("the same, peak memory", "pngquant 3", 1.5, f"{ours / theirs:.2f}", ""))
-        race("all photos, --jobs 2", "pngquant 3, xargs -P2", 1.5, [_batch(corpus, scratch)])
+        large = as_png(corpus / "large/bryggen.jpg", scratch)
+        for work, source, options in (
+            ("17 megapixels", large, ""),
+            ("24 megapixels, more colourful", _larger(large), ""),
+            ("17 megapixels", large, "-p"),
+        ):
+            pairs = [pair(options, "pngquant 3", source, dither=bool(options))]
+            race(work, options, "pngquant 3" + ", dithered" * bool(options), pairs)
+        for work, sources in (
+            ("a folder of 12 photos", sorted(corpus.glob("photos/*.png"))),
+            ("a folder of 24 sprites", _with_mirrored(corpus.glob("sprites/*.png"), scratch)),
+        ):
+            race(work, "--jobs 2", "pngquant 3, `xargs -P2`", [_batch(sources, scratch)], 3 * turns)
     icon = scratch / "icon.png"
     Image.open(min(corpus.glob("sprites/*.png"))).resize((32, 32)).save(icon)
     imports = [sys.executable, "-c", "import click, PIL.PngImagePlugin"]
-    icons = [[tools.command("octquant", icon, target, 256), imports]] * 12  # Short, so noisy.
-    race("a 32x32 icon", "importing Click and Pillow", 1.3, icons)
+    icons = [[tools.command("octquant", icon, target, 256), imports]]
+    race("a 32×32 icon", "", "importing Click and Pillow", icons, 12 * turns)  # Short, so noisy.
     table(*rows)
 
 
@@ -59,12 +80,27 @@ def as_png(source, scratch):
     return path
 
 
-def _batch(corpus, scratch):
-    photos = sorted(map(str, corpus.glob("photos/*.png")))
+def _larger(source):
+    """With some 570,000 colours, too many to count at once."""
+    image = Image.open(source).resize((6000, 4000), Image.Resampling.LANCZOS)
+    ImageEnhance.Color(image).enhance(2.6).save(jpeg := BytesIO(), "JPEG", subsampling=0)
+    Image.open(jpeg).save(path := source.with_name("larger.png"))
+    return path
+
+
+def _with_mirrored(sources, scratch):
+    (folder := scratch / "sprites").mkdir()
+    for source in sources:
+        Image.open(source).save(folder / source.name)
+        ImageOps.mirror(Image.open(source)).save(folder / f"mirrored-{source.name}")
+    return sorted(folder.iterdir())
+
+
+def _batch(sources, scratch):
     script = (
-        f"printf '%s\\0' {shlex.join(photos)} | xargs -0 -n1 -P2 "
+        f"printf '%s\\0' {shlex.join(map(str, sources))} | xargs -0 -n1 -P2 "
         """sh -c '"$0" --nofs -f -o "$1/${2##*/}" 256 "$2"' """
         + shlex.join([tools.PROGRAMS["pngquant 3"], str(scratch)])
     )
-    ours = [tools.PROGRAMS["octquant"], "--jobs", 2, "--out-dir", scratch, *photos]
+    ours = [tools.PROGRAMS["octquant"], "--jobs", 2, "--out-dir", scratch, *sources]
     return [ours, ["sh", "-c", script]]
