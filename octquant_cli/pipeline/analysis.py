@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from ..engine import spaces
-from ..engine.color import MAX_COLORS, Color, pack
+from ..engine.color import MAX_COLORS, Color, Colors, pack
 from ..engine.color_map import ColorMap
 from ..engine.histogram import Histogram
 from ..engine.quantizer import NoRoomError, Quantizer
@@ -38,7 +38,9 @@ class Analysis:
         self.picture, self.histogram = picture, counting.count(picture, progress)
         self._input_alphas, self.input_colors = self.histogram.alphas(), len(self.histogram)
         self.few_input_colors = self.histogram.colors if self.input_colors <= MAX_COLORS else None
-        if convert := preparation.needed(options, self._input_alphas):
+        if _is_gray_on_grid(self.few_input_colors, options):
+            self.options = replace(options, colorspace="rgb")  # Its luma would round elsewhere.
+        if convert := preparation.needed(self.options, self._input_alphas):
             self.picture = picture.map(convert)
             self.histogram = counting.count(self.picture, unobserved)
 
@@ -69,6 +71,15 @@ class Analysis:
         if min(bits[:3]) < 8:
             return picture.map(lambda image: preparation.on_grid(image, bits))
         return picture
+
+
+def _is_gray_on_grid(colors: "Colors | None", options: Options) -> bool:
+    """Whether an earlier run has left them as grey as a grid of unequal bits allows."""
+    if options.colorspace != "gray" or len(set(options.channel_bits[:3])) == 1 or colors is None:
+        return False
+    from ..engine.bits.grid import Grid
+
+    return len(colors) <= options.colors and all(map(Grid(options.channel_bits).is_gray, colors))
 
 
 def quantizer_for(

@@ -8,8 +8,6 @@ from pathlib import Path
 import pytest
 from PIL import Image
 
-from octquant_cli.options import METHODS
-
 from ..samples import drawing
 from ..support import png_chunks, record, run, tool
 
@@ -50,7 +48,7 @@ def test_with_any_options(seed):
         first[seed % len(first)],
         *(chance.choice(c) for c in others if chance.random() < 0.4),
     ]
-    if "perceptual" in METHODS and chance.random() < 0.4:
+    if chance.random() < 0.4:
         chosen = [words for words in chosen if not words.startswith(("--dither", "--colorspace"))]
         chosen.append("--method perceptual")
     if "--shared-palette" in chosen[0]:  # One palette needs one format, and no input left out.
@@ -61,6 +59,17 @@ def test_with_any_options(seed):
     again = run(*arguments, status=status)
     assert [name for name, found in state(names).items() if found != once[name]] == [], chosen
     assert status or all(b"--quality asks" in line for line in again.stderr.splitlines()), chosen
+
+
+@pytest.mark.parametrize("more", ["-c 256", "-c 7", "-p", "--dither ordered"])
+@pytest.mark.parametrize("bits", ["565", "332", "211", "7724"])
+def test_gray_on_a_grid_with_few_true_grays(bits, more):
+    names = draw_inputs()
+    arguments = "--colorspace", "gray", "--bits", bits, *more.split(), "-j1", "--in-place", *names
+    run(*arguments)
+    once = state(names)
+    run(*arguments)
+    assert [name for name, found in state(names).items() if found != once[name]] == []
 
 
 def test_under_its_own_name_too(photo):

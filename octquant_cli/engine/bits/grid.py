@@ -24,3 +24,11 @@ class Grid:
         if is_translucent(color) and (inner := self.levels[3].strip(b"\0\xff")):
             alpha = min(max(alpha, inner[0]), inner[-1])
         return pack(red, green, blue, alpha)
+
+    def is_gray(self, color: Color) -> bool:
+        """Whether some grey rounds to it. With unequal bits, few greys lie on the grid."""
+        levels = list(zip(self.levels, unpack(color)[:3], strict=False))
+        if any(value not in table for table, value in levels):
+            return False
+        darkest = max(table.index(value) for table, value in levels)
+        return darkest <= 1 + min(table.rindex(value) for table, value in levels)
