@@ -25,7 +25,7 @@ def check(size: Size, palette: Sequence[Color]) -> None:
     if any(map(is_translucent, palette)) or sum(not alpha_of(entry) for entry in palette) > 1:
         raise OctquantError(
             "a palette with translucent entries, or several transparent ones, "
-            "cannot be written as GIF; use --format png"
+            "can be written only as PNG, not as GIF"
         )
 
 

@@ -90,7 +90,7 @@ def test_transparency_under_a_given_palette(sprite):
     Path("full.hex").write_text("".join(f"{n:06x}\n" for n in range(256)))
     assert "--background" in refusal("--palette", "full.hex", sprite, "out.png")
     for palette in ("red,#00000080", "red,#00000000,#ffffff00"):
-        assert "cannot be written as GIF" in refusal("--palette", palette, sprite, "out.gif")
+        assert "only as PNG, not as GIF" in refusal("--palette", palette, sprite, "out.gif")
 
 
 @pytest.mark.parametrize("source", ["photo.png", "sprite.png"])
