@@ -64,8 +64,8 @@ def butteraugli(original, result):
     if not shutil.which("butteraugli_main"):
         return float("nan")
     with _as_files(original, result) as paths:
-        printed = subprocess.check_output(["butteraugli_main", *paths], text=True)
-    return float(printed.split("3-norm:")[1].split()[0])
+        printed = subprocess.check_output(["butteraugli_main", *paths], stderr=subprocess.STDOUT)
+    return float(printed.split(b"3-norm:")[1].split()[0])
 
 
 def worst_spot(original, result):
