@@ -14,7 +14,7 @@ from PIL import Image
 from octquant_cli.cli.arguments.command import EXAMPLES, command
 
 from .samples import drawing
-from .support import COMMAND, ROOT, listing, pixels, record, run, tool
+from .support import COMMAND, ROOT, pixels, record, run, tool
 
 README = (ROOT / "README.md").read_text("utf-8")
 MANUAL = re.sub(r"\\f[BIR]", "", (ROOT / "man/octquant.1").read_text()).replace("\\-", "-")
@@ -82,13 +82,20 @@ def test_the_makefile(project):
     def make(*options):
         return subprocess.run([tool("make"), *options], capture_output=True).returncode
 
+    def sizes(folder):
+        files = filter(Path.is_file, Path(folder).rglob("*"))
+        return {path.relative_to(folder): Image.open(path).size for path in files}
+
     Path("Makefile").write_text(block("make"))
     assert block("make").partition("\n\n")[2] in MANUAL
+    for folder, picture in (("art/x", "art/a.png"), ("art/x/y", "art/c.png")):
+        os.mkdir(folder)
+        shutil.copy(picture, f"{folder}/icon.png")
     assert (make("-q"), make("-j"), make("-q")) == (1, 0, 0)
-    assert listing("build") == listing("art")
+    assert sizes("build") == (before := sizes("art"))
     Path("art/cut.png").write_bytes(Path("art/a.png").read_bytes()[:999])
     assert make("-j") == 2
-    assert listing("build") == ["a.png", "b.png", "c.png"]
+    assert sizes("build") == before
 
 
 def test_the_manual_has_every_option_and_no_other():
