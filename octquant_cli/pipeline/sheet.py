@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from io import BytesIO
 from math import ceil, sqrt
 
-from PIL import Image, ImageDraw, ImageFont
+from PIL import Image, ImageDraw
 
 from ..engine.color import Color, unpack
 from ..engine.figures import Error
 from ..picture import Size
 from ..pixels import difference
+from .lettering import draw_text
 from .product import Product
 
 PANEL = 480  # The width of each picture's panel, and its greatest height.
@@ -96,7 +97,7 @@ class _Sheet:
         self._pen = ImageDraw.Draw(self.image)
 
     def text(self, at: Size, text: str, size: int, color: str, anchor: str = "la") -> None:
-        self._pen.text(at, text, color, ImageFont.load_default(size), anchor)
+        draw_text(self.image, at, text, size, color, anchor)
 
     def heading(self, at: Size, name: str, note: str = "") -> None:
         self.text(at, name, 20, INK)
