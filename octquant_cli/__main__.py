@@ -10,9 +10,7 @@ INTERRUPTED = 130
 def main() -> None:
     # The hot stages make millions of objects and no cycles. Batches collect between files.
     gc.disable()
-    # Freeing one large block, never touched, makes glibc keep and reuse what is freed from then on.
-    # Otherwise each buffer is returned to the system and faulted in again: a quarter more faults.
-    bytes(30 << 20)
+    _keep_freed_memory()
     # Compressing threads need the interpreter for only a moment; the default makes them wait 5 ms.
     sys.setswitchinterval(0.0003)
     try:
@@ -23,6 +21,14 @@ def main() -> None:
         status = INTERRUPTED
     # All is written and flushed. Taking the interpreter apart would add a tenth to an icon's time.
     os._exit(status)
+
+
+def _keep_freed_memory() -> None:
+    """Freeing one large block, never touched, makes glibc keep and reuse what is freed after it.
+
+    Otherwise each buffer is returned to the system and faulted in again, for 2 to 3% of a run.
+    """
+    bytes(30 << 20)
 
 
 if __name__ == "__main__":

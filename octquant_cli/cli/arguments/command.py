@@ -111,7 +111,7 @@ GROUPS = {
         _option("--strip", "", "Drop metadata, after applying any colour profile."),
         _option("--max-pixels", "N", f"Refuse a larger frame (default {DEFAULT_MAX_PIXELS}).",
                 type=whole_number(1)),
-        _option("-j --jobs", "N", "Worker processes (default: the usable cores).",
+        _option("-j --jobs", "N", "Use N cores (default: all that are usable).",
                 type=whole_number(1)),
     ],
     "Budgets": [
