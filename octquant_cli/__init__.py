@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 __all__ = ["OctquantError", "Options", "Result", "quantize", "quantize_file"]
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 _HOMES = dict.fromkeys(__all__, "api") | {"OctquantError": "errors", "Options": "options"}
 

@@ -1,51 +1,39 @@
 """Draw the sample and the README's pictures again: `python -m tests.samples`."""
 
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
-from PIL import Image, ImageDraw, ImageFont
+from PIL import Image
 
+from octquant_cli.pipeline.lettering import draw_text
+
+from ..benchmarks import tools
+from ..benchmarks.measuring import seconds
 from .drawing import landscape
 
 HERE = Path(__file__).parent
 SAMPLE = HERE / "dusk.png"
 
 
-def octquant(*arguments):
-    subprocess.run([sys.executable, "-m", "octquant_cli", *map(str, arguments)], check=True)
-
-
-def side_by_side(name, scratch, *cases):
-    """Each case is a caption, and the options or None for the sample itself."""
+def side_by_side(files):
     width, height = Image.open(SAMPLE).size
-    sheet = Image.new("RGB", (len(cases) * (width + 8) - 8, height + 28), "white")
-    for column, (caption, options) in enumerate(cases):
-        path = SAMPLE if options is None else scratch / "result.png"
-        if options is not None:
-            octquant(*options.split(), SAMPLE, path)
-        left, text = column * (width + 8), f"{caption}, {path.stat().st_size / 1000:.0f} kB"
+    sheet = Image.new("RGB", (len(files) * (width + 8) - 8, height + 36), "white")
+    for column, (caption, path) in enumerate(files.items()):
+        left, text = column * (width + 8), f"{caption}: {path.stat().st_size:,} bytes"
         sheet.paste(Image.open(path), (left, 0))
-        ImageDraw.Draw(sheet).text(
-            (left + 2, height + 5), text, "black", ImageFont.load_default(16)
-        )
-    sheet.save(HERE / name, optimize=True)
+        draw_text(sheet, (left + 2, height + 6), text.replace(" ", "  "), 20, "black")
+    return sheet
 
 
 def main():
     landscape().save(SAMPLE, optimize=True)
     with tempfile.TemporaryDirectory() as folder:
-        scratch, oklab = Path(folder), "-c 24 --colorspace oklab"
-        side_by_side("before-after.png", scratch, ("original", None), ("64 colours", "-c 64"))
-        side_by_side(
-            "plain-oklab-dithered.png",
-            scratch,
-            ("24 colours", "-c 24"),
-            ("in Oklab", oklab),
-            ("in Oklab, dithered", f"{oklab} --dither floyd-steinberg"),
-        )
-        octquant("-c", 32, "--compare", HERE / "sheet.png", SAMPLE, scratch / "result.png")
+        files = {tool: Path(folder, f"{tool}.png") for tool in ("pngquant 3", "octquant -p")}
+        for tool, path in files.items():
+            seconds(tools.command(tool, SAMPLE, path, 256, dither=tool == "pngquant 3"))
+        side_by_side({"original": SAMPLE, **files}).save(HERE / "before-after.png", optimize=True)
+        command = tools.command("octquant", SAMPLE, Path(folder, "result.png"), 32)
+        seconds([*command, "--compare", HERE / "sheet.png"])
 
 
 if __name__ == "__main__":
