@@ -11,8 +11,6 @@ def main() -> None:
     # The hot stages make millions of objects and no cycles. Batches collect between files.
     gc.disable()
     _keep_freed_memory()
-    # Compressing threads need the interpreter for only a moment; the default makes them wait 5 ms.
-    sys.setswitchinterval(0.0003)
     try:
         from .cli.process import run
 
