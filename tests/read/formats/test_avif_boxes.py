@@ -57,6 +57,14 @@ def test_the_clean_aperture_is_what_shows(numbers, box):
     assert shown(file) == ([pixels(whole.crop(box))], [])
 
 
+def test_a_box_may_state_its_size_in_64_bits():
+    file = saved(drawing.landscape(16, 12), "AVIF", subsampling="4:4:4")
+    aperture = struct.pack(">8i", 8, 1, 6, 1, -4, 1, -3, 1)
+    wide = avif_with(file, b"clap", (48).to_bytes(8) + aperture)
+    wide = wide.replace((48).to_bytes(4) + b"clap", (1).to_bytes(4) + b"clap")
+    assert shown(wide) == ([pixels(Image.open(io.BytesIO(file)).crop((0, 0, 8, 6)))], [])
+
+
 def test_cropping_comes_before_turning():
     file, whole = cropped((8, 1, 6, 1, -4, 1, -3, 1), exif=exif(orientation=6))
     assert shown(file) == ([pixels(whole.crop((0, 0, 8, 6)).rotate(-90, expand=True))], [])

@@ -7,6 +7,7 @@ import pytest
 from PIL import Image, TiffImagePlugin
 
 from octquant_cli import OctquantError
+from octquant_cli.read.formats.tiff import libtiff
 
 from ...samples import drawing
 from ...support import CLEAR, pixels, run
@@ -106,6 +107,25 @@ def test_damaged_metadata_is_only_a_warning():
     entry = struct.pack("<HHI", 270, 3, 3)
     file = file.replace(entry, struct.pack("<HHI", 270, 3, 9999))
     assert shown(file) == ([[(97, 97, 97, 255)]], ["part of its metadata is damaged"])
+
+
+def test_a_directory_without_its_last_tag_is_not_read_as_other_colors():
+    file = tiff("<", 1, [b"a"], {BITS: [8], PHOTOMETRIC: [1], FORMAT: [2]})
+    with pytest.raises(OctquantError, match="it ends too soon"):
+        shown(file[:-16])
+
+
+def test_a_lost_tag_that_decoding_needs_is_more_than_damaged_metadata():
+    file = tiff("<", 1, [b"abc"], {BITS: [8] * 3, SAMPLES: [3], PHOTOMETRIC: [2]})
+    file = file.replace(struct.pack("<HHI", BITS, 3, 3), struct.pack("<HHI", BITS, 3, 9999))
+    with pytest.raises(OctquantError, match="it ends too soon"):
+        shown(file)
+
+
+def test_it_is_read_where_libtiff_cannot_be_listened_to(monkeypatch):
+    monkeypatch.setattr(libtiff, "_listener", None)  # As on Windows.
+    image = drawing.landscape(8, 8)
+    assert shown(saved(image, "TIFF", compression="tiff_lzw")) == ([pixels(image)], [])
 
 
 def test_damaged_rows_that_libtiff_passes_over_are_refused_in_silence(capfd):
