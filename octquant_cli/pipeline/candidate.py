@@ -22,11 +22,8 @@ if TYPE_CHECKING:
 class Candidate:
     """A picture under one palette. Pixels are mapped, and error is measured, only on demand."""
 
-    def __init__(
-        self, analysis: Analysis, color_map: ColorMap, colors_allowed: int, designed: bool = True
-    ) -> None:
+    def __init__(self, analysis: Analysis, color_map: ColorMap, designed: bool = True) -> None:
         self.analysis, self.color_map = analysis, color_map
-        self._has_room = len(color_map.entries) < colors_allowed
         self.designed = designed  # For this picture alone, so that the order is ours to choose.
         options = analysis.options
         self.dithered = options.dither != "none" and options.dither_strength != 0
@@ -36,7 +33,7 @@ class Candidate:
     def of(cls, analysis: Analysis, colors: int) -> Self:
         """With the palette that the options give, or else with one designed for the picture."""
         if analysis.options.palette is None:
-            return cls(analysis, design(analysis.quantizer, colors), analysis.options.colors)
+            return cls(analysis, design(analysis.quantizer, colors))
         entries = [pack(*color) for color in analysis.options.palette]
         if analysis.quantizer.has_transparent and all(map(alpha_of, entries)):
             if len(entries) == MAX_COLORS:
@@ -50,12 +47,21 @@ class Candidate:
     @classmethod
     def onto(cls, analysis: Analysis, entries: Sequence[Color]) -> Self:
         try:
-            return cls(analysis, analysis.quantizer.onto(entries), len(entries), designed=False)
+            return cls(analysis, analysis.quantizer.onto(entries), designed=False)
         except NoRoomError:
             raise OctquantError("the palette has no opaque entry for the opaque pixels") from None
 
     def with_map(self, color_map: ColorMap) -> Self:
-        return type(self)(self.analysis, color_map, self.analysis.options.colors)
+        return type(self)(self.analysis, color_map)
+
+    @property
+    def has_room(self) -> bool:
+        """Whether a writer may add an entry."""
+        return self.designed and len(self.color_map.entries) < self.analysis.options.colors
+
+    def falls_short_of(self, other: "Candidate", qualities: Sequence[int]) -> bool:
+        """Whether it misses one of the qualities that the other reaches."""
+        return any(self.loss.quality < mark <= other.loss.quality for mark in qualities)
 
     @property
     def palette(self) -> Sequence[Color]:
@@ -85,7 +91,7 @@ class Candidate:
             self._frames(),
             picture.frame_count,
             picture.plays,
-            self._has_room,
+            self.has_room,
             pack_freely=self._rendering is not None,
             suits_a_filter=self._rendering is not None and self._rendering.suits_a_filter,
         )

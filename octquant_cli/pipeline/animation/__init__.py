@@ -47,22 +47,18 @@ def _written(
         from .clip_candidate import ClipCandidate
 
         candidate = ClipCandidate(candidate)
-    palette, has_room = candidate.palette, _has_room(candidate)
+    palette = candidate.palette
 
     def picture() -> IndexedPicture:
         return candidate.indexed()._replace(
-            may_add_entry=has_room, entry_worth=entry_worth, keeps_indices=not candidate.designed
+            entry_worth=entry_worth, keeps_indices=not candidate.designed
         )
 
     data = write(picture())
     needs_depth = file_format == "PNG" and len(palette) in FULL_DEPTHS
-    if has_room and needs_depth and transparent_index(palette) is None:
+    if candidate.has_room and needs_depth and transparent_index(palette) is None:
         data = min(data, write(picture()._replace(palette=[*palette, TRANSPARENT])), key=len)
     return candidate, data
-
-
-def _has_room(candidate: Candidate) -> bool:
-    return candidate.designed and len(candidate.palette) < candidate.analysis.options.colors
 
 
 def _is_exact(candidate: Candidate) -> bool:
@@ -73,7 +69,7 @@ def _is_exact(candidate: Candidate) -> bool:
 def _entry_worth(candidate: Candidate) -> float | None:
     """The fewer the colours, the more one is missed. A picture that fits gives up none."""
     colors, fewest = len(candidate.palette), candidate.analysis.quantizer.fewest_colors
-    if _has_room(candidate) or _is_exact(candidate) or not candidate.designed or colors <= fewest:
+    if candidate.has_room or _is_exact(candidate) or not candidate.designed or colors <= fewest:
         return None
     return max(1 / (colors - 1), LEAST_WORTH)
 
@@ -88,5 +84,4 @@ def _with_one_fewer(candidate: Candidate, qualities: Sequence[int]) -> Candidate
     pairs = (pair for pair in permutations(entries, 2) if pair[0] not in analysis.quantizer.pins)
     twin, _ = min(pairs, key=lambda pair: dist(points[pair[0]], points[pair[1]]))
     fewer = candidate.with_map(analysis.quantizer.onto_used([e for e in entries if e != twin]))
-    falls_short = any(fewer.loss.quality < mark <= candidate.loss.quality for mark in qualities)
-    return candidate if falls_short else fewer
+    return candidate if fewer.falls_short_of(candidate, qualities) else fewer

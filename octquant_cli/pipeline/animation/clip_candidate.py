@@ -18,8 +18,7 @@ class ClipCandidate(Candidate):
     """Another candidate's palette, with pixels chosen for their look and their cost."""
 
     def __init__(self, plain: Candidate) -> None:
-        analysis = plain.analysis
-        super().__init__(analysis, plain.color_map, analysis.options.colors, plain.designed)
+        super().__init__(plain.analysis, plain.color_map, plain.designed)
         self._plain, self.dithered = plain, True
         # Frames take long to make. As deflated differences they take about the room of the file.
         self._made: list[tuple[bytes, Seconds]] = []

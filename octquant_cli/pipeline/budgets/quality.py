@@ -63,8 +63,7 @@ def _best_mended(quality: tuple[int, int], of: Callable[[int], Candidate], count
     if len(mended.color_map.entries) > count or fewer >= count:
         return mended
     mended, _ = _mended(of(fewer), alpha_tolerance)
-    falls_short = any(mended.loss.quality < mark <= plain.loss.quality for mark in quality)
-    return plain if falls_short else mended
+    return plain if mended.falls_short_of(plain, quality) else mended
 
 
 def _mended(candidate: Candidate, alpha_tolerance: int) -> tuple[Candidate, int]:
