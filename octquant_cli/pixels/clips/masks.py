@@ -6,6 +6,7 @@ from itertools import accumulate
 
 from PIL import Image, ImageChops, ImageFilter
 
+from ..channels import largest_channel
 from ..strips import NOT_ZERO
 from .phrases import LEEWAY_STEP
 
@@ -42,8 +43,7 @@ def leeways(image: Image.Image) -> Image.Image:
 def beyond(difference: Image.Image, most: int, middle: int = 0) -> Image.Image:
     """Where any channel lies further than that from the middle."""
     table = [255 * (abs(value - middle) > most) for value in range(256)]
-    red, green, blue, alpha = difference.point(table * 4).split()
-    return ImageChops.lighter(ImageChops.lighter(red, green), ImageChops.lighter(blue, alpha))
+    return largest_channel(difference.point(table * 4))
 
 
 def moved(image: Image.Image, before: Image.Image, frame_pixels: int) -> Image.Image:

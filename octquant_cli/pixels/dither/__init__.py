@@ -15,6 +15,7 @@ from ...engine.spaces import OKLAB, Space
 from ...options import Options
 from ...picture import Progress, unobserved
 from .. import preparation, strips
+from ..channels import largest_channel
 from ..mapping import Mapper
 from .diffusion import diffuse
 from .metric import Metric
@@ -137,10 +138,7 @@ def _differences(first: Image.Image, second: Image.Image) -> Image.Image:
             Image.frombytes("RGBA", strip.size, strips.rgba_bytes(strip.convert("RGBA")))
             for strip in pair
         )
-        red, green, blue, alpha = ImageChops.difference(one, other).split()
-        largest = ImageChops.lighter(
-            ImageChops.lighter(red, green), ImageChops.lighter(blue, alpha)
-        )
+        largest = largest_channel(ImageChops.difference(one, other))
         mask.paste(largest.point(strips.NOT_ZERO), (0, top))
         top += one.height
     return mask

@@ -12,6 +12,7 @@ from PIL import Image, ImageChops, ImageFilter
 
 from ...engine.color import Color, pack, unpack
 from .. import strips
+from ..channels import largest_channel
 from .gaps import Entry
 from .hull import Hull, blend
 from .metric import Metric
@@ -61,8 +62,8 @@ class Reach:
                 moved.paste(self._moves.of(strip), box)
                 continue
             # What the table hardly moves may well be within reach, and is better left alone.
-            red, green, blue = ImageChops.difference(strip, moved.crop(box)).split()[:3]
-            far = ImageChops.lighter(ImageChops.lighter(red, green), blue).point(_PAST_TABLE_ERROR)
+            moves = ImageChops.difference(strip, moved.crop(box)).convert("RGB")
+            far = largest_channel(moves).point(_PAST_TABLE_ERROR)
             moved.paste(strip, box, ImageChops.invert(far))
             if by_alpha:
                 translucent = strip.getchannel("A").point(_ONLY_TRANSLUCENT)

@@ -11,7 +11,8 @@ from PIL import Image, ImageChops, ImageFilter
 from ...engine.color import OPAQUE, TRANSPARENT, Color, to_bytes
 from ...picture import Box
 from .. import strips
-from .survey import Survey, largest_channel
+from ..channels import largest_channel
+from .survey import Survey
 
 TILE = 4  # Samples to a side.
 LEAST_FILL = 0.7  # The share of a tile's samples that must be free.

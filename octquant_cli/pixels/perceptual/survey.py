@@ -10,6 +10,7 @@ from PIL import Image, ImageChops
 
 from ...engine.color import Color, unpack
 from .. import strips
+from ..channels import largest_channel
 
 SAMPLES = 60_000  # About. More change no decision.
 WIDEST_STEP = 7  # Or a sample would say little of its surroundings.
@@ -75,10 +76,3 @@ class Survey:
             return len(alike) > 2  # Itself, and two others.
 
         return [color for color, area in common if area >= least and not is_step(color, area)]
-
-
-def largest_channel(image: Image.Image) -> Image.Image:
-    largest, *others = image.split()
-    for channel in others:
-        largest = ImageChops.lighter(largest, channel)
-    return largest
