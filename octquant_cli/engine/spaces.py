@@ -139,15 +139,15 @@ def _from_gray(y: float, _u: float, _v: float) -> Triple:
     return y, y, y
 
 
-def _decode_srgb(value: float) -> float:
+def decode_srgb(value: float) -> float:
     return value / 12.92 if value <= 0.04045 else float(((value + 0.055) / 1.055) ** 2.4)
 
 
-def _encode_srgb(light: float) -> float:
+def encode_srgb(light: float) -> float:
     return light * 12.92 if light <= 0.0031308 else float(1.055 * light ** (1 / 2.4) - 0.055)
 
 
-_LIGHT: dict[float, float] = {value: _decode_srgb(value / 255) for value in range(256)}
+_LIGHT: dict[float, float] = {value: decode_srgb(value / 255) for value in range(256)}
 
 
 def _oklab(red: float, green: float, blue: float) -> Triple:
@@ -191,9 +191,9 @@ def _from_oklab(lightness: float, a: float, b: float) -> Triple:
     medium = ((lightness - 0.1055613458 * a - 0.0638541728 * b) / 255) ** 3
     short = ((lightness - 0.0894841775 * a - 1.2914855480 * b) / 255) ** 3
     return (
-        255 * _encode_srgb(4.0767416621 * long - 3.3077115913 * medium + 0.2309699292 * short),
-        255 * _encode_srgb(-1.2684380046 * long + 2.6097574011 * medium - 0.3413193965 * short),
-        255 * _encode_srgb(-0.0041960863 * long - 0.7034186147 * medium + 1.7076147010 * short),
+        255 * encode_srgb(4.0767416621 * long - 3.3077115913 * medium + 0.2309699292 * short),
+        255 * encode_srgb(-1.2684380046 * long + 2.6097574011 * medium - 0.3413193965 * short),
+        255 * encode_srgb(-0.0041960863 * long - 0.7034186147 * medium + 1.7076147010 * short),
     )
 
 

@@ -103,3 +103,12 @@ def with_profile(picture: Picture, profile: bytes, warn: Warn, is_gray: bool = F
         return profiles.from_gray(picture, profile, warn)
     warn(DAMAGED_PROFILE)
     return picture
+
+
+def in_srgb(picture: Picture, warn: Warn) -> Picture:
+    """An untagged picture is spared the import of colour management."""
+    if not picture.metadata.color:
+        return picture
+    from . import profiles
+
+    return profiles.in_srgb(picture, warn)

@@ -7,7 +7,8 @@ from functools import cached_property
 
 from ..engine.color import Color
 from ..metadata import quality_mark
-from ..picture import Metadata, Picture, Progress, Warn, unobserved
+from ..metadata.sorting import in_srgb
+from ..picture import Metadata, Progress, Warn, unobserved
 from ..pixels.preparation import DEFAULT_ALPHA_THRESHOLD
 from ..read import reading
 from .analysis import Analysis
@@ -39,7 +40,7 @@ class Conversion:
 
             options = keeping_its_frame(picture, options, warn)
         if settings.strip or self._format == "GIF":
-            picture = _in_srgb(picture, warn)._replace(metadata=Metadata())
+            picture = in_srgb(picture, warn)._replace(metadata=Metadata())
         self.analysis = Analysis(picture, options, progress, settings.max_pixels)
         self.so_far = Product(
             format=self._format,
@@ -118,15 +119,7 @@ class Conversion:
             io.BytesIO(product.data or b""), self._settings.max_pixels, self._warn
         )
         before, after = (
-            (picture.first_image(), _in_srgb(picture, self._warn).first_image())
+            (picture.first_image(), in_srgb(picture, self._warn).first_image())
             for picture in (self.analysis.original, written)
         )
         return sheet.draw(title, before, after, product)
-
-
-def _in_srgb(picture: Picture, warn: Warn) -> Picture:
-    if not picture.metadata.color:
-        return picture
-    from ..metadata import profiles
-
-    return profiles.in_srgb(picture, warn)

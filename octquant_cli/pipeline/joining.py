@@ -9,6 +9,7 @@ from typing import BinaryIO, NamedTuple
 from PIL.Image import Image
 
 from ..errors import OctquantError, StillError
+from ..metadata.sorting import in_srgb
 from ..picture import Frame, Picture, Warn
 from ..read import reading
 from ..read.limits import Limits
@@ -57,11 +58,7 @@ def _image(still: Still, max_pixels: int) -> Image:
         picture, _ = reading.read(stream, max_pixels, still.warn)
         if picture.frame_count > 1:
             raise OctquantError("is an animation, and --fps joins only stills")
-        if picture.metadata.color:
-            from ..metadata import profiles
-
-            picture = profiles.in_srgb(picture, still.warn)
-        return picture.first_image().convert("RGBA")
+        return in_srgb(picture, still.warn).first_image().convert("RGBA")
 
 
 @contextmanager

@@ -8,7 +8,7 @@ from PIL import Image, ImageDraw
 
 from ..engine.color import Color, unpack
 from ..engine.figures import Error
-from ..picture import Size
+from ..picture import Box, Size
 from ..pixels import difference
 from .lettering import draw_text
 from .product import Product
@@ -173,7 +173,7 @@ def _squared_errors(original: Image.Image, result: Image.Image) -> Image.Image:
     return squares
 
 
-def _worst_part(squares: Image.Image) -> tuple[int, int, int, int] | None:
+def _worst_part(squares: Image.Image) -> Box | None:
     """The box to show pixel for pixel, if the picture had to shrink to fit its panel."""
     if max(squares.size) <= PANEL:
         return None

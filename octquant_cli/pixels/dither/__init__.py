@@ -13,7 +13,7 @@ from PIL import Image, ImageChops
 from ...engine.color import Color, as_seen
 from ...engine.spaces import OKLAB, Space
 from ...options import Options
-from ...picture import Progress, unobserved
+from ...picture import Box, Progress, unobserved
 from .. import preparation, strips
 from ..channels import largest_channel
 from ..mapping import Mapper
@@ -90,11 +90,7 @@ class Dither:
         return self._reach(image) if self._reach else image
 
     def _pattern_thin_changes(
-        self,
-        result: Image.Image,
-        part: Image.Image,
-        box: tuple[int, int, int, int],
-        thin: Image.Image,
+        self, result: Image.Image, part: Image.Image, box: Box, thin: Image.Image
     ) -> None:
         """A pattern keeps the tone in any shape, down to single pixels."""
         if thin.getbbox():
@@ -118,7 +114,7 @@ class Dither:
         return bytes(result)
 
 
-def _cropped(image: Image.Image, box: tuple[int, int, int, int]) -> Image.Image:
+def _cropped(image: Image.Image, box: Box) -> Image.Image:
     return image if box == (0, 0, *image.size) else image.crop(box)
 
 

@@ -11,16 +11,13 @@ from typing import Any
 
 from PIL import Image, ImageMath
 
-from ...engine.spaces import FINE_UNIT, Axes, Space, Triple
+from ...engine.spaces import FINE_UNIT, Axes, Space, Triple, decode_srgb, encode_srgb
 
 STRAY_LIGHT = 0.006
 
 _BLACK = cbrt(STRAY_LIGHT)
 _SCALE = 255 / (cbrt(1 + STRAY_LIGHT) - _BLACK)
-_LIGHTS = [
-    STRAY_LIGHT + (value / 12.92 if value <= 0.04045 else ((value + 0.055) / 1.055) ** 2.4)
-    for value in (level / 255 for level in range(256))
-]
+_LIGHTS = [STRAY_LIGHT + decode_srgb(level / 255) for level in range(256)]
 
 
 def _coordinates(r: Any, g: Any, b: Any) -> Any:
@@ -55,10 +52,7 @@ def _to_rgb(lightness: float, a: float, b: float) -> Triple:
 
 
 def _level(light: float) -> float:
-    light -= STRAY_LIGHT
-    return 255 * (
-        light * 12.92 if light <= 0.0031308 else float(1.055 * light ** (1 / 2.4) - 0.055)
-    )
+    return 255 * encode_srgb(light - STRAY_LIGHT)
 
 
 def planes(channels: Sequence[Image.Image]) -> list[Image.Image]:

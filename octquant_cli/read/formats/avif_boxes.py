@@ -8,7 +8,7 @@ from fractions import Fraction
 from io import BytesIO
 
 from ...metadata.matrix_profile import SRGB_TRANSFER
-from ...picture import Size, Warn
+from ...picture import Box, Size, Warn
 
 # Code points that AVIF shares with PNG's cICP chunk: those that viewers show as sRGB.
 _SRGB_PRIMARIES, _SRGB_TRANSFERS = (1, 2), (1, 2, 6, 13)
@@ -53,7 +53,7 @@ def plays(file: bytes) -> int:
     return repeated if edits[3] & 1 else 1
 
 
-def shown_part(file: bytes, size: Size, warn: Warn) -> tuple[int, int, int, int] | None:
+def shown_part(file: bytes, size: Size, warn: Warn) -> Box | None:
     """The clean aperture: a width and a height, and their offsets from the centre, as fractions."""
     aperture = next(_properties(file, b"clap"), None)
     if aperture is None:

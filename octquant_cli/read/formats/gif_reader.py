@@ -14,7 +14,7 @@ from PIL import Image
 
 from ...engine.color import OPAQUE, Color, pack
 from ...metadata import sorting
-from ...picture import Disposal, Picture, Size, StoredImage, Warn
+from ...picture import Box, Disposal, Picture, Size, StoredImage, Warn
 from ..compositing import Layer, composed
 from ..limits import CUT_OFF, Limits
 from .gif_blocks import Extension, Raster, Walk, split
@@ -42,7 +42,7 @@ class _Image(NamedTuple):
             entries[self.control.transparent] -= OPAQUE
         return entries
 
-    def box(self, screen: Size) -> tuple[int, int, int, int]:
+    def box(self, screen: Size) -> Box:
         """The part of the screen that it covers, which may be empty."""
         (left, top), (width, height) = self.raster.corner, self.raster.size
         right, bottom = min(left + width, screen[0]), min(top + height, screen[1])

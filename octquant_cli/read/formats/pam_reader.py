@@ -7,10 +7,10 @@ from typing import BinaryIO
 from PIL import Image
 
 from ...picture import Picture, Warn
+from ...pixels import strips
 from ...pixels.modes import scaled
 from ..limits import CUT_OFF, SEVERAL_PAGES, Limits, check_parts, unreadable
 
-STRIP_PIXELS = 1 << 16  # Scaling takes some 50 bytes a pixel, so it goes strip by strip.
 _MODES = {1: "L", 2: "LA", 3: "RGB", 4: "RGBA"}
 _NUMBERS = (b"WIDTH", b"HEIGHT", b"DEPTH", b"MAXVAL")
 
@@ -33,9 +33,8 @@ def read(stream: BinaryIO, limits: Limits, warn: Warn) -> Picture:
         raise ValueError(CUT_OFF)
     stream.seek(start)
     image = Image.new("RGBA" if mode.endswith("A") else "RGB", (width, height), None)
-    step = -(-STRIP_PIXELS // width)
-    for row in range(0, height, step):
-        rows = min(step, height - row)
+    for _, row, _, end in strips.boxes(image.size):  # Scaling takes some 50 bytes a pixel.
+        rows = end - row
         samples = _eight_bits(stream.read(row_bytes * rows), top)
         image.paste(Image.frombytes(mode, (width, rows), samples).convert(image.mode), (0, row))
     if stream.read(2) == b"P7":

@@ -3,7 +3,7 @@ import random
 import pytest
 
 from octquant_cli import OctquantError
-from octquant_cli.read.formats import pam_reader
+from octquant_cli.pixels import strips
 
 from ..building import pam, shown
 
@@ -11,7 +11,7 @@ from ..building import pam, shown
 @pytest.mark.parametrize("top", [1, 100, 255, 256, 65535])
 @pytest.mark.parametrize("depth", [1, 2, 3, 4])
 def test_strips_make_up_the_picture(depth, top, monkeypatch):
-    monkeypatch.setattr(pam_reader, "STRIP_PIXELS", 10)
+    monkeypatch.setattr(strips, "PIXELS", 10)
     chance = random.Random(top)
     samples = [[chance.randint(0, top) for _ in range(depth)] for _ in range(5 * 7)]
     data = b"".join(value.to_bytes(1 + (top > 255)) for pixel in samples for value in pixel)
