@@ -18,7 +18,7 @@ from .options import Options, is_whole_number, require
 from .pipeline.analysis import Analysis
 from .pipeline.candidate import Candidate
 from .pipeline.conversion import Conversion
-from .pipeline.product import error_figures
+from .pipeline.result import error_figures
 from .pipeline.settings import Settings, names_a_nine_patch
 from .pipeline.source import Source
 from .pixels import strips

@@ -15,8 +15,8 @@ ORDER = """
     __main__ cli.process cli.arguments.command cli.running cli.arguments cli
     api pipeline palettes read write metadata pixels.perceptual pixels.dither pixels
     picture options geometry errors
-    engine.classic engine.perceptual engine.refined engine.bits
-    engine.quality engine.quantizer engine.nearest engine.octree engine
+    engine.classic engine.refined engine.bits
+    engine.quality engine.designer engine.nearest engine.octree engine
 """.split()  # noqa: SIM905
 FILES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from .color import Color, Colors
 
 
-class Share(NamedTuple):
+class Assignment(NamedTuple):
     """Some of a picture's colours, their pixel counts, and the index of each one's entry."""
 
     colors: Colors
@@ -17,17 +17,21 @@ class Share(NamedTuple):
 
 class ColorMap(NamedTuple):
     entries: Sequence[Color]
-    shares: Sequence[Share]  # Of the visible colours: the rest take the first transparent entry.
+    assignments: Sequence[
+        Assignment
+    ]  # Of the visible colours: the rest take the first transparent entry.
 
     def rearranged(self, entries: Sequence[Color]) -> "ColorMap":
         """The same choices, as indices into other entries that include all those in use."""
         position = {entry: index for index, entry in enumerate(entries)}
         table = bytes([position.get(entry, 0) for entry in self.entries]).ljust(256)
-        shares = [Share(s.colors, s.counts, s.indices.translate(table)) for s in self.shares]
+        shares = [
+            Assignment(s.colors, s.counts, s.indices.translate(table)) for s in self.assignments
+        ]
         return ColorMap(entries, shares)
 
     def used(self) -> set[Color]:
         unused = bytes(range(len(self.entries)))
-        for share in self.shares:
+        for share in self.assignments:
             unused = unused.translate(None, share.indices)
         return {entry for index, entry in enumerate(self.entries) if index not in unused}

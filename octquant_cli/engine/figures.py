@@ -6,9 +6,9 @@ from math import log10
 from operator import add, mul, sub
 from typing import NamedTuple
 
-from . import lanes
+from . import arrays
 from .color import OPAQUE, Color, channels
-from .color_map import ColorMap, Share
+from .color_map import Assignment, ColorMap
 from .spaces import RGB
 
 FARTHEST = 3 * 255**2  # From black to white, squared.
@@ -73,7 +73,7 @@ def _interpolate(table: Sequence[tuple[float, float]], x: float) -> float:
 def measure(color_map: ColorMap, pixels: int) -> Error:
     """The error over that many pixels; those that the colour map leaves out are transparent."""
     error = Error(pixels=pixels)
-    for share in color_map.shares:
+    for share in color_map.assignments:
         distances = squared_distances(share, color_map.entries)
         error = error.plus(Error(sum(map(mul, distances, share.counts)), max(distances)))
     return error
@@ -82,9 +82,9 @@ def measure(color_map: ColorMap, pixels: int) -> Error:
 _SQUARES = [value * value for value in (*range(256), *range(-255, 0))]
 
 
-def squared_distances(share: Share, entries: Sequence[Color]) -> Sequence[float]:
+def squared_distances(share: Assignment, entries: Sequence[Color]) -> Sequence[float]:
     if min(share.colors) < OPAQUE:
-        replacements = lanes.gather(list(map(RGB.point, entries)), share.indices)
+        replacements = arrays.gather(list(map(RGB.point, entries)), share.indices)
         return [
             (x - a) ** 2 + (y - b) ** 2 + (z - c) ** 2 + (w - d) ** 2
             for (x, y, z, w), (a, b, c, d) in zip(
@@ -94,5 +94,5 @@ def squared_distances(share: Share, entries: Sequence[Color]) -> Sequence[float]
     total: Iterable[int] = bytes(len(share.indices))
     for shift, plane in zip((0, 8, 16), channels(share.colors), strict=False):
         replaced = share.indices.translate(bytes([e >> shift & 255 for e in entries]).ljust(256))
-        total = map(add, total, lanes.gather(_SQUARES, list(map(sub, plane, replaced))))
+        total = map(add, total, arrays.gather(_SQUARES, list(map(sub, plane, replaced))))
     return list(total)

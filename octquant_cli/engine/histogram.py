@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import compress, repeat
 from operator import getitem
 
-from . import lanes
+from . import arrays
 from .color import Color, Colors, as_keys, opaque_table
 
 # Past this many colours a dictionary outgrows the processor's cache, and a table is twice as quick.
@@ -105,7 +105,7 @@ class _OpaqueCounts:
 
     def total(self) -> Histogram:
         small = bytes(map(getitem, repeat(self._table), self._keys))
-        counts, at = array("Q", lanes.widen(small, 8)), -1
+        counts, at = array("Q", arrays.widen(small, 8)), -1
         while (at := small.find(LARGE, at + 1)) >= 0:
             counts[at] = self._large[self._keys[at]]
         return Histogram(array("I", self._keys.tobytes()), counts)

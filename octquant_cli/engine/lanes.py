@@ -6,15 +6,7 @@ nanosecond a lane where a Python loop takes fifty. Lanes may overflow or go nega
 the arithmetic is linear, so only a value that is masked, shifted or unpacked has to fit.
 """
 
-import struct
 from array import array
-from collections.abc import Sequence
-from operator import itemgetter
-from typing import TypeVar
-
-Item = TypeVar("Item")
-
-TYPE_CODES = {2: "H", 4: "I", 8: "Q"}
 
 
 def from_bytes(buffer: "bytes | bytearray | memoryview | array[int]") -> int:
@@ -28,31 +20,6 @@ def to_bytes(vector: int, length: int) -> bytes:
 def ones(count: int, width: int) -> int:
     """`count` lanes of `width` bytes, each holding 1."""
     return from_bytes(to_bytes(1, width) * count)
-
-
-def widen(values: Sequence[int], width: int) -> bytes | bytearray:
-    """The bytes of a vector that has one value in each lane of `width` bytes."""
-    if isinstance(values, bytes):
-        return interleave([values], width)
-    if isinstance(values, array) and 2 * values.itemsize == width:
-        halves = array(values.typecode, bytes(width * len(values)))
-        halves[::2] = values
-        return halves.tobytes()
-    return struct.pack(f"{len(values)}{TYPE_CODES[width]}", *values)
-
-
-def narrowed(values: "array[int]") -> "array[int] | None":
-    """8-byte values as 4-byte ones, or None if one of them does not fit."""
-    halves = array("I", values.tobytes())
-    return None if from_bytes(halves[1::2]) else halves[::2]
-
-
-def interleave(planes: Sequence[bytes], width: int) -> bytearray:
-    """Lanes of `width` bytes, whose lowest bytes come from the planes in turn."""
-    buffer = bytearray(width * len(planes[0]))
-    for offset, plane in enumerate(planes):
-        buffer[offset::width] = plane
-    return buffer
 
 
 def excess(difference: int, guards: int, top_bit: int) -> int:
@@ -79,18 +46,3 @@ def bit_lengths(words: bytes, width: int) -> bytes:
         if length:
             longest += excess(guards + length - longest, guards, 7)
     return to_bytes(longest, count)
-
-
-def gather(table: Sequence[Item], positions: Sequence[int]) -> Sequence[Item]:
-    """`[table[p] for p in positions]`, in one C loop."""
-    if len(positions) < 2:  # With a single position, itemgetter returns the bare item.
-        return [table[position] for position in positions]
-    items: Sequence[Item] = itemgetter(*positions)(table)
-    return items
-
-
-def reordered(columns: "Sequence[array[int]]", order: Sequence[int]) -> "list[array[int]]":
-    if len(order) < 2:
-        return list(columns)
-    pick = itemgetter(*order)
-    return [array(column.typecode, widen(pick(column), column.itemsize)) for column in columns]

@@ -12,7 +12,7 @@ from collections.abc import Callable, Sequence
 from math import cbrt, dist
 from typing import TypeAlias
 
-from . import lanes
+from . import arrays
 from .color import Color, Colors, channels, pack, unpack
 
 Triple: TypeAlias = tuple[float, float, float]
@@ -169,7 +169,7 @@ _ROUNDER = 2.0**52
 def _oklab_in_bulk(planes: list[bytes]) -> Axes:
     """`_oklab` in fixed point, at a third of the cost: no call, tuple or `int` for each colour."""
     cube = (255 * FINE_UNIT) ** 3
-    lights = [lanes.gather([light * cube for light in _LIGHT.values()], plane) for plane in planes]
+    lights = [arrays.gather([light * cube for light in _LIGHT.values()], plane) for plane in planes]
     values: list[float] = []
     centered = _ROUNDER + 128 * FINE_UNIT
     for r, g, b in zip(*lights, strict=True):

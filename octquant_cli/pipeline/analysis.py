@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 from ..engine import spaces
 from ..engine.color import MAX_COLORS, Color, Colors, pack
 from ..engine.color_map import ColorMap
+from ..engine.designer import NoRoomError, PaletteDesigner
 from ..engine.histogram import Histogram
-from ..engine.quantizer import NoRoomError, Quantizer
-from ..engine.refined import Refined
+from ..engine.refined.refined_designer import RefinedDesigner
 from ..errors import OctquantError
 from ..options import Options
 from ..picture import Picture, Progress, unobserved
@@ -45,8 +45,8 @@ class Analysis:
             self.histogram = counting.count(self.picture, unobserved)
 
     @cached_property
-    def quantizer(self) -> Quantizer:
-        return quantizer_for(self.histogram, self.options, self.survey)
+    def designer(self) -> PaletteDesigner:
+        return designer_for(self.histogram, self.options, self.survey)
 
     @cached_property
     def survey(self) -> "Survey | None":
@@ -82,17 +82,17 @@ def _is_gray_on_grid(colors: "Colors | None", options: Options) -> bool:
     return len(colors) <= options.colors and all(map(Grid(options.channel_bits).is_gray, colors))
 
 
-def quantizer_for(
+def designer_for(
     histogram: Histogram, options: Options, survey: "Survey | None" = None
-) -> Quantizer:
+) -> PaletteDesigner:
     free = _free_quantizer(histogram, options, survey)
-    free.spread = cores.spread
+    free.parallel_map = cores.parallel_map
     if min(options.channel_bits) == 8:
         return free
-    from ..engine.bits import OnGrid
     from ..engine.bits.grid import Grid
+    from ..engine.bits.grid_designer import GridDesigner
 
-    return OnGrid(free, Grid(options.channel_bits))
+    return GridDesigner(free, Grid(options.channel_bits))
 
 
 def pins_of(options: Options) -> list[Color]:
@@ -105,29 +105,31 @@ def pins_of(options: Options) -> list[Color]:
     return list(map(Grid(options.channel_bits).rounded, pins))
 
 
-def _free_quantizer(histogram: Histogram, options: Options, survey: "Survey | None") -> Quantizer:
+def _free_quantizer(
+    histogram: Histogram, options: Options, survey: "Survey | None"
+) -> PaletteDesigner:
     space = spaces.RGB if preparation.turns_gray(options) else spaces.SPACES[options.colorspace]
     pins = pins_of(options)
     if options.method == "classic":
-        from ..engine.classic import Classic
+        from ..engine.classic.classic_designer import ClassicDesigner
 
-        return Classic(histogram, space, options.tree_depth, pins)
+        return ClassicDesigner(histogram, space, options.tree_depth, pins)
     if options.method == "perceptual":
-        from ..engine.perceptual import Perceptual
+        from ..engine.refined.perceptual_designer import PerceptualDesigner
         from ..pixels.perceptual.space import SPACE
 
-        quantizer = Perceptual(histogram, SPACE, options.tree_depth, pins, options.effort)
-        quantizer.emphasis = survey.emphasis() if survey else {}
-        return quantizer
-    return Refined(histogram, space, options.tree_depth, pins, options.effort)
+        designer = PerceptualDesigner(histogram, SPACE, options.tree_depth, pins, options.effort)
+        designer.importance = survey.importance() if survey else {}
+        return designer
+    return RefinedDesigner(histogram, space, options.tree_depth, pins, options.effort)
 
 
-def design(quantizer: Quantizer, colors: int) -> ColorMap:
+def design(designer: PaletteDesigner, colors: int) -> ColorMap:
     try:
-        return quantizer.color_map(colors)
+        return designer.color_map(colors)
     except NoRoomError:
-        remedy = ", or flatten it with --background" if quantizer.has_transparent else ""
+        remedy = ", or flatten it with --background" if designer.has_transparent else ""
         raise OctquantError(
             f"no room for both {'a transparent entry' if remedy else 'the kept colours'} and the "
-            f"visible pixels; ask for {quantizer.fewest_colors} colours or more{remedy}"
+            f"visible pixels; ask for {designer.fewest_colors} colours or more{remedy}"
         ) from None

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Self
 from ..engine import figures
 from ..engine.color import MAX_COLORS, TRANSPARENT, Color, alpha_of, pack
 from ..engine.color_map import ColorMap
+from ..engine.designer import NoRoomError
 from ..engine.figures import Error
-from ..engine.quantizer import NoRoomError
 from ..errors import OctquantError
 from ..picture import STILL, IndexedFrame, IndexedPicture, Picture
 from ..pixels import strips
@@ -33,9 +33,9 @@ class Candidate:
     def of(cls, analysis: Analysis, colors: int) -> Self:
         """With the palette that the options give, or else with one designed for the picture."""
         if analysis.options.palette is None:
-            return cls(analysis, design(analysis.quantizer, colors))
+            return cls(analysis, design(analysis.designer, colors))
         entries = [pack(*color) for color in analysis.options.palette]
-        if analysis.quantizer.has_transparent and all(map(alpha_of, entries)):
+        if analysis.designer.has_transparent and all(map(alpha_of, entries)):
             if len(entries) == MAX_COLORS:
                 raise OctquantError(
                     "the palette is full and has no transparent entry; "
@@ -47,7 +47,7 @@ class Candidate:
     @classmethod
     def onto(cls, analysis: Analysis, entries: Sequence[Color]) -> Self:
         try:
-            return cls(analysis, analysis.quantizer.onto(entries), designed=False)
+            return cls(analysis, analysis.designer.onto(entries), designed=False)
         except NoRoomError:
             raise OctquantError("the palette has no opaque entry for the opaque pixels") from None
 
@@ -76,7 +76,7 @@ class Candidate:
         from ..pixels.perceptual import still
 
         demands = still.Demands(
-            exact=analysis.quantizer.reserved,
+            exact=analysis.designer.reserved,
             may_reorder=self.designed,
             is_given=options.palette is not None,
             is_gif=options.alpha_threshold is not None and options.channel_bits[3] > 1,
@@ -115,7 +115,7 @@ class Candidate:
             return
         from ..pixels.dither import Dither
 
-        dither = Dither(self.palette, analysis.quantizer.space, analysis.options)
+        dither = Dither(self.palette, analysis.designer.space, analysis.options)
         for image, seconds in analysis.picture.frames():
             indices = dither(image, mapper, analysis.progress)
             if analysis.picture.frame_count == 1:

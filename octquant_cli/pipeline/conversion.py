@@ -14,7 +14,7 @@ from ..read import reading
 from .analysis import Analysis
 from .candidate import Candidate
 from .encoding import Encoded, encode
-from .product import Product
+from .result import ConversionResult
 from .settings import Settings
 from .source import Source
 from .verdict import Verdict
@@ -42,7 +42,7 @@ class Conversion:
         if settings.strip or self._format == "GIF":
             picture = in_srgb(picture, warn)._replace(metadata=Metadata())
         self.analysis = Analysis(picture, options, progress, settings.max_pixels)
-        self.so_far = Product(
+        self.so_far = ConversionResult(
             format=self._format,
             size=self.analysis.original.size,
             frames=picture.frame_count,
@@ -50,7 +50,7 @@ class Conversion:
             input_bytes=source.size,
         )
 
-    def finish(self, shared: Sequence[Color] | None = None) -> Product:
+    def finish(self, shared: Sequence[Color] | None = None) -> ConversionResult:
         """With the palette that a set of pictures shares, if there is one."""
         verdict, result = Verdict(self._source, self._settings, self.analysis), None
         if self._may_be_finished_art() and verdict.input_meets_demands(shared):
@@ -100,7 +100,7 @@ class Conversion:
             return result
         return result._replace(data=quality_mark.marked(result.data, target))
 
-    def _written(self, result: Encoded) -> Product:
+    def _written(self, result: Encoded) -> ConversionResult:
         return self.so_far._replace(
             status="written",
             data=result.data,
@@ -109,7 +109,7 @@ class Conversion:
             error=result.candidate.error if self._settings.measure else None,
         )
 
-    def _sheet(self, title: str, product: Product, result: Encoded | None) -> bytes:
+    def _sheet(self, title: str, product: ConversionResult, result: Encoded | None) -> bytes:
         from . import sheet
 
         if result is not None:  # It is shown even if the input was kept in its place.

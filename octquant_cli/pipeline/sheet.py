@@ -11,7 +11,7 @@ from ..engine.figures import Error
 from ..picture import Box, Size
 from ..pixels import difference
 from .lettering import draw_text
-from .product import Product
+from .result import ConversionResult
 
 PANEL = 480  # The width of each picture's panel, and its greatest height.
 MARGIN = 24
@@ -25,7 +25,7 @@ SHOWN_SHARE = 0.995  # The scale covers this share of the pixels: a few outliers
 Views = tuple[Image.Image, Image.Image]  # The numbers that are compared, and how they look.
 
 
-def draw(name: str, original: Views, result: Views, product: Product) -> bytes:
+def draw(name: str, original: Views, result: Views, product: ConversionResult) -> bytes:
     """The product's error and bytes must be the result's, even if the input was kept."""
     title, original_caption, result_caption = _captions(name, product)
     figures = _figures(product.error or Error())
@@ -66,7 +66,7 @@ def draw(name: str, original: Views, result: Views, product: Product) -> bytes:
     return file.getvalue()
 
 
-def _captions(name: str, product: Product) -> tuple[str, str, str]:
+def _captions(name: str, product: ConversionResult) -> tuple[str, str, str]:
     """Of the sheet, the original and the result."""
     width, height = product.size or (0, 0)
     title = f"{name}   {width} x {height}"

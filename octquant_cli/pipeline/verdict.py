@@ -8,7 +8,7 @@ from ..metadata import png_chunks, quality_mark
 from ..pixels import preparation
 from .analysis import Analysis, pins_of
 from .encoding import Encoded
-from .product import Product
+from .result import ConversionResult
 from .settings import Settings
 from .source import Source
 
@@ -17,7 +17,9 @@ class Verdict:
     def __init__(self, source: Source, settings: Settings, analysis: Analysis) -> None:
         self._source, self._settings, self._analysis = source, settings, analysis
 
-    def on(self, product: Product, result: Encoded, gave_way_to_size: bool) -> Product:
+    def on(
+        self, product: ConversionResult, result: Encoded, gave_way_to_size: bool
+    ) -> ConversionResult:
         settings, size = self._settings, len(result.data)
         if gave_way_to_size and self.input_meets_demands():
             reason = "it fits --max-size already, and a result would have to lose colours"
@@ -34,7 +36,7 @@ class Verdict:
             return self._rejected(product, reason, is_done=True)
         return product
 
-    def kept(self, product: Product, reason: str, is_done: bool) -> Product:
+    def kept(self, product: ConversionResult, reason: str, is_done: bool) -> ConversionResult:
         return product._replace(
             status="kept",
             reason=reason,
@@ -44,7 +46,9 @@ class Verdict:
             error=Error(pixels=self._analysis.picture.pixels),
         )
 
-    def _rejected(self, product: Product, reason: str, is_done: bool = False) -> Product:
+    def _rejected(
+        self, product: ConversionResult, reason: str, is_done: bool = False
+    ) -> ConversionResult:
         """Let the input stand in for the result, where it can."""
         source, settings = self._source, self._settings
         largest = max(source.size, product.output_bytes or 0)

@@ -24,7 +24,7 @@ _allowed = 1
 
 @contextmanager
 def using(cores: int) -> Iterator[None]:
-    """Let `spread` use that many. Outside Linux, forking is unsafe or missing."""
+    """Let `parallel_map` use that many. Outside Linux, forking is unsafe or missing."""
     global _allowed
     before, _allowed = _allowed, min(cores, MOST_PROCESSES) if sys.platform == "linux" else 1
     try:
@@ -38,7 +38,7 @@ def available() -> int:
     return _allowed if threading.active_count() == 1 else 1
 
 
-def spread(
+def parallel_map(
     work: Callable[[Piece], Answer], pieces: Sequence[Piece]
 ) -> Generator[Answer, None, None]:
     """`map(work, pieces)`, with the pieces dealt out in turn among the processes.

@@ -13,7 +13,7 @@ from typing import Any
 
 from PIL import Image
 
-from ..engine import lanes
+from ..engine import arrays
 from ..engine.color import TRANSPARENT
 from ..engine.histogram import Histogram, Tally
 from ..picture import Box, Picture, Progress
@@ -69,7 +69,7 @@ def _in_bands(image: Image.Image, progress: Progress) -> list[Histogram]:
         for top in range(0, height, rows)
         for left in range(0, width, BAND_PIXELS)
     ]
-    bands = cores.spread(
+    bands = cores.parallel_map(
         lambda box: _within((LIMITS[-1], BAND_PIXELS), _as_words(image, box)), boxes
     )
     found = []
@@ -102,14 +102,14 @@ def _variety(image: Image.Image, side: int) -> float:
 
 
 def _histogram(pairs: list[tuple[int, Any]], mode: str) -> Histogram:
-    counts = array("Q", lanes.widen([count for count, _ in pairs], 8))
+    counts = array("Q", arrays.widen([count for count, _ in pairs], 8))
     colors = [color for _, color in pairs]
     if mode == "I":
         return Histogram(array("I", struct.pack(f"{len(pairs)}i", *colors)), counts)
     values = bytearray(chain.from_iterable(colors))
     if mode == "RGB":
         planes = [bytes(values[channel::3]) for channel in range(3)]
-        values = lanes.interleave([*planes, b"\xff" * len(pairs)], 4)
+        values = arrays.interleave([*planes, b"\xff" * len(pairs)], 4)
     histogram = Histogram(array("I", values), counts)
     visible = histogram.select(histogram.alphas())
     if visible is not histogram:  # Hidden colours all count as one.

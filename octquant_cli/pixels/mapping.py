@@ -10,7 +10,7 @@ from typing import Any
 
 from PIL import Image
 
-from ..engine import lanes
+from ..engine import arrays
 from ..engine.color import OPAQUE, TRANSPARENT, as_keys, opaque_table, transparent_index
 from ..engine.color_map import ColorMap
 from ..picture import Box, Progress
@@ -30,7 +30,7 @@ WORTH_SPREADING = 1 << 20  # Pixels. With fewer, compressing keeps a second core
 
 class Mapper:
     def __init__(self, color_map: ColorMap) -> None:
-        shares, transparent = color_map.shares, transparent_index(color_map.entries)
+        shares, transparent = color_map.assignments, transparent_index(color_map.entries)
         table: Any = {} if transparent is None else {TRANSPARENT: transparent}
         is_opaque = not table and all(share.colors[0] >= OPAQUE for share in shares)
         if is_opaque and sum(len(share.colors) for share in shares) > SMALL_DICTIONARY:
@@ -44,7 +44,7 @@ class Mapper:
         def of_box(box: Box) -> bytes:
             return self._by_tiles(strips.rgba_bytes(image.crop(box)), TILE_PIXELS)
 
-        spread = cores.spread if image.width * image.height >= WORTH_SPREADING else map
+        spread = cores.parallel_map if image.width * image.height >= WORTH_SPREADING else map
         for indices in spread(of_box, strips.boxes(image.size)):
             yield indices
             progress(len(indices))
@@ -72,7 +72,7 @@ class Mapper:
             struct.unpack_from(f"{min(BATCH, count - start)}i", pixels, 4 * start)
             for start in range(0, count, BATCH)
         )
-        return b"".join([bytearray(lanes.gather(self._table, batch)) for batch in batches])
+        return b"".join([bytearray(arrays.gather(self._table, batch)) for batch in batches])
 
 
 @lru_cache(maxsize=8)

@@ -2,7 +2,7 @@
 
 from functools import lru_cache
 
-from ..engine import lanes
+from ..engine import arrays, lanes
 
 
 def predictions(left: bytes, above: bytes, corner: bytes) -> bytes:
@@ -12,7 +12,7 @@ def predictions(left: bytes, above: bytes, corner: bytes) -> bytes:
     Then it is the one of those that is further from it.
     """
     guards = _guards(len(left))
-    a, b, c = (lanes.from_bytes(lanes.interleave([plane], 2)) for plane in (left, above, corner))
+    a, b, c = (lanes.from_bytes(arrays.interleave([plane], 2)) for plane in (left, above, corner))
     lead = lanes.excess(guards + a - b, guards, 15)
     low, high = a - lead, b + lead
     thrice, both = 3 * c, a + b

@@ -3,7 +3,7 @@ from array import array
 
 import pytest
 
-from octquant_cli.engine import lanes
+from octquant_cli.engine import arrays, lanes
 
 
 def vector(values, width):
@@ -18,7 +18,7 @@ def test_excess_is_the_positive_part_of_a_difference(width):
     )
     guards = lanes.ones(99, width) << top
     found = lanes.excess(
-        guards + lanes.from_bytes(lanes.widen(a, width)) - vector(b, width), guards, top
+        guards + lanes.from_bytes(arrays.widen(a, width)) - vector(b, width), guards, top
     )
     assert found == vector([max(x - y, 0) for x, y in zip(a, b, strict=True)], width)
 
@@ -34,9 +34,9 @@ def test_bit_lengths(code, width):
 
 @pytest.mark.parametrize("positions", [[], [2], [2, 0, 2]])
 def test_gather(positions):
-    assert list(lanes.gather("abc", positions)) == ["abc"[position] for position in positions]
+    assert list(arrays.gather("abc", positions)) == ["abc"[position] for position in positions]
 
 
 def test_narrowed():
-    assert list(lanes.narrowed(array("Q", [1, 2**32 - 1]))) == [1, 2**32 - 1]
-    assert lanes.narrowed(array("Q", [1, 2**32])) is None
+    assert list(arrays.narrowed(array("Q", [1, 2**32 - 1]))) == [1, 2**32 - 1]
+    assert arrays.narrowed(array("Q", [1, 2**32])) is None

@@ -21,7 +21,7 @@ def _alone(monkeypatch):
 
 
 def process_ids(pieces=6):
-    return list(cores.spread(lambda _: os.getpid(), range(pieces)))
+    return list(cores.parallel_map(lambda _: os.getpid(), range(pieces)))
 
 
 def is_gone(process):
@@ -41,7 +41,7 @@ def test_answers_come_in_order(count, pieces):
         return bytes([number]) * (number * 150_000)  # The last are more than a pipe holds.
 
     with cores.using(count):
-        assert list(cores.spread(work, range(pieces))) == list(map(work, range(pieces)))
+        assert list(cores.parallel_map(work, range(pieces))) == list(map(work, range(pieces)))
 
 
 def test_the_pieces_of_a_process_that_dies_are_still_done():
@@ -53,7 +53,7 @@ def test_the_pieces_of_a_process_that_dies_are_still_done():
         return number, os.getpid() == first
 
     with cores.using(2):
-        assert list(cores.spread(work, range(6))) == [(n, n != 1) for n in range(6)]
+        assert list(cores.parallel_map(work, range(6))) == [(n, n != 1) for n in range(6)]
 
 
 def test_an_answer_that_is_cut_short_is_worked_out_again():
@@ -68,13 +68,13 @@ def test_an_answer_that_is_cut_short_is_worked_out_again():
         return bytes([number]) * 3 * cores.PIPE_BYTES
 
     with cores.using(2):
-        answers = list(cores.spread(work, range(2)))
+        answers = list(cores.parallel_map(work, range(2)))
     assert answers == [bytes([number]) * 3 * cores.PIPE_BYTES for number in range(2)]
 
 
 def test_an_exception_is_raised_once_and_in_its_turn(capfd):
     with cores.using(2):
-        answers = cores.spread(lambda number: 6 // number, [1, 2, 3, 0])
+        answers = cores.parallel_map(lambda number: 6 // number, [1, 2, 3, 0])
         assert [next(answers) for _ in range(3)] == [6, 3, 2]
         with pytest.raises(ZeroDivisionError):
             next(answers)
@@ -83,7 +83,7 @@ def test_an_exception_is_raised_once_and_in_its_turn(capfd):
 
 def test_giving_up_ends_the_processes():
     with cores.using(2):
-        answers = cores.spread(lambda wait: time.sleep(wait) or os.getpid(), [0, 0, 0, 600])
+        answers = cores.parallel_map(lambda wait: time.sleep(wait) or os.getpid(), [0, 0, 0, 600])
         _, other = next(answers), next(answers)
         assert not is_gone(other)
         answers.close()
@@ -92,7 +92,7 @@ def test_giving_up_ends_the_processes():
 
 def test_a_forked_process_forks_no_further():
     with cores.using(2):
-        assert list(cores.spread(lambda _: len(set(process_ids())), range(2)))[1] == 1
+        assert list(cores.parallel_map(lambda _: len(set(process_ids())), range(2)))[1] == 1
 
 
 def test_nothing_is_forked_beside_another_thread():
@@ -120,7 +120,7 @@ def test_no_process_outlives_a_first_that_is_killed():
     script = (
         "import os; from octquant_cli.pixels import cores\n"
         "with cores.using(3):\n"
-        "    for _ in cores.spread(bytes, [1 << 22] * 9): os.kill(os.getpid(), 9)"
+        "    for _ in cores.parallel_map(bytes, [1 << 22] * 9): os.kill(os.getpid(), 9)"
     )
     # This returns only when every process has let go of the standard streams.
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=60)

@@ -3,7 +3,7 @@ import random
 import pytest
 
 from octquant_cli.engine.color import pack
-from octquant_cli.engine.color_map import ColorMap, Share
+from octquant_cli.engine.color_map import Assignment, ColorMap
 from octquant_cli.pixels import mapping, strips
 
 from ..support import histogram_of, image_of, random_colors
@@ -21,7 +21,7 @@ def test_against_a_plain_look_up(seed, monkeypatch):
     before = ([color for run in runs for color in run] * 200)[: 131 * 70]
     visible = histogram_of([color for color in before if color[3]])
     indices = bytes(1 + color % 251 for color in visible.colors)
-    share = Share(visible.colors, visible.counts, indices)
+    share = Assignment(visible.colors, visible.counts, indices)
     mapper = mapping.Mapper(ColorMap([0] * alpha + [pack(0, 0, 0)] * 255, [share]))
     image = image_of(before, 131).convert("RGBA" if alpha else "RGB")
     expected = bytes(color[3] and 1 + pack(*color) % 251 for color in before)

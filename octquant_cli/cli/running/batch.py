@@ -89,7 +89,7 @@ class Batch:
         """Those that cannot be counted are settled as failures."""
         from ...engine.histogram import Tally
         from ...pipeline import nine_patch
-        from ...pipeline.analysis import design, quantizer_for
+        from ...pipeline.analysis import design, designer_for
 
         options, tally, settled = self._plan.settings.options, Tally(), self._settled
         if any(map(job.is_nine_patch, tasks.values())):
@@ -104,7 +104,7 @@ class Batch:
         if tasks.keys() <= settled.keys():
             return None
         try:
-            return list(design(quantizer_for(tally.total(), options), options.colors).entries)
+            return list(design(designer_for(tally.total(), options), options.colors).entries)
         except OctquantError as problem:
             for number, task in tasks.items():
                 settled.setdefault(number, _lost(task, str(problem)))
@@ -129,22 +129,22 @@ class Batch:
             outcome = saving.saved(task, outcome, request)
         for warning in outcome.warnings if outcome.status != "failed" else ():
             self._warn(warning)
-        if outcome.status == "kept" and not outcome.product.is_done:
+        if outcome.status == "kept" and not outcome.result.is_done:
             self._warn(f"{outcome.reason}; the input was kept as it is")
         elif outcome.status == "rejected":
             self._complain(f"{outcome.reason}; nothing was written", REJECTION)
         elif outcome.status == "failed":
             self._complain(str(outcome.reason), FAILURE)
         if outcome.status in ("written", "kept"):
-            self._palette = max(self._palette, outcome.product.palette or (), key=len)
-            if request.compare and outcome.product.sheet:
-                self._write_extra(request.compare, outcome.product.sheet)
+            self._palette = max(self._palette, outcome.result.palette or (), key=len)
+            if request.compare and outcome.result.sheet:
+                self._write_extra(request.compare, outcome.result.sheet)
         if request.check and outcome.would_shrink:
             self._statuses.add(SHRINKABLE)
             self._bar.make_way()
             say(outcome.input, on_error_stream=request.json)
         self._report(outcome)
-        self._totals.add(outcome.product)
+        self._totals.add(outcome.result)
         self._bar.file_done()
 
     def _write_extra(self, path: str, data: bytes) -> None:

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, BinaryIO
 from ...engine.color import Color
 from ...errors import OctquantError, StillError
 from ...picture import Picture, Progress
-from ...pipeline.product import Product
+from ...pipeline.result import ConversionResult
 from ...pipeline.settings import Settings, names_a_nine_patch
 from ...pipeline.source import Source
 from ...read import reading
@@ -62,7 +62,7 @@ class _Job:
     def __init__(self, task: Task, plan: Plan) -> None:
         self._task, self._plan = task, plan
         self._started = time.perf_counter()
-        self._so_far = Product()
+        self._so_far = ConversionResult()
         self._own_data: Callable[[], bytes] | None = None
         self._warnings: dict[str, None] = {}  # Each once, though every pass gives it.
 
@@ -76,7 +76,7 @@ class _Job:
             else:
                 stream = stack.enter_context(opened(task, settings.max_pixels))
                 size = stream.seek(0, io.SEEK_END)
-                self._so_far = Product(input_bytes=size)
+                self._so_far = ConversionResult(input_bytes=size)
                 with _importing_meanwhile(NEEDED_AFTER_READING if size >= WORTH_A_THREAD else ()):
                     source = Source.read(stream, settings.max_pixels, warn)
             self._so_far = self._so_far._replace(format=source.output_format(task.format))
@@ -103,11 +103,11 @@ class _Job:
     def _warn(self, file: str, warning: str) -> None:
         self._warnings[f"{name_of(file)}: {warning}"] = None
 
-    def outcome(self, product: Product) -> Outcome:
-        if product.data and self._own_data and product.data == self._own_data():
-            product = product._replace(data=None)  # Not even the file's time is to change.
+    def outcome(self, result: ConversionResult) -> Outcome:
+        if result.data and self._own_data and result.data == self._own_data():
+            result = result._replace(data=None)  # Not even the file's time is to change.
         warnings, seconds = list(self._warnings), time.perf_counter() - self._started
-        return Outcome(self._task.input, self._task.output, product, warnings, seconds)
+        return Outcome(self._task.input, self._task.output, result, warnings, seconds)
 
     def failure(self, problem: Exception) -> Outcome:
         if isinstance(problem, StillError):

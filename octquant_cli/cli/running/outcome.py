@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ...pipeline.product import Product
+from ...pipeline.result import ConversionResult
 from ..arguments.targets import Task
 
 SUCCESS, FAILURE, REJECTION, SHRINKABLE = 0, 1, 3, 4
@@ -13,7 +13,7 @@ BY_RANK = (FAILURE, SHRINKABLE, REJECTION)
 class Outcome(NamedTuple):
     input: str
     output: str | None
-    product: Product = Product()
+    result: ConversionResult = ConversionResult()
     warnings: Sequence[str] = ()  # Each begins with the file that it is about.
     seconds: float = 0.0
     culprit: str | None = None  # What a message calls the file at fault, unless that is the input.
@@ -24,31 +24,31 @@ class Outcome(NamedTuple):
 
     @property
     def status(self) -> str:
-        return self.product.status
+        return self.result.status
 
     @property
     def reason(self) -> str | None:
         """Why it was kept, was rejected or failed, beginning with the file at fault."""
         culprit = self.culprit or name_of(self.input)
-        return self.product.reason and f"{culprit}: {self.product.reason}"
+        return self.result.reason and f"{culprit}: {self.result.reason}"
 
     @property
     def would_shrink(self) -> bool:
-        product = self.product
-        is_smaller = (product.output_bytes or 0) < (product.input_bytes or 0)
+        result = self.result
+        is_smaller = (result.output_bytes or 0) < (result.input_bytes or 0)
         return self.status == "measured" and is_smaller
 
     def with_status(self, status: str) -> "Outcome":
-        return self._replace(product=self.product._replace(status=status))
+        return self._replace(result=self.result._replace(status=status))
 
     def warned(self, warning: str) -> "Outcome":
         return self._replace(warnings=[*self.warnings, f"{name_of(self.input)}: {warning}"])
 
     def failed(self, cause: str, culprit: str | None = None) -> "Outcome":
-        product = self.product._replace(
+        result = self.result._replace(
             status="failed", reason=cause, data=None, sheet=None, output_bytes=None
         )
-        return self._replace(product=product, culprit=culprit)
+        return self._replace(result=result, culprit=culprit)
 
 
 def name_of(path: str, stream: str = "input") -> str:

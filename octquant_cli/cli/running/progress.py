@@ -8,7 +8,7 @@ from contextlib import ExitStack
 import click
 
 from ...picture import Picture, Progress, unobserved
-from ...pipeline.product import Product
+from ...pipeline.result import ConversionResult
 from ...write.output import is_terminal
 
 MANY_FILES = 5
@@ -72,13 +72,13 @@ class Totals:
         self._files = self._before = self._after = 0
         self._left_out: Counter[str] = Counter()
 
-    def add(self, product: Product) -> None:
-        if product.status in ("skipped", "rejected", "failed"):
-            self._left_out[product.status] += 1
+    def add(self, result: ConversionResult) -> None:
+        if result.status in ("skipped", "rejected", "failed"):
+            self._left_out[result.status] += 1
         else:
             self._files += 1
-            self._before += product.input_bytes or 0
-            self._after += product.output_bytes or 0
+            self._before += result.input_bytes or 0
+            self._after += result.output_bytes or 0
 
     def line(self, *, is_real: bool) -> str:
         text = f"{self._files} file{'' if self._files == 1 else 's'}"

@@ -8,16 +8,16 @@ from .outcome import Outcome
 
 def verbose(outcome: Outcome, with_figures: bool) -> Iterator[str]:
     """Nothing for a failure or a rejection, which have had their line on standard error."""
-    product = outcome.product
+    result = outcome.result
     names = outcome.input if outcome.output is None else f"{outcome.input}=>{outcome.output}"
     if outcome.status == "skipped":
         yield f"{names} skipped"
-    if outcome.status in ("skipped", "failed", "rejected") or product.size is None:
+    if outcome.status in ("skipped", "failed", "rejected") or result.size is None:
         return
-    picture = f"{names} {product.format} {product.size[0]}x{product.size[1]}"
-    cost = f"{product.output_bytes}b {outcome.seconds:.2f}s"
-    colors = f"PseudoClass {product.input_colors}=>{len(product.palette or ())}c"
-    error = product.error
+    picture = f"{names} {result.format} {result.size[0]}x{result.size[1]}"
+    cost = f"{result.output_bytes}b {outcome.seconds:.2f}s"
+    colors = f"PseudoClass {result.input_colors}=>{len(result.palette or ())}c"
+    error = result.error
     if outcome.status == "kept":
         yield f"{picture} kept {cost}"
     elif error is None or not with_figures:
@@ -33,13 +33,13 @@ def verbose(outcome: Outcome, with_figures: bool) -> Iterator[str]:
 def json_line(outcome: Outcome) -> str:
     import json
 
-    palette = outcome.product.written_palette
+    palette = outcome.result.written_palette
     record = {
         "input": outcome.input,
         "output": outcome.output,
         "status": outcome.status,
         "error": outcome.reason,
-        **outcome.product.figures(),
+        **outcome.result.figures(),
         "palette": [f"#{to_hex(entry)}" for entry in palette] if palette else None,
         "seconds": round(outcome.seconds, 3),
     }

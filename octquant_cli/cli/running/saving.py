@@ -67,7 +67,7 @@ def _refuse_unforced(path: str, request: Request) -> None:
 
 
 def saved(task: Task, outcome: Outcome, request: Request) -> Outcome:
-    path, data = task.output, outcome.product.data
+    path, data = task.output, outcome.result.data
     if path is None or data is None:
         return outcome
     if must_spare(path, request):  # It appeared while we worked.
@@ -76,7 +76,7 @@ def saved(task: Task, outcome: Outcome, request: Request) -> Outcome:
         _refuse_unforced(path, request)
         if request.out_dir and not os.path.lexists(folder := os.path.dirname(path)):
             os.makedirs(folder, exist_ok=True)
-        if task.may_be_a_glob and glob_guard.suspects(task.input, path, outcome.product.size):
+        if task.may_be_a_glob and glob_guard.suspects(task.input, path, outcome.result.size):
             return outcome.warned(
                 f"{path} looked like a second input, so it was kept as "
                 f"{_write_with_backup(path, data)} before being replaced; to reduce both use "

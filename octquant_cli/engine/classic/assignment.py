@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 from operator import mul
 
 from ..color import Color
-from ..color_map import Share
+from ..color_map import Assignment
 from ..octree.classification import Node, Tree
 from ..spaces import RGB, YIQ, YUV, Space
 
 
-def deepest_node(tree: Tree, nodes: Sequence[Node], entries: list[Color]) -> list[Share]:
+def deepest_node(tree: Tree, nodes: Sequence[Node], entries: list[Color]) -> list[Assignment]:
     """Each colour takes the mean of the deepest node left that contains it.
 
     The means are appended to `entries`, unless they are there already.
@@ -36,7 +36,7 @@ def deepest_node(tree: Tree, nodes: Sequence[Node], entries: list[Color]) -> lis
             entries.append(color)
         index[node] = bytes([entries.index(color)])
     return [
-        Share(
+        Assignment(
             run.colors,
             run.counts,
             b"".join(

@@ -12,7 +12,7 @@ from math import dist, hypot
 from operator import getitem, mul
 from typing import TypeAlias, cast
 
-from .. import lanes
+from .. import arrays, lanes
 from .in_blocks import INDEX_BITS
 
 Vector: TypeAlias = tuple[float, ...]
@@ -32,7 +32,7 @@ _WORST = 2 * _GUARDS - _ONES
 _SCORE_ONES = _ONES << INDEX_BITS
 # For each channel: every place's way from the middle of its cell, in halves of a place.
 _OFFSETS = [
-    2 * lanes.from_bytes(lanes.widen(axis, 4)) - (PLACES - 1) * _ONES
+    2 * lanes.from_bytes(arrays.widen(axis, 4)) - (PLACES - 1) * _ONES
     for axis in zip(*product(range(PLACES), repeat=3), strict=True)
 ]
 _PLACE_PARTS = [
@@ -70,7 +70,7 @@ class Cells(dict[int, bytes]):
         count = len(points) // 8
         keys = bytearray(points[1::2])
         keys[3::4] = bytes(count)
-        cells = lanes.gather(cast("Sequence[bytes]", self), struct.unpack(f"{count}I", keys))
+        cells = arrays.gather(cast("Sequence[bytes]", self), struct.unpack(f"{count}I", keys))
         places = 0
         for axis, part in enumerate(_PLACE_PARTS):
             places += lanes.from_bytes(points[2 * axis :: 8].translate(part))

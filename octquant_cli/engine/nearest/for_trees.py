@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from ..color import OPAQUE, Color
-from ..color_map import ColorMap, Share
+from ..color_map import Assignment, ColorMap
 from ..octree.classification import Run, Tree
-from ..spread import Spread
+from ..parallel import ParallelMap
 from .in_blocks import Block, Search, cuts, make_blocks
 
 # The fewer the entries, the more colours a block can hold before it has to try many of them.
@@ -20,12 +20,14 @@ MOST_PREPARED = 1 << 19  # With more colours than this, memory comes first: no b
 class NearestEntry:
     """Each colour takes the nearest entry open to it: any, or an opaque one if it is opaque."""
 
-    def __init__(self, trees: Sequence[Tree], spread: Spread = map) -> None:
-        self._runs, self._spread = [run for tree in trees for run in tree.runs], spread
+    def __init__(self, trees: Sequence[Tree], spread: ParallelMap = map) -> None:
+        self._runs, self._parallel_map = [run for tree in trees for run in tree.runs], spread
         self._prepared: dict[tuple[Run, int, int], list[Block]] = {}
 
     def __call__(self, entries: Sequence[Color]) -> ColorMap:
-        shares = [Share(run.colors, run.counts, self.indices(run, entries)) for run in self._runs]
+        shares = [
+            Assignment(run.colors, run.counts, self.indices(run, entries)) for run in self._runs
+        ]
         return ColorMap(entries, shares)
 
     def indices(self, run: Run, entries: Sequence[Color]) -> bytes:
@@ -42,7 +44,7 @@ class NearestEntry:
             return search.results(blocks)[:: blocks[0].width]
 
         is_long = len(run) >= (WORTH_SPREADING if run.unit == 1 else FINE_WORTH_SPREADING)
-        spread = self._spread if is_long else map
+        spread = self._parallel_map if is_long else map
         return b"".join(spread(of_stretch, list(cuts(run.paths, 0, len(run), STRETCH))))
 
     def _blocks(self, run: Run, part: slice, size: int) -> list[Block]:

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from itertools import accumulate, compress
 from operator import mul, or_
 
-from .. import lanes
+from .. import arrays, lanes
 from ..spaces import Axes
 
 # A lane holds a squared distance, and below it a byte for the entry's index: one minimum finds
@@ -46,7 +46,7 @@ def _extent(axis: Sequence[int]) -> tuple[int, int]:
 
 def make_blocks(axes: Axes, paths: Sequence[int], most: int, width: int) -> list[Block]:
     """Cut points, sorted by their octree paths, into blocks of at most `most`."""
-    buffers = [_squared_norms(axes, width), *(lanes.widen(axis, width) for axis in axes)]
+    buffers = [_squared_norms(axes, width), *(arrays.widen(axis, width) for axis in axes)]
     return [
         Block(
             [axis[start:end] for axis in axes],
@@ -74,10 +74,10 @@ def _squared_norms(axes: Axes, width: int) -> bytes:
     total = 0
     for axis in axes:
         if isinstance(axis, bytes):
-            squares = lanes.interleave([axis.translate(half) for half in _SQUARE_BYTES], width)
+            squares = arrays.interleave([axis.translate(half) for half in _SQUARE_BYTES], width)
             total += lanes.from_bytes(squares)
         else:
-            total += lanes.from_bytes(lanes.widen(list(map(mul, axis, axis)), width))
+            total += lanes.from_bytes(arrays.widen(list(map(mul, axis, axis)), width))
     return lanes.to_bytes(total << INDEX_BITS, len(axes[0]) * width)
 
 
@@ -99,7 +99,7 @@ class Search:
             if len(self._sorted_axes) == 3 and not any(axis):  # All are opaque.
                 break
             order = sorted(range(len(axis)), key=axis.__getitem__)
-            before = list(accumulate(lanes.gather(self._members, order), or_, initial=0))
+            before = list(accumulate(arrays.gather(self._members, order), or_, initial=0))
             self._sorted_axes.append((sorted(axis), before))
 
     def results(self, blocks: Sequence[Block]) -> bytes:

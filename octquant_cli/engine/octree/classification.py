@@ -12,11 +12,11 @@ from functools import cached_property
 from itertools import accumulate
 from typing import NamedTuple
 
-from .. import lanes
+from .. import arrays, lanes
 from ..color import Colors, channels
 from ..histogram import IS_OPAQUE, Histogram
+from ..parallel import ParallelMap
 from ..spaces import FINE_UNIT, RGB, Axes, Space
-from ..spread import Spread
 from . import path_order
 
 MAX_DEPTH = 8
@@ -66,7 +66,9 @@ class Run:
 class Tree:
     """The opaque colours, eight children to a node, or the translucent ones, sixteen."""
 
-    def __init__(self, histogram: Histogram, space: Space, opaque: bool, spread: Spread) -> None:
+    def __init__(
+        self, histogram: Histogram, space: Space, opaque: bool, spread: ParallelMap
+    ) -> None:
         def sorted_part(part: slice) -> Columns:
             return _sorted(histogram.colors[part], histogram.counts[part], space, opaque)
 
@@ -93,7 +95,7 @@ class Tree:
         return sum([run.pixels_before[run.position(path)] for run in self.runs])
 
 
-def classify(histogram: Histogram, space: Space, spread: Spread = map) -> list[Tree]:
+def classify(histogram: Histogram, space: Space, spread: ParallelMap = map) -> list[Tree]:
     """The opaque tree, then the translucent one, as far as there are such colours."""
     alphas = histogram.alphas()
     return [
@@ -107,15 +109,15 @@ def _sorted(colors: Colors, counts: "array[int]", space: Space, opaque: bool) ->
     axes, unit = space.axes(colors, opaque=True)
     paths = path_order.paths(_cubes(axes, unit, b"" if opaque else channels(colors)[3]))
     # In RGB a colour can be read back from its path, so its count can ride along in the sort.
-    if opaque and space is RGB and (narrow := lanes.narrowed(counts)):
+    if opaque and space is RGB and (narrow := arrays.narrowed(counts)):
         paths, counts = path_order.sort(paths, narrow)
         colors = path_order.rgb_colors(paths)
         return Columns(paths, colors, counts, *space.axes(colors, opaque))
     paths, order = path_order.sort(paths, array("I", range(len(colors))))
-    colors, counts = lanes.reordered([colors, counts], order)
+    colors, counts = arrays.reordered([colors, counts], order)
     if space is RGB or not opaque:
         return Columns(paths, colors, counts, *space.axes(colors, opaque))
-    axes = lanes.reordered([array("I", axis) for axis in axes], order)  # Not to convert again.
+    axes = arrays.reordered([array("I", axis) for axis in axes], order)  # Not to convert again.
     return Columns(paths, colors, counts, axes, unit)
 
 
@@ -133,5 +135,5 @@ def _cubes(axes: Axes, unit: int, alphas: bytes) -> list[bytes]:
 def _rounded(axis: Sequence[int]) -> bytes:
     """Fine coordinates as whole ones. Below 2²⁴, a reciprocal of 40 bits divides exactly."""
     count = len(axis)
-    halves_up = lanes.from_bytes(lanes.widen(axis, 8)) + lanes.ones(count, 8) * (FINE_UNIT // 2)
+    halves_up = lanes.from_bytes(arrays.widen(axis, 8)) + lanes.ones(count, 8) * (FINE_UNIT // 2)
     return lanes.to_bytes(halves_up * -(-(1 << 40) // FINE_UNIT), 8 * count)[5::8]

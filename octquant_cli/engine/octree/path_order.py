@@ -7,7 +7,7 @@ import struct
 from array import array
 from typing import TypeAlias
 
-from .. import lanes
+from .. import arrays, lanes
 from ..color import Colors
 
 Words: TypeAlias = "array[int]"
@@ -30,7 +30,7 @@ def paths(coordinates: list[bytes]) -> Words:
         )
         for spread in _SPREAD
     ]
-    return array("I", lanes.interleave([lanes.to_bytes(plane, count) for plane in planes], 4))
+    return array("I", arrays.interleave([lanes.to_bytes(plane, count) for plane in planes], 4))
 
 
 def rgb_colors(paths: Words) -> Colors:
@@ -44,7 +44,7 @@ def rgb_colors(paths: Words) -> Colors:
             pair = (plane >> bit & ones) | (plane >> bit + 4 & ones) << 1
             channel |= pair << 2 * byte
         channels.append(lanes.to_bytes(channel, count))
-    return array("I", lanes.interleave([*channels, b"\xff" * count], 4))
+    return array("I", arrays.interleave([*channels, b"\xff" * count], 4))
 
 
 def sort(paths: Words, payload: Words) -> tuple[Words, Words]:

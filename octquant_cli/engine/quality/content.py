@@ -36,7 +36,7 @@ class Content:
         for color, excess in self._excess.items():
             entry = next(
                 color_map.entries[share.indices[share.colors.index(color)]]
-                for share in color_map.shares
+                for share in color_map.assignments
                 if color in share.colors
             )
             total -= excess * dist(RGB.point(reference(color)), RGB.point(entry)) ** 2

@@ -11,9 +11,9 @@ from itertools import accumulate, islice, repeat
 from operator import mul, truediv
 from typing import NamedTuple
 
-from .. import lanes
+from .. import arrays, lanes
 from ..octree.classification import MAX_DEPTH, Run
-from ..spread import Spread
+from ..parallel import ParallelMap
 
 WORTH_SPREADING = 120_000  # Summing so many colours takes long enough to pay for another process.
 
@@ -25,12 +25,12 @@ class Leaves(NamedTuple):
     means: list[list[float]]  # Axis by axis.
 
 
-def at_depth(run: Run, depth: int, spread: Spread = map) -> Leaves:
+def at_depth(run: Run, depth: int, spread: ParallelMap = map) -> Leaves:
     least_gap = 4 * (MAX_DEPTH - depth) + 1
     return _cut(run, _gaps(run).translate(_at_least(least_gap)), spread)
 
 
-def within_budget(run: Run, budget: int, spread: Spread = map) -> Leaves:
+def within_budget(run: Run, budget: int, spread: ParallelMap = map) -> Leaves:
     if len(run) <= budget:
         return _cut(run, b"\1" * (len(run) - 1), spread)
     scores = _scores(run)
@@ -88,7 +88,7 @@ def _gaps(run: Run) -> bytes:
     return lanes.bit_lengths(lanes.to_bytes(differences, 4 * (len(run) - 1)), 4)
 
 
-def _cut(run: Run, apart: bytes, spread: Spread) -> Leaves:
+def _cut(run: Run, apart: bytes, spread: ParallelMap) -> Leaves:
     """The leaves that result from cutting the run at every gap that is marked in `apart`."""
     if 0 not in apart:
         means = [[value / run.unit for value in axis] for axis in run.axes]
@@ -104,4 +104,4 @@ def _cut(run: Run, apart: bytes, spread: Spread) -> Leaves:
     divisors = counts if run.unit == 1 else [count * run.unit for count in counts]
     means = [list(map(truediv, axis, divisors)) for axis in sums]
     starts = list(accumulate(sizes[:-1], initial=0))
-    return Leaves(run.opaque, lanes.gather(run.paths, starts), counts, means)
+    return Leaves(run.opaque, arrays.gather(run.paths, starts), counts, means)

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from math import sqrt
 from operator import mul
 
-from .. import lanes
+from .. import arrays, lanes
 from ..spaces import Axes, Point
 
 _EXPONENTS = (1, 3, 7, 12)
@@ -28,7 +28,7 @@ def of_points(axes: Axes, weights: Sequence[int]) -> list[int]:
     size = 8 * _EXPONENTS[len(axes) - 1] + 2
     buffer = bytearray(lanes.to_bytes(1, size) * len(weights))
     for axis, exponent in zip(axes, _EXPONENTS, strict=False):
-        values = lanes.widen(axis, 2)
+        values = arrays.widen(axis, 2)
         buffer[8 * exponent :: size], buffer[8 * exponent + 1 :: size] = values[::2], values[1::2]
     records = struct.unpack(f"{size}s" * len(weights), buffer)
     polynomials = [int.from_bytes(record, "little") for record in records]

@@ -68,7 +68,7 @@ def _is_exact(candidate: Candidate) -> bool:
 
 def _entry_worth(candidate: Candidate) -> float | None:
     """The fewer the colours, the more one is missed. A picture that fits gives up none."""
-    colors, fewest = len(candidate.palette), candidate.analysis.quantizer.fewest_colors
+    colors, fewest = len(candidate.palette), candidate.analysis.designer.fewest_colors
     if candidate.has_room or _is_exact(candidate) or not candidate.designed or colors <= fewest:
         return None
     return max(1 / (colors - 1), LEAST_WORTH)
@@ -81,7 +81,7 @@ def _with_one_fewer(candidate: Candidate, qualities: Sequence[int]) -> Candidate
         return Candidate.of(analysis, len(entries) - 1)
     # The search may have added entries for small patches, which a new design would lose.
     points = {entry: RGB.point(entry) for entry in entries}
-    pairs = (pair for pair in permutations(entries, 2) if pair[0] not in analysis.quantizer.pins)
+    pairs = (pair for pair in permutations(entries, 2) if pair[0] not in analysis.designer.pins)
     twin, _ = min(pairs, key=lambda pair: dist(points[pair[0]], points[pair[1]]))
-    fewer = candidate.with_map(analysis.quantizer.onto_used([e for e in entries if e != twin]))
+    fewer = candidate.with_map(analysis.designer.onto_used([e for e in entries if e != twin]))
     return candidate if fewer.falls_short_of(candidate, qualities) else fewer

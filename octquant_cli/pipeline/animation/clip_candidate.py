@@ -37,7 +37,7 @@ class ClipCandidate(Candidate):
 
     def _make(self) -> Iterator[tuple[bytes, Seconds]]:
         analysis, picture, made = self.analysis, self.analysis.picture, []
-        clip = Clip(self.color_map, analysis.quantizer.pins, picture.pixels)
+        clip = Clip(self.color_map, analysis.designer.pins, picture.pixels)
         mapper, before = Mapper(self.color_map), Image.new("L", picture.size)
         for image, seconds in picture.frames():
             shown = clip(image, b"".join(mapper.strips(image, unobserved)))

@@ -24,7 +24,7 @@ def recolored(candidate: Candidate) -> bytes | None:
     ):
         return None
     entries: dict[Color, Color] = {}
-    for share in candidate.color_map.shares:
+    for share in candidate.color_map.assignments:
         chosen = map(candidate.color_map.entries.__getitem__, share.indices)
         entries.update(zip(share.colors, chosen, strict=True))
 

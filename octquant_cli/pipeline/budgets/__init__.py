@@ -16,10 +16,10 @@ def within(
     encode: Callable[[Candidate], Encoded],
 ) -> tuple[Encoded, bool]:
     """The result, and whether the size could not hold the colours wanted."""
-    quantizer, most = analysis.quantizer, analysis.options.colors
-    least = min(quantizer.fewest_colors, most)
+    designer, most = analysis.designer, analysis.options.colors
+    least = min(designer.fewest_colors, most)
     if analysis.options.method != "classic":  # It has no use for more than there are.
-        most = min(most, len(quantizer.histogram) + len(quantizer.pins))
+        most = min(most, len(designer.histogram) + len(designer.pins))
     of, encoded = cache(partial(Candidate.of, analysis)), cache(encode)
     if quality is None:
         wanted = of(most)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from math import sqrt
 
 from ...engine.figures import mean_error_for
-from ...engine.quality.blemishes import mending_entries
+from ...engine.quality.artifacts import repair_entries
 from ...engine.quality.content import Content
 from ..analysis import Analysis
 from ..candidate import Candidate
@@ -25,13 +25,13 @@ def reaching(
     quality: tuple[int, int], analysis: Analysis, of: Callable[[int], Candidate], colors: range
 ) -> Candidate:
     """`of` gives the candidate of so many colours. If none will do, it is that of the most."""
-    target, quantizer = quality[1], analysis.quantizer
-    content, share = Content(quantizer.histogram), _error_share(analysis, target)
+    target, designer = quality[1], analysis.designer
+    content, share = Content(designer.histogram), _error_share(analysis, target)
 
     def error_of(count: int) -> float:
         candidate = of(count)
         total = min(candidate.plain_error.total, candidate.loss.total)
-        own = content.mean_error(total, candidate.color_map, quantizer.attainable)
+        own = content.mean_error(total, candidate.color_map, designer.attainable)
         return max(candidate.loss.mean, own / share)
 
     attempts = ATTEMPTS if analysis.options.dither == "none" else DITHERED_ATTEMPTS
@@ -40,7 +40,7 @@ def reaching(
     )
     if target < GOOD:
         return of(count)
-    if count >= NEARLY_ALL * len(quantizer.histogram):
+    if count >= NEARLY_ALL * len(designer.histogram):
         count = colors[-1]
     return _best_mended(quality, of, count)
 
@@ -58,7 +58,7 @@ def _best_mended(quality: tuple[int, int], of: Callable[[int], Candidate], count
     alpha_tolerance = int(sqrt(mean_error_for(quality[1])) / 2)
     mended, wanting = _mended(plain, alpha_tolerance)
     fewer = max(
-        most - min(wanting, most // ENTRIES_PER_PATCH), plain.analysis.quantizer.fewest_colors
+        most - min(wanting, most // ENTRIES_PER_PATCH), plain.analysis.designer.fewest_colors
     )
     if len(mended.color_map.entries) > count or fewer >= count:
         return mended
@@ -68,12 +68,12 @@ def _best_mended(quality: tuple[int, int], of: Callable[[int], Candidate], count
 
 def _mended(candidate: Candidate, alpha_tolerance: int) -> tuple[Candidate, int]:
     """With entries added for its blemishes, and the number for which there was no room."""
-    quantizer, most = candidate.analysis.quantizer, candidate.analysis.options.colors
+    designer, most = candidate.analysis.designer, candidate.analysis.options.colors
     for _ in range(MENDING_ROUNDS):
         entries = candidate.color_map.entries
-        found = map(quantizer.attainable, mending_entries(candidate.color_map, alpha_tolerance))
+        found = map(designer.attainable, repair_entries(candidate.color_map, alpha_tolerance))
         new = [entry for entry in dict.fromkeys(found) if entry not in entries]
         if not new or len(entries) >= most:
             return candidate, len(new)
-        candidate = candidate.with_map(quantizer.onto_used([*entries, *new][:most]))
+        candidate = candidate.with_map(designer.onto_used([*entries, *new][:most]))
     return candidate, 0

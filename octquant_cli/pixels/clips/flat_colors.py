@@ -19,7 +19,7 @@ MOST_PER_ENTRY = 4
 def layers(color_map: ColorMap, pixels: int) -> list[list[Color]]:
     """Palettes with, in each entry's place, a flat colour that takes it, or else the entry."""
     least, counts, indices = LEAST_SHARE * pixels, {}, {}
-    for share in color_map.shares:
+    for share in color_map.assignments:
         is_common = map((NEIGHBOR_SHARE * least).__le__, share.counts)
         for color, count, index in compress(zip(*share, strict=True), is_common):
             counts[color], indices[color] = count, index

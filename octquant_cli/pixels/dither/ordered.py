@@ -15,7 +15,7 @@ from operator import getitem
 
 from PIL import Image
 
-from ...engine import lanes
+from ...engine import arrays
 from ...picture import Progress
 from .. import strips
 from .step import OWED_PARTS, Step, premultiplied
@@ -77,5 +77,5 @@ class Patterns:
             for _ in range(CELLS):
                 indices, error = self._step(pixels, OWED_PARTS * error)
                 picks.append(indices.translate(self._to_rank))
-            unsorted = struct.unpack(f"{CELLS}s" * len(batch), lanes.interleave(picks, CELLS))
+            unsorted = struct.unpack(f"{CELLS}s" * len(batch), arrays.interleave(picks, CELLS))
             self._known.update(zip(batch, map(bytes, map(sorted, unsorted)), strict=True))

@@ -10,7 +10,7 @@ from typing import Any
 
 from PIL import Image, ImageChops, ImageFilter, ImageMath
 
-from ...engine import lanes
+from ...engine import arrays, lanes
 from .. import paeth, strips
 from . import space
 from .pricing import CELL_BITS, MARGIN, SIGNED, STEPS, Chooser
@@ -61,7 +61,7 @@ def diffuse(
         shares = 2 * (read(errors[left]) + read(errors[above]))
         shares += read(errors[before]) + read(errors[after])
         wanted = read(pixels[line]) + read(
-            lanes.widen(write(shares, 4 * count).translate(owed_for), 2)
+            arrays.widen(write(shares, 4 * count).translate(owed_for), 2)
         )
         low_bytes = write(wanted, 8 * count)[::2]
         predicted = bytes(indices[left])
@@ -69,12 +69,12 @@ def diffuse(
             predicted = paeth.predictions(predicted, bytes(indices[above]), bytes(indices[before]))
         cells = write(wanted >> CELL_BITS, 8 * count)[::2]
         chosen = chooser.choose(low_bytes, cells, predicted, busy[line])
-        shown = lanes.interleave([*map(chosen.translate, chooser.low_bytes), low_bytes[3::4]], 4)
+        shown = arrays.interleave([*map(chosen.translate, chooser.low_bytes), low_bytes[3::4]], 4)
         missed = paeth.differences(low_bytes, bytes(shown))
         if 0 in free_here:
             held = read(indices[line])
             chosen = write(held ^ (held ^ read(chosen)) & read(free_here), count)
-            missed = write(read(missed) & read(lanes.interleave([free_here] * 3, 4)), 4 * count)
+            missed = write(read(missed) & read(arrays.interleave([free_here] * 3, 4)), 4 * count)
         indices[line], errors[line] = chosen, array("I", missed.translate(_ERRORS))
     return Image.frombuffer("L", (row, height + 1), indices).crop((1, 1, width + 1, height + 1))
 

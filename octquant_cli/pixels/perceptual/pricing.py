@@ -14,7 +14,7 @@ from math import dist, log2, sqrt
 from operator import sub
 from typing import TypeAlias
 
-from ...engine import lanes
+from ...engine import arrays, lanes
 from ...engine.spaces import Point
 from .. import paeth
 
@@ -93,7 +93,7 @@ class Chooser(dict[int, bytes]):
         charges += read(residuals.translate(self._surcharges)) & read(busy * 4)
         costs = lanes.to_bytes(read(costs) + charges, size)
         # With the cost above the index in one lane, the least lane holds the answer.
-        both = read(lanes.interleave([tried, costs.translate(_CAPPED)], 2))
+        both = read(arrays.interleave([tried, costs.translate(_CAPPED)], 2))
         return lanes.to_bytes(_lesser_half(_lesser_half(both, 2 * count), count), 2 * count)[::2]
 
     def __missing__(self, key: int) -> bytes:

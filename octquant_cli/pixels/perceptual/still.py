@@ -64,8 +64,10 @@ def render(survey: Survey, color_map: ColorMap, demands: Demands, progress: Prog
     suits_a_filter = still.layout.suits_a_filter and not demands.is_gif
     if suits_a_filter and demands.may_reorder:
         still.order_by_touch()
-    fits = sum(len(share.colors) for share in color_map.shares) <= len(color_map.entries) and all(
-        color in color_map.entries for share in color_map.shares for color in share.colors
+    fits = sum(len(share.colors) for share in color_map.assignments) <= len(
+        color_map.entries
+    ) and all(
+        color in color_map.entries for share in color_map.assignments for color in share.colors
     )
     if not fits:
         still.treat(lambda pixels: report((1 - MAPPING_SHARE) * pixels))
@@ -116,7 +118,9 @@ class _Still:
         else:
             held = {index for index, entry in enumerate(self.palette) if entry in layout.held}
             result = edges.coarsened(self.indices, self.palette, held)
-        spread = cores.spread if sum(_area(box) for *_, box in bands) > WORTH_SPREADING else map
+        spread = (
+            cores.parallel_map if sum(_area(box) for *_, box in bands) > WORTH_SPREADING else map
+        )
         for (_, region, box), indices in zip(bands, spread(self._treated, bands), strict=True):
             mask = region.mask(box, self._survey.step)
             result.paste(Image.frombuffer("L", mask.size, indices), box, mask)

@@ -53,7 +53,7 @@ class Survey:
         is_calm = bytes(value <= most_contrast for value in range(256))
         return Counter(compress(self.colors, strips.to_bytes(self.contrast).translate(is_calm)))
 
-    def emphasis(self) -> dict[Color, int]:
+    def importance(self) -> dict[Color, int]:
         weight = CALM_EMPHASIS * self.step**2
         return {color: weight * count for color, count in self._areas(EDGE).items()}
 

@@ -5,7 +5,7 @@ import pytest
 from octquant_cli.engine import figures
 from octquant_cli.engine.color import unpack
 from octquant_cli.engine.quality.content import PARTS, Content
-from octquant_cli.engine.refined import Refined
+from octquant_cli.engine.refined.refined_designer import RefinedDesigner
 from octquant_cli.engine.spaces import RGB
 
 from ...support import CLEAR, histogram_of, random_colors, squared_distance
@@ -26,8 +26,8 @@ def test_it_is_the_mean_with_capped_weights(seed):
     for color in [CLEAR, *chance.sample(colors, 3)]:
         colors += [color] * chance.choice([0, 30, 900])
     histogram = histogram_of(colors)
-    color_map = Refined(histogram, RGB).color_map(3)
-    rows = [row for share in color_map.shares for row in zip(*share, strict=True) if row[0]]
+    color_map = RefinedDesigner(histogram, RGB).color_map(3)
+    rows = [row for share in color_map.assignments for row in zip(*share, strict=True) if row[0]]
     weights = capped([count for _, count, _ in rows])
     errors = [squared_distance(unpack(c), unpack(color_map.entries[i])) for c, _, i in rows]
     wanted = sum(w * e for w, e in zip(weights, errors, strict=True)) / sum(weights)

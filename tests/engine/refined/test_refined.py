@@ -8,12 +8,12 @@ import pytest
 from PIL import Image
 
 from octquant_cli import OctquantError, Options, quantize
-from octquant_cli.engine import refined
 from octquant_cli.engine.color import pack
 from octquant_cli.engine.histogram import Histogram
 from octquant_cli.engine.nearest import for_trees
 from octquant_cli.engine.octree import classification
-from octquant_cli.engine.refined import Refined, leaves
+from octquant_cli.engine.refined import refined_designer
+from octquant_cli.engine.refined.refined_designer import RefinedDesigner, leaves
 from octquant_cli.engine.spaces import RGB, SPACES
 from octquant_cli.pixels import cores
 
@@ -85,13 +85,13 @@ def gradients_error():
 
 def test_a_second_search_gains_on_soft_gradients(monkeypatch):
     searched_twice = gradients_error()
-    monkeypatch.setattr(refined, "SMOOTH_ERROR", 0)
+    monkeypatch.setattr(refined_designer, "SMOOTH_ERROR", 0)
     assert searched_twice < 0.995 * gradients_error()
 
 
 def test_a_long_search_ends_with_centres_that_have_stopped_creeping():
     image = drawing.landscape(120, 80)
-    quantizer = Refined(histogram_of(pixels(image)), RGB, effort="high")
+    quantizer = RefinedDesigner(histogram_of(pixels(image)), RGB, effort="high")
     clusters = quantizer._cluster(16, [])
     assert clusters.next_round().error > 0.99997 * clusters.error
 
@@ -102,8 +102,8 @@ def test_cores_change_no_choice(monkeypatch):
     monkeypatch.setattr(for_trees, "STRETCH", 300)
     monkeypatch.setattr(classification, "RUN_LENGTH", 1500)
     histogram = histogram_of(pixels(drawing.landscape(90, 60)))
-    alone, helped = Refined(histogram, RGB), Refined(histogram, RGB)
-    helped.spread = cores.spread
+    alone, helped = RefinedDesigner(histogram, RGB), RefinedDesigner(histogram, RGB)
+    helped.parallel_map = cores.parallel_map
     with cores.using(3):
         assert helped.color_map(40) == alone.color_map(40)
 
@@ -152,7 +152,7 @@ def test_one_accent_is_not_given_up_for_another(seed):
     dull = [pack(*(chance.randint(70, 160) for _ in "rgb")) for _ in range(3000)]
     corners = [pack(*corner) for corner in itertools.product((0, 255), repeat=3)]
     counts = dict.fromkeys(dull, 200) | {c: chance.choice([1, 3, 5, 8]) for c in corners}
-    assert set(corners) <= set(Refined(Histogram.of(counts), RGB).color_map(256).entries)
+    assert set(corners) <= set(RefinedDesigner(Histogram.of(counts), RGB).color_map(256).entries)
 
 
 def test_hidden_colour_costs_no_entries():

@@ -4,4 +4,4 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeAlias
 
 # `map`, or the like that may use other processes, from which only the answers come back.
-Spread: TypeAlias = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
+ParallelMap: TypeAlias = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]

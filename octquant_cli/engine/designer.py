@@ -8,15 +8,15 @@ from .color_map import ColorMap
 from .histogram import Histogram
 from .nearest.for_trees import NearestEntry
 from .octree.classification import Tree, classify
+from .parallel import ParallelMap
 from .spaces import GRAY, Space
-from .spread import Spread
 
 
 class NoRoomError(ValueError):
     """There are too few entries to keep transparent pixels transparent and opaque ones opaque."""
 
 
-class Quantizer:
+class PaletteDesigner:
     """One histogram, from which colour maps of any size can be made without classifying again."""
 
     def __init__(
@@ -26,17 +26,17 @@ class Quantizer:
         self.pins = list(dict.fromkeys(map(as_seen, pins)))
         # Textures and colour keys show what the transparent entry hides.
         self.hidden_color = next((pin for pin in pins if not alpha_of(pin)), TRANSPARENT)
-        self.spread: Spread = map  # A caller that has cores to spare may replace it.
+        self.parallel_map: ParallelMap = map  # A caller that has cores to spare may replace it.
         alphas = histogram.alphas()
         self.has_transparent, self.has_opaque = 0 in alphas, 255 in alphas
 
     @cached_property
     def trees(self) -> list[Tree]:
-        return classify(self.histogram, self.space, self.spread)
+        return classify(self.histogram, self.space, self.parallel_map)
 
     @cached_property
     def nearest(self) -> NearestEntry:
-        return NearestEntry(self.trees, self.spread)
+        return NearestEntry(self.trees, self.parallel_map)
 
     @cached_property
     def reserved(self) -> list[Color]:

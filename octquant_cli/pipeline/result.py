@@ -10,7 +10,7 @@ if TYPE_CHECKING:  # The engine is imported while the picture is read.
     from ..engine.figures import Error
 
 
-class Product(NamedTuple):
+class ConversionResult(NamedTuple):
     """Filled in as far as the work got. The figures are those of `data`."""
 
     status: str = "failed"  # Or written, kept or rejected; and in a batch, skipped or measured.

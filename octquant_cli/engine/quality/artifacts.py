@@ -22,7 +22,7 @@ _PATCH_CELL, _RING_CELL = 0xF0, 0xE0  # Colours that agree in these bits are gat
 Levels = tuple[int, ...]
 
 
-def mending_entries(color_map: ColorMap, alpha_tolerance: int) -> list[Color]:
+def repair_entries(color_map: ColorMap, alpha_tolerance: int) -> list[Color]:
     """The most needed come first."""
     return [*_for_patches(color_map), *_for_rings(color_map, alpha_tolerance)]
 
@@ -30,7 +30,7 @@ def mending_entries(color_map: ColorMap, alpha_tolerance: int) -> list[Color]:
 def _for_patches(color_map: ColorMap) -> list[Color]:
     entries = list(map(_premultiplied, color_map.entries))
     cells: dict[Levels, Mean] = defaultdict(Mean)
-    for share in color_map.shares:
+    for share in color_map.assignments:
         # The distance in one channel is at most that in all, or with alpha, twice that.
         least = (PATCH_TOLERANCE / (1 if min(share.colors) >= OPAQUE else 2)) ** 2
         is_far = map(least.__lt__, squared_distances(share, color_map.entries))
@@ -45,7 +45,7 @@ def _for_patches(color_map: ColorMap) -> list[Color]:
 def _for_rings(color_map: ColorMap, tolerance: int) -> Iterator[Color]:
     alphas = list(map(alpha_of, color_map.entries))
     cells: dict[Levels, Mean] = defaultdict(Mean)
-    for share in color_map.shares:
+    for share in color_map.assignments:
         for color, count, index in zip(*share, strict=True) if min(share.colors) < OPAQUE else ():
             if abs(alpha_of(color) - alphas[index]) > tolerance:
                 *levels, alpha = _premultiplied(color)
