@@ -5,17 +5,19 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
-from ..engine.color import Color
+from ..engine.color import Color, Rgba
 from ..metadata import quality_mark
 from ..metadata.sorting import in_srgb
 from ..picture import Metadata, Progress, Warn, unobserved
 from ..pixels.preparation import DEFAULT_ALPHA_THRESHOLD
 from ..read import reading
+from . import nine_patch
 from .analysis import Analysis
 from .candidate import Candidate
 from .encoding import Encoded, encode
 from .result import ConversionResult
 from .settings import Settings
+from .shared_palette import Contribution
 from .source import Source
 from .verdict import Verdict
 
@@ -35,10 +37,10 @@ class Conversion:
         elif not has_hard_edges and (options.matte or options.alpha_threshold is not None):
             warn("--alpha-threshold and --matte apply only to GIF; the PNG keeps its alpha")
             options = replace(options, alpha_threshold=None)
+        self._marks: list[Rgba] = []
         if settings.is_nine_patch:
-            from .nine_patch import keeping_its_frame
-
-            options = keeping_its_frame(picture, options, warn)
+            self._marks = nine_patch.marks_to_keep(picture, options, warn)
+            options = nine_patch.with_pinned(self._marks, options)
         if settings.strip or self._format == "GIF":
             picture = in_srgb(picture, warn)._replace(metadata=Metadata())
         self.analysis = Analysis(picture, options, progress, settings.max_pixels)
@@ -50,6 +52,9 @@ class Conversion:
             input_bytes=source.size,
         )
 
+    def contribution(self) -> Contribution:
+        return Contribution(self.analysis.histogram, self._marks)
+
     def finish(self, shared: Sequence[Color] | None = None) -> ConversionResult:
         """With the palette that a set of pictures shares, if there is one."""
         verdict, result = Verdict(self._source, self._settings, self.analysis), None
@@ -59,6 +64,8 @@ class Conversion:
         else:
             result, gave_way_to_size = self._result(shared)
             product = verdict.on(self._written(result), result, gave_way_to_size)
+            if product.status == "written":
+                nine_patch.warn_if_missing(self._marks, result.candidate.palette, self._warn)
         if self._settings.sheet_title is not None and product.status != "rejected":
             return product._replace(sheet=self._sheet(self._settings.sheet_title, product, result))
         return product

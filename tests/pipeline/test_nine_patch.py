@@ -44,12 +44,32 @@ def test_it_is_known_by_either_name(button):
         assert (marks_in(target) == MARKS) == (target != "no.png")
 
 
-def test_a_shared_palette_has_its_black(button, photo):
-    run("-c", 8, "--shared-palette", "--out-dir", "out", photo, button)
-    assert marks_in(f"out/{button}")[20, 0] == (0, 0, 0, 255)
+@pytest.mark.parametrize("more", [[], ["-p"], ["--dither", "ordered"]])
+def test_a_shared_palette_keeps_all_three_kinds_of_mark(button, photo, more):
+    image = Image.open(button)
+    image.putpixel((61, 5), (255, 255, 255, 255))
+    image.save(button)
+    assert not run("-c", 8, *more, "--shared-palette", "--out-dir", "out", photo, button).stderr
+    assert marks_in(f"out/{button}") == MARKS
+    assert Image.open(f"out/{button}").convert("RGB").getpixel((61, 5)) == (255, 255, 255)
 
 
-@pytest.mark.parametrize("options", [{"palette": [(9, 9, 9)]}, {"resize": "50%"}])
+def test_a_shared_palette_without_room_for_the_marks_warns(button, photo):
+    assert b"nine-patch" in run("-c2", "--shared-palette", "--out-dir", "o", photo, button).stderr
+
+
+def test_a_given_palette_that_has_the_marks_keeps_them(button):
+    result = quantize_file(button, Options(palette=[(0, 0, 0), (255, 0, 0)], dither="ordered"))
+    assert (marks_in(BytesIO(result.data)), result.warnings) == (MARKS, ())
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"palette": [(9, 9, 9)]}, {"palette": [(0, 0, 0), (250, 0, 0)]}, {"resize": "50%"},
+        {"colorspace": "gray"}, {"colors": 2},
+    ],
+)  # fmt: skip
 def test_options_that_spoil_the_frame_warn(button, options):
     assert "nine-patch" in quantize_file(button, Options(**options)).warnings[0]
 

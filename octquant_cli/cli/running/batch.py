@@ -87,24 +87,20 @@ class Batch:
 
     def _designed_for(self, tasks: dict[int, Task]) -> Sequence[Color] | None:
         """Those that cannot be counted are settled as failures."""
-        from ...engine.histogram import Tally
-        from ...pipeline import nine_patch
-        from ...pipeline.analysis import design, designer_for
+        from ...pipeline.shared_palette import SharedPalette
 
-        options, tally, settled = self._plan.settings.options, Tally(), self._settled
-        if any(map(job.is_nine_patch, tasks.values())):
-            options = nine_patch.pinning([nine_patch.BLACK], options)
+        shared, settled = SharedPalette(self._plan.settings.options), self._settled
         with closing(self._map(partial(job.count, plan=self._plan), [*tasks.values()])) as answers:
             for number, answer in zip(tasks, answers, strict=True):
                 if isinstance(answer, Outcome):
                     settled.setdefault(number, answer)
                 else:
-                    tally.add(answer)
+                    shared.add(answer)
                 self._bar.file_done()
         if tasks.keys() <= settled.keys():
             return None
         try:
-            return list(design(designer_for(tally.total(), options), options.colors).entries)
+            return shared.design()
         except OctquantError as problem:
             for number, task in tasks.items():
                 settled.setdefault(number, _lost(task, str(problem)))

@@ -27,8 +27,8 @@ from .outcome import Outcome, name_of
 if TYPE_CHECKING:
     from fractions import Fraction
 
-    from ...engine.histogram import Histogram
     from ...pipeline.conversion import Conversion
+    from ...pipeline.shared_palette import Contribution
 
 Watcher = Callable[[Picture], Progress]  # Shown the picture, it gives a place to report progress.
 
@@ -46,12 +46,12 @@ def run(task: Task, plan: Plan, shared: Sequence[Color] | None, watch: Watcher) 
         return job.failure(problem)
 
 
-def count(task: Task, plan: Plan, watch: Watcher) -> "Histogram | Outcome":
+def count(task: Task, plan: Plan, watch: Watcher) -> "Contribution | Outcome":
     """The input's share of a shared palette, or its failure."""
     job = _Job(task, plan)
     try:
         with job.conversion(watch) as conversion:
-            return conversion.analysis.histogram
+            return conversion.contribution()
     except Exception as problem:
         return job.failure(problem)
 
