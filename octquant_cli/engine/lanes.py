@@ -30,19 +30,3 @@ def excess(difference: int, guards: int, top_bit: int) -> int:
     """
     kept = difference & guards
     return difference & (kept - (kept >> top_bit))
-
-
-_BIT_LENGTHS = [
-    bytes([0, *(8 * byte + value.bit_length() for value in range(1, 256))]) for byte in range(8)
-]
-
-
-def bit_lengths(words: bytes, width: int) -> bytes:
-    """`int.bit_length` of every lane: the greatest that any one of its bytes gives."""
-    count = len(words) // width
-    guards, longest = ones(count, 1) << 7, 0
-    for byte in range(width):
-        length = from_bytes(words[byte::width].translate(_BIT_LENGTHS[byte]))
-        if length:
-            longest += excess(guards + length - longest, guards, 7)
-    return to_bytes(longest, count)

@@ -23,15 +23,6 @@ def test_excess_is_the_positive_part_of_a_difference(width):
     assert found == vector([max(x - y, 0) for x, y in zip(a, b, strict=True)], width)
 
 
-@pytest.mark.parametrize(("code", "width"), [("I", 4), ("Q", 8)])
-def test_bit_lengths(code, width):
-    chance = random.Random(0)
-    values = [chance.getrandbits(chance.randint(0, 8 * width)) for _ in range(300)]
-    assert list(lanes.bit_lengths(array(code, values).tobytes(), width)) == [
-        v.bit_length() for v in values
-    ]
-
-
 @pytest.mark.parametrize("positions", [[], [2], [2, 0, 2]])
 def test_gather(positions):
     assert list(arrays.gather("abc", positions)) == ["abc"[position] for position in positions]

@@ -11,7 +11,7 @@ from itertools import accumulate, islice, repeat
 from operator import mul, truediv
 from typing import NamedTuple
 
-from .. import arrays, lanes
+from .. import arrays, bytewise, lanes
 from ..octree.classification import MAX_DEPTH, Run
 from ..parallel import ParallelMap
 
@@ -52,7 +52,9 @@ def _scores(run: Run) -> bytes:
     times the logarithms, with the tables below.
     """
     gaps, (widths, closeness, far) = _gaps(run), _GAP_TABLES[run.opaque]
-    counts = lanes.bit_lengths(run.counts.tobytes(), run.counts.itemsize).translate(_COUNT_SCORES)
+    counts = bytewise.bit_lengths(run.counts.tobytes(), run.counts.itemsize).translate(
+        _COUNT_SCORES
+    )
     nearby = lanes.from_bytes(gaps.translate(closeness))
     total = lanes.from_bytes(gaps.translate(widths))
     total += lanes.from_bytes(counts[1:]) + lanes.from_bytes(counts[:-1])
@@ -85,7 +87,7 @@ _COUNT_SCORES = bytes(2 * min(bits, 18) for bits in range(256))
 def _gaps(run: Run) -> bytes:
     """Between each colour and the next: the highest bit in which their paths differ, from 1."""
     differences = lanes.from_bytes(run.paths[1:]) ^ lanes.from_bytes(run.paths[:-1])
-    return lanes.bit_lengths(lanes.to_bytes(differences, 4 * (len(run) - 1)), 4)
+    return bytewise.bit_lengths(lanes.to_bytes(differences, 4 * (len(run) - 1)), 4)
 
 
 def _cut(run: Run, apart: bytes, spread: ParallelMap) -> Leaves:
