@@ -37,6 +37,12 @@ class Metric:
             for value, across in zip(vector, self.tone_and_chroma(vector)[1], strict=True)
         ]
 
+    @property
+    def anisotropy(self) -> float:
+        """How many times as much the heaviest channel counts as the lightest."""
+        weights = [hypot(*self._matrix[start : start + 3]) for start in (0, 3, 6)]
+        return max(weights) / min(weights)
+
     def of_color(self, color: Sequence[float]) -> Vector:
         red, green, blue = color
         rx, ry, rz, gx, gy, gz, bx, by, bz = self._matrix

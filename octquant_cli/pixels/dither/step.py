@@ -23,6 +23,9 @@ STRENGTH_STEPS = 32
 # With a designed palette, a large error means an edge or a lone colour, and carrying all of it
 # only makes speckles. It is cut to this many times the typical gap between entries.
 DESIGNED_ERROR_LIMIT = 6
+# With a given palette it is cut to the widest gap, times up to this much: a metric that discounts
+# a channel needs a larger debt in it before any entry pays it back.
+MOST_GIVEN_LIMIT = 2
 # A leaking step forgets one part in 2 to this power of every error. A colour that lies a level or
 # two off a mix of entries, by noise or by rounding, then never saves up for a speck of a far one.
 LEAK_BITS = 6
@@ -74,7 +77,9 @@ class Step:
         self._channels = [bytes(channel).ljust(256) for channel in zip(*entries, strict=True)]
         gap = gaps.typical(entries)
         self._picker = Picker(entries, metric, gap)
-        limit = gaps.widest(entries) if keep_tone else DESIGNED_ERROR_LIMIT * gap
+        limit: float = DESIGNED_ERROR_LIMIT * gap
+        if keep_tone:
+            limit = gaps.widest(entries) * min(metric.anisotropy, MOST_GIVEN_LIMIT)
         self._limit = min(round(4 * limit), 4 * 255)
         # Of each error, `_lost` parts in 2 to the power `_shift` are not passed on.
         self._lost, self._shift = STRENGTH_STEPS - round(strength * STRENGTH_STEPS), 5

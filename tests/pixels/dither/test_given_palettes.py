@@ -48,6 +48,18 @@ def test_a_dull_ink_does_not_tint_grey_either(dither, space):
     assert means(after) == pytest.approx([120, 120, 120, 255], abs=16)
 
 
+@both_dithers
+@every_space
+@pytest.mark.parametrize("seed", range(4))
+def test_grey_has_no_cast_among_many_dull_inks(dither, space, seed):
+    chance, inks = random.Random(seed), palette("302830 ffffff 40604a 404060 a04848 d0c050 b87050")
+    if seed:
+        inks[2:] = [tuple(chance.randrange(30, 220) for _ in "rgb") for _ in range(2 * seed)]
+    for gray in (120, 170):
+        after = reduced([(gray,) * 3] * 2304, 48, palette=inks, dither=dither, colorspace=space)
+        assert means(after)[:3] == pytest.approx([gray] * 3, abs=16)
+
+
 def test_noise_in_grey_does_not_turn_into_specks():
     chance = random.Random(1)
     before = [(100 + chance.randint(-2, 2), 100, 100) for _ in range(96 * 96)]
