@@ -1,10 +1,9 @@
 """Bring a picture to the size that was asked for, before anything else is done to it."""
 
-from PIL import Image
-
 from ..errors import OctquantError
 from ..geometry import Geometry
 from ..picture import Picture, Progress
+from ..pixels import resampling
 from ..read.limits import Limits
 
 
@@ -19,7 +18,6 @@ def resized(
         Limits(max_pixels).check(size, picture.frame_count)
     except OctquantError as problem:
         raise OctquantError(f"once resized, {problem}") from None
-    # Pillow premultiplies alpha for this, so hidden colour does not bleed into the edges.
-    changed = picture.map(lambda image: image.resize(size, Image.Resampling.LANCZOS))
+    changed = picture.map(lambda image: resampling.resize(image, size))
     share = picture.pixels / changed.pixels
     return changed._replace(palette=None), lambda pixels: progress(int(pixels * share) + 1)
