@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from ..engine import spaces
-from ..engine.color import MAX_COLORS, Color, Colors, pack
+from ..engine.color import MAX_COLORS, Color, Colors, pack, unpack
 from ..engine.color_map import ColorMap
 from ..engine.designer import NoRoomError, PaletteDesigner
 from ..engine.histogram import Histogram
@@ -18,6 +18,8 @@ from ..read.limits import DEFAULT_MAX_PIXELS
 
 if TYPE_CHECKING:
     from ..pixels.perceptual.survey import Survey
+
+FLAT_SHARE, MOST_FLAT = 0.75, 64  # Of the palette, flat areas get at most so many entries.
 
 
 class Analysis:
@@ -46,7 +48,21 @@ class Analysis:
 
     @cached_property
     def designer(self) -> PaletteDesigner:
-        return designer_for(self.histogram, self.options, self.survey)
+        options = self.options
+        if options.palette is None and self.flat_colors:
+            room = min(int(options.colors * FLAT_SHARE), MOST_FLAT) - len(options.keep_colors)
+            flat = [unpack(color) for color in self.flat_colors if color][: max(room, 0)]
+            options = replace(options, keep_colors=[*options.keep_colors, *flat])
+        return designer_for(self.histogram, options, self.survey)
+
+    @cached_property
+    def flat_colors(self) -> list[Color]:
+        """Only of an animation, and for the perceptual method."""
+        if self.options.method != "perceptual" or self.picture.frame_count == 1:
+            return []
+        from ..pixels import flat_colors
+
+        return flat_colors.of_frames(image for image, _ in self.picture.frames())
 
     @cached_property
     def survey(self) -> "Survey | None":

@@ -11,6 +11,7 @@ from ...picture import IndexedFrame, Seconds, unobserved
 from ...pixels import strips
 from ...pixels.clips import Clip
 from ...pixels.mapping import Mapper
+from ..analysis import pins_of
 from ..candidate import Candidate
 
 
@@ -37,7 +38,7 @@ class ClipCandidate(Candidate):
 
     def _make(self) -> Iterator[tuple[bytes, Seconds]]:
         analysis, picture, made = self.analysis, self.analysis.picture, []
-        clip = Clip(self.color_map, analysis.designer.pins, picture.pixels)
+        clip = Clip(self.color_map, pins_of(analysis.options), analysis.flat_colors)
         mapper, before = Mapper(self.color_map), Image.new("L", picture.size)
         for image, seconds in picture.frames():
             shown = clip(image, b"".join(mapper.strips(image, unobserved)))

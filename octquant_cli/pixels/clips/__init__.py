@@ -21,9 +21,9 @@ FIRST_LEEWAY = 0.5  # The first frame gets this share, as much of it may stay on
 class Clip:
     """Maps the frames of one animation, in order. Images of indices are in mode L."""
 
-    def __init__(self, color_map: ColorMap, pins: Sequence[Color], pixels: int) -> None:
+    def __init__(self, color_map: ColorMap, pins: Sequence[Color], flat: Sequence[Color]) -> None:
         palette = list(map(as_seen, color_map.entries))
-        self._flat = list(map(to_bytes, [palette, *flat_colors.layers(color_map, pixels)]))
+        self._flat = list(map(to_bytes, [palette, *flat_colors.layers(color_map, flat)]))
         self._is_pinned = [255 * (entry in pins) for entry in palette]
         self._is_pinned += [0] * (256 - len(palette))
         self._phrases = Phrases(palette, masks.MOST_LEEWAY)
