@@ -36,11 +36,13 @@ class Disposal(IntEnum):
 
 
 class Metadata(NamedTuple):
-    """What a PNG can carry over, already as its chunks."""
+    """What an output can carry over, in the form in which it is written."""
 
     color: Sequence[Chunk] = ()  # What the numbers mean: an RGB profile, gamma, primaries.
     other: Sequence[Chunk] = ()  # Resolution and text.
     trailing: Sequence[Chunk] = ()  # What goes after the image data.
+    # A GIF's ICC profile extension. Browsers ignore it, so it is never applied or put in a PNG.
+    gif_profile: bytes = b""
 
 
 class StoredImage(NamedTuple):

@@ -98,7 +98,8 @@ def at_random(seed, translucent=False):
 
 def assert_describes_the_file(result, film):
     shown = [pixel for frame in by_pillow(result.data) for pixel in frame]
-    assert sorted(set(shown)) == sorted(result.palette)
+    spare = [CLEAR] * (result.palette[-1] == CLEAR and CLEAR not in shown)  # For unchanged pixels.
+    assert sorted([*set(shown), *spare]) == sorted(result.palette)
     found = result.mean_error_per_pixel, result.normalized_mean_error
     before = [pixel for frame in film for pixel in pixels(frame)]
     assert (*found, result.normalized_maximum_error) == figures(before, shown)

@@ -42,7 +42,8 @@ class Conversion:
             self._marks = nine_patch.marks_to_keep(picture, options, warn)
             options = nine_patch.with_pinned(self._marks, options)
         if settings.strip or self._format == "GIF":
-            picture = in_srgb(picture, warn)._replace(metadata=Metadata())
+            kept = Metadata(gif_profile=b"" if settings.strip else picture.metadata.gif_profile)
+            picture = in_srgb(picture, warn)._replace(metadata=kept)
         self.analysis = Analysis(picture, options, progress, settings.max_pixels)
         self.so_far = ConversionResult(
             format=self._format,
@@ -57,7 +58,7 @@ class Conversion:
 
     def finish(self, shared: Sequence[Color] | None = None) -> ConversionResult:
         """With the palette that a set of pictures shares, if there is one."""
-        verdict, result = Verdict(self._source, self._settings, self.analysis), None
+        verdict, result = Verdict(self._source, self._settings, self.analysis, self._warn), None
         if self._may_be_finished_art() and verdict.input_meets_demands(shared):
             product = self.so_far._replace(palette=self._source.picture.palette)
             product = verdict.kept(product, "it is paletted already", is_done=True)
@@ -112,7 +113,7 @@ class Conversion:
             status="written",
             data=result.data,
             output_bytes=len(result.data),
-            palette=result.candidate.palette,
+            palette=result.palette,
             error=result.candidate.error if self._settings.measure else None,
         )
 

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from ..engine.color import TRANSPARENT, Color
+from ..metadata.png_chunks import SIGNATURE, chunks
 from ..picture import IndexedPicture, Warn
 from ..write import png_writer
 from .candidate import Candidate
@@ -11,6 +13,15 @@ from .candidate import Candidate
 class Encoded(NamedTuple):
     candidate: Candidate  # What the file shows.
     data: bytes
+
+    @property
+    def palette(self) -> Sequence[Color]:
+        """The file's own. An APNG may have gained a transparent entry for unchanged pixels."""
+        palette = self.candidate.palette
+        if self.data.startswith(SIGNATURE):
+            table = next(data for kind, data, _ in chunks(self.data) if kind == b"PLTE")
+            return [*palette, TRANSPARENT][: len(table) // 3]
+        return palette
 
 
 def encode(
@@ -23,7 +34,7 @@ def encode(
         if file_format == "GIF":
             from ..write import gif_writer
 
-            return gif_writer.encode(picture, warn)
+            return gif_writer.encode(picture, analysis.picture.metadata, warn)
         return png_writer.encode(picture, analysis.picture.metadata, analysis.options.effort)
 
     if analysis.picture.frame_count == 1:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from ..engine.color import TRANSPARENT, Color, as_seen, pack
 from ..engine.figures import Error
 from ..metadata import png_chunks, quality_mark
+from ..picture import Warn
 from ..pixels import preparation
 from .analysis import Analysis, pins_of
 from .encoding import Encoded
@@ -12,10 +13,14 @@ from .result import ConversionResult
 from .settings import Settings
 from .source import Source
 
+BADLY_DAMAGED = 24  # Decibels of PSNR.
+_RESIZE_HINT = "--resize would serve better"
+
 
 class Verdict:
-    def __init__(self, source: Source, settings: Settings, analysis: Analysis) -> None:
+    def __init__(self, source: Source, settings: Settings, analysis: Analysis, warn: Warn) -> None:
         self._source, self._settings, self._analysis = source, settings, analysis
+        self._warn = warn
 
     def on(
         self, product: ConversionResult, result: Encoded, gave_way_to_size: bool
@@ -27,6 +32,9 @@ class Verdict:
         if settings.max_size and size > settings.max_size:
             reason = f"the smallest result has {size} bytes, more than --max-size"
             return self._rejected(product, f"{reason} {settings.max_size}")
+        damage = self._damage(result) if gave_way_to_size else None
+        if damage and (settings.replaces_input or _is_blank(result)):
+            return self._rejected(product, damage)
         if settings.quality and result.candidate.loss.quality < settings.quality[0]:
             reached, least = result.candidate.loss.quality, settings.quality[0]
             reason = f"the result has quality {reached}, less than the {least} that --quality asks"
@@ -34,7 +42,18 @@ class Verdict:
         if settings.skip_if_larger and size >= self._source.size:
             reason = f"the result has {size} bytes, no fewer than the input's {self._source.size}"
             return self._rejected(product, reason, is_done=True)
+        if damage:
+            self._warn(damage)
         return product
+
+    def _damage(self, result: Encoded) -> str | None:
+        """What is wrong with a result that gave up colours for --max-size, if anything."""
+        if _is_blank(result):
+            return f"only one flat colour fits into --max-size; {_RESIZE_HINT}"
+        psnr = result.candidate.loss.psnr
+        if psnr is not None and psnr < BADLY_DAMAGED:
+            return f"--max-size leaves the picture badly damaged ({psnr:.1f} dB); {_RESIZE_HINT}"
+        return None
 
     def kept(self, product: ConversionResult, reason: str, is_done: bool) -> ConversionResult:
         return product._replace(
@@ -86,6 +105,13 @@ class Verdict:
             and set(pins_of(options)) <= set(own)
             and preparation.leaves_alone(options, colors)
         )
+
+
+def _is_blank(result: Encoded) -> bool:
+    """Whether all that is visible has one colour, although the picture had more."""
+    before = result.candidate.analysis.histogram.colors
+    after = result.candidate.color_map.used()
+    return sum(map(bool, map(as_seen, after))) == 1 < len(before) - (TRANSPARENT in before)
 
 
 def _has_metadata(source: Source) -> bool:

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 
 from ..engine.color import Color, alpha_of, is_translucent, transparent_index
 from ..errors import OctquantError
-from ..picture import Disposal, IndexedPicture, Seconds, Size, StoredImage, Warn
+from ..picture import Disposal, IndexedPicture, Metadata, Seconds, Size, StoredImage, Warn
 from . import gif_images
 from .disposal import Drawing, Format, planned
 
@@ -29,18 +29,21 @@ def check(size: Size, palette: Sequence[Color]) -> None:
         )
 
 
-def encode(picture: IndexedPicture, warn: Warn) -> bytes:
+def encode(picture: IndexedPicture, metadata: Metadata, warn: Warn) -> bytes:
     palette = picture.palette
     check(picture.size, palette)
     form = Format(gif_images.Images(picture).draw, transparent_index(palette), can_erase=False)
     frames = list(planned(picture, form))
     spare = [d.see_through or 0 for d, _, _ in frames if not gif_images.has_own_table(d)]
     bits = gif_images.bits_for(max(len(palette), max(spare) + 1))
-    return _file(picture, gif_images.table(palette, bits), frames, warn)
+    return _file(picture, metadata, gif_images.table(palette, bits), frames, warn)
 
 
 def recolored(
-    picture: IndexedPicture, stored: Sequence[StoredImage], recolor: Callable[[bytes], bytes]
+    picture: IndexedPicture,
+    metadata: Metadata,
+    stored: Sequence[StoredImage],
+    recolor: Callable[[bytes], bytes],
 ) -> bytes:
     """A GIF's own compressed images, under tables that have been through `recolor`."""
     frames = []
@@ -50,11 +53,12 @@ def recolored(
         data = b"".join([bytes([flags]), table, bytes([image.code_size]), image.data])
         frames.append((Drawing(image.box, data, image.transparent), image.disposal, image.seconds))
     shared = next((recolor(image.table) for image in stored if not image.is_local), b"")
-    return _file(picture, shared, frames, warn=lambda _message: None)  # Its delays are whole.
+    return _file(picture, metadata, shared, frames, warn=lambda _message: None)
 
 
 def _file(
     picture: IndexedPicture,
+    metadata: Metadata,
     table: bytes,
     frames: Sequence[tuple[Drawing, Disposal, Seconds]],
     warn: Warn,
@@ -66,6 +70,7 @@ def _file(
     if is_animated and picture.plays != 1:
         repeats = min(max(picture.plays - 1, 0), LARGEST_FIELD)
         blocks.append(b"!\xff\x0bNETSCAPE2.0" + struct.pack("<BBHB", 3, 1, repeats, 0))
+    blocks.append(metadata.gif_profile)
     for drawing, disposal, seconds in frames:
         if is_animated or drawing.see_through is not None:
             blocks.append(_control(drawing, disposal, clock.hundredths(seconds)))

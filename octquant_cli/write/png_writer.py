@@ -12,11 +12,13 @@ from . import deflate, packing
 def encode(picture: IndexedPicture, metadata: Metadata, effort: str) -> bytes:
     palette = picture.palette
     bits = next(bits for bits in (1, 2, 4, 8) if len(palette) <= 1 << bits)
+    if picture.frame_count > 1:
+        bits = 8  # With fewer, ffmpeg garbles the frames that lie at an offset.
     chosen = packing.Packing(bits)
 
     def compress(strips: Iterable[bytes], width: int) -> bytes:
-        # Rows of several pixels to a byte are few enough bytes to afford the best level.
-        is_thorough = picture.pack_freely or chosen.bits < 8
+        # Pictures of few colours deflate quickly enough to afford the best level.
+        is_thorough = picture.pack_freely or len(palette) <= 16
         return deflate.compress(chosen.rows(strips, width), effort, is_thorough, chosen.strategy)
 
     if picture.frame_count == 1:
@@ -29,8 +31,7 @@ def encode(picture: IndexedPicture, metadata: Metadata, effort: str) -> bytes:
     else:
         from .apng_frames import animation_chunks
 
-        has_room = picture.may_add_entry and len(palette) < 1 << bits
-        body, uses_room = animation_chunks(picture, has_room, compress)
+        body, uses_room = animation_chunks(picture, picture.may_add_entry, compress)
         if uses_room:
             palette = [*palette, TRANSPARENT]
     header = b"IHDR", HEADER.pack(*picture.size, chosen.bits, PALETTED, 0, 0, 0)

@@ -1,10 +1,12 @@
 import random
 import subprocess
+from io import BytesIO
 from itertools import accumulate
 
 import pytest
 from PIL import Image
 
+from .. import films
 from ..samples import drawing
 from ..support import CLEAR, figures, figures_in, frames, pixels, record, refusal, run, tool
 
@@ -74,3 +76,22 @@ def test_other_programs_accept_the_files(sprite):
 def test_a_picture_too_wide_for_gif():
     Image.new("L", (65536, 1)).save("in.png")
     assert "65535" in refusal("in.png", "out.gif")
+
+
+@pytest.mark.parametrize("count", [2, 4, 15])
+def test_ffmpeg_plays_frames_of_few_colours_at_odd_offsets(count):
+    colors = films.distinct_colors(count)
+    film = [films.noise((40, 20), colors)]
+    for step in range(1, 6):
+        film.append(film[-1].copy())
+        film[-1].paste(films.noise((7, 5), colors, step), (5 * step + 2, 2 * step + 1))
+    data = films.reduced(film, "png").data
+    assert films.by_ffmpeg(data, (40, 20)) == list(map(pixels, film))
+
+
+def test_an_entry_that_marks_unchanged_pixels_is_reported():
+    result = films.reduced(
+        films.two_movers(films.noise((40, 40), films.distinct_colors(63))), "png"
+    )
+    assert len(Image.open(BytesIO(result.data)).getpalette()) == 3 * 64
+    assert (result.colors, len(result.palette), result.palette[-1][3]) == (64, 64, 0)

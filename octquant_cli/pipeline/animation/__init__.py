@@ -8,7 +8,7 @@ from itertools import permutations
 from math import dist
 from typing import TypeAlias
 
-from ...engine.color import TRANSPARENT, as_seen, transparent_index
+from ...engine.color import as_seen
 from ...engine.spaces import RGB
 from ...picture import IndexedPicture
 from ...write.disposal import SpareEntryPays
@@ -17,7 +17,6 @@ from ..candidate import Candidate
 Write: TypeAlias = Callable[[IndexedPicture], bytes]
 
 LEAST_WORTH = 0.01  # Saving less of the file than this is not worth a second pass.
-FULL_DEPTHS = (2, 4, 16)  # One entry more than these doubles the bits of a PNG's pixels.
 # Up to this, the palette in its usual order is worth more than what the input's packing would save.
 MOST_GROWTH = 1.02
 
@@ -27,10 +26,10 @@ def encode(
 ) -> tuple[Candidate, bytes]:
     """The candidate that the file shows, which may have one colour fewer, and the file."""
     try:
-        shown, data = _written(plain, file_format, write, _entry_worth(plain))
+        shown, data = _written(plain, write, _entry_worth(plain))
     except SpareEntryPays:
         plain = _with_one_fewer(plain, qualities)
-        shown, data = _written(plain, file_format, write, None)
+        shown, data = _written(plain, write, None)
     if file_format == "GIF" and plain.designed and (not plain.dithered or _is_exact(plain)):
         from .recoloring import recolored
 
@@ -41,24 +40,16 @@ def encode(
 
 
 def _written(
-    candidate: Candidate, file_format: str, write: Write, entry_worth: float | None
+    candidate: Candidate, write: Write, entry_worth: float | None
 ) -> tuple[Candidate, bytes]:
     if candidate.analysis.options.method == "perceptual" and not _is_exact(candidate):
         from .clip_candidate import ClipCandidate
 
         candidate = ClipCandidate(candidate)
-    palette = candidate.palette
-
-    def picture() -> IndexedPicture:
-        return candidate.indexed()._replace(
-            entry_worth=entry_worth, keeps_indices=not candidate.designed
-        )
-
-    data = write(picture())
-    needs_depth = file_format == "PNG" and len(palette) in FULL_DEPTHS
-    if candidate.has_room and needs_depth and transparent_index(palette) is None:
-        data = min(data, write(picture()._replace(palette=[*palette, TRANSPARENT])), key=len)
-    return candidate, data
+    picture = candidate.indexed()
+    return candidate, write(
+        picture._replace(entry_worth=entry_worth, keeps_indices=not candidate.designed)
+    )
 
 
 def _is_exact(candidate: Candidate) -> bool:

@@ -13,8 +13,7 @@ from typing import BinaryIO, NamedTuple
 from PIL import Image
 
 from ...engine.color import OPAQUE, Color, pack
-from ...metadata import sorting
-from ...picture import Box, Disposal, Picture, Size, StoredImage, Warn
+from ...picture import Box, Disposal, Metadata, Picture, Size, StoredImage, Warn
 from ..compositing import Layer, composed
 from ..limits import CUT_OFF, Limits
 from .gif_blocks import Extension, Raster, Walk, split
@@ -100,7 +99,7 @@ def read(stream: BinaryIO, limits: Limits, warn: Warn) -> Picture:
         picture = picture._replace(stored=[image.stored(data) for image in images])
     if images and _share_first_table(images):
         picture = picture._replace(palette=images[0].palette())
-    return sorting.with_profile(picture, file.profile, warn)
+    return picture._replace(metadata=Metadata(gif_profile=file.profile))
 
 
 def _share_first_table(images: list[_Image]) -> bool:
@@ -143,10 +142,10 @@ class _Contents:
                 self.images.append(_Image(block, self._control))
                 self._control = _Control()
             elif block.label in (GRAPHIC_CONTROL, APPLICATION):
-                self._extension(block.label, split(file[block.data]))
+                self._extension(block.label, file[block.data])
 
-    def _extension(self, label: bytes, blocks: list[bytes]) -> None:
-        first, *rest = blocks or [b""]
+    def _extension(self, label: bytes, data: bytes) -> None:
+        first, *rest = split(data) or [b""]
         if label == GRAPHIC_CONTROL:
             flags, hundredths, index = struct.unpack_from("<BHB", first)
             disposal = _DISPOSALS.get(flags >> 2 & 7, Disposal.KEEP)
@@ -157,4 +156,4 @@ class _Contents:
                     repeats = int.from_bytes(block[1:3], "little")
                     self.plays = repeats and repeats + 1
         elif first == b"ICCRGBG1012":
-            self.profile = b"".join(rest)
+            self.profile = b"!" + APPLICATION + data

@@ -16,6 +16,10 @@ def entries(data):
     return len(Image.open(io.BytesIO(data)).getpalette()) // 3
 
 
+def visible(result):
+    return sum(alpha > 0 for *_, alpha in result.palette)
+
+
 def sparkling(count=6):
     """A tenth of the pixels change in each frame, to all manner of colours."""
     chance, film = random.Random(1), [BACKDROP]
@@ -39,7 +43,7 @@ def test_two_movers_cost_under_two_stills(colors, kind):
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_color_is_given_up_when_that_pays(kind):
     result = films.reduced(sparkling(), kind, colors=16)
-    assert (result.colors, entries(result.data)) == (15, 16)
+    assert (visible(result), entries(result.data)) == (15, 16)
     films.assert_describes_the_file(result, sparkling())
 
 
@@ -73,4 +77,4 @@ def test_the_colors_that_a_quality_needs_all_stay(kind):
     for quality in (10, 20):
         result = quantize_file(films.apng(sparkling()), format=kind, quality=quality)
         assert result.quality >= quality
-        assert entries(result.data) > result.colors
+        assert entries(result.data) > visible(result)

@@ -1,11 +1,13 @@
 import configparser
 import struct
+from io import BytesIO
 from pathlib import Path
 
 import pytest
 from PIL import Image
 
-from octquant_cli import OctquantError
+from octquant_cli import OctquantError, quantize_file
+from octquant_cli.metadata import matrix_profile
 
 from ...support import CLEAR, frames, pixels, records, refusal, run
 from ..building import gif_image, gif_start, opened, shown
@@ -111,3 +113,17 @@ def test_images_beyond_the_screen_count_toward_the_limit():
 def test_an_unknown_application_is_passed_over_in_silence():
     extension = b"!\xff\x0bANYTHING1.0\2hi\0"
     assert shown(gif_start(1, 1) + extension + gif_image(0, 0, 1, 1) + b";") == ([[RED]], [])
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_a_profile_changes_no_colour_and_is_carried_only_to_a_gif(count):
+    profile = matrix_profile.build(matrix_profile.PRIMARIES[12], None)
+    parts = [profile[at : at + 255] for at in range(0, len(profile), 255)]
+    extension = b"!\xff\x0bICCRGBG1012" + b"".join(bytes([len(p)]) + p for p in parts) + b"\0"
+    first, *rest = (Image.new("RGB", (8, 8), c) for c in [(220, 60, 110), "blue"][:count])
+    first.save(file := BytesIO(), "GIF", save_all=True, append_images=rest, duration=50)
+    source = file.getvalue()[:-1] + extension + b";"
+    for settings, is_kept in ({}, True), ({"strip": True}, False), ({"format": "png"}, False):
+        data = quantize_file(source, **settings).data
+        assert pixels(BytesIO(data))[0] == (220, 60, 110, 255)
+        assert (extension in data, b"iCCP" in data) == (is_kept, False)
