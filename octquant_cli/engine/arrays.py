@@ -12,7 +12,7 @@ TYPE_CODES = {2: "H", 4: "I", 8: "Q"}
 
 
 def widen(values: Sequence[int], width: int) -> bytes | bytearray:
-    """The bytes of a vector that has one value in each lane of `width` bytes."""
+    """The values as unsigned little-endian words of `width` bytes."""
     if isinstance(values, bytes):
         return interleave([values], width)
     if isinstance(values, array) and 2 * values.itemsize == width:
@@ -29,7 +29,7 @@ def narrowed(values: "array[int]") -> "array[int] | None":
 
 
 def interleave(planes: Sequence[bytes], width: int) -> bytearray:
-    """Lanes of `width` bytes, whose lowest bytes come from the planes in turn."""
+    """Words of `width` bytes. Byte n of each word comes from plane n; the rest are zero."""
     buffer = bytearray(width * len(planes[0]))
     for offset, plane in enumerate(planes):
         buffer[offset::width] = plane

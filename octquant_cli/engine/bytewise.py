@@ -1,10 +1,12 @@
 """Element-wise operations on strings of bytes, many times faster than a Python loop.
 
-Each treats its arguments as big integers (see `lanes`). All arguments of a call have one length.
+Each is a SWAR operation on big integers (see `lanes`). The arguments of a call have one length.
 """
 
+from collections.abc import Sequence
 from functools import lru_cache
 
+from .arrays import widen
 from .lanes import excess, from_bytes, ones, to_bytes
 
 
@@ -29,6 +31,13 @@ def select(mask: bytes, if_set: bytes, if_clear: bytes) -> bytes:
     """The byte of `if_set` where the mask's byte is 255, and of `if_clear` where it is 0."""
     clear = from_bytes(if_clear)
     return to_bytes(clear ^ ((clear ^ from_bytes(if_set)) & from_bytes(mask)), len(mask))
+
+
+def divide(values: Sequence[int], divisor: int) -> bytes:
+    """Each value over the divisor, with halves rounded up. Every quotient must fit a byte."""
+    # For a divisor of up to 16 bits, multiplying by a 40-bit reciprocal divides exactly.
+    halves_up = from_bytes(widen(values, 8)) + ones(len(values), 8) * (divisor // 2)
+    return to_bytes(halves_up * -(-(1 << 40) // divisor), 8 * len(values))[5::8]
 
 
 _BIT_LENGTHS = [

@@ -12,7 +12,7 @@ Colors: TypeAlias = "array[int]"
 Rgba: TypeAlias = tuple[int, int, int, int]
 
 TRANSPARENT: Color = 0
-OPAQUE: Color = 0xFF000000  # The alpha bits of every opaque colour, and so the least of them.
+OPAQUE: Color = 0xFF000000  # The alpha bits. A colour is opaque exactly if it is >= OPAQUE.
 MAX_COLORS = 256
 
 
@@ -33,7 +33,7 @@ def is_translucent(color: Color) -> bool:
 
 
 def as_seen(color: Color) -> Color:
-    """Drop the colour that full transparency hides."""
+    """TRANSPARENT for any colour of alpha 0, whatever its RGB. Other colours are unchanged."""
     return color if color >> 24 else TRANSPARENT
 
 
@@ -64,17 +64,14 @@ def channels(colors: Colors) -> list[bytes]:
 
 
 def as_keys(colors: Colors) -> Sequence[int]:
-    """Read as signed integers, opaque colours run from -2²⁴ to -1.
-
-    That is small enough to be quick, and an index from the end into an `opaque_table`.
-    """
+    """The colours as signed integers: opaque ones are -2²⁴ to -1, and index an `opaque_table`."""
     return memoryview(colors).cast("B").cast("i")
 
 
 def opaque_table() -> mmap.mmap:
-    """A byte for every opaque colour. Unlike in a bytearray, only the pages used are cleared."""
+    """A zeroed byte for every opaque colour. With mmap, pages that stay unused cost nothing."""
     table = mmap.mmap(-1, 1 << 24, access=mmap.ACCESS_COPY)
-    if sys.platform == "linux":  # Eight large pages are quicker than 1,500 small ones.
+    if sys.platform == "linux":  # Faulting in 8 huge pages is faster than 1,500 small ones.
         with suppress(AttributeError, OSError):
             table.madvise(mmap.MADV_HUGEPAGE)
     return table

@@ -1,7 +1,8 @@
-"""What every method gives: the entries, and for each of the picture's colours the one it takes."""
+"""A designer's result: the palette's entries, and the entry that each colour maps to."""
 
 from array import array
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 from .color import Color, Colors
@@ -17,21 +18,21 @@ class Assignment(NamedTuple):
 
 class ColorMap(NamedTuple):
     entries: Sequence[Color]
-    assignments: Sequence[
-        Assignment
-    ]  # Of the visible colours: the rest take the first transparent entry.
+    assignments: Sequence[Assignment]  # Colours not listed take the first transparent entry.
+
+    def rows(self) -> Iterator[tuple[Color, int, int]]:
+        """Each assigned colour, with its pixel count and the index of its entry."""
+        return chain.from_iterable(zip(*each, strict=True) for each in self.assignments)
 
     def rearranged(self, entries: Sequence[Color]) -> "ColorMap":
-        """The same choices, as indices into other entries that include all those in use."""
+        """The same mapping, re-indexed for another palette that holds every entry in use."""
         position = {entry: index for index, entry in enumerate(entries)}
         table = bytes([position.get(entry, 0) for entry in self.entries]).ljust(256)
-        shares = [
-            Assignment(s.colors, s.counts, s.indices.translate(table)) for s in self.assignments
-        ]
-        return ColorMap(entries, shares)
+        moved = [each._replace(indices=each.indices.translate(table)) for each in self.assignments]
+        return ColorMap(entries, moved)
 
     def used(self) -> set[Color]:
         unused = bytes(range(len(self.entries)))
-        for share in self.assignments:
-            unused = unused.translate(None, share.indices)
+        for assignment in self.assignments:
+            unused = unused.translate(None, assignment.indices)
         return {entry for index, entry in enumerate(self.entries) if index not in unused}

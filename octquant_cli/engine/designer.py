@@ -1,4 +1,4 @@
-"""What both methods share: the classified histogram, and the entries that are spoken for."""
+"""The base class of the palette designers, and the order of a palette's entries."""
 
 from collections.abc import Iterable, Sequence
 from functools import cached_property
@@ -6,10 +6,12 @@ from functools import cached_property
 from .color import OPAQUE, TRANSPARENT, Color, alpha_of, as_seen, is_translucent
 from .color_map import ColorMap
 from .histogram import Histogram
-from .nearest.for_trees import NearestEntry
+from .nearest.nearest_entry import NearestEntry
 from .octree.classification import Tree, classify
 from .parallel import ParallelMap
 from .spaces import GRAY, Space
+
+FLAT_AREA_SHARE = 10  # A colour with at least a tenth of the pixels is a flat area, and is kept.
 
 
 class NoRoomError(ValueError):
@@ -17,16 +19,19 @@ class NoRoomError(ValueError):
 
 
 class PaletteDesigner:
-    """One histogram, from which colour maps of any size can be made without classifying again."""
+    """Makes palettes of any size for one histogram. A subclass implements `_reduce`.
+
+    `depth` is the octree's, or 0 to choose one. `pins` are colours that the palette must hold.
+    """
 
     def __init__(
         self, histogram: Histogram, space: Space, depth: int = 0, pins: Sequence[Color] = ()
     ) -> None:
         self.histogram, self.space, self.depth = histogram, space, depth
         self.pins = list(dict.fromkeys(map(as_seen, pins)))
-        # Textures and colour keys show what the transparent entry hides.
+        # The transparent entry keeps a pin's RGB, which texture filters and colour keys can see.
         self.hidden_color = next((pin for pin in pins if not alpha_of(pin)), TRANSPARENT)
-        self.parallel_map: ParallelMap = map  # A caller that has cores to spare may replace it.
+        self.parallel_map: ParallelMap = map  # A caller may replace it to use more cores.
         alphas = histogram.alphas()
         self.has_transparent, self.has_opaque = 0 in alphas, 255 in alphas
 
@@ -52,18 +57,18 @@ class PaletteDesigner:
         return len(self.reserved) + (not served)
 
     def color_map(self, colors: int) -> ColorMap:
-        """At most that many entries: transparent, then translucent, then opaque."""
+        """Design a palette of at most `colors` entries, and map the histogram's colours to it."""
         if colors < self.fewest_colors:
             raise NoRoomError
         return self._finished(self._reduce(colors))
 
     def onto_used(self, entries: Iterable[Color]) -> ColorMap:
-        """As if these entries had been designed: in order, and without those that go unused."""
+        """Map to the given entries, then sort them and drop the unused, as `color_map` does."""
         return self._finished(self.nearest(in_order(map(as_seen, entries))))
 
     def _finished(self, color_map: ColorMap) -> ColorMap:
-        entries, shares = color_map.rearranged(in_order({*self.reserved, *color_map.used()}))
-        return ColorMap([entry or self.hidden_color for entry in entries], shares)
+        entries, assignments = color_map.rearranged(in_order({*self.reserved, *color_map.used()}))
+        return ColorMap([entry or self.hidden_color for entry in entries], assignments)
 
     def onto(self, entries: Sequence[Color]) -> ColorMap:
         """A colour map with exactly these entries, in this order."""
@@ -72,7 +77,7 @@ class PaletteDesigner:
         return self.nearest(entries)
 
     def attainable(self, color: Color) -> Color:
-        """The nearest that any entry could come to a colour."""
+        """The colour nearest to `color` that this designer is able to put in a palette."""
         return self.space.color(self.space.point(color)) if self.space is GRAY else color
 
     def _reduce(self, colors: int) -> ColorMap:
@@ -82,8 +87,8 @@ class PaletteDesigner:
 def in_order(entries: Iterable[Color]) -> list[Color]:
     """Entries with alpha first, which keeps PNG's tRNS chunk short; then from dark to light.
 
-    Nearest entries must be found in this order too. A tie goes to the lower index, and has to go
-    the same way when the palette is saved and given back.
+    Sort before searching for nearest entries. A tie goes to the lower index, and must go the
+    same way when the palette is saved and later passed to --palette.
     """
     return sorted(entries, key=_rank)
 

@@ -1,4 +1,4 @@
-"""The error figures, and the quality scale that is derived from them."""
+"""Error measures (mean squared error and PSNR), and the quality scale derived from them."""
 
 from bisect import bisect_right
 from collections.abc import Iterable, Sequence
@@ -11,7 +11,7 @@ from .color import OPAQUE, Color, channels
 from .color_map import Assignment, ColorMap
 from .spaces import RGB
 
-FARTHEST = 3 * 255**2  # From black to white, squared.
+MAX_SQUARED_DISTANCE = 3 * 255**2  # From black to white, squared.
 
 # PSNR in decibels, and the quality there; straight lines join them. From 32.7 to 43.5 dB they
 # follow pngquant's scale. Only a lossless result has quality 100.
@@ -38,11 +38,11 @@ class Error(NamedTuple):
 
     @property
     def normalized_mean(self) -> float:
-        return self.mean / FARTHEST
+        return self.mean / MAX_SQUARED_DISTANCE
 
     @property
     def normalized_maximum(self) -> float:
-        return self.largest / FARTHEST
+        return self.largest / MAX_SQUARED_DISTANCE
 
     @property
     def psnr(self) -> float | None:
@@ -55,11 +55,11 @@ class Error(NamedTuple):
 
 
 def mean_error_for(quality: int) -> float:
-    """The most mean error that has this quality."""
+    """The largest mean squared error that still has this quality."""
     if quality == 100:
         return 0.0
     psnr = _interpolate([(level, decibels) for decibels, level in _QUALITY_SCALE], quality)
-    return float(FARTHEST / 10 ** (psnr / 10)) if quality else FARTHEST
+    return float(MAX_SQUARED_DISTANCE / 10 ** (psnr / 10)) if quality else MAX_SQUARED_DISTANCE
 
 
 def _interpolate(table: Sequence[tuple[float, float]], x: float) -> float:
@@ -73,26 +73,27 @@ def _interpolate(table: Sequence[tuple[float, float]], x: float) -> float:
 def measure(color_map: ColorMap, pixels: int) -> Error:
     """The error over that many pixels; those that the colour map leaves out are transparent."""
     error = Error(pixels=pixels)
-    for share in color_map.assignments:
-        distances = squared_distances(share, color_map.entries)
-        error = error.plus(Error(sum(map(mul, distances, share.counts)), max(distances)))
+    for assignment in color_map.assignments:
+        distances = squared_distances(assignment, color_map.entries)
+        error = error.plus(Error(sum(map(mul, distances, assignment.counts)), max(distances)))
     return error
 
 
 _SQUARES = [value * value for value in (*range(256), *range(-255, 0))]
 
 
-def squared_distances(share: Assignment, entries: Sequence[Color]) -> Sequence[float]:
-    if min(share.colors) < OPAQUE:
-        replacements = arrays.gather(list(map(RGB.point, entries)), share.indices)
+def squared_distances(assignment: Assignment, entries: Sequence[Color]) -> Sequence[float]:
+    if min(assignment.colors) < OPAQUE:
+        replacements = arrays.gather(list(map(RGB.point, entries)), assignment.indices)
         return [
             (x - a) ** 2 + (y - b) ** 2 + (z - c) ** 2 + (w - d) ** 2
             for (x, y, z, w), (a, b, c, d) in zip(
-                map(RGB.point, share.colors), replacements, strict=True
+                map(RGB.point, assignment.colors), replacements, strict=True
             )
         ]
-    total: Iterable[int] = bytes(len(share.indices))
-    for shift, plane in zip((0, 8, 16), channels(share.colors), strict=False):
-        replaced = share.indices.translate(bytes([e >> shift & 255 for e in entries]).ljust(256))
+    total: Iterable[int] = bytes(len(assignment.indices))
+    for shift, plane in zip((0, 8, 16), channels(assignment.colors), strict=False):
+        table = bytes([entry >> shift & 255 for entry in entries]).ljust(256)
+        replaced = assignment.indices.translate(table)
         total = map(add, total, arrays.gather(_SQUARES, list(map(sub, plane, replaced))))
     return list(total)

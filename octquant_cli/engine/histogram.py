@@ -8,9 +8,9 @@ from operator import getitem
 from . import arrays
 from .color import Color, Colors, as_keys, opaque_table
 
-# Past this many colours a dictionary outgrows the processor's cache, and a table is twice as quick.
+# Past this many colours a dictionary outgrows the CPU's cache, and a flat table is twice as fast.
 DICTIONARY_LIMIT = 1 << 17
-LARGE = 255  # The least count that the table cannot hold.
+LARGE = 255  # In the table, this marks a count that is too large for a byte.
 
 IS_OPAQUE = bytes(alpha == 255 for alpha in range(256))
 _IS_NOT_OPAQUE = bytes(alpha < 255 for alpha in range(256))
@@ -48,10 +48,10 @@ class Histogram:
 
 
 class Tally:
-    """A running sum of histograms, whose memory is bounded by the colours that exist."""
+    """A running sum of histograms. Its memory grows only with the number of distinct colours."""
 
     def __init__(self) -> None:
-        self._only: Histogram | None = None  # Most pictures give one, which needs no summing.
+        self._only: Histogram | None = None  # A single histogram, the usual case, needs no sum.
         self._sparse: dict[Color, int] = {}
         self._table: _OpaqueCounts | None = None
 
@@ -86,18 +86,18 @@ class Tally:
 
 
 class _OpaqueCounts:
-    """A byte for every opaque colour, which is enough for most, and a dictionary for the rest."""
+    """Pixel counts of opaque colours: a byte for each, and a dictionary for the large counts."""
 
     def __init__(self) -> None:
         self._table, self._keys = opaque_table(), array("i")
         self._large: dict[int, int] = {}  # The whole count, wherever the table says LARGE.
 
     def add(self, histogram: Histogram) -> None:
-        table, large, note = self._table, self._large, self._keys.append
+        table, large, add_key = self._table, self._large, self._keys.append
         for key, count in zip(as_keys(histogram.colors), histogram.counts, strict=True):
             before = table[key]
             if not before:
-                note(key)
+                add_key(key)
             if before + count < LARGE:
                 table[key] = before + count
             else:

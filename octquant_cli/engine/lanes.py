@@ -1,9 +1,9 @@
-"""Big integers as vectors.
+"""SWAR (SIMD within a register), with Python's big integers as the registers.
 
-Lay many small numbers side by side in one integer, each in a *lane* of fixed width. Adding two
-such integers, or multiplying one by a number, then acts on every lane at once, for about a
-nanosecond a lane where a Python loop takes fifty. Lanes may overflow or go negative on the way:
-the arithmetic is linear, so only a value that is masked, shifted or unpacked has to fit.
+Many small numbers lie side by side in one integer, each in a *lane* of fixed width. Adding two
+such vectors, or multiplying one by a number, acts on every lane at once, for about a nanosecond
+a lane where a Python loop takes fifty. Only a lane that is masked, shifted or unpacked has to fit
+its width: intermediate sums may overflow or go negative. For plain bytes, use `bytewise`.
 """
 
 from array import array
@@ -26,7 +26,7 @@ def excess(difference: int, guards: int, top_bit: int) -> int:
     """max(lane, 0) for every lane of a signed difference to which `guards` was added.
 
     `guards` has the top bit of each lane set. A lane that is not negative keeps that bit, and the
-    bit is spread into a mask of the bits below it. So min(a, b) is a - excess(guards + a - b).
+    bit is turned into a mask of the bits below it. So min(a, b) is a - excess(guards + a - b).
     """
     kept = difference & guards
     return difference & (kept - (kept >> top_bit))

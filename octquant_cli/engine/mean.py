@@ -1,4 +1,4 @@
-"""The mean of some colours, each weighted by its pixels and by how much of it is seen."""
+"""The mean of some colours, each weighted by its pixel count and its alpha."""
 
 from .color import TRANSPARENT, Color, pack, unpack
 
@@ -9,12 +9,12 @@ class Mean:
 
     def add(self, color: Color, count: int) -> None:
         red, green, blue, alpha = unpack(color)
-        seen = alpha * count
+        weight = alpha * count
         self.count += count
-        self._alpha += seen
-        self._red += red * seen
-        self._green += green * seen
-        self._blue += blue * seen
+        self._alpha += weight
+        self._red += red * weight
+        self._green += green * weight
+        self._blue += blue * weight
 
     def color(self) -> Color:
         if not self._alpha:

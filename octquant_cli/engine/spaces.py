@@ -1,9 +1,9 @@
 """The colour spaces in which distance is measured, each scaled to lie within 0 to 255.
 
-A colour becomes a point of four coordinates. The first three are the colour laid over the space's
-middle grey; the fourth is its transparency, 0 when opaque. The plain squared distance of two such
-points is the mean of their squared distances over black and over white, so alpha needs no
-arithmetic of its own anywhere else.
+A colour becomes a point of four coordinates: three for the colour composited over the space's
+middle grey, and one for its transparency, 0 when opaque. The squared Euclidean distance of two
+such points is the mean of their squared distances over black and over white, so no other code
+needs special arithmetic for alpha.
 """
 
 import struct
@@ -19,7 +19,7 @@ Triple: TypeAlias = tuple[float, float, float]
 Point: TypeAlias = tuple[float, float, float, float]
 Axes: TypeAlias = Sequence[Sequence[int]]
 
-# Steps of a fixed-point coordinate. A multiple of 2,000 holds every luma and every half exactly.
+# 1.0 in fixed point. As a multiple of 2,000 it represents every luma and every half exactly.
 FINE_UNIT = 64_000
 
 
@@ -31,10 +31,8 @@ class Space:
         in_bulk: Callable[[list[bytes]], Axes] | None = None,
         is_oklab: bool = False,
     ) -> None:
-        self.is_oklab = is_oklab
-        self.from_rgb = from_rgb
+        self.from_rgb, self.to_rgb, self.is_oklab = from_rgb, to_rgb, is_oklab
         self._in_bulk = in_bulk or self._one_by_one
-        self.to_rgb = to_rgb
         black, white = from_rgb(0, 0, 0), from_rgb(255, 255, 255)
         self.middle = [(low + high) / 2 for low, high in zip(black, white, strict=True)]
         self.clear = dist(black, white) / 2  # The fourth coordinate of full transparency.
@@ -55,12 +53,12 @@ class Space:
     def color(self, point: Sequence[float], keep_hue: bool = False) -> Color:
         """The colour at a point. Only a fourth coordinate of exactly 0 gives an opaque one.
 
-        Rounding alpha moves the point. The colour makes up for that, unless `keep_hue` is set.
+        The RGB is adjusted to make up for the rounding of alpha, unless `keep_hue` is set.
         """
-        x, y, z, clearness = point
+        x, y, z, transparency = point
         alpha = 255
-        if clearness:
-            cover = 1 - clearness / self.clear
+        if transparency:
+            cover = 1 - transparency / self.clear
             alpha = min(max(int(255 * cover + 0.5), 1), 254)
             cover = max(cover, 1 / 255) if keep_hue else alpha / 255
             mx, my, mz = self.middle
@@ -69,13 +67,13 @@ class Space:
         return pack(_to_byte(red), _to_byte(green), _to_byte(blue), alpha)
 
     def axes(self, colors: Colors, opaque: bool) -> tuple[Axes, int]:
-        """Many points in fixed point, axis by axis, and the unit. Opaque ones have three axes."""
+        """The colours' fixed-point coordinates, axis by axis (3 if opaque, or 4), and the unit."""
         *planes, alphas = channels(colors)
         axes, unit = (planes, 1) if self is RGB else (self._in_bulk(planes), FINE_UNIT)
-        return (axes, unit) if opaque else (self._faded(axes, unit, alphas), FINE_UNIT)
+        return (axes, unit) if opaque else (self._with_alpha(axes, unit, alphas), FINE_UNIT)
 
-    def _faded(self, axes: Axes, unit: int, alphas: bytes) -> Axes:
-        """From the axes of opaque colours, the four fine ones that they have with these alphas."""
+    def _with_alpha(self, axes: Axes, unit: int, alphas: bytes) -> Axes:
+        """Apply alphas to the three axes of opaque colours. The result has four, in FINE_UNIT."""
         clear, scale = self.clear * FINE_UNIT, FINE_UNIT / unit
         covers = [alpha / 255 for alpha in alphas]
         faded = [
@@ -100,7 +98,7 @@ def _unchanged(x: float, y: float, z: float) -> Triple:
     return x, y, z
 
 
-# YUV and YIQ are worked in thousandths, so that a coordinate on a half is exactly on it. Each
+# YUV and YIQ are computed in thousandths, so that a coordinate that ends in .5 is exact. Each
 # divisor is the width of that component's range, which stretches the range onto 0 to 255.
 
 
@@ -151,6 +149,7 @@ _LIGHT: dict[float, float] = {value: decode_srgb(value / 255) for value in range
 
 
 def _oklab(red: float, green: float, blue: float) -> Triple:
+    """Björn Ottosson's Oklab (2020), times 255, with 128 added to a and b."""
     r, g, b = _LIGHT[red], _LIGHT[green], _LIGHT[blue]
     long = 255 * cbrt(0.4122214708 * r + 0.5363325363 * g + 0.0514459929 * b)
     medium = 255 * cbrt(0.2119034982 * r + 0.6806995451 * g + 0.1073969566 * b)

@@ -1,1 +1,1 @@
-"""What a file says besides its pixels: PNG chunks, colour profiles, what is carried over."""
+"""A file's data besides its pixels: PNG chunks, colour profiles, EXIF and text."""

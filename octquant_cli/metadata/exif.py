@@ -1,4 +1,4 @@
-"""The little of EXIF that bears on the output: orientation and resolution."""
+"""The EXIF tags that affect the output: orientation and resolution."""
 
 import struct
 from collections.abc import Mapping
@@ -9,6 +9,7 @@ from PIL import Image
 from PIL.ExifTags import Base as Tag
 
 from ..picture import Chunk, Picture, Warn
+from . import tiff_tags
 
 Tags: TypeAlias = Mapping[int, Any]
 
@@ -30,8 +31,6 @@ _UPRIGHT = {
 def read(exif: bytes, warn: Warn) -> dict[int, Any]:
     if not exif:
         return {}
-    from . import tiff_tags
-
     try:
         # Some writers give the prefix twice.
         file = tiff_tags.File(BytesIO(exif.removeprefix(b"Exif\0\0").removeprefix(b"Exif\0\0")))
@@ -44,13 +43,13 @@ def read(exif: bytes, warn: Warn) -> dict[int, Any]:
     return directory.first_values()
 
 
-def turns(tags: Tags) -> bool:
+def needs_turning(tags: Tags) -> bool:
     orientation = tags.get(Tag.Orientation)
     return isinstance(orientation, int) and orientation in _UPRIGHT
 
 
 def upright(picture: Picture, tags: Tags) -> Picture:
-    if not turns(tags):
+    if not needs_turning(tags):
         return picture
     orientation, other = tags[Tag.Orientation], picture.metadata.other
     if orientation >= 5:  # Width and height change places, and so do their resolutions.
@@ -60,7 +59,7 @@ def upright(picture: Picture, tags: Tags) -> Picture:
 
 
 def resolution(image: Image.Image, tags: Tags) -> list[Chunk]:
-    """For a TIFF or a JPEG that states none, Pillow's `dpi` is made up."""
+    """The pHYs chunk, if any. Pillow invents a `dpi` for a TIFF or JPEG that states none."""
     dots: Any = tags.get(Tag.XResolution), tags.get(Tag.YResolution)
     unit = tags.get(Tag.ResolutionUnit, INCH)
     is_stated = image.format not in ("TIFF", "JPEG", "MPO") or image.info.get("jfif_unit")

@@ -14,6 +14,7 @@ PRIMARIES: dict[int, tuple[float, ...]] = {
 }
 SRGB_TRANSFER = 13
 
+_SRGB_CURVE = (2.4, 1 / 1.055, 0.055 / 1.055, 1 / 12.92, 0.04045)
 _D50 = (0.9642, 1.0, 0.8249)  # The white to which every profile is adapted.
 _BRADFORD = ((0.8951, 0.2664, -0.1614), (-0.7502, 1.7135, 0.0367), (0.0389, -0.0685, 1.0296))
 
@@ -25,9 +26,7 @@ def build(chromaticities: Sequence[float], gamma: float | None) -> bytes:
     strengths = _solve(list(zip(*primaries, strict=True)), white)
     gains = [to / of for to, of in zip(_cones(_D50), _cones(white), strict=True)]
     if gamma is None:
-        curve = b"para\0\0\0\0\0\3\0\0" + _fixed(
-            (2.4, 1 / 1.055, 0.055 / 1.055, 1 / 12.92, 0.04045)
-        )
+        curve = b"para\0\0\0\0\0\3\0\0" + _fixed(_SRGB_CURVE)
     else:
         curve = b"para\0\0\0\0\0\0\0\0" + _fixed([1 / gamma])
     tags = {b"wtpt": b"XYZ \0\0\0\0" + _fixed(_D50)}
@@ -52,7 +51,7 @@ def _cones(color: Vector) -> list[float]:
 
 
 def _solve(rows: Sequence[Vector], result: Vector) -> list[float]:
-    """By Cramer's rule."""
+    """Solve three linear equations by Cramer's rule."""
     return [
         _determinant([[*row[:n], v, *row[n + 1 :]] for row, v in zip(rows, result, strict=True)])
         / _determinant(rows)

@@ -11,8 +11,8 @@ FRAME_CONTROL = struct.Struct(">IIIIIHHBB")
 PALETTED = 3
 PIXEL_CHUNKS = (b"IHDR", b"PLTE", b"IDAT", b"tRNS", b"acTL", b"fcTL", b"fdAT")
 MOST_CHUNK_BYTES = 1 << 23  # Some readers refuse larger ones.
-MOST_DEFLATE_RATIO = 1032  # Deflate cannot shrink anything further.
-MOST_INFLATED = 1 << 26  # For a profile, or for all text: far more than any real one.
+MOST_DEFLATE_RATIO = 1032  # The highest compression ratio that deflate can reach.
+MOST_INFLATED = 1 << 26  # Limits a profile, and all text together, against zip bombs.
 
 
 def chunk(kind: bytes, data: bytes) -> bytes:
@@ -39,7 +39,7 @@ def chunks(file: bytes) -> Iterator[tuple[bytes, memoryview, bool]]:
         checksum = file[end : end + 4]
         is_sound = zlib.crc32(view[position + 4 : end]) == int.from_bytes(checksum)
         data = view[position + 8 : end]
-        if not is_sound:  # The damage may be in the name, and disguise a chunk that matters.
+        if not is_sound:  # If only the type is damaged, the checksum reveals a pixel chunk.
             kind = next((k for k in PIXEL_CHUNKS if chunk(k, bytes(data))[-4:] == checksum), kind)
         yield kind, data, is_sound
         position = end + 4

@@ -1,4 +1,4 @@
-"""A PNG's text chunks: which are sound, and what they say about orientation."""
+"""Check a PNG's text chunks, and find the EXIF and XMP orientation in them."""
 
 import re
 from collections.abc import Iterator
@@ -15,7 +15,7 @@ _XMP_ORIENTATION = rb"""(:Orientation\s*(?:>|=\s*["'])\s*)\d"""  # An element or
 class Texts:
     def __init__(self, warn: Warn) -> None:
         self._warn = warn
-        self._room = MOST_INFLATED  # For all the chunks together.
+        self._room = MOST_INFLATED  # The bytes left to inflate, for all chunks together.
         self._found: list[tuple[Chunk, bytes]] = []
         self.exif = b""
 
@@ -29,7 +29,7 @@ class Texts:
             self._found.append(((kind, data), content))
 
     def chunks(self, is_turned: bool) -> Iterator[Chunk]:
-        """Text that repeats the orientation would have some viewers turn the picture again."""
+        """The chunks to keep. A turned picture loses its orientation, or viewers turn it again."""
         for (kind, data), content in self._found:
             if not is_turned or not (b":Orientation" in data or b":Orientation" in content):
                 yield kind, data
@@ -37,7 +37,7 @@ class Texts:
                 yield b"iTXt", _XMP + bytes(4) + re.sub(_XMP_ORIENTATION, rb"\g<1>1", content)
 
     def _content(self, kind: bytes, data: bytes) -> bytes | None:
-        """The text, or else a warning."""
+        """The chunk's text, or None after a warning."""
         keyword, separator, rest = data.partition(b"\0")
         fields = rest[2:].split(b"\0", 2)  # In iTXt: language, translated keyword, text.
         if not (separator and 0 < len(keyword) < 80) or (kind == b"iTXt" and len(fields) < 3):
@@ -49,7 +49,7 @@ class Texts:
 
     def _inflated(self, kind: bytes, data: bytes) -> bytes | None:
         room, content = self._room, inflate(data, self._room + 1)
-        # Damage may show only at the very end, so it is charged for all that it may have cost.
+        # Damage may show only at the end, so a damaged chunk counts as its largest possible size.
         cost = MOST_DEFLATE_RATIO * len(data) if content is None else len(content)
         self._room = max(0, room - cost)
         if content is None:

@@ -1,4 +1,4 @@
-"""Convert a picture to sRGB, for when its output cannot say what its numbers mean."""
+"""Convert a picture to sRGB, for outputs that cannot carry its colour profile."""
 
 import struct
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ from . import matrix_profile
 from .png_chunks import inflate
 
 # Many files carry a profile or gamma that is sRGB in all but its rounding. Converting those would
-# only disturb a picture that already fits.
+# only disturb a picture whose colours already fit in a palette.
 SAME_LEVELS = 1
 SAME_GAMMA = 0.01
 SAME_CHROMATICITY = 0.002
@@ -80,7 +80,7 @@ def _untagged(picture: Picture) -> Picture:
 
 
 def _transform(profile: bytes, mode: str) -> ImageCms.ImageCmsTransform:
-    # Unoptimised, Little CMS keeps the precision that the shadows of a linear profile need.
+    # Little CMS's optimiser loses precision that the shadows of a linear grey profile need.
     flags = ImageCms.Flags.NOOPTIMIZE if mode == "L" else ImageCms.Flags.NONE
     srgb = ImageCms.createProfile("sRGB")
     return ImageCms.buildTransform(BytesIO(profile), srgb, mode, "RGB", flags=flags)

@@ -1,7 +1,7 @@
-"""The mark by which a file says that --quality has reduced it, and to what target.
+"""A mark in an output file that records the target to which --quality reduced it.
 
-Reducing it again would lose more each time, while every run reported the target as met. A program
-that changes the pixels must drop the PNG chunk, whose name says that it is unsafe to copy.
+Without it, every run would lose more while reporting the target as met. The PNG chunk's name
+flags it as unsafe to copy, so a program that changes the pixels must drop it.
 """
 
 import re
@@ -10,14 +10,12 @@ from .png_chunks import HEADER, SIGNATURE, chunk
 
 PNG_CHUNK = b"ocQT"
 _AFTER_PNG_HEADER = len(SIGNATURE) + 12 + HEADER.size
-_GIF_EXTENSION = (
-    b"!\xff\x0boctquantQ01\x01"  # An application's name and code, and one byte to come.
-)
+_GIF_EXTENSION = b"!\xff\x0boctquantQ01\x01"  # An application extension with one byte of data.
 _MARK = re.compile(b"(?:\0\0\0\1%s|%s)([\0-\x64])" % (PNG_CHUNK, re.escape(_GIF_EXTENSION)))
 
 
 def marked(file: bytes, target: int) -> bytes:
-    """For a PNG or a GIF as octquant writes it."""
+    """Add the mark to a PNG or a GIF that octquant wrote."""
     if file.startswith(SIGNATURE):
         mark = chunk(PNG_CHUNK, bytes([target]))
         return file[:_AFTER_PNG_HEADER] + mark + file[_AFTER_PNG_HEADER:]

@@ -1,4 +1,4 @@
-"""Sort out metadata: what a PNG can carry over, what is applied, and what is damaged."""
+"""Decide for each piece of metadata whether it is copied, applied to the pixels or dropped."""
 
 import zlib
 from collections.abc import Sequence
@@ -6,12 +6,13 @@ from collections.abc import Sequence
 from PIL import Image
 
 from ..picture import Chunk, Metadata, Picture, Warn
+from ..pixels.modes import GRAY_MODES
 from . import exif, png_text
 from .png_chunks import MOST_INFLATED, damaged, inflate, misplaced
 
 DAMAGED_PROFILE = "its colour profile is damaged or does not suit it, and was ignored"
 
-# Those that may occur once, before the image data. All but pHYs and oFFs are about colour.
+# The lengths of the chunks that may occur once, before the image data.
 _LENGTHS = {b"gAMA": 4, b"cHRM": 32, b"sRGB": 1, b"cICP": 4, b"mDCV": 24, b"cLLI": 8,
             b"pHYs": 9, b"oFFs": 9}  # fmt: skip
 _EARLY_EXIF = (b"exIf", b"zxIf")  # The names that eXIf had as a proposal.
@@ -37,11 +38,11 @@ def from_chunks(
             warn(misplaced(kind))
     tags = exif.read(single.pop(b"eXIf", texts.exif), warn)
     late_exif = next((data for kind, data in after if kind == b"eXIf"), b"")
-    if not exif.turns(tags) and exif.turns(exif.read(late_exif, warn)):
+    if not exif.needs_turning(tags) and exif.needs_turning(exif.read(late_exif, warn)):
         warn(misplaced(b"eXIf"))
     profile = _profile(single.pop(b"iCCP"), warn) if b"iCCP" in single else b""
     other: list[Chunk] = [(kind, single.pop(kind)) for kind in (b"pHYs", b"oFFs") if kind in single]
-    other += [*texts.chunks(exif.turns(tags)), *_safe_to_copy(before)]
+    other += [*texts.chunks(exif.needs_turning(tags)), *_safe_to_copy(before)]
     picture = picture._replace(metadata=Metadata(list(single.items()), other, _safe_to_copy(after)))
     return exif.upright(with_profile(picture, profile, warn, is_gray), tags)
 
@@ -51,9 +52,9 @@ def _is_zero_gamma(kind: bytes, data: bytes) -> bool:
 
 
 def _safe_to_copy(chunks: Sequence[Chunk]) -> list[Chunk]:
-    """Those unknown to us whose name ends in a small letter, which says that the pixels may change.
+    """The unknown chunks that PNG calls safe to copy: their names end in a lower-case letter.
 
-    Such a chunk may depend on its side of the image data, but never on its side of the palette.
+    Such a chunk must stay on its side of the image data, but may cross the palette.
     """
     known = {*_LENGTHS, *png_text.KINDS, b"eXIf", *_EARLY_EXIF}
     return [
@@ -78,8 +79,6 @@ def from_image(
     picture: Picture, image: Image.Image, tags: exif.Tags, warn: Warn, is_gray: bool = False
 ) -> Picture:
     """The picture with the metadata that Pillow found in its file, and that of its EXIF tags."""
-    from ..pixels.modes import GRAY_MODES
-
     color = [(b"cICP", image.info["cicp"])] if "cicp" in image.info else []
     picture = picture._replace(metadata=Metadata(color, exif.resolution(image, tags)))
     if image.mode != "CMYK":
@@ -98,7 +97,7 @@ def with_profile(picture: Picture, profile: bytes, warn: Warn, is_gray: bool = F
         color += [chunk for chunk in picture.metadata.color if chunk[0] != b"sRGB"]
         return picture._replace(metadata=picture.metadata._replace(color=color))
     if is_whole and profile[16:20] == b"GRAY" and is_gray:
-        from . import profiles
+        from . import profiles  # Importing ImageCms is slow.
 
         return profiles.from_gray(picture, profile, warn)
     warn(DAMAGED_PROFILE)
@@ -106,7 +105,7 @@ def with_profile(picture: Picture, profile: bytes, warn: Warn, is_gray: bool = F
 
 
 def in_srgb(picture: Picture, warn: Warn) -> Picture:
-    """An untagged picture is spared the import of colour management."""
+    """`profiles.in_srgb`, but an untagged picture skips the slow import of ImageCms."""
     if not picture.metadata.color:
         return picture
     from . import profiles

@@ -1,7 +1,7 @@
-"""The directories of tags that TIFF and EXIF are made of.
+"""Parse the image file directories (IFDs) of TIFF and EXIF.
 
-Pillow's own parser reports damage through `warnings`, which one thread cannot catch without
-changing it for all. It also takes a big-endian BigTIFF for a damaged ordinary one.
+Pillow's parser reports damage through `warnings`, which cannot be caught in a thread-safe way.
+It also takes a big-endian BigTIFF for a damaged ordinary one.
 """
 
 import io
@@ -10,16 +10,16 @@ from collections.abc import Container
 from typing import Any, BinaryIO, NamedTuple
 
 SHORT, LONG, RATIONAL, UNDEFINED, SIGNED_RATIONAL = 3, 4, 5, 7, 10
-# By type of field, its layout for `struct`.
+# The `struct` format of each field type.
 LAYOUTS = {1: "B", 2: "c", 3: "H", 4: "I", 5: "II", 6: "b", 7: "c", 8: "h", 9: "i", 10: "ii",
            11: "f", 12: "d", 13: "I", 16: "Q", 17: "q", 18: "Q"}  # fmt: skip
 _BYTES = {kind: struct.calcsize(f"<{layout}") for kind, layout in LAYOUTS.items()}
-_MOST_ENTRIES = 1 << 16  # There are no more tags than this.
+_MOST_ENTRIES = 1 << 16  # Tags have 16 bits, so a longer directory is damaged.
 
 
 class Field(NamedTuple):
     kind: int
-    length: int  # In values.
+    length: int  # The number of values.
     data: bytes
     order: str
 
@@ -36,8 +36,8 @@ class Directory(NamedTuple):
     lost: list[int]  # The tags whose values lie outside the file.
     is_whole: bool
     entries: int
-    end: int  # Of itself or of its values, whichever is last.
-    next: int  # The offset of the next page's, or 0.
+    end: int  # The offset past the directory and all its values.
+    next: int  # The offset of the next page's directory, or 0.
 
     def first_values(self) -> dict[int, Any]:
         return {tag: field.values(1)[0] for tag, field in self.fields.items()}

@@ -1,8 +1,8 @@
 """Design a palette whose entries all lie on a grid.
 
 Rounding a finished palette would merge some entries and leave the rest off centre. So another
-method's palette is only the start: rounds of k-means that round every mean to the grid settle it,
-and the entries that fall together are spent again on the points of the grid that help most.
+designer's palette is only the start. Rounds of k-means follow, which round every mean to the grid,
+and entries that coincide are replaced by the grid points that reduce the error most.
 """
 
 from collections import Counter, defaultdict
@@ -12,21 +12,20 @@ from math import dist
 
 from ..color import OPAQUE, Color, as_seen
 from ..color_map import ColorMap
-from ..designer import PaletteDesigner, in_order
+from ..designer import FLAT_AREA_SHARE, PaletteDesigner, in_order
 from ..histogram import Histogram
 from ..mean import Mean
 from .grid import Grid
 
-ROUNDS = 4  # On a grid most entries have stopped moving by then.
-FLAT_AREA_SHARE = 10  # An entry on a point that has a tenth of the pixels stays there.
+ROUNDS = 4  # Of k-means. On a grid, most entries have stopped moving by then.
 
 
 class GridDesigner(PaletteDesigner):
     """The histogram's alphas and the pins must be on the grid already."""
 
-    def __init__(self, free: PaletteDesigner, grid: Grid) -> None:
-        super().__init__(free.histogram, free.space, free.depth, free.pins)
-        self._free, self._grid, self.hidden_color = free, grid, free.hidden_color
+    def __init__(self, base: PaletteDesigner, grid: Grid) -> None:
+        super().__init__(base.histogram, base.space, base.depth, base.pins)
+        self._base, self._grid, self.hidden_color = base, grid, base.hidden_color
 
     def attainable(self, color: Color) -> Color:
         return self._grid.entry(color)
@@ -34,15 +33,15 @@ class GridDesigner(PaletteDesigner):
     def _reduce(self, colors: int) -> ColorMap:
         entries = {*self.reserved, *self._cell_pixels}
         if len(entries) > colors:
-            entries = {self._grid.entry(as_seen(e)) for e in self._free.color_map(colors).entries}
+            entries = {self._grid.entry(as_seen(e)) for e in self._base.color_map(colors).entries}
             for _ in range(ROUNDS):
-                entries = self._settled(self._filled(entries, colors))
+                entries = self._kmeans_round(self._filled(entries, colors))
             entries = self._filled(entries, colors)
-        return self._free.nearest(in_order(entries))
+        return self._base.nearest(in_order(entries))
 
     @cached_property
     def _coarse(self) -> PaletteDesigner:
-        """The colours, merged where they have the same point of the grid on the same side."""
+        """A smaller histogram: colours merge if they round to one point from the same side."""
         keys = bytearray(self.histogram.colors)
         for channel, levels in enumerate(self._grid.levels[:3]):
             sides = bytes(level - (value < level) for value, level in enumerate(levels))
@@ -63,12 +62,11 @@ class GridDesigner(PaletteDesigner):
             cells[self._grid.entry(color)] += count
         return cells
 
-    def _settled(self, entries: set[Color]) -> set[Color]:
+    def _kmeans_round(self, entries: set[Color]) -> set[Color]:
         color_map = self._coarse.nearest(in_order(entries))
         means: dict[Color, Mean] = defaultdict(Mean)
-        for share in color_map.assignments:
-            for color, count, index in zip(*share, strict=True):
-                means[color_map.entries[index]].add(color, count)
+        for color, count, index in color_map.rows():
+            means[color_map.entries[index]].add(color, count)
         flat = self._cell_pixels.total() / FLAT_AREA_SHARE
         settled = set(self.reserved)
         for entry, mean in means.items():
@@ -79,9 +77,9 @@ class GridDesigner(PaletteDesigner):
         return settled
 
     def _filled(self, entries: set[Color], colors: int) -> set[Color]:
-        """Entries that nothing uses are dropped, and the best points added until there are enough.
+        """Drop the unused entries, and add the best grid points until there are `colors`.
 
-        Each time round, an entry gives up colours to only one: two of them might be much alike.
+        A pass adds at most one point for each entry's cluster, as two might be nearly equal.
         """
         point, tried = self.space.point, set(entries)
         while True:
@@ -91,15 +89,14 @@ class GridDesigner(PaletteDesigner):
                 return entries
             gains: dict[int, dict[Color, float]] = defaultdict(lambda: defaultdict(float))
             points = list(map(point, color_map.entries))
-            for share in color_map.assignments:
-                for color, count, index in zip(*share, strict=True):
-                    own, at = self._grid.entry(color), point(color)
-                    gain = dist(at, points[index]) ** 2 - dist(at, point(own)) ** 2
-                    if gain > 0 and own not in tried:
-                        gains[index][own] += count * gain
-            best = [max((gain, own) for own, gain in some.items()) for some in gains.values()]
-            if not best:  # In this space, no point that is left is the nearest to any colour.
+            for color, count, index in color_map.rows():
+                snapped, at = self._grid.entry(color), point(color)
+                gain = dist(at, points[index]) ** 2 - dist(at, point(snapped)) ** 2
+                if gain > 0 and snapped not in tried:
+                    gains[index][snapped] += count * gain
+            best = [max((gain, new) for new, gain in some.items()) for some in gains.values()]
+            if not best:  # In this colour space, no unused grid point would reduce the error.
                 spare = sorted(self._cell_pixels.keys() - entries)
                 return entries.union(spare[: colors - len(entries)])
-            entries.update(own for _, own in nlargest(colors - len(entries), best))
+            entries.update(snapped for _, snapped in nlargest(colors - len(entries), best))
             tried |= entries

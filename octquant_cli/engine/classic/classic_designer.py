@@ -1,6 +1,6 @@
 """The classic method: classification (`octree`), reduction by pixel count, assignment by cube."""
 
-from ..color_map import Assignment, ColorMap
+from ..color_map import ColorMap
 from ..designer import PaletteDesigner, in_order
 from .assignment import deepest_node
 from .reduction import default_depth, prune
@@ -12,16 +12,11 @@ class ClassicDesigner(PaletteDesigner):
         room = colors - len(entries)
         trees, crowded_out = self.trees[:room], self.trees[room:]  # Every root needs an entry.
         nodes = prune(trees, self.depth or default_depth(colors), room)
-        shares = [
-            share
-            for tree, left in zip(trees, nodes, strict=True)
-            for share in deepest_node(tree, left, entries)
-        ]
-        if self.pins:  # They stand for no cube, so only distance can bring pixels to them.
+        assignments = []
+        for tree, kept in zip(trees, nodes, strict=True):
+            assignments += deepest_node(tree, kept, entries)
+        if self.pins:  # A pin has no cube, so only a search by distance can map pixels to it.
             return self.nearest(in_order(entries))
-        shares += [
-            Assignment(run.colors, run.counts, self.nearest.indices(run, entries))
-            for tree in crowded_out
-            for run in tree.runs
-        ]
-        return ColorMap(entries, shares)
+        for tree in crowded_out:
+            assignments += [self.nearest.assign(batch, entries) for batch in tree.batches]
+        return ColorMap(entries, assignments)

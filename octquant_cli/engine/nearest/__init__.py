@@ -1,1 +1,1 @@
-"""The nearest entry: for a tree's colours in blocks, by cells of a table, or singly."""
+"""Nearest-neighbour search in a palette: for a histogram's colours, and for dithering."""

@@ -1,7 +1,7 @@
-"""The nearest entry for one point at a time, for dithering with alpha.
+"""Exact nearest-neighbour search for one point at a time, for dithering with alpha.
 
-An entry can beat a guess only if it lies within twice the point's distance of that guess. With
-each entry's neighbours sorted by distance, a good guess leaves only a handful to try.
+This is a form of Orchard's method (1991). By the triangle inequality, only entries within twice
+the point's distance of a guess can beat it, and each entry's neighbours are sorted by distance.
 """
 
 from bisect import bisect_right
@@ -11,14 +11,14 @@ from math import dist
 
 from .by_cells import Vector
 
-MOST_REMEMBERED = 1 << 20
+MAX_CACHED = 1 << 20
 # Keys that agree in these bits share a guess: the last answer given for any of them.
 _NEARBY = 0xFFE0_FFE0_FFE0_FFE0
 _ROUGHLY = 0xFF80_FF80_FF80_FF80
 
 
 class Neighbors(dict[int, int]):
-    """From a key of four 16-bit coordinates to the index of the entry nearest to its point."""
+    """A cache from a key of four 16-bit coordinates to the index of the nearest entry."""
 
     def __init__(self, points: Sequence[Vector], point_of: Callable[[int], Vector]) -> None:
         self._points, self._point_of = points, point_of
@@ -26,18 +26,17 @@ class Neighbors(dict[int, int]):
         self._around: dict[int, tuple[list[float], list[int], list[Vector]]] = {}
 
     def __missing__(self, key: int) -> int:
-        if len(self) > MOST_REMEMBERED:
+        if len(self) > MAX_CACHED:
             self.clear()
             self._guesses.clear()
         point, guesses = self._point_of(key), self._guesses
         nearby, roughly = key & _NEARBY, ~(key & _ROUGHLY)
         guess = guesses.get(nearby) or guesses.get(roughly, 0)
         gaps, indices, points = self._around.get(guess) or self._sort_around(guess)
-        rivals = points[: bisect_right(gaps, 2 * dist(point, points[0]))]
-        distances = list(map(dist, rivals, repeat(point)))
-        best = self[key] = guesses[nearby] = guesses[roughly] = indices[
-            distances.index(min(distances))
-        ]
+        candidates = points[: bisect_right(gaps, 2 * dist(point, points[0]))]
+        distances = list(map(dist, candidates, repeat(point)))
+        best = indices[distances.index(min(distances))]
+        self[key] = guesses[nearby] = guesses[roughly] = best
         return best
 
     def _sort_around(self, entry: int) -> tuple[list[float], list[int], list[Vector]]:

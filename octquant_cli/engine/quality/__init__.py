@@ -1,1 +1,1 @@
-"""What a mean over all pixels hides: the error of what is in the picture, and its blemishes."""
+"""Checks for --quality that a plain mean error would miss: wide margins, and local artifacts."""

@@ -1,8 +1,8 @@
-"""The mean error of a picture's content, which no margin around it can dilute.
+"""The mean error of a picture's content, which a wide margin or background cannot dilute.
 
 Transparent pixels do not count, and the commonest colours count only up to a cap. Leaving those
-out altogether would make the figure jump as a colour crosses the line, and leave nothing to count
-in a drawing of flat colours.
+out altogether would make the figure jump when a colour becomes common, and would leave nothing to
+count in a drawing of flat colours.
 """
 
 from collections.abc import Callable
@@ -15,8 +15,8 @@ from ..color_map import ColorMap
 from ..histogram import Histogram
 from ..spaces import RGB
 
-# No colour has more than one part in so many of the weight. With more parts screenshots grow past
-# pngquant's size, and with fewer their text suffers.
+# No colour has more than 1/PARTS of the weight. With a larger value screenshots grow past
+# pngquant's size, and with a smaller one their text suffers.
 PARTS = 6
 
 
@@ -32,21 +32,21 @@ class Content:
     def mean_error(
         self, total: float, color_map: ColorMap, reference: Callable[[Color], Color]
     ) -> float:
-        """From the total over all pixels, each of which was compared with its `reference`."""
+        """The capped mean, given the `total` error of all pixels against their `reference`."""
         for color, excess in self._excess.items():
             entry = next(
-                color_map.entries[share.indices[share.colors.index(color)]]
-                for share in color_map.assignments
-                if color in share.colors
+                color_map.entries[assignment.indices[assignment.colors.index(color)]]
+                for assignment in color_map.assignments
+                if color in assignment.colors
             )
             total -= excess * dist(RGB.point(reference(color)), RGB.point(entry)) ** 2
         return max(total, 0) / (self._weight or 1)
 
 
 def _cap(commonest: list[int], pixels: int) -> float:
-    """The count at which a colour has one part of all counts, once those are capped at it too."""
+    """The cap that equals 1/PARTS of the sum of all counts after they are capped."""
     for capped, count in enumerate(commonest):
         if count * (PARTS - capped) <= pixels:
             return pixels / (PARTS - capped)
         pixels -= count
-    return commonest[-1] if commonest else 0  # So few colours all weigh the same.
+    return commonest[-1] if commonest else 0  # With this few colours, all weigh the same.

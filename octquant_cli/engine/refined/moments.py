@@ -2,7 +2,7 @@
 
 Write a point as the polynomial 1 + x·t + y·t³ + z·t⁷ + w·t¹². No two pairs of those exponents have
 the same sum, so the square holds each of 1, x, ..., x², xy, ..., w² in a coefficient of its own.
-With t = 2⁶⁴ the polynomial is one integer, and its square one multiplication.
+With t = 2⁶⁴ (Kronecker substitution) the polynomial is one integer, squared by one multiplication.
 """
 
 import struct
@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from math import sqrt
 from operator import mul
 
-from .. import arrays, lanes
+from .. import arrays
 from ..spaces import Axes, Point
 
 _EXPONENTS = (1, 3, 7, 12)
@@ -26,7 +26,7 @@ POWER_STEPS = 3
 def of_points(axes: Axes, weights: Sequence[int]) -> list[int]:
     """The moments of each point. Coordinates are integers from 0 to 4,095."""
     size = 8 * _EXPONENTS[len(axes) - 1] + 2
-    buffer = bytearray(lanes.to_bytes(1, size) * len(weights))
+    buffer = bytearray((1).to_bytes(size, "little") * len(weights))
     for axis, exponent in zip(axes, _EXPONENTS, strict=False):
         values = arrays.widen(axis, 2)
         buffer[8 * exponent :: size], buffer[8 * exponent + 1 :: size] = values[::2], values[1::2]

@@ -1,4 +1,4 @@
-"""The perceptual method's palette: the refined method's, with colours weighed as the eye does."""
+"""The perceptual method's palette: the refined method's, with weights that follow the eye."""
 
 from array import array
 from collections.abc import Mapping
@@ -7,25 +7,25 @@ from itertools import repeat
 from operator import add
 
 from ..color import Color
-from ..octree.classification import Run
+from ..octree.classification import Batch
 from .leaves import Leaves
 from .refined_designer import RefinedDesigner
 
-# A leaf weighs its pixels to this power. Rare colours are served better, which the eye asks for,
-# and common ones are split less finely, which is where the bytes go.
+# A leaf's weight is its pixel count to this power. Rare colours are matched better, which the eye
+# notices, and common ones are split less finely, which saves bytes.
 WEIGHT_POWER = 0.65
-WEIGHT_STEPS = 4  # Weights are whole numbers, and one pixel must stay apart from two.
+WEIGHT_STEPS = 4  # Weights are integers. This scale keeps those of 1 and 2 pixels different.
 
 
 class PerceptualDesigner(RefinedDesigner):
     colors_for_accents = 32
-    # What some colours count for on top of their pixels, as they lie where error shows.
+    # Extra pixel counts for the colours that lie where error is most visible.
     importance: Mapping[Color, int] = {}
 
-    def _leaves(self, run: Run, budget: int) -> Leaves:
+    def _leaves(self, batch: Batch, budget: int) -> Leaves:
         if self.importance:
-            run = copy(run)
-            extra = map(self.importance.get, run.colors, repeat(0))
-            run.counts = array("Q", map(add, run.counts, extra))
-        found = super()._leaves(run, budget)
+            batch = copy(batch)
+            extra = map(self.importance.get, batch.colors, repeat(0))
+            batch.counts = array("Q", map(add, batch.counts, extra))
+        found = super()._leaves(batch, budget)
         return found._replace(counts=[int(WEIGHT_STEPS * n**WEIGHT_POWER) for n in found.counts])

@@ -1,4 +1,4 @@
-"""The refined method: classification, reduction by error, refinement, nearest-entry assignment."""
+"""The refined method: octree leaves, principal-axis splitting, k-means, nearest-entry mapping."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -10,56 +10,51 @@ from typing import NamedTuple
 
 from ..color import Color
 from ..color_map import Assignment, ColorMap
-from ..designer import PaletteDesigner, in_order
+from ..designer import FLAT_AREA_SHARE, PaletteDesigner, in_order
 from ..histogram import Histogram
-from ..octree.classification import MAX_DEPTH, Run
+from ..octree.classification import MAX_DEPTH, Batch
 from ..spaces import Space
 from . import leaves
-from .cloud import Cloud
 from .kmeans import Clusters
+from .point_set import PointSet
 from .relocation import with_accents
 from .schedule import improve
 from .splitting import split
 
-# From this many colours up, one that covers a tenth of the picture keeps its exact value.
-COLORS_FOR_FLAT_AREAS = 16
-FLAT_AREA_SHARE = 10
-# From this many up, an entry is cheap enough to spend on an accent of a few pixels.
-COLORS_FOR_ACCENTS = 128
-# With fewer colours than this to each entry, as in an icon, clusters settle in half the rounds.
-SPARSE = 8
+COLORS_FOR_FLAT_AREAS = 16  # From this many entries up, a flat area keeps its exact colour.
+SPARSE = 8  # With fewer colours than this per entry, as in an icon, half the rounds are enough.
 
-# Up to this many colours, rounds are quick and local optima deep: fewer leaves, more rounds.
+# Up to this many entries, rounds are cheap and local optima matter: use fewer leaves, more rounds.
 FEW_COLORS = 32
-# With few colours, a picture of soft gradients comes out with less mean error than this, divided by
-# colours^(2/3). Its bands show the most, and its optima lie so close together that only finer
-# leaves tell them apart; so it gets a second search, on more leaves and with more work.
+# With few entries, a mean error below SMOOTH_ERROR / entries^(2/3) marks soft gradients. Banding
+# shows most there, and only finer leaves tell the local optima apart. So such a picture gets a
+# second search, on SMOOTH_DETAIL times the leaves, for SMOOTH_WORK / entries rounds.
 SMOOTH_ERROR = 720
 SMOOTH_DETAIL = 3
 SMOOTH_WORK = 672
 
 
 class Effort(NamedTuple):
-    leaves: int  # For few colours. Twice as many for more.
-    colors_per_leaf: int  # A very colourful picture gets more leaves than that.
-    most_leaves: int  # However many colours there are.
-    work: int  # Rounds times colours.
-    least_rounds: int
-    most_rounds: int
+    leaves: int  # The budget of leaves for up to FEW_COLORS entries. It doubles above that.
+    colors_per_leaf: int  # The budget is at least the picture's colours divided by this.
+    max_leaves: int
+    work: int  # Rounds of k-means times entries.
+    min_rounds: int
+    max_rounds: int
 
     def rounds(self, colors: int) -> int:
-        return min(max(self.work // colors, self.least_rounds), self.most_rounds)
+        return min(max(self.work // colors, self.min_rounds), self.max_rounds)
 
 
 EFFORTS = {
-    "low": Effort(1000, 200, most_leaves=6000, work=64, least_rounds=0, most_rounds=8),
-    "normal": Effort(2000, 50, most_leaves=12_000, work=336, least_rounds=2, most_rounds=12),
-    "high": Effort(10_000, 10, most_leaves=100_000, work=6400, least_rounds=140, most_rounds=800),
+    "low": Effort(1000, 200, max_leaves=6000, work=64, min_rounds=0, max_rounds=8),
+    "normal": Effort(2000, 50, max_leaves=12_000, work=336, min_rounds=2, max_rounds=12),
+    "high": Effort(10_000, 10, max_leaves=100_000, work=6400, min_rounds=140, max_rounds=800),
 }
 
 
 class RefinedDesigner(PaletteDesigner):
-    colors_for_accents = COLORS_FOR_ACCENTS
+    colors_for_accents = 128  # From this many entries up, some go to accents (see `relocation`).
 
     def __init__(
         self,
@@ -71,7 +66,7 @@ class RefinedDesigner(PaletteDesigner):
     ) -> None:
         super().__init__(histogram, space, depth, pins)
         self._effort = EFFORTS[effort]
-        self._clouds: dict[tuple[int, tuple[Color, ...]], Cloud] = {}
+        self._point_sets: dict[tuple[int, tuple[Color, ...]], PointSet] = {}
 
     def _reduce(self, colors: int) -> ColorMap:
         if len(self.histogram) <= colors and len({*self.histogram.colors, *self.pins}) <= colors:
@@ -81,20 +76,21 @@ class RefinedDesigner(PaletteDesigner):
             colors = min(colors, max(self._leaf_count() + len(self.reserved), len(fixed) + 1))
         clusters = self._cluster(colors, fixed)
         centers = with_accents(clusters) if colors >= self.colors_for_accents else clusters.means
-        entries = [*fixed, *map(clusters.cloud.color, centers[len(fixed) :])]
+        entries = [*fixed, *map(clusters.points.color, centers[len(fixed) :])]
         return self._fill(list(dict.fromkeys(entries)), fixed, colors)
 
     def _cluster(self, colors: int, fixed: list[Color]) -> Clusters:
         rounds = self._effort.rounds(colors)
         if len(self.histogram) < SPARSE * colors:
             rounds //= 2
-        cloud = self._cloud(1 if colors <= FEW_COLORS else 2, fixed)
-        clusters = improve(Clusters(cloud, cloud.pins + split(cloud, colors - len(fixed))), rounds)
-        mean_error = clusters.error / cloud.weight / cloud.scale**2
+        points = self._point_set(1 if colors <= FEW_COLORS else 2, fixed)
+        centers = points.pins + split(points, colors - len(fixed))
+        clusters = improve(Clusters(points, centers), rounds)
+        mean_error = clusters.error / points.weight / points.scale**2
         is_smooth = mean_error < SMOOTH_ERROR / colors ** (2 / 3)
         if colors <= FEW_COLORS and is_smooth and self._effort is EFFORTS["normal"]:
-            finer = self._cloud(SMOOTH_DETAIL, fixed)
-            free = [finer.point(cloud.color(center)) for center in clusters.means[len(fixed) :]]
+            finer = self._point_set(SMOOTH_DETAIL, fixed)
+            free = [finer.point(points.color(center)) for center in clusters.means[len(fixed) :]]
             return improve(Clusters(finer, finer.pins + free), SMOOTH_WORK // max(colors, 8))
         return clusters
 
@@ -119,29 +115,28 @@ class RefinedDesigner(PaletteDesigner):
 
     def _leaf_count(self) -> int:
         shift = 4 * (MAX_DEPTH - self.depth)
-        return sum(len({p >> shift for run in tree.runs for p in run.paths}) for tree in self.trees)
+        cubes = ({c >> shift for batch in t.batches for c in batch.codes} for t in self.trees)
+        return sum(map(len, cubes))
 
-    def _cloud(self, detail: int, fixed: list[Color]) -> Cloud:
+    def _point_set(self, detail: int, fixed: list[Color]) -> PointSet:
         key = detail, tuple(fixed)
-        if key not in self._clouds:
-            runs = [run for tree in self.trees for run in tree.runs]
-            total = sum(map(len, runs))
+        if key not in self._point_sets:
+            batches = [batch for tree in self.trees for batch in tree.batches]
+            total = sum(map(len, batches))
             budget = detail * max(self._effort.leaves, total // self._effort.colors_per_leaf)
-            budget = min(budget, self._effort.most_leaves)
-            found = [
-                self._leaves(run, budget * max(len(run), total // 32) // total) for run in runs
-            ]
-            # Larger blocks try more centres for each leaf; smaller ones pay more for each try.
-            self._clouds[key] = Cloud(found, self.space, fixed, 256 if detail == 2 else 1024)
-        return self._clouds[key]
+            budget = min(budget, self._effort.max_leaves)
+            found = [self._leaves(b, budget * max(len(b), total // 32) // total) for b in batches]
+            # Larger search blocks try more centres per leaf; smaller ones have more overhead.
+            self._point_sets[key] = PointSet(found, self.space, fixed, 256 if detail == 2 else 1024)
+        return self._point_sets[key]
 
-    def _leaves(self, run: Run, budget: int) -> leaves.Leaves:
+    def _leaves(self, batch: Batch, budget: int) -> leaves.Leaves:
         if self.depth:
-            return leaves.at_depth(run, self.depth, self.parallel_map)
-        return leaves.within_budget(run, budget, self.parallel_map)
+            return leaves.at_depth(batch, self.depth, self.parallel_map)
+        return leaves.within_budget(batch, budget, self.parallel_map)
 
     def _fill(self, entries: list[Color], fixed: list[Color], colors: int) -> ColorMap:
-        """Assign; and while entries go unused, spend them on the colours that are served worst."""
+        """Map the colours. While entries go unused, replace them by the worst matched colours."""
         tried: set[Color] = set()
         while True:
             color_map = self.nearest(in_order(entries))
@@ -150,20 +145,19 @@ class RefinedDesigner(PaletteDesigner):
             tried.update(entries)
             if len(entries) >= colors:
                 return color_map
-            worst = self._worst_served(color_map, colors - len(entries), tried)
+            worst = self._worst_matched(color_map, colors - len(entries), tried)
             if not worst:
                 return color_map
             entries += worst
             tried.update(worst)
 
-    def _worst_served(self, color_map: ColorMap, wanted: int, skip: set[Color]) -> list[Color]:
-        """At most one colour for each entry: two of them might be much alike."""
+    def _worst_matched(self, color_map: ColorMap, wanted: int, skip: set[Color]) -> list[Color]:
+        """The colours of most error. Each cluster gives only one, as two might be nearly equal."""
         point = self.space.point
         entry_points = list(map(point, color_map.entries))
         worst: dict[int, tuple[float, Color]] = {}
-        for share in color_map.assignments:
-            for color, count, index in zip(*share, strict=True):
-                loss = count * dist(point(color), entry_points[index]) ** 2, color
-                if loss > worst.get(index, (0.0, 0)) and color not in skip:
-                    worst[index] = loss
+        for color, count, index in color_map.rows():
+            loss = count * dist(point(color), entry_points[index]) ** 2, color
+            if loss > worst.get(index, (0.0, 0)) and color not in skip:
+                worst[index] = loss
         return [color for _, color in nlargest(wanted, worst.values())]

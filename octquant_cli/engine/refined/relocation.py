@@ -1,7 +1,7 @@
-"""Move the least useful centres to where the error is.
+"""Split-and-merge moves, which take k-means out of a local optimum.
 
-k-means only nudges: a centre cannot cross the cube to where it would do more good. A move merges
-two neighbouring clusters, which frees a centre, and spends it on halving a wide cluster elsewhere.
+k-means moves a centre only a short way. A *move* merges two neighbouring clusters, which frees a
+centre, and uses that centre to split a wide cluster elsewhere.
 """
 
 from collections.abc import Iterator
@@ -12,18 +12,18 @@ from typing import NamedTuple
 
 from ..spaces import Point
 from . import moments
-from .kmeans import OVERSHOOT, Clusters
+from .kmeans import RELAXATION, Clusters
 
 # Halving an evenly filled cluster removes 3/4 of its error along the cut, and the halves' means lie
 # 0.87 standard deviations from the old one; for a bell-shaped one it is 0.64 and 0.8.
-HALVING_GAIN = 0.7
-HALVING_OFFSET = 0.85
-# An accent lies this far from every centre, and this many times as far as the typical pixel does.
+SPLIT_GAIN = 0.7
+SPLIT_OFFSET = 0.85
+# An *accent* is a leaf at least this far from every centre, and ACCENT_RATIO times the RMS error.
 # Nearer than that lie the ordinary outliers that every photo has by the hundred.
 ACCENT_DISTANCE = 40
-ACCENT_DISTANCE_IN_OKLAB = 16  # Where the same colours lie that much closer together.
+ACCENT_DISTANCE_IN_OKLAB = 16  # Distances are smaller in Oklab.
 ACCENT_RATIO = 6
-MOST_ACCENTS = 8  # Each costs about a thousandth of the error.
+MAX_ACCENTS = 8  # Each adds about a thousandth to the error.
 
 
 class Merge(NamedTuple):
@@ -32,31 +32,31 @@ class Merge(NamedTuple):
     into: int
 
 
-class Halving(NamedTuple):
+class Split(NamedTuple):
     gain: float
     cluster: int
     kept: Point
     added: Point
 
 
-def relocated(clusters: Clusters, most: int, optimism: float, skip: int = 0) -> list[Point] | None:
-    """The centres after up to `most` moves, or None if no move is worth making.
+def relocated(clusters: Clusters, limit: int, optimism: float, skip: int = 0) -> list[Point] | None:
+    """The centres after up to `limit` moves, or None if no move is worth making.
 
     A move is made if its gain times `optimism` exceeds its loss; the rounds that follow win back
     part of every loss. `skip` passes over that many of the best, to try others.
     """
     centers = list(clusters.means)
-    enough = 3 * most + skip + 12  # Candidates worth a close look.
-    halvings = sorted(_halvings(clusters, centers, enough), reverse=True)[skip // 2 :]
-    merges = iter(sorted(_merges(clusters, centers, enough))[(skip + 1) // 2 :])
+    shortlist = 3 * limit + skip + 12  # Only this many clusters are examined closely.
+    splits = sorted(_splits(clusters, centers, shortlist), reverse=True)[skip // 2 :]
+    merges = iter(sorted(_merges(clusters, centers, shortlist))[(skip + 1) // 2 :])
     touched: set[int] = set()
     moves = 0
-    for gain, cluster, kept, added in halvings:
+    for gain, cluster, kept, added in splits:
         if cluster in touched:
             continue
         touched.add(cluster)
         merge = next((m for m in merges if m.freed not in touched and m.into not in touched), None)
-        if merge is None or gain * optimism <= merge.loss or moves == most:
+        if merge is None or gain * optimism <= merge.loss or moves == limit:
             break
         touched.update((merge.freed, merge.into))
         _apply(merge, clusters, centers)
@@ -64,25 +64,25 @@ def relocated(clusters: Clusters, most: int, optimism: float, skip: int = 0) -> 
         moves += 1
     if not moves:
         return None
-    ahead = clusters.stepped(OVERSHOOT)  # For the others, this is a round like any.
+    ahead = clusters.stepped(RELAXATION)  # The untouched centres take a normal k-means step.
     return [centers[index] if index in touched else ahead[index] for index in range(len(centers))]
 
 
 def with_accents(clusters: Clusters) -> list[Point]:
-    """The clusters' means, with the least useful given up for leaves that are unlike the rest.
+    """The clusters' means, with the least useful ones replaced by accents.
 
-    A status light of a few pixels weighs nothing in the error, but everyone sees it go.
+    A status light of a few pixels hardly affects the error, but everyone notices its loss.
     """
-    centers, cloud = list(clusters.means), clusters.cloud
-    least = (ACCENT_DISTANCE_IN_OKLAB if cloud.space.is_oklab else ACCENT_DISTANCE) * cloud.scale
-    far = max(least, ACCENT_RATIO * sqrt(clusters.error / cloud.weight))
+    centers, points = list(clusters.means), clusters.points
+    least = (ACCENT_DISTANCE_IN_OKLAB if points.space.is_oklab else ACCENT_DISTANCE) * points.scale
+    far = max(least, ACCENT_RATIO * sqrt(clusters.error / points.weight))
     accents: list[Point] = []
-    for _, leaf in sorted(clusters.strays(far * far), reverse=True):
-        if len(accents) < MOST_ACCENTS and all(dist(leaf, other) > far for other in accents):
+    for _, leaf in sorted(clusters.outliers(far * far), reverse=True):
+        if len(accents) < MAX_ACCENTS and all(dist(leaf, other) > far for other in accents):
             accents.append(leaf)
     touched: set[int] = set()
     for merge in sorted(_merges(clusters, centers, 4 * len(accents))):
-        is_accent = dist(centers[merge.freed], centers[merge.into]) > far  # It has its centre.
+        is_accent = dist(centers[merge.freed], centers[merge.into]) > far  # Accents stay.
         if accents and not is_accent and touched.isdisjoint((merge.freed, merge.into)):
             touched.update((merge.freed, merge.into))
             _apply(merge, clusters, centers)
@@ -96,34 +96,34 @@ def _apply(merge: Merge, clusters: Clusters, centers: list[Point]) -> None:
         centers[merge.into] = x, y, z, w if centers[merge.into][3] else 0.0
 
 
-def _halvings(clusters: Clusters, centers: list[Point], enough: int) -> Iterator[Halving]:
-    clamp = clusters.cloud.clamp
-    errors = clusters.errors
-    for index in nlargest(enough, compress(count(), clusters.totals), key=errors.__getitem__):
+def _splits(clusters: Clusters, centers: list[Point], shortlist: int) -> Iterator[Split]:
+    clamp, errors = clusters.points.clamp, clusters.errors
+    for index in nlargest(shortlist, compress(count(), clusters.totals), key=errors.__getitem__):
         total, center = clusters.totals[index], centers[index]
-        opaque, soft = clusters.opaque[index], clusters.translucent[index]
+        opaque, translucent = clusters.opaque[index], clusters.translucent[index]
         # A centre that is pinned, or held opaque, may lie off the mean of some of its leaves.
-        for apart in (opaque, soft) if index < clusters.pinned else (soft,) if opaque else ():
-            if apart:
-                mean = moments.mean(apart)
-                yield Halving(moments.weight(apart) * dist(mean, center) ** 2, index, center, mean)
-        spread, axis = moments.principal_axis(total)
-        if spread and index >= clusters.pinned:
-            offset = HALVING_OFFSET * sqrt(spread / moments.weight(total))
+        subsets = [translucent] if opaque else []
+        for subset in [opaque, translucent] if index < clusters.pinned else subsets:
+            if subset:
+                mean = moments.mean(subset)
+                yield Split(moments.weight(subset) * dist(mean, center) ** 2, index, center, mean)
+        scatter, axis = moments.principal_axis(total)
+        if scatter and index >= clusters.pinned:
+            offset = SPLIT_OFFSET * sqrt(scatter / moments.weight(total))
             (x, y, z, w), (a, b, c, d) = center, (offset * value for value in axis)
-            d = d if abs(d) < w / 2 else 0.0  # Each half stays of its cluster's kind.
+            d = d if abs(d) < w / 2 else 0.0  # Neither half may change between opaque and not.
             halves = clamp((x - a, y - b, z - c, w - d)), clamp((x + a, y + b, z + c, w + d))
-            yield Halving(HALVING_GAIN * spread, index, *halves)
+            yield Split(SPLIT_GAIN * scatter, index, *halves)
 
 
-def _merges(clusters: Clusters, centers: list[Point], enough: int) -> Iterator[Merge]:
+def _merges(clusters: Clusters, centers: list[Point], shortlist: int) -> Iterator[Merge]:
     """For the clusters of least error, the loss of merging each with its nearest neighbour."""
     weights = list(map(moments.weight, clusters.totals))
     errors = clusters.errors
     not_opaque = [index for index, center in enumerate(centers) if center[3]]
     translucent = [index for index in not_opaque if index >= clusters.pinned]
-    for index in nsmallest(enough, range(clusters.pinned, len(centers)), key=errors.__getitem__):
-        if translucent == [index] and weights[index]:  # The last keeper of partial alpha.
+    for index in nsmallest(shortlist, range(clusters.pinned, len(centers)), key=errors.__getitem__):
+        if translucent == [index] and weights[index]:  # Keep the last translucent centre.
             continue
         distances = list(map(dist, centers, repeat(centers[index])))
         distances[index] = inf
@@ -132,5 +132,5 @@ def _merges(clusters: Clusters, centers: list[Point], enough: int) -> Iterator[M
         distance = min(distances)
         if distance < inf:
             into, own = distances.index(distance), weights[index]
-            share = 1 if into < clusters.pinned else weights[into] / (own + weights[into] or 1)
-            yield Merge(own * share * distance**2, index, into)
+            fraction = 1 if into < clusters.pinned else weights[into] / (own + weights[into] or 1)
+            yield Merge(own * fraction * distance**2, index, into)

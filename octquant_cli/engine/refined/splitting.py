@@ -1,4 +1,4 @@
-"""Phase 2 of the refined method: reduce by error.
+"""Phase 2 of the refined method: principal-axis splitting, after Orchard and Bouman (1991).
 
 All leaves start in one group. The group with the most error is cut across its principal axis,
 through its mean, until there are enough groups. Their means are the first centres.
@@ -11,23 +11,23 @@ from typing import TypeAlias
 
 from ..spaces import Point
 from . import moments
-from .cloud import Cloud
+from .point_set import PointSet
 
-# A leaf's four coordinates, as floats since they meet only floats, and its moments.
+# A leaf's four coordinates and its moments. Python multiplies two floats faster than a mixed pair.
 Member: TypeAlias = tuple[float, float, float, float, int]
 
 # Leaves this close to opaque start out among the opaque ones, so that the many pixels of alpha
 # 254 that drawing programs leave behind do not get entries of their own.
 NEARLY_OPAQUE = 0.03
-# Cutting many groups out of plenty of leaves takes long, and every other leaf shows the shape as
-# well: after refinement, the error is the same.
+# With more centres than this, and PLENTY_OF_LEAVES for each, only every second leaf is used. That
+# is faster, and after k-means the error is the same.
 MANY_CENTERS = 32
 PLENTY_OF_LEAVES = 10
 
-_clearness, _moments = itemgetter(3), itemgetter(4)
+_transparency, _moments = itemgetter(3), itemgetter(4)
 
 
-def split(cloud: Cloud, wanted: int) -> list[Point]:
+def split(points: PointSet, wanted: int) -> list[Point]:
     """Up to `wanted` centres; fewer only if the leaves run out."""
     heap: list[tuple[float, int, list[Member], int]] = []
     serial = count()
@@ -35,7 +35,7 @@ def split(cloud: Cloud, wanted: int) -> list[Point]:
     def push(members: list[Member], total: int) -> None:
         heappush(heap, (-moments.scatter(total), next(serial), members, total))
 
-    for members in _first_groups(cloud, wanted):
+    for members in _first_groups(points, wanted):
         push(members, sum(map(_moments, members)))
     while heap and len(heap) < wanted and heap[0][0]:
         _, _, members, total = heappop(heap)
@@ -61,17 +61,17 @@ def _halves(members: list[Member], total: int) -> tuple[list[Member], list[Membe
     return before, beyond
 
 
-def _first_groups(cloud: Cloud, wanted: int) -> list[list[Member]]:
+def _first_groups(points: PointSet, wanted: int) -> list[list[Member]]:
     """Opaque and translucent leaves start apart, if there is room, so that each gets an entry."""
     opaque: list[Member] = []
     translucent: list[Member] = []
-    for part in cloud.parts:
+    for part in points.parts:
         is_plenty = wanted > MANY_CENTERS and len(part.moments) > PLENTY_OF_LEAVES * wanted
         taken = slice(None, None, 2 if is_plenty else 1)
         x, y, z, *rest = (map(float, axis[taken]) for axis in part.axes)
         members = zip(x, y, z, rest[0] if rest else repeat(0.0), part.moments[taken], strict=False)
         (opaque if part.opaque else translucent).extend(members)
-    limit = NEARLY_OPAQUE * cloud.space.clear * cloud.scale
+    limit = NEARLY_OPAQUE * points.space.clear * points.scale
     soft = [member for member in translucent if member[3] > limit]
     if opaque and soft:
         opaque += [member for member in translucent if member[3] <= limit]
@@ -81,9 +81,9 @@ def _first_groups(cloud: Cloud, wanted: int) -> list[list[Member]]:
         return groups
     if wanted == 0:
         return []
-    return [translucent] if any(not pin[3] for pin in cloud.pins) else [opaque + translucent]
+    return [translucent] if any(not pin[3] for pin in points.pins) else [opaque + translucent]
 
 
 def _center(members: list[Member], total: int) -> Point:
     x, y, z, w = moments.mean(total)
-    return x, y, z, w if all(map(_clearness, members)) else 0.0
+    return x, y, z, w if all(map(_transparency, members)) else 0.0

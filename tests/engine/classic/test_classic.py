@@ -36,8 +36,8 @@ def test_same_pixels_as_the_literal_algorithm_with_alpha(seed):
         assert all(abs(a - b) <= tolerance for a, b in zip(ours, theirs, strict=True))
 
 
-def test_colours_sorted_in_several_runs_make_the_same_tree(monkeypatch):
-    monkeypatch.setattr(classification, "RUN_LENGTH", 37)
+def test_colours_sorted_in_several_batches_make_the_same_tree(monkeypatch):
+    monkeypatch.setattr(classification, "BATCH_SIZE", 37)
     pixels = random_colors(5, 400)
     assert classic(pixels, colors=20, tree_depth=7) == literal.quantize(pixels, 20, 7)
 
@@ -55,17 +55,8 @@ def test_ties_leave_fewer_colours(asked, given):
 
 
 def test_default_depths():
-    assert list(map(default_depth, (1, 3, 4, 15, 16, 63, 64, 255, 256))) == [
-        2,
-        2,
-        3,
-        3,
-        4,
-        4,
-        5,
-        5,
-        6,
-    ]
+    depths = map(default_depth, (1, 3, 4, 15, 16, 63, 64, 255, 256))
+    assert list(depths) == [2, 2, 3, 3, 4, 4, 5, 5, 6]
 
 
 @pytest.mark.parametrize("space", ["rgb", "yuv", "yiq", "gray", "oklab"])

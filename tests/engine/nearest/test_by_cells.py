@@ -11,7 +11,7 @@ MEASURES = [tuple, lambda p: (0.3 * p[0] + 0.6 * p[1] + 0.1 * p[2], p[0] - p[1],
 
 
 def losses(seed):
-    """For some points: how much further their entry is than the nearest, in cells."""
+    """For random points, how much further the table's entry is than the nearest, in cells."""
     chance, measure = random.Random(seed), MEASURES[seed % 2]
     spread = (64, 10, 2)[seed % 3]
     count = chance.choice([1, 2, 30, 256])
@@ -32,13 +32,13 @@ def losses(seed):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_with_the_full_reach_it_is_the_obvious_loop(seed, monkeypatch):
-    monkeypatch.setattr(by_cells, "REACH", 2)
+def test_with_the_full_radius_it_is_the_obvious_loop(seed, monkeypatch):
+    monkeypatch.setattr(by_cells, "SEARCH_RADII", 2)
     assert max(losses(seed)) < 0.02
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_the_shorter_reach_loses_seldom_and_little(seed):
+def test_the_shorter_radius_loses_seldom_and_little(seed):
     found = sorted(losses(seed))
     assert found[-10] < 0.02
     assert found[-1] < 0.5

@@ -11,7 +11,7 @@ from ...support import random_colors
 
 @pytest.mark.parametrize("seed", range(8))
 def test_against_the_obvious_loop(seed, monkeypatch):
-    monkeypatch.setattr(singly, "MOST_REMEMBERED", 9)
+    monkeypatch.setattr(singly, "MAX_CACHED", 9)
     entries = random_colors(seed, 100, alpha=True)
     neighbors = Neighbors(entries, lambda key: struct.unpack("4H", key.to_bytes(8, "little")))
     for color in random_colors(seed + 50, 200, alpha=True):

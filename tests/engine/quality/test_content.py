@@ -27,7 +27,7 @@ def test_it_is_the_mean_with_capped_weights(seed):
         colors += [color] * chance.choice([0, 30, 900])
     histogram = histogram_of(colors)
     color_map = RefinedDesigner(histogram, RGB).color_map(3)
-    rows = [row for share in color_map.assignments for row in zip(*share, strict=True) if row[0]]
+    rows = [row for row in color_map.rows() if row[0]]
     weights = capped([count for _, count, _ in rows])
     errors = [squared_distance(unpack(c), unpack(color_map.entries[i])) for c, _, i in rows]
     wanted = sum(w * e for w, e in zip(weights, errors, strict=True)) / sum(weights)

@@ -13,9 +13,9 @@ from ...support import histogram_of, pixels
 COLORS = [pixel[:3] for pixel in pixels(drawing.landscape(90, 60))]
 
 
-def only_run():
+def only_batch():
     (tree,) = classify(histogram_of(COLORS), RGB)
-    return tree.runs[0]
+    return tree.batches[0]
 
 
 @pytest.mark.parametrize("depth", [1, 4, 8])
@@ -24,12 +24,12 @@ def test_leaves_at_a_depth_are_the_means_of_its_cubes(depth):
     for color in COLORS:
         cubes[tuple(value >> 8 - depth for value in color)].append(color)
     expected = [(len(cube), *map(fmean, zip(*cube, strict=True))) for cube in cubes.values()]
-    found = leaves.at_depth(only_run(), depth)
+    found = leaves.at_depth(only_batch(), depth)
     assert sorted(zip(found.counts, *found.means, strict=True)) == sorted(expected)
 
 
 def test_a_budget_is_nearly_used_and_no_pixel_is_lost():
-    found = leaves.within_budget(only_run(), 1000)
+    found = leaves.within_budget(only_batch(), 1000)
     assert 800 <= len(found.counts) <= 1000
     assert sum(found.counts) == len(COLORS)
     reds = sum(count * red for count, red in zip(found.counts, found.means[0], strict=True))

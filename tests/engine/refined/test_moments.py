@@ -26,6 +26,6 @@ def test_against_plain_sums(dimensions):
 
 def test_the_principal_axis_of_points_on_a_line():
     line = [(100 + t, 100 - 2 * t, 100 + 2 * t, 100 + 4 * t) for t in (-1, 0, 1)]
-    spread, axis = moments.principal_axis(total_of(line, [3, 1, 3]))
-    assert spread == pytest.approx(6 * 25)
+    scatter, axis = moments.principal_axis(total_of(line, [3, 1, 3]))
+    assert scatter == pytest.approx(6 * 25)
     assert axis == pytest.approx((0.2, -0.4, 0.4, 0.8))

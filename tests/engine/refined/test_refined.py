@@ -10,7 +10,7 @@ from PIL import Image
 from octquant_cli import OctquantError, Options, quantize
 from octquant_cli.engine.color import pack
 from octquant_cli.engine.histogram import Histogram
-from octquant_cli.engine.nearest import for_trees
+from octquant_cli.engine.nearest import nearest_entry
 from octquant_cli.engine.octree import classification
 from octquant_cli.engine.refined import refined_designer
 from octquant_cli.engine.refined.refined_designer import RefinedDesigner, leaves
@@ -43,8 +43,8 @@ def check_promises(before, colors, space="rgb", **options):
     points = {color: SPACES[space].point(pack(*color)) for color in {*before, *palette}}
     for old, new in set(zip(before, after, strict=True)):
         assert old[3] not in (0, 255) or new[3] == old[3]
-        rivals = [points[entry] for entry in palette if entry[3] == 255 or old[3] < 255]
-        assert dist(points[old], points[new]) <= min(dist(points[old], r) for r in rivals) + 1e-3
+        allowed = [points[entry] for entry in palette if entry[3] == 255 or old[3] < 255]
+        assert dist(points[old], points[new]) <= min(dist(points[old], r) for r in allowed) + 1e-3
     return after
 
 
@@ -91,16 +91,16 @@ def test_a_second_search_gains_on_soft_gradients(monkeypatch):
 
 def test_a_long_search_ends_with_centres_that_have_stopped_creeping():
     image = drawing.landscape(120, 80)
-    quantizer = RefinedDesigner(histogram_of(pixels(image)), RGB, effort="high")
-    clusters = quantizer._cluster(16, [])
+    designer = RefinedDesigner(histogram_of(pixels(image)), RGB, effort="high")
+    clusters = designer._cluster(16, [])
     assert clusters.next_round().error > 0.99997 * clusters.error
 
 
 def test_cores_change_no_choice(monkeypatch):
-    for module in (leaves, for_trees):
-        monkeypatch.setattr(module, "WORTH_SPREADING", 0)
-    monkeypatch.setattr(for_trees, "STRETCH", 300)
-    monkeypatch.setattr(classification, "RUN_LENGTH", 1500)
+    for module in (leaves, nearest_entry):
+        monkeypatch.setattr(module, "MIN_PARALLEL_COLORS", 0)
+    monkeypatch.setattr(nearest_entry, "TASK_SIZE", 300)
+    monkeypatch.setattr(classification, "BATCH_SIZE", 1500)
     histogram = histogram_of(pixels(drawing.landscape(90, 60)))
     alone, helped = RefinedDesigner(histogram, RGB), RefinedDesigner(histogram, RGB)
     helped.parallel_map = cores.parallel_map
@@ -108,8 +108,8 @@ def test_cores_change_no_choice(monkeypatch):
         assert helped.color_map(40) == alone.color_map(40)
 
 
-def test_colours_sorted_in_several_runs_keep_the_promises(monkeypatch):
-    monkeypatch.setattr(classification, "RUN_LENGTH", 100)
+def test_colours_sorted_in_several_batches_keep_the_promises(monkeypatch):
+    monkeypatch.setattr(classification, "BATCH_SIZE", 100)
     check_promises(pixels(drawing.sprite(48)), 32)
 
 

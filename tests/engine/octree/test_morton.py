@@ -3,14 +3,14 @@ from array import array
 
 import pytest
 
-from octquant_cli.engine.octree import path_order
+from octquant_cli.engine.octree import morton
 
 
 def coordinates(axes):
     return [b"\0\xff" + random.Random(axis).randbytes(300) for axis in range(axes)]
 
 
-def obvious_path(point):
+def obvious_code(point):
     bits = [
         (level, place, value >> level & 1)
         for level in range(8)
@@ -20,15 +20,15 @@ def obvious_path(point):
 
 
 @pytest.mark.parametrize("axes", [3, 4])
-def test_paths_and_their_order(axes):
-    expected = list(map(obvious_path, zip(*coordinates(axes), strict=True)))
-    paths = path_order.paths(coordinates(axes))
-    assert list(paths) == expected
-    payload = array("I", [random.Random(path).getrandbits(32) for path in paths])
-    found = zip(*path_order.sort(paths, payload), strict=True)
+def test_codes_and_their_order(axes):
+    expected = list(map(obvious_code, zip(*coordinates(axes), strict=True)))
+    codes = morton.encode(coordinates(axes))
+    assert list(codes) == expected
+    payload = array("I", [random.Random(code).getrandbits(32) for code in codes])
+    found = zip(*morton.sort(codes, payload), strict=True)
     assert list(found) == sorted(zip(expected, payload, strict=True))
 
 
-def test_colours_are_read_back_from_paths():
-    colors = path_order.rgb_colors(path_order.paths(coordinates(3)))
+def test_colours_are_read_back_from_codes():
+    colors = morton.rgb_colors(morton.encode(coordinates(3)))
     assert colors.tobytes() == b"".join(bytes([*c, 255]) for c in zip(*coordinates(3), strict=True))

@@ -1,4 +1,4 @@
-"""A picture's leaves as weighted points on an integer grid, ready to be clustered."""
+"""The input of k-means: the leaves as weighted points, scaled to integer coordinates."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -6,7 +6,7 @@ from math import floor, hypot, sqrt
 from typing import NamedTuple
 
 from ..color import Color
-from ..nearest.in_blocks import NARROW_LIMIT, Block, Search, make_blocks
+from ..nearest.block_search import NARROW_LIMIT, Block, BlockSearch, make_blocks
 from ..spaces import RGB, Point, Space
 from . import moments
 from .leaves import Leaves
@@ -25,7 +25,7 @@ class Part(NamedTuple):
     blocks: list[Block]
 
 
-class Cloud:
+class PointSet:
     def __init__(
         self, leaves: Sequence[Leaves], space: Space, pins: Sequence[Color], block_size: int
     ) -> None:
@@ -38,7 +38,7 @@ class Cloud:
         self.parts = [self._part(some, excess) for some in leaves]
 
     def _fit_grid(self, leaves: Sequence[Leaves], pins: list[Point]) -> None:
-        """Choose the finest grid on which every distance fits a narrow lane."""
+        """Choose the largest scale at which every squared distance fits a 4-byte lane."""
         extremes: list[list[float]] = [[], [], [], [0.0]]
         pin_axes = list(map(list, zip(*pins, strict=True)))
         for axes in [*(some.means for some in leaves), pin_axes]:
@@ -59,17 +59,16 @@ class Cloud:
         weights = list(leaves.counts)
         if excess_bits:
             weights = [(weight >> excess_bits) + 1 for weight in weights]
-        # A pinned colour is served already: however common, it must not draw a second entry.
+        # A pinned colour has its entry. However common it is, it must not attract a second one.
         pins = [pin for pin in self.pins if not (leaves.opaque and pin[3])]
         served = {tuple(map(round, pin[: len(axes)])) for pin in pins}
         if served:
             for position, point in enumerate(zip(*axes, strict=True)):
                 if point in served:
                     weights[position] = 1
-        blocks = make_blocks(axes, leaves.paths, self._block_size, width=4)
-        return Part(
-            leaves.opaque, axes, list(range(len(weights))), moments.of_points(axes, weights), blocks
-        )
+        blocks = make_blocks(axes, leaves.codes, self._block_size, width=4)
+        positions = list(range(len(weights)))
+        return Part(leaves.opaque, axes, positions, moments.of_points(axes, weights), blocks)
 
     def point(self, color: Color) -> Point:
         (x, y, z, w), (left, top, front, _) = self.space.point(color), self._origin
@@ -79,7 +78,7 @@ class Cloud:
     def color(self, point: Point) -> Color:
         x, y, z, w = point
         if self.space is not RGB or w:
-            # The grid is too coarse to give back the exact colour of a leaf that stands alone.
+            # Integer coordinates are too coarse to recover the colour of a cluster of one leaf.
             exact = self._leaf_at.get((round(x), round(y), round(z), round(w)))
             if exact is not None:
                 return self.space.color(exact)
@@ -98,7 +97,7 @@ class Cloud:
         }
 
     def made_opaque(self, point: Point) -> Point:
-        """The same hue at full alpha. Only dropping the last coordinate would tint it grey."""
+        """The same hue at full alpha. Just zeroing the last coordinate would tint it grey."""
         cover = 1 - point[3] / (self.space.clear * self.scale)
         x, y, z = (
             middle + (value - middle) / max(cover, 1 / 255)
@@ -114,14 +113,14 @@ class Cloud:
         x, y, z, w = (min(max(v, 0), most) for v, most in zip(point, self._widths, strict=True))
         return x, y, z, w
 
-    def searches(self, centers: Sequence[Point]) -> list[tuple[Part, Search]]:
-        """Each part, with the centres open to it: an opaque leaf needs an opaque centre."""
+    def searches(self, centers: Sequence[Point]) -> list[tuple[Part, BlockSearch]]:
+        """Each part, with a search over the centres it may use: opaque leaves need opaque ones."""
         entries = [
             (index, (floor(x + 0.5), floor(y + 0.5), floor(z + 0.5), floor(w + 0.5)))
             for index, (x, y, z, w) in enumerate(centers)
         ]
         by_kind = {
-            opaque: Search([e for e in entries if not (opaque and centers[e[0]][3])])
+            opaque: BlockSearch([e for e in entries if not (opaque and centers[e[0]][3])])
             for opaque in {part.opaque for part in self.parts}
         }
         return [(part, by_kind[part.opaque]) for part in self.parts]

@@ -1,8 +1,8 @@
-"""The nearest entry for many points at once, exactly.
+"""Exact nearest-neighbour search for many points at once, by SWAR (see `lanes`).
 
-Points are cut into blocks of near neighbours, with each axis of a block in `lanes`. The distance
-from a whole block to one entry is then a few multiplications. A block tries only the entries within
-some reach of its bounding box, and widens the reach until no entry outside it could win.
+Points are cut into blocks of close neighbours, and each axis of a block is one big integer. The
+distance from a whole block to one entry is then a few multiplications. A block tries only entries
+within a search radius of its bounding box, and widens the radius until no other entry could win.
 """
 
 from bisect import bisect_left, bisect_right
@@ -16,7 +16,7 @@ from ..spaces import Axes
 # A lane holds a squared distance, and below it a byte for the entry's index: one minimum finds
 # both, and a tie goes to the lower index.
 INDEX_BITS = 8
-# The largest squared distance for 4-byte lanes. With its index it is one digit of a Python integer.
+# The largest squared distance for 4-byte lanes. With the index, it fits one 30-bit CPython digit.
 NARROW_LIMIT = (1 << 22) - 1
 
 _ALL_BYTES = bytes(range(256))
@@ -30,22 +30,22 @@ class Block:
         self.size, self.width = len(axes[0]), width
         self.box = list(map(_extent, axes))
         self.norms = vectors[0]
-        # Scaled here and not in each entry, whose coordinates then stay one digit of an integer.
+        # The points are scaled, not the entries, as multiplying by one CPython digit is fastest.
         self.vectors = [vector << INDEX_BITS + 1 for vector in vectors[1:]]
         self.ones = lanes.ones(self.size, width)
         self.side = max([high - low for low, high in self.box])
-        self.reach = 0  # What was enough last time, which is a good first guess next time.
+        self.radius = 0  # The next search starts from about the radius that the last one needed.
 
 
 def _extent(axis: Sequence[int]) -> tuple[int, int]:
-    if isinstance(axis, bytes):  # Deleting is ten times as fast as comparing.
+    if isinstance(axis, bytes):  # Deleting bytes is ten times as fast as min and max.
         present = _ALL_BYTES.translate(None, _ALL_BYTES.translate(None, axis))
         return present[0], present[-1]
     return min(axis), max(axis)
 
 
-def make_blocks(axes: Axes, paths: Sequence[int], most: int, width: int) -> list[Block]:
-    """Cut points, sorted by their octree paths, into blocks of at most `most`."""
+def make_blocks(axes: Axes, codes: Sequence[int], max_size: int, width: int) -> list[Block]:
+    """Cut points that are sorted by Morton code into blocks of at most `max_size`."""
     buffers = [_squared_norms(axes, width), *(arrays.widen(axis, width) for axis in axes)]
     return [
         Block(
@@ -53,39 +53,40 @@ def make_blocks(axes: Axes, paths: Sequence[int], most: int, width: int) -> list
             [lanes.from_bytes(buffer[start * width : end * width]) for buffer in buffers],
             width,
         )
-        for start, end in cuts(paths, 0, len(paths), most)
+        for start, end in partition(codes, 0, len(codes), max_size)
     ]
 
 
-def cuts(paths: Sequence[int], start: int, end: int, most: int) -> Iterator[tuple[int, int]]:
-    """Halve a slice along the faces of the octree's cubes until its pieces are small."""
-    if end - start <= most:
+def partition(codes: Sequence[int], start: int, end: int, size: int) -> Iterator[tuple[int, int]]:
+    """Halve a slice along the faces of the octree's cubes until no piece exceeds `size`."""
+    if end - start <= size:
         yield start, end
         return
-    bit = (paths[start] ^ paths[end - 1]).bit_length() - 1
+    bit = (codes[start] ^ codes[end - 1]).bit_length() - 1
     middle = (start + end) // 2
     if bit >= 0:
-        middle = bisect_left(paths, paths[end - 1] >> bit << bit, start, end)
-    yield from cuts(paths, start, middle, most)
-    yield from cuts(paths, middle, end, most)
+        middle = bisect_left(codes, codes[end - 1] >> bit << bit, start, end)
+    yield from partition(codes, start, middle, size)
+    yield from partition(codes, middle, end, size)
 
 
 def _squared_norms(axes: Axes, width: int) -> bytes:
     total = 0
+    squares: bytes | bytearray
     for axis in axes:
         if isinstance(axis, bytes):
             squares = arrays.interleave([axis.translate(half) for half in _SQUARE_BYTES], width)
-            total += lanes.from_bytes(squares)
         else:
-            total += lanes.from_bytes(arrays.widen(list(map(mul, axis, axis)), width))
+            squares = arrays.widen(list(map(mul, axis, axis)), width)
+        total += lanes.from_bytes(squares)
     return lanes.to_bytes(total << INDEX_BITS, len(axes[0]) * width)
 
 
-class Search:
-    """Entries, prepared for searching. Each is an index and four integer coordinates."""
+class BlockSearch:
+    """A palette prepared for searching. An entry is an index and four integer coordinates."""
 
     def __init__(self, entries: Sequence[tuple[int, Sequence[int]]]) -> None:
-        # |p - e|² = |p|² - 2 p·e + |e|², of which these are the parts that the entry decides.
+        # |p - e|² = |p|² - 2 p·e + |e|², and each entry supplies e and |e|².
         self._terms = [
             (x, y, z, w, x * x + y * y + z * z + w * w << INDEX_BITS | index)
             for index, (x, y, z, w) in entries
@@ -96,7 +97,7 @@ class Search:
         self._members = [1 << 8 * position for position in range(len(entries))]
         self._sorted_axes: list[tuple[list[int], list[int]]] = []
         for axis in zip(*[point for _, point in entries], strict=True):
-            if len(self._sorted_axes) == 3 and not any(axis):  # All are opaque.
+            if len(self._sorted_axes) == 3 and not any(axis):  # All entries are opaque.
                 break
             order = sorted(range(len(axis)), key=axis.__getitem__)
             before = list(accumulate(arrays.gather(self._members, order), or_, initial=0))
@@ -106,10 +107,10 @@ class Search:
         """A lane for every point: the index of its nearest entry, then the squared distance."""
         return b"".join(map(self._results, blocks))
 
-    def _within(self, block: Block, reach: int) -> int:
+    def _within(self, block: Block, radius: int) -> int:
         found = self._everything
         for (low, high), (values, before) in zip(block.box, self._sorted_axes, strict=False):
-            first, last = bisect_left(values, low - reach), bisect_right(values, high + reach)
+            first, last = bisect_left(values, low - radius), bisect_right(values, high + radius)
             found &= before[last] ^ before[first]
         return found
 
@@ -119,24 +120,24 @@ class Search:
         guards = ones << top_bit
         # `best` holds guard + least distance so far - |p|², which saves adding |p|² to each trial.
         best = 2 * guards - ones - block.norms
-        tried, reach = 0, block.reach or block.side // 3 + 1
+        tried, radius = 0, block.radius or block.side // 3 + 1
         while True:
-            found = self._within(block, reach)
+            found = self._within(block, radius)
             new = lanes.to_bytes(found & ~tried, len(self._terms))
             for ex, ey, ez, ew, constant in compress(self._terms, new):
                 gain = best + x * ex + y * ey + z * ez - ones * constant
                 if ew and rest:
                     gain += rest[0] * ew
                 better = gain & guards
-                if better:  # lanes.excess, written out because this is the innermost loop.
+                if better:  # This is lanes.excess, inlined because this is the innermost loop.
                     best -= gain & (better - (better >> top_bit))
             if not found:
-                reach *= 2
+                radius *= 2
                 continue
             tried = found
             results = best + block.norms - guards
-            limit = min((reach + 1) ** 2 << INDEX_BITS, (1 << top_bit) - 1)
+            limit = min((radius + 1) ** 2 << INDEX_BITS, (1 << top_bit) - 1)
             if tried == self._everything or not (results + guards - ones * limit) & guards:
-                block.reach = reach * 7 // 8
+                block.radius = radius * 7 // 8
                 return lanes.to_bytes(results, block.size * block.width)
-            reach += reach // 3 + 1
+            radius += radius // 3 + 1

@@ -3,7 +3,7 @@ from array import array
 
 import pytest
 
-from octquant_cli.engine.nearest import in_blocks
+from octquant_cli.engine.nearest import block_search
 
 
 @pytest.mark.parametrize("seed", range(24))
@@ -17,7 +17,7 @@ def test_against_the_obvious_loop(seed):
         for _ in range(chance.choice([1, 2, 30, 256]))
     ]
     axes = [(bytes if top <= 256 else list)(axis) for axis in zip(*points, strict=True)]
-    blocks = in_blocks.make_blocks(axes, [point[0] for point in points], 16, width)
+    blocks = block_search.make_blocks(axes, [point[0] for point in points], 16, width)
     expected = [
         min(
             sum((a - b) ** 2 for a, b in zip([*point, 0], entry, strict=False)) << 8 | index
@@ -25,6 +25,6 @@ def test_against_the_obvious_loop(seed):
         )
         for point in points
     ]
-    for _ in range(2):  # The second time, the blocks start from the reach that they remember.
-        results = in_blocks.Search(list(enumerate(entries))).results(blocks)
+    for _ in range(2):  # The second time, the blocks start from the radius that they remember.
+        results = block_search.BlockSearch(list(enumerate(entries))).results(blocks)
         assert list(array("I" if width == 4 else "Q", results)) == expected
