@@ -8,7 +8,7 @@ The names in `__all__` are the whole public API. Every submodule is private.
 
 from importlib import import_module
 
-TYPE_CHECKING = False  # Importing `typing` for this would come before the command can speed it up.
+TYPE_CHECKING = False  # Not imported from `typing`, which would slow down the command's start.
 if TYPE_CHECKING:
     from .api import Result, quantize, quantize_file
     from .errors import OctquantError

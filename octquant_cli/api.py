@@ -15,9 +15,12 @@ from .engine.color import MAX_COLORS, Rgba, unpack
 from .errors import OctquantError
 from .metadata import exif, profiles
 from .options import Options, is_whole_number, require
+from .output_format import GIF, PNG
+from .picture import unobserved
 from .pipeline.analysis import Analysis
 from .pipeline.candidate import Candidate
 from .pipeline.conversion import Conversion
+from .pipeline.resizing import resized
 from .pipeline.result import error_figures
 from .pipeline.settings import Settings, names_a_nine_patch
 from .pipeline.source import Source
@@ -95,16 +98,16 @@ def quantize_file(
     said: list[str] = []
     with pillow_limit.restored(), _opened(source, max_pixels) as stream:
         opened = Source.read(stream, max_pixels, said.append)
-        product = Conversion(opened, settings, said.append).finish()
-    if product.data is None:
-        raise OctquantError(product.reason)
-    palette = product.written_palette
+        result = Conversion(opened, settings, said.append).finish()
+    if result.data is None:
+        raise OctquantError(result.reason)
+    palette = result.written_palette
     return FileResult(
-        data=product.data,
+        data=result.data,
         warnings=tuple(dict.fromkeys(said)),
-        status=product.status,
-        error=product.reason,
-        **product.figures(),
+        status=result.status,
+        error=result.reason,
+        **result.figures(),
         palette=tuple(map(unpack, palette)) if palette else None,
         seconds=time.perf_counter() - started,
     )
@@ -153,7 +156,7 @@ class Result:
 class _Alphas(bytes):
     """Pillow's PNG writer wants the alpha of every entry, and its GIF writer a transparent index.
 
-    These are the former. They also pass for the latter, which that writer compares and masks.
+    This holds the alphas, and acts as the index where the GIF writer compares and masks it.
     """
 
     def __and__(self, mask: int) -> int:
@@ -181,7 +184,9 @@ def quantize(image: Image.Image, options: Options | None = None) -> Result:
     # A TIFF has tags of its own, and Pillow has turned it already.
     tags = {} if image.format == "TIFF" else exif.read(image.info.get("exif", b""), warnings.warn)
     picture = pillow_reader.as_shown(image, tags, warnings.warn)
-    analysis = Analysis(picture, options)
+    picture, _ = resized(picture, options.resize, unobserved, DEFAULT_MAX_PIXELS)
+    is_for_gif = options.alpha_threshold is not None and options.channel_bits[3] > 1
+    analysis = Analysis(picture, options, GIF if is_for_gif else PNG)
     candidate = Candidate.of(analysis, options.colors)
     indexed = candidate.indexed()
     indices, _ = next(indexed.frames)

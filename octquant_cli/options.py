@@ -6,11 +6,18 @@ from math import inf
 
 from .engine.color import MAX_COLORS
 from .errors import OctquantError
+from .geometry import Geometry
 
 METHODS = ("refined", "classic", "perceptual")
 COLORSPACES = ("rgb", "yuv", "yiq", "gray", "oklab")
 EFFORTS = ("low", "normal", "high")
-DITHERS = ("none", "floyd-steinberg", "ordered")
+# Each kind of dither, and the module in `remap/` that does it.
+REMAPPERS = {
+    "none": "nearest",
+    "floyd-steinberg": "floyd_steinberg",
+    "ordered": "ordered",
+}
+DITHERS = tuple(REMAPPERS)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,8 +77,6 @@ class Options:
             )
             require(valid, f"{color!r} is not a colour: three or four numbers from 0 to 255")
         if self.resize is not None:
-            from .geometry import Geometry
-
             Geometry.parse(self.resize)
         if self.bits is not None:
             digits = str(self.bits)
@@ -83,7 +88,7 @@ class Options:
 
     @property
     def channel_bits(self) -> tuple[int, ...]:
-        """Of red, green, blue and alpha."""
+        """The bits of red, green, blue and alpha."""
         digits = str(self.bits or 8)
         return tuple(map(int, (digits * 3 if len(digits) == 1 else digits).ljust(4, "8")))
 

@@ -17,7 +17,7 @@ Chunk: TypeAlias = tuple[bytes, bytes]  # A PNG chunk's type and data.
 Seconds: TypeAlias = "Fraction | int"
 Frame: TypeAlias = tuple[Image, Seconds]  # Upright, whole, and RGB or RGBA.
 IndexedFrame: TypeAlias = tuple[Iterable[bytes], Seconds]  # Strips of rows, a byte to a pixel.
-Progress: TypeAlias = Callable[[int], None]  # Told of so many pixels counted, or mapped.
+Progress: TypeAlias = Callable[[int], None]  # Called with a number of pixels counted or remapped.
 Warn: TypeAlias = Callable[[str], None]
 
 STILL = 0
@@ -53,7 +53,7 @@ class StoredImage(NamedTuple):
     disposal: Disposal
     transparent: int | None
     table: bytes
-    is_local: bool  # Whether the table is its own.
+    is_local: bool  # Whether it is a local colour table.
     interlaced: bool
     code_size: int
     data: memoryview
@@ -66,7 +66,7 @@ class Picture(NamedTuple):
     plays: int = 1  # 0 is forever.
     metadata: Metadata = Metadata()
     palette: Sequence[Color] | None = None  # The file's own, if it is paletted.
-    stored: Sequence[StoredImage] = ()  # An animated GIF's, for as long as no pixel is changed.
+    stored: Sequence[StoredImage] = ()  # An animated GIF's images, until any pixel is changed.
 
     @classmethod
     def still(cls, image: Image) -> "Picture":
@@ -92,13 +92,7 @@ class Picture(NamedTuple):
 class IndexedPicture(NamedTuple):
     size: Size
     palette: Sequence[Color]
-    frames: Iterator[IndexedFrame]  # Made as they are consumed, once.
+    frames: Iterator[IndexedFrame]  # They are made as they are consumed, so only once.
     frame_count: int = 1
     plays: int = 1
-    # Whether a writer may add a transparent entry, to mark what a frame leaves as it was.
-    may_add_entry: bool = False
-    # If a colour could be given up for that, the share of the file that it has to save.
-    entry_worth: float | None = None
-    keeps_indices: bool = True  # Or else a GIF's frame may have a table of its own.
-    pack_freely: bool = False  # Whether a PNG's bit depth is open too, and size is worth more time.
-    suits_a_filter: bool = False  # Whether filters are worth a trial, whatever the palette's order.
+    metadata: Metadata = Metadata()

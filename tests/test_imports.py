@@ -13,8 +13,8 @@ PACKAGE = "octquant_cli"
 # Each may import from itself and from those after it.
 ORDER = """
     __main__ cli.process cli.arguments.command cli.running cli.arguments cli
-    api pipeline palettes read write metadata pixels.perceptual pixels.dither pixels
-    picture options geometry errors
+    api pipeline palettes read write metadata remap pixels
+    tuning output_format picture options geometry errors
     engine.classic engine.refined engine.bits
     engine.quality engine.designer engine.nearest engine.octree engine
 """.split()  # noqa: SIM905

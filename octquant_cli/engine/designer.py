@@ -11,7 +11,7 @@ from .octree.classification import Tree, classify
 from .parallel import ParallelMap
 from .spaces import GRAY, Space
 
-FLAT_AREA_SHARE = 10  # A colour with at least a tenth of the pixels is a flat area, and is kept.
+DOMINANT_SHARE = 10  # A colour with at least a tenth of the pixels is dominant, and stays exact.
 
 
 class NoRoomError(ValueError):

@@ -6,13 +6,13 @@ such points is the mean of their squared distances over black and over white, so
 needs special arithmetic for alpha.
 """
 
-import struct
 from array import array
 from collections.abc import Callable, Sequence
-from math import cbrt, dist
+from functools import partial
+from math import dist
 from typing import TypeAlias
 
-from . import arrays
+from . import oklab
 from .color import Color, Colors, channels, pack, unpack
 
 Triple: TypeAlias = tuple[float, float, float]
@@ -137,68 +137,14 @@ def _from_gray(y: float, _u: float, _v: float) -> Triple:
     return y, y, y
 
 
-def decode_srgb(value: float) -> float:
-    return value / 12.92 if value <= 0.04045 else float(((value + 0.055) / 1.055) ** 2.4)
-
-
-def encode_srgb(light: float) -> float:
-    return light * 12.92 if light <= 0.0031308 else float(1.055 * light ** (1 / 2.4) - 0.055)
-
-
-_LIGHT: dict[float, float] = {value: decode_srgb(value / 255) for value in range(256)}
-
-
-def _oklab(red: float, green: float, blue: float) -> Triple:
-    """Björn Ottosson's Oklab (2020), times 255, with 128 added to a and b."""
-    r, g, b = _LIGHT[red], _LIGHT[green], _LIGHT[blue]
-    long = 255 * cbrt(0.4122214708 * r + 0.5363325363 * g + 0.0514459929 * b)
-    medium = 255 * cbrt(0.2119034982 * r + 0.6806995451 * g + 0.1073969566 * b)
-    short = 255 * cbrt(0.0883024619 * r + 0.2817188376 * g + 0.6299787005 * b)
-    return (
-        0.2104542553 * long + 0.7936177850 * medium - 0.0040720468 * short,
-        1.9779984951 * long - 2.4285922050 * medium + 0.4505937099 * short + 128,
-        0.0259040371 * long + 0.7827717662 * medium - 0.8086757660 * short + 128,
-    )
-
-
-# From 2⁵² up a float has no fraction, so adding this rounds, and leaves an integer in its low bits.
-_ROUNDER = 2.0**52
-
-
-def _oklab_in_bulk(planes: list[bytes]) -> Axes:
-    """`_oklab` in fixed point, at a third of the cost: no call, tuple or `int` for each colour."""
-    cube = (255 * FINE_UNIT) ** 3
-    lights = [arrays.gather([light * cube for light in _LIGHT.values()], plane) for plane in planes]
-    values: list[float] = []
-    centered = _ROUNDER + 128 * FINE_UNIT
-    for r, g, b in zip(*lights, strict=True):
-        long = cbrt(0.4122214708 * r + 0.5363325363 * g + 0.0514459929 * b)
-        medium = cbrt(0.2119034982 * r + 0.6806995451 * g + 0.1073969566 * b)
-        short = cbrt(0.0883024619 * r + 0.2817188376 * g + 0.6299787005 * b)
-        values += (
-            0.2104542553 * long + 0.7936177850 * medium - 0.0040720468 * short + _ROUNDER,
-            1.9779984951 * long - 2.4285922050 * medium + 0.4505937099 * short + centered,
-            0.0259040371 * long + 0.7827717662 * medium - 0.8086757660 * short + centered,
-        )
-    halves = array("I", struct.pack(f"{len(values)}d", *values))
-    return [halves[2 * axis :: 6] for axis in range(3)]
-
-
-def _from_oklab(lightness: float, a: float, b: float) -> Triple:
-    a, b = a - 128, b - 128
-    long = ((lightness + 0.3963377774 * a + 0.2158037573 * b) / 255) ** 3
-    medium = ((lightness - 0.1055613458 * a - 0.0638541728 * b) / 255) ** 3
-    short = ((lightness - 0.0894841775 * a - 1.2914855480 * b) / 255) ** 3
-    return (
-        255 * encode_srgb(4.0767416621 * long - 3.3077115913 * medium + 0.2309699292 * short),
-        255 * encode_srgb(-1.2684380046 * long + 2.6097574011 * medium - 0.3413193965 * short),
-        255 * encode_srgb(-0.0041960863 * long - 0.7034186147 * medium + 1.7076147010 * short),
-    )
-
-
 RGB = Space(_unchanged, _unchanged)
 YUV = Space(_yuv, _from_yuv)
 YIQ = Space(_yiq, _from_yiq)
 GRAY = Space(_gray, _from_gray)
-OKLAB = Space(_oklab, _from_oklab, _oklab_in_bulk, is_oklab=True)
+OKLAB = Space(
+    oklab.PLAIN.from_rgb,
+    oklab.PLAIN.to_rgb,
+    partial(oklab.plain_in_bulk, unit=FINE_UNIT),
+    is_oklab=True,
+)
 SPACES = {"rgb": RGB, "yuv": YUV, "yiq": YIQ, "gray": GRAY, "oklab": OKLAB}

@@ -8,7 +8,7 @@ from itertools import product
 
 from ..engine.color import MAX_COLORS, OPAQUE, Color, pack
 from ..errors import OctquantError
-from ..picture import STILL, IndexedPicture, Metadata, Picture, Warn
+from ..picture import STILL, IndexedPicture, Picture, Warn
 from ..pixels import strips
 from ..read import reading
 from ..write import png_writer
@@ -114,4 +114,4 @@ def _swatch(palette: Sequence[Color]) -> bytes:
     ]
     frame = [b"".join(row * SWATCH_SIDE for row in rows)], STILL
     size = columns * SWATCH_SIDE, len(rows) * SWATCH_SIDE
-    return png_writer.encode(IndexedPicture(size, palette, iter([frame])), Metadata(), "normal")
+    return png_writer.encode(IndexedPicture(size, palette, iter([frame])), png_writer.PngSettings())

@@ -1,10 +1,11 @@
-"""From an input that has been read to its product: within the budgets, or else kept or rejected."""
+"""One picture's way: prepare, count, design, remap, encode, and decide what is written."""
 
 import io
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
+from .. import output_format
 from ..engine.color import Color, Rgba
 from ..metadata import quality_mark
 from ..metadata.sorting import in_srgb
@@ -15,6 +16,7 @@ from . import nine_patch
 from .analysis import Analysis
 from .candidate import Candidate
 from .encoding import Encoded, encode
+from .resizing import resized
 from .result import ConversionResult
 from .settings import Settings
 from .shared_palette import Contribution
@@ -23,15 +25,20 @@ from .verdict import Verdict
 
 
 class Conversion:
-    """Making one counts the colours. `finish` does the rest."""
+    """The constructor prepares the picture and counts its colours. `finish` does the rest.
+
+    It stops in between because a shared palette needs the colours of all pictures first.
+    """
 
     def __init__(
         self, source: Source, settings: Settings, warn: Warn, progress: Progress = unobserved
     ) -> None:
         self._source, self._settings, self._warn = source, settings, warn
-        self._format = source.output_format(settings.format)
         picture, options = source.picture, settings.options
-        has_hard_edges = self._format == "GIF" or options.channel_bits[3] == 1
+        file_format = output_format.named(
+            source.output_format(settings.format), picture.frame_count
+        )
+        has_hard_edges = not file_format.has_partial_alpha or options.channel_bits[3] == 1
         if has_hard_edges and options.alpha_threshold is None:
             options = replace(options, alpha_threshold=DEFAULT_ALPHA_THRESHOLD)
         elif not has_hard_edges and (options.matte or options.alpha_threshold is not None):
@@ -41,13 +48,14 @@ class Conversion:
         if settings.is_nine_patch:
             self._marks = nine_patch.marks_to_keep(picture, options, warn)
             options = nine_patch.with_pinned(self._marks, options)
-        if settings.strip or self._format == "GIF":
+        if settings.strip or not file_format.has_color_profile:
             kept = Metadata(gif_profile=b"" if settings.strip else picture.metadata.gif_profile)
             picture = in_srgb(picture, warn)._replace(metadata=kept)
-        self.analysis = Analysis(picture, options, progress, settings.max_pixels)
+        picture, progress = resized(picture, options.resize, progress, settings.max_pixels)
+        self.analysis = Analysis(picture, options, file_format, progress)
         self.so_far = ConversionResult(
-            format=self._format,
-            size=self.analysis.original.size,
+            format=file_format.name,
+            size=picture.size,
             frames=picture.frame_count,
             input_colors=self.analysis.input_colors,
             input_bytes=source.size,
@@ -57,39 +65,39 @@ class Conversion:
         return Contribution(self.analysis.histogram, self._marks)
 
     def finish(self, shared: Sequence[Color] | None = None) -> ConversionResult:
-        """With the palette that a set of pictures shares, if there is one."""
-        verdict, result = Verdict(self._source, self._settings, self.analysis, self._warn), None
-        if self._may_be_finished_art() and verdict.input_meets_demands(shared):
-            product = self.so_far._replace(palette=self._source.picture.palette)
-            product = verdict.kept(product, "it is paletted already", is_done=True)
+        """`shared` is the palette that a set of pictures shares, if there is one."""
+        verdict, encoded = Verdict(self._source, self._settings, self.analysis, self._warn), None
+        if self._may_be_finished() and verdict.input_meets_demands(shared):
+            result = self.so_far._replace(palette=self._source.picture.palette)
+            result = verdict.kept(result, "it is paletted already", is_done=True)
         else:
-            result, gave_way_to_size = self._result(shared)
-            product = verdict.on(self._written(result), result, gave_way_to_size)
-            if product.status == "written":
-                nine_patch.warn_if_missing(self._marks, result.candidate.palette, self._warn)
-        if self._settings.sheet_title is not None and product.status != "rejected":
-            return product._replace(sheet=self._sheet(self._settings.sheet_title, product, result))
-        return product
+            encoded, gave_way_to_size = self._best(shared)
+            result = verdict.on(self._written(encoded), encoded, gave_way_to_size)
+            if result.status == "written":
+                nine_patch.warn_if_missing(self._marks, encoded.palette, self._warn)
+        if self._settings.sheet_title is not None and result.status != "rejected":
+            return result._replace(sheet=self._sheet(self._settings.sheet_title, result, encoded))
+        return result
 
-    def _may_be_finished_art(self) -> bool:
+    def _may_be_finished(self) -> bool:
         """In place, -p has nothing to give a paletted PNG, and would only reorder its indices."""
-        is_perceptual = self._settings.options.method == "perceptual"
-        return is_perceptual and self._settings.replaces_input and self._source.format == "PNG"
+        in_place = self._settings.replaces_input and self._source.format == "PNG"
+        return in_place and self.analysis.method.tuning.keeps_paletted_png
 
-    def _result(self, shared: Sequence[Color] | None) -> tuple[Encoded, bool]:
-        """And whether --max-size could not hold the colours wanted."""
+    def _best(self, shared: Sequence[Color] | None) -> tuple[Encoded, bool]:
+        """The best file within the budgets, and whether it gave up colours for --max-size."""
         analysis, quality, max_size = self.analysis, self._quality, self._settings.max_size
         if shared is not None:
             return self._encode(Candidate.onto(analysis, shared)), False
         if quality is None and max_size is None:
             return self._encode(Candidate.of(analysis, analysis.options.colors)), False
-        from . import budgets
+        from .budgets.search import within
 
-        return budgets.within(quality, max_size, analysis, self._encode)
+        return within(quality, max_size, analysis, self._encode)
 
     @cached_property
     def _former_target(self) -> int | None:
-        """That of the run which reduced the input, if the output is to replace it."""
+        """The target that the input is marked with, if the output is to replace it."""
         is_same = self._settings.replaces_input and self.so_far.size == self._source.picture.size
         return quality_mark.target_of(self._source.data()) if is_same else None
 
@@ -100,34 +108,33 @@ class Conversion:
         return None if quality and former is not None and former <= quality[1] else quality
 
     def _encode(self, candidate: Candidate) -> Encoded:
-        result = encode(candidate, self._format, self._warn, self._settings.quality or ())
+        encoded = encode(candidate, self._warn, self._settings.quality or ())
         target = self._former_target
-        if self._quality and (target is not None or result.candidate.loss.total):
+        if self._quality and (target is not None or encoded.candidate.loss.total):
             target = self._quality[1]
         if target is None:
-            return result
-        return result._replace(data=quality_mark.marked(result.data, target))
+            return encoded
+        return encoded._replace(data=quality_mark.marked(encoded.data, target))
 
-    def _written(self, result: Encoded) -> ConversionResult:
+    def _written(self, encoded: Encoded) -> ConversionResult:
         return self.so_far._replace(
             status="written",
-            data=result.data,
-            output_bytes=len(result.data),
-            palette=result.palette,
-            error=result.candidate.error if self._settings.measure else None,
+            data=encoded.data,
+            output_bytes=len(encoded.data),
+            palette=encoded.palette,
+            error=encoded.candidate.error if self._settings.measure else None,
         )
 
-    def _sheet(self, title: str, product: ConversionResult, result: Encoded | None) -> bytes:
-        from . import sheet
+    def _sheet(self, title: str, result: ConversionResult, encoded: Encoded | None) -> bytes:
+        from .comparison import sheet
 
-        if result is not None:  # It is shown even if the input was kept in its place.
-            error, data = result.candidate.error, result.data
-            product = product._replace(error=error, data=data, output_bytes=len(data))
-        written, _ = reading.read(
-            io.BytesIO(product.data or b""), self._settings.max_pixels, self._warn
-        )
+        if encoded is not None:  # It is shown even if the input was kept in its place.
+            error, data = encoded.candidate.error, encoded.data
+            result = result._replace(error=error, data=data, output_bytes=len(data))
+        stream = io.BytesIO(result.data or b"")
+        written, _ = reading.read(stream, self._settings.max_pixels, self._warn)
         before, after = (
             (picture.first_image(), in_srgb(picture, self._warn).first_image())
             for picture in (self.analysis.original, written)
         )
-        return sheet.draw(title, before, after, product)
+        return sheet.draw(title, before, after, result)

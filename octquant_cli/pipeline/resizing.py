@@ -8,10 +8,10 @@ from ..read.limits import Limits
 
 
 def resized(
-    picture: Picture, geometry: str, progress: Progress, max_pixels: int
+    picture: Picture, geometry: str | None, progress: Progress, max_pixels: int
 ) -> tuple[Picture, Progress]:
-    """The picture, and a way to report on its pixels to one who expects the former number."""
-    size = Geometry.parse(geometry).applied_to(picture.size)
+    """The resized picture, and a progress callback that is scaled to the former pixel count."""
+    size = Geometry.parse(geometry).applied_to(picture.size) if geometry else picture.size
     if size == picture.size:
         return picture, progress
     try:

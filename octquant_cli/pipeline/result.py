@@ -1,4 +1,4 @@
-"""What the pipeline makes of one input."""
+"""What the pipeline reports for one input."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -11,11 +11,11 @@ if TYPE_CHECKING:  # The engine is imported while the picture is read.
 
 
 class ConversionResult(NamedTuple):
-    """Filled in as far as the work got. The figures are those of `data`."""
+    """The fields are filled in as far as the work got. The figures are those of `data`."""
 
     status: str = "failed"  # Or written, kept or rejected; and in a batch, skipped or measured.
     reason: str | None = None  # Why it is not simply written.
-    is_done: bool = False  # The input was kept where it is, and needs nothing: no cause to warn.
+    is_done: bool = False  # The input was kept in place because it needs no work.
     format: str | None = None
     size: Size | None = None
     frames: int | None = None
@@ -28,7 +28,7 @@ class ConversionResult(NamedTuple):
     sheet: bytes | None = None
 
     def figures(self) -> dict[str, Any]:
-        """From `format` to `quality`, as the JSON line and the API name them."""
+        """The fields from `format` to `quality`, as the JSON line and the API name them."""
         width, height = self.size or (None, None)
         colors = self.palette and len(self.palette)
         return {

@@ -1,4 +1,4 @@
-"""What it takes, besides the options that decide the pixels, to turn one file into another."""
+"""Everything needed to turn one file into another, including the options that decide the pixels."""
 
 from typing import NamedTuple
 
@@ -7,7 +7,7 @@ from ..read.limits import DEFAULT_MAX_PIXELS
 
 
 class Settings(NamedTuple):
-    """Those without a remark do what the command's option of that name does."""
+    """Fields without a comment do what the command's option of that name does."""
 
     options: Options
     format: str | None = None  # None leaves it to the input.

@@ -5,8 +5,8 @@ from typing import NamedTuple
 from ..engine.color import Color, Rgba
 from ..engine.histogram import Histogram, Tally
 from ..options import Options
-from . import nine_patch
-from .analysis import design, designer_for
+from . import method, nine_patch
+from .analysis import design
 
 
 class Contribution(NamedTuple):
@@ -28,4 +28,7 @@ class SharedPalette:
     def design(self) -> list[Color]:
         marks = [mark for mark in nine_patch.MARK_COLORS if mark in self._marks]
         options = nine_patch.with_pinned(marks, self._options)
-        return list(design(designer_for(self._tally.total(), options), options.colors).entries)
+        designer = method.choose(options, is_animation=False).make_designer(
+            self._tally.total(), None
+        )
+        return list(design(designer, options.colors).entries)

@@ -1,4 +1,4 @@
-"""An input that has been opened. This imports no engine, so that can load meanwhile."""
+"""An input that has been opened. It imports no engine, which can so load while it is decoded."""
 
 import io
 from typing import BinaryIO, NamedTuple

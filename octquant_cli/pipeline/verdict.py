@@ -7,8 +7,9 @@ from ..engine.figures import Error
 from ..metadata import png_chunks, quality_mark
 from ..picture import Warn
 from ..pixels import preparation
-from .analysis import Analysis, pins_of
+from .analysis import Analysis
 from .encoding import Encoded
+from .method import pins_of
 from .result import ConversionResult
 from .settings import Settings
 from .source import Source
@@ -23,40 +24,40 @@ class Verdict:
         self._warn = warn
 
     def on(
-        self, product: ConversionResult, result: Encoded, gave_way_to_size: bool
+        self, result: ConversionResult, encoded: Encoded, gave_way_to_size: bool
     ) -> ConversionResult:
-        settings, size = self._settings, len(result.data)
+        settings, size = self._settings, len(encoded.data)
         if gave_way_to_size and self.input_meets_demands():
             reason = "it fits --max-size already, and a result would have to lose colours"
-            return self.kept(product, reason, is_done=True)
+            return self.kept(result, reason, is_done=True)
         if settings.max_size and size > settings.max_size:
             reason = f"the smallest result has {size} bytes, more than --max-size"
-            return self._rejected(product, f"{reason} {settings.max_size}")
-        damage = self._damage(result) if gave_way_to_size else None
-        if damage and (settings.replaces_input or _is_blank(result)):
-            return self._rejected(product, damage)
-        if settings.quality and result.candidate.loss.quality < settings.quality[0]:
-            reached, least = result.candidate.loss.quality, settings.quality[0]
+            return self._rejected(result, f"{reason} {settings.max_size}")
+        damage = self._damage(encoded) if gave_way_to_size else None
+        if damage and (settings.replaces_input or _is_blank(encoded)):
+            return self._rejected(result, damage)
+        if settings.quality and encoded.candidate.loss.quality < settings.quality[0]:
+            reached, least = encoded.candidate.loss.quality, settings.quality[0]
             reason = f"the result has quality {reached}, less than the {least} that --quality asks"
-            return self._rejected(product, reason)
+            return self._rejected(result, reason)
         if settings.skip_if_larger and size >= self._source.size:
             reason = f"the result has {size} bytes, no fewer than the input's {self._source.size}"
-            return self._rejected(product, reason, is_done=True)
+            return self._rejected(result, reason, is_done=True)
         if damage:
             self._warn(damage)
-        return product
+        return result
 
-    def _damage(self, result: Encoded) -> str | None:
+    def _damage(self, encoded: Encoded) -> str | None:
         """What is wrong with a result that gave up colours for --max-size, if anything."""
-        if _is_blank(result):
+        if _is_blank(encoded):
             return f"only one flat colour fits into --max-size; {_RESIZE_HINT}"
-        psnr = result.candidate.loss.psnr
+        psnr = encoded.candidate.loss.psnr
         if psnr is not None and psnr < BADLY_DAMAGED:
             return f"--max-size leaves the picture badly damaged ({psnr:.1f} dB); {_RESIZE_HINT}"
         return None
 
-    def kept(self, product: ConversionResult, reason: str, is_done: bool) -> ConversionResult:
-        return product._replace(
+    def kept(self, result: ConversionResult, reason: str, is_done: bool) -> ConversionResult:
+        return result._replace(
             status="kept",
             reason=reason,
             is_done=is_done and self._settings.replaces_input,
@@ -66,19 +67,19 @@ class Verdict:
         )
 
     def _rejected(
-        self, product: ConversionResult, reason: str, is_done: bool = False
+        self, result: ConversionResult, reason: str, is_done: bool = False
     ) -> ConversionResult:
         """Let the input stand in for the result, where it can."""
         source, settings = self._source, self._settings
-        largest = max(source.size, product.output_bytes or 0)
+        largest = max(source.size, result.output_bytes or 0)
         is_too_large = settings.max_size is not None and largest > settings.max_size
-        if source.format != product.format:
+        if source.format != result.format:
             reason += f", and the input cannot stand in, being {source.format}"
-        elif source.picture.size != product.size:
+        elif source.picture.size != result.size:
             reason += ", and the input cannot stand in, being of another size"
         elif not (settings.strict or is_too_large):
-            return self.kept(product, reason, is_done)
-        return product._replace(status="rejected", reason=reason, data=None)
+            return self.kept(result, reason, is_done)
+        return result._replace(status="rejected", reason=reason, data=None)
 
     def input_meets_demands(self, shared: Sequence[Color] | None = None) -> bool:
         """Whether the input is all that was asked for, but for --quality and how it is packed."""
@@ -107,10 +108,10 @@ class Verdict:
         )
 
 
-def _is_blank(result: Encoded) -> bool:
+def _is_blank(encoded: Encoded) -> bool:
     """Whether all that is visible has one colour, although the picture had more."""
-    before = result.candidate.analysis.histogram.colors
-    after = result.candidate.color_map.used()
+    before = encoded.candidate.analysis.histogram.colors
+    after = encoded.candidate.color_map.used()
     return sum(map(bool, map(as_seen, after))) == 1 < len(before) - (TRANSPARENT in before)
 
 

@@ -19,10 +19,11 @@ from ..engine.histogram import Histogram, Tally
 from ..picture import Box, Picture, Progress
 from . import cores, strips
 
-# Pillow clears and scans a table as large as the limit, and starts over if that overflows. A sample
-# of the pixels tells which limit to try first: by its variety, the share of it that is distinct.
+# `getcolors` clears and scans a table as large as its limit, and must start over if that overflows.
+# The variety of a sample, which is the share of its pixels that are distinct, picks the first
+# limit.
 LIMITS = (1 << 13) - 1, (1 << 17) - 1, (1 << 18) - 1, (1 << 19) - 1
-VARIETIES = 0.1, 0.8, 0.9  # From each of these up, the next limit.
+VARIETIES = 0.1, 0.8, 0.9  # From each of these up, the next limit is tried first.
 SAMPLE_SIDE = 48
 # Starting over costs a large picture much, so a larger sample estimates how many colours it has.
 LARGE_PIXELS, LARGE_SAMPLE_SIDE = 1 << 22, 256
@@ -62,7 +63,7 @@ def _at_once(image: Image.Image, progress: Progress) -> list[Histogram]:
 
 
 def _in_bands(image: Image.Image, progress: Progress) -> list[Histogram]:
-    """All before any is summed, as counting and summing each take memory of their own."""
+    """All bands are counted before any is summed, which keeps the peak of memory lower."""
     (width, height), rows = image.size, max(BAND_PIXELS // image.width, 1)
     boxes = [
         (left, top, min(left + BAND_PIXELS, width), min(top + rows, height))

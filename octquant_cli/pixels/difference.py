@@ -1,12 +1,31 @@
-"""The error between two images, pixel by pixel, for when the histogram cannot tell it."""
+"""Compare two images pixel by pixel: where they differ, and by how much."""
 
 from collections.abc import Iterator
+from functools import reduce
 from typing import Any, cast
 
-from PIL import Image, ImageMath
+from PIL import Image, ImageChops, ImageMath
 
 from ..engine.figures import Error
 from . import strips
+
+
+def largest_channel(image: Image.Image) -> Image.Image:
+    return reduce(ImageChops.lighter, image.split())
+
+
+def changed_pixels(first: Image.Image, second: Image.Image) -> Image.Image:
+    """A mask of the pixels that do not look the same."""
+    mask, top = Image.new("L", first.size), 0
+    for pair in zip(strips.of_image(first), strips.of_image(second), strict=True):
+        one, other = (
+            Image.frombytes("RGBA", strip.size, strips.rgba_bytes(strip.convert("RGBA")))
+            for strip in pair
+        )
+        largest = largest_channel(ImageChops.difference(one, other))
+        mask.paste(largest.point(strips.NOT_ZERO), (0, top))
+        top += one.height
+    return mask
 
 
 def measure(original: Image.Image, result: Image.Image) -> Error:
@@ -19,7 +38,7 @@ def measure(original: Image.Image, result: Image.Image) -> Error:
 
 
 def squared_distances(original: Image.Image, result: Image.Image) -> Iterator[Image.Image]:
-    """Strip by strip, in mode F."""
+    """Yield the squared RGB distances strip by strip, in mode F."""
     for before, after in zip(strips.of_image(original), strips.of_image(result), strict=True):
         has_alpha = before.has_transparency_data or after.has_transparency_data
         bands = [band for image in (before, after) for band in image.convert("RGBA").split()]

@@ -1,4 +1,4 @@
-"""PNG's Paeth filter, for many indices at once. Pricing and the writer both need it."""
+"""PNG's Paeth filter, for many indices at once by SWAR."""
 
 from functools import lru_cache
 
@@ -23,19 +23,6 @@ def predictions(left: bytes, above: bytes, corner: bytes) -> bytes:
     return lanes.to_bytes(chosen, 2 * len(left))[::2]
 
 
-def differences(values: bytes, others: bytes) -> bytes:
-    """Byte by byte, modulo 256. No lane borrows, as the top bits are worked out apart."""
-    tops, lows = _tops_and_lows(len(values))
-    a, b = lanes.from_bytes(values), lanes.from_bytes(others)
-    return lanes.to_bytes(((a | tops) - (b & lows)) ^ ((a ^ b) & tops) ^ tops, len(values))
-
-
 @lru_cache(maxsize=4)
 def _guards(count: int) -> int:
     return lanes.ones(count, 2) << 15
-
-
-@lru_cache(maxsize=4)
-def _tops_and_lows(count: int) -> tuple[int, int]:
-    ones = lanes.ones(count, 1)
-    return ones << 7, ones * 0x7F

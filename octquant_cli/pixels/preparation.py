@@ -4,22 +4,19 @@ from collections.abc import Callable, Sequence
 
 from PIL import Image
 
+from ..engine.bits.grid import Grid
 from ..engine.color import Colors
 from ..options import Options
 from . import strips
 
 DEFAULT_ALPHA_THRESHOLD = 128
-# The offset lifts a luma that lies exactly on a half clear of single-precision rounding.
+# The small offset makes a luma that lies exactly on a half round up in single precision too.
 _LUMA = (0.299, 0.587, 0.114, 0.0004)
 
 
-def turns_gray(options: Options) -> bool:
-    """The classic method averages unrounded luma, so it takes the colours as they are."""
-    by_cube = options.method == "classic" and options.palette is None and options.dither == "none"
-    return options.colorspace == "gray" and not (by_cube and options.bits is None)
-
-
-def needed(options: Options, alphas: bytes) -> Callable[[Image.Image], Image.Image] | None:
+def needed(
+    options: Options, alphas: bytes, gray: bool
+) -> Callable[[Image.Image], Image.Image] | None:
     """The conversion that the options call for, unless it would change nothing.
 
     `alphas` has the alpha of each of the picture's colours.
@@ -30,7 +27,6 @@ def needed(options: Options, alphas: bytes) -> Callable[[Image.Image], Image.Ima
     if is_soft and alpha_bits == 1 and threshold is None:
         threshold = DEFAULT_ALPHA_THRESHOLD
     rounds_alpha = is_soft and alpha_bits < 8
-    gray = turns_gray(options)
     if background is None and threshold is None and not gray and not rounds_alpha:
         return None
 
@@ -49,7 +45,8 @@ def needed(options: Options, alphas: bytes) -> Callable[[Image.Image], Image.Ima
 def leaves_alone(options: Options, colors: Colors) -> bool:
     """Whether these colours are already as flat, grey, hard-edged and coarse as is asked."""
     pixels = colors.tobytes()
-    row, convert = Image.frombytes("RGBA", (len(colors), 1), pixels), needed(options, pixels[3::4])
+    row = Image.frombytes("RGBA", (len(colors), 1), pixels)
+    convert = needed(options, pixels[3::4], options.colorspace == "gray")
     prepared = on_grid(convert(row) if convert else row, options.channel_bits)
     return strips.rgba_bytes(prepared) == pixels
 
@@ -68,8 +65,6 @@ def _one_bit_alpha(image: Image.Image, threshold: int, matte: Sequence[int] | No
 
 
 def on_grid(image: Image.Image, bits: Sequence[int]) -> Image.Image:
-    from ..engine.bits.grid import Grid
-
     return image.point(list(b"".join(Grid(bits).levels[: len(image.mode)])))
 
 

@@ -10,7 +10,7 @@ from PIL import Image, ImageChops
 
 from ..engine.color import Color, Colors, pack
 from . import strips
-from .channels import largest_channel
+from .difference import largest_channel
 
 SAMPLES = 60_000  # More samples change no decision.
 WIDEST_STEP = 7  # With a wider step, a sample would say little about its surroundings.

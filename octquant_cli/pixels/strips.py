@@ -29,6 +29,11 @@ def of_image(image: Image.Image) -> Iterator[Image.Image]:
     return iter([image]) if len(found) == 1 else map(image.crop, found)
 
 
+def cropped(image: Image.Image, box: Box) -> Image.Image:
+    """`crop`, without the copy if the box is the whole image."""
+    return image if box == (0, 0, *image.size) else image.crop(box)
+
+
 def of_indices(indices: bytes, size: Size) -> Iterator[bytes]:
     step = _rows_in(size) * size[0]
     return (indices[start : start + step] for start in range(0, len(indices), step))
@@ -38,7 +43,7 @@ def to_bytes(image: Image.Image) -> bytes:
     """`tobytes` for modes L, P and RGBA, without its import of ImageFile and `logging`."""
     buffer = bytearray(image.width * image.height * len(image.getbands()))
     view = Image.frombuffer(image.mode, image.size, buffer)
-    view.readonly = 0  # Or pasting would go to a copy.
+    view.readonly = 0  # Otherwise Pillow would paste into a copy.
     view.paste(image)
     return bytes(buffer)
 
@@ -61,7 +66,7 @@ def paletted(indices: bytes, size: Size, palette: Sequence[Color]) -> Image.Imag
 
 
 def set_palette(image: Image.Image, palette: Sequence[Color]) -> None:
-    """In the form that Pillow's PNG and GIF writers both understand."""
+    """Set the palette in the form that Pillow's PNG and GIF writers both understand."""
     image.putpalette(to_rgb_bytes(palette))
     alphas = bytes(map(alpha_of, palette))
     clear = [index for index, entry in enumerate(palette) if entry < OPAQUE]

@@ -1,4 +1,4 @@
-"""What changes from the canvas to a frame of indices, and the ways to draw that."""
+"""What changes from the canvas to a frame of indices, and the options to draw that."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -22,8 +22,8 @@ class Change(NamedTuple):
         """For each index, the pixels that change to it."""
         return self.part.histogram(self.mask)
 
-    def see_through_versions(self, transparent: int) -> list[Image.Image]:
-        """The part with the canvas showing wherever it can, and showing only in the long gaps."""
+    def transparent_versions(self, transparent: int) -> list[Image.Image]:
+        """Two versions: with all unchanged pixels transparent, and with only long runs of them."""
         if self.mask is None or self.mask.getextrema()[0]:
             return []
         clear = Image.new("L", self.part.size, transparent)
@@ -46,7 +46,7 @@ def between(canvas: Image.Image | None, frame: Image.Image, box: Box | None = No
 
 
 def bridged(mask: Image.Image) -> Image.Image:
-    """The mask with its short gaps filled: as one long number, spread and then shrunk again."""
+    """The mask with its short gaps filled: a morphological closing, done on one big integer."""
     packed = mask.convert("1", dither=Image.Dither.NONE).tobytes()
     bits = int.from_bytes(packed)
     for step in GAP_STEPS:

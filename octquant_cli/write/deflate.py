@@ -1,7 +1,7 @@
 """Compress a PNG's rows on other cores while the next rows are being made.
 
-Each piece is deflated by itself, primed with the end of the piece before, and the results join into
-one ordinary stream. Where the pieces end does not depend on the machine, so neither do the bytes.
+As in pigz, each piece is deflated by itself, primed with the end of the piece before, and the
+results join into one stream. The pieces do not depend on the machine, so neither do the bytes.
 """
 
 import zlib
@@ -28,7 +28,7 @@ REPETITIVE = 0.18  # A sample that shrinks to less than this share is taken for 
 DRAWING_MEMORY, MOST_MEMORY = 5, 9
 
 
-class _Manner(NamedTuple):
+class _Method(NamedTuple):
     levels: tuple[int, int]  # For a photo, and for a drawing.
     strategy: int
 
@@ -46,17 +46,17 @@ def compress(
         compressor = zlib.compressobj(memLevel=MOST_MEMORY, strategy=strategy)
         return b"".join(map(compressor.compress, strips)) + compressor.flush()
     levels = PHOTO_LEVEL, BEST_LEVEL if is_thorough else DRAWING_LEVEL
-    manner = _Manner((LOW_LEVEL, LOW_LEVEL) if effort == "low" else levels, strategy)
+    method = _Method((LOW_LEVEL, LOW_LEVEL) if effort == "low" else levels, strategy)
     pieces = _pieces(strips)
     first = list(islice(pieces, 2))
     if len(first) > 1:
-        return _in_threads(chain(first, pieces), manner)
+        return _in_threads(chain(first, pieces), method)
     memory = DRAWING_MEMORY if is_thorough else zlib.DEF_MEM_LEVEL
     return _whole(first[0], LOW_LEVEL if effort == "low" else BEST_LEVEL, memory, strategy)
 
 
 def _pieces(strips: Iterable[bytes]) -> Iterator[bytes]:
-    """Every piece costs some bytes, so the further we get, the larger they are."""
+    """Every piece costs some bytes, so later pieces are larger."""
     waiting, sent = bytearray(), 0
     for strip in strips:
         waiting += strip
@@ -67,19 +67,19 @@ def _pieces(strips: Iterable[bytes]) -> Iterator[bytes]:
         yield bytes(waiting)
 
 
-def _in_threads(pieces: Iterable[bytes], manner: _Manner) -> bytes:
+def _in_threads(pieces: Iterable[bytes], method: _Method) -> bytes:
     waiting: SimpleQueue[tuple[int, bytes, bytes] | None] = SimpleQueue()
     done: dict[int, bytes] = {}
 
     def work() -> None:
         with suppress(MemoryError):  # The piece goes missing, which is reported below.
             for number, data, window in iter(waiting.get, None):
-                done[number] = _deflate(data, window, manner)
+                done[number] = _deflate(data, window, method)
 
     threads = []
     count, checksum, window = 0, 1, b""
     try:
-        with suppress(RuntimeError):  # With no thread to be had, this one does the work.
+        with suppress(RuntimeError):  # If no thread can be started, this one does the work.
             for thread in (Thread(target=work, daemon=True) for _ in range(THREADS)):
                 thread.start()
                 threads.append(thread)
@@ -97,14 +97,14 @@ def _in_threads(pieces: Iterable[bytes], manner: _Manner) -> bytes:
     return b"".join([_ZLIB_HEADER, *map(done.pop, range(count)), _LAST_BLOCK, checksum.to_bytes(4)])
 
 
-def _deflate(data: bytes, window: bytes, manner: _Manner) -> bytes:
+def _deflate(data: bytes, window: bytes, method: _Method) -> bytes:
     sample = data[len(data) // 2 :][:SAMPLE_BYTES]
     is_drawing = len(zlib.compress(sample, 1, wbits=10)) < REPETITIVE * len(sample)
-    level = manner.levels[is_drawing]
+    level = method.levels[is_drawing]
     if level == DRAWING_LEVEL and len(data) >= LONG_PIECE:
         level -= 1
     memory = DRAWING_MEMORY if is_drawing else zlib.DEF_MEM_LEVEL
-    compressor = zlib.compressobj(level, zlib.DEFLATED, -15, memory, manner.strategy, window)
+    compressor = zlib.compressobj(level, zlib.DEFLATED, -15, memory, method.strategy, window)
     return compressor.compress(data) + compressor.flush(zlib.Z_SYNC_FLUSH)
 
 
@@ -114,7 +114,7 @@ def _whole(data: bytes, level: int, memory: int, strategy: int) -> bytes:
 
 
 def _smallest(data: bytes, strategy: int) -> bytes:
-    """No one memory level is best."""
+    """Try several memory levels, since none is always best."""
     strategies = (
         [strategy] if strategy == zlib.Z_RLE else [zlib.Z_DEFAULT_STRATEGY, zlib.Z_FILTERED]
     )

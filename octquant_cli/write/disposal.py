@@ -1,4 +1,4 @@
-"""Choose what becomes of each frame once it has been shown, by the size of the next.
+"""Choose each frame's disposal method: the one that makes the next frame smallest.
 
 GIF and APNG offer the same three things: leave it, clear its box, or put back what was under it.
 """
@@ -13,20 +13,28 @@ from . import changes
 from .changes import Change
 
 
-class Drawing(NamedTuple):
-    """A change, compressed."""
+class EncodedFrame(NamedTuple):
+    """The changed part of a frame, compressed."""
 
     box: Box
     data: bytes
-    see_through: int | None = None  # The index that lets the canvas show, if one does.
-    missed: int = 0  # The bytes that such an index would have saved, where none was to be had.
+    transparent: int | None = None  # The index that lets the canvas show through, if any.
+    forgone: int = 0  # The bytes that a transparent index would have saved, if there is none.
 
 
-class Format(NamedTuple):
-    draw: Callable[[Change], Drawing]
+class FrameCodec(NamedTuple):
+    draw: Callable[[Change], EncodedFrame]
     cleared: int | None  # The index that clearing leaves, if there is one.
     can_erase: bool  # Whether drawing can make a pixel transparent again.
     can_restore_blend: bool = True  # Whether a drawing that lets the canvas show can be undone.
+
+
+class SpareEntry(NamedTuple):
+    """A transparent entry that the picture does not need, to mark the pixels that do not change."""
+
+    has_room: bool = False  # Whether a writer may add one to the palette.
+    # If a colour could be given up to make room, the share of the file that this has to save.
+    least_saving: float | None = None
 
 
 class SpareEntryPays(Exception):
@@ -36,55 +44,59 @@ class SpareEntryPays(Exception):
 class _Shown(NamedTuple):
     under: Image.Image | None  # The canvas that it was drawn on.
     frame: Image.Image
-    drawing: Drawing
+    encoded: EncodedFrame
     seconds: Seconds
 
 
-class _Way(NamedTuple):
-    """From one frame to the next."""
+class _Transition(NamedTuple):
+    """One way to get from a frame to the next."""
 
-    before: Drawing
+    before: EncodedFrame
     disposal: Disposal
     canvas: Image.Image
-    after: Drawing
+    after: EncodedFrame
 
 
-def planned(picture: IndexedPicture, form: Format) -> Iterator[tuple[Drawing, Disposal, Seconds]]:
+def planned(
+    picture: IndexedPicture, codec: FrameCodec, spare: SpareEntry
+) -> Iterator[tuple[EncodedFrame, Disposal, Seconds]]:
     frames = changes.whole_frames(picture)
     frame, seconds = next(frames)
-    shown = _Shown(None, frame, form.draw(changes.between(None, frame)), seconds)
-    first_size, later_sizes, missed = len(shown.drawing.data), 0, 0
+    shown = _Shown(None, frame, codec.draw(changes.between(None, frame)), seconds)
+    first_size, later_sizes, forgone = len(shown.encoded.data), 0, 0
     for number, (frame, seconds) in enumerate(frames, 1):
-        ways = _ways(shown, frame, form)
-        way = min(ways, key=lambda way: len(way.before.data) + len(way.after.data))
-        yield way.before, way.disposal, shown.seconds
-        shown = _Shown(way.canvas, frame, way.after, seconds)
-        later_sizes, missed = later_sizes + len(way.after.data), missed + way.after.missed
+        options = _transitions(shown, frame, codec)
+        best = min(options, key=lambda best: len(best.before.data) + len(best.after.data))
+        yield best.before, best.disposal, shown.seconds
+        shown = _Shown(best.canvas, frame, best.after, seconds)
+        later_sizes, forgone = later_sizes + len(best.after.data), forgone + best.after.forgone
         expected = first_size + later_sizes * (picture.frame_count - 1) / number
-        if picture.entry_worth is not None and missed > picture.entry_worth * expected:
+        if spare.least_saving is not None and forgone > spare.least_saving * expected:
             raise SpareEntryPays
-    yield shown.drawing, Disposal.KEEP, shown.seconds
+    yield shown.encoded, Disposal.KEEP, shown.seconds
 
 
-def _ways(shown: _Shown, frame: Image.Image, form: Format) -> Iterator[_Way]:
+def _transitions(shown: _Shown, frame: Image.Image, codec: FrameCodec) -> Iterator[_Transition]:
     def vanishing(canvas: Image.Image) -> Box | None:
-        return None if form.cleared is None else changes.vanishing(canvas, frame, form.cleared)
+        return None if codec.cleared is None else changes.vanishing(canvas, frame, codec.cleared)
 
     gone, kept = vanishing(shown.frame), changes.between(shown.frame, frame)
-    if form.can_erase or not gone:
-        yield _Way(shown.drawing, Disposal.KEEP, shown.frame, form.draw(kept))
+    if codec.can_erase or not gone:
+        yield _Transition(shown.encoded, Disposal.KEEP, shown.frame, codec.draw(kept))
     if shown.under is not None:
         restored = changes.between(shown.under, frame)
         is_promising = sum(restored.counts()) < sum(kept.counts())
-        if (is_promising or gone) and (form.can_erase or not vanishing(shown.under)):
-            before = shown.drawing
-            if before.see_through is not None and not form.can_restore_blend:
-                before = form.draw(Change(before.box, shown.frame.crop(before.box)))
-            yield _Way(before, Disposal.RESTORE, shown.under, form.draw(restored))
-    if gone and form.cleared is not None:
-        before, box = shown.drawing, changes.union(shown.drawing.box, gone)
+        if (is_promising or gone) and (codec.can_erase or not vanishing(shown.under)):
+            before = shown.encoded
+            if before.transparent is not None and not codec.can_restore_blend:
+                before = codec.draw(Change(before.box, shown.frame.crop(before.box)))
+            yield _Transition(before, Disposal.RESTORE, shown.under, codec.draw(restored))
+    if gone and codec.cleared is not None:
+        before, box = shown.encoded, changes.union(shown.encoded.box, gone)
         if box != before.box:
-            before = form.draw(changes.between(shown.under, shown.frame, box))
+            before = codec.draw(changes.between(shown.under, shown.frame, box))
         canvas = shown.frame.copy()
-        canvas.paste(form.cleared, box)
-        yield _Way(before, Disposal.CLEAR, canvas, form.draw(changes.between(canvas, frame)))
+        canvas.paste(codec.cleared, box)
+        yield _Transition(
+            before, Disposal.CLEAR, canvas, codec.draw(changes.between(canvas, frame))
+        )

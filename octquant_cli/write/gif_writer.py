@@ -1,7 +1,7 @@
 """Write GIF, still or animated, with one palette.
 
-Pillow compresses the pixels, but the blocks are written here. Its own writer reorders the table,
-merges frames, and always starts its codes at nine bits.
+Pillow does the LZW compression, but the blocks are written here. Its own writer reorders the
+table, merges frames, and always starts its codes at nine bits.
 """
 
 import struct
@@ -9,9 +9,9 @@ from collections.abc import Callable, Sequence
 
 from ..engine.color import Color, alpha_of, is_translucent, transparent_index
 from ..errors import OctquantError
-from ..picture import Disposal, IndexedPicture, Metadata, Seconds, Size, StoredImage, Warn
+from ..picture import Disposal, IndexedPicture, Seconds, Size, StoredImage, Warn
 from . import gif_images
-from .disposal import Drawing, Format, planned
+from .disposal import EncodedFrame, FrameCodec, SpareEntry, planned
 
 LARGEST_FIELD = 0xFFFF
 EIGHT_BIT_CHANNELS, INTERLACED = 0x70, 0x40
@@ -29,19 +29,20 @@ def check(size: Size, palette: Sequence[Color]) -> None:
         )
 
 
-def encode(picture: IndexedPicture, metadata: Metadata, warn: Warn) -> bytes:
+def encode(picture: IndexedPicture, spare: SpareEntry, local_tables: bool, warn: Warn) -> bytes:
+    """With `local_tables`, a frame may renumber its colours where that makes it smaller."""
     palette = picture.palette
     check(picture.size, palette)
-    form = Format(gif_images.Images(picture).draw, transparent_index(palette), can_erase=False)
-    frames = list(planned(picture, form))
-    spare = [d.see_through or 0 for d, _, _ in frames if not gif_images.has_own_table(d)]
-    bits = gif_images.bits_for(max(len(palette), max(spare) + 1))
-    return _file(picture, metadata, gif_images.table(palette, bits), frames, warn)
+    images = gif_images.Images(palette, spare, local_tables)
+    codec = FrameCodec(images.draw, transparent_index(palette), can_erase=False)
+    frames = list(planned(picture, codec, spare))
+    added = [d.transparent or 0 for d, _, _ in frames if not gif_images.has_local_table(d)]
+    bits = gif_images.bits_for(max(len(palette), max(added) + 1))
+    return _file(picture, gif_images.table(palette, bits), frames, warn)
 
 
 def recolored(
     picture: IndexedPicture,
-    metadata: Metadata,
     stored: Sequence[StoredImage],
     recolor: Callable[[bytes], bytes],
 ) -> bytes:
@@ -51,37 +52,38 @@ def recolored(
         table = recolor(image.table) if image.is_local else b""
         flags = INTERLACED * image.interlaced | gif_images.table_flags(table)
         data = b"".join([bytes([flags]), table, bytes([image.code_size]), image.data])
-        frames.append((Drawing(image.box, data, image.transparent), image.disposal, image.seconds))
+        frames.append(
+            (EncodedFrame(image.box, data, image.transparent), image.disposal, image.seconds)
+        )
     shared = next((recolor(image.table) for image in stored if not image.is_local), b"")
-    return _file(picture, metadata, shared, frames, warn=lambda _message: None)
+    return _file(picture, shared, frames, warn=lambda _message: None)
 
 
 def _file(
     picture: IndexedPicture,
-    metadata: Metadata,
     table: bytes,
-    frames: Sequence[tuple[Drawing, Disposal, Seconds]],
+    frames: Sequence[tuple[EncodedFrame, Disposal, Seconds]],
     warn: Warn,
 ) -> bytes:
     flags = EIGHT_BIT_CHANNELS | gif_images.table_flags(table)
-    background = frames[0][0].see_through if table else None
+    background = frames[0][0].transparent if table else None
     blocks = [b"GIF89a", struct.pack("<HHBBB", *picture.size, flags, background or 0, 0), table]
     is_animated, clock = len(frames) > 1, _Clock(warn)
     if is_animated and picture.plays != 1:
         repeats = min(max(picture.plays - 1, 0), LARGEST_FIELD)
         blocks.append(b"!\xff\x0bNETSCAPE2.0" + struct.pack("<BBHB", 3, 1, repeats, 0))
-    blocks.append(metadata.gif_profile)
-    for drawing, disposal, seconds in frames:
-        if is_animated or drawing.see_through is not None:
-            blocks.append(_control(drawing, disposal, clock.hundredths(seconds)))
-        left, top, right, bottom = drawing.box
-        blocks += [b"," + struct.pack("<4H", left, top, right - left, bottom - top), drawing.data]
+    blocks.append(picture.metadata.gif_profile)
+    for encoded, disposal, seconds in frames:
+        if is_animated or encoded.transparent is not None:
+            blocks.append(_control(encoded, disposal, clock.hundredths(seconds)))
+        left, top, right, bottom = encoded.box
+        blocks += [b"," + struct.pack("<4H", left, top, right - left, bottom - top), encoded.data]
     return b"".join([*blocks, b";"])
 
 
-def _control(drawing: Drawing, disposal: Disposal, hundredths: int) -> bytes:
-    flags = DISPOSALS[disposal] << 2 | (drawing.see_through is not None)
-    return b"!\xf9" + struct.pack("<BBHBB", 4, flags, hundredths, drawing.see_through or 0, 0)
+def _control(encoded: EncodedFrame, disposal: Disposal, hundredths: int) -> bytes:
+    flags = DISPOSALS[disposal] << 2 | (encoded.transparent is not None)
+    return b"!\xf9" + struct.pack("<BBHBB", 4, flags, hundredths, encoded.transparent or 0, 0)
 
 
 class _Clock:

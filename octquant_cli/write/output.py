@@ -50,7 +50,7 @@ def is_terminal(descriptor: int) -> bool:
 
 
 def check(path: str) -> None:
-    """Raise now, before the work is done, what is plain already."""
+    """Refuse an output that clearly cannot be written, before any work is done."""
     descriptor = descriptor_of(path)
     if descriptor is not None:
         _refuse_terminal(descriptor)
@@ -96,13 +96,13 @@ def back_up(path: str) -> str:
 def _replace(path: str, data: bytes, existing: os.stat_result | None) -> None:
     temporary = os.path.join(os.path.dirname(path), f".octquant-{os.urandom(8).hex()}.tmp")
     mode = 0o666 if existing is None else stat.S_IMODE(existing.st_mode)
-    try:  # From before the file is made, so that no signal can come in between.
+    try:  # The file is made inside, so that a signal cannot leave it behind.
         descriptor = os.open(temporary, os.O_WRONLY | os.O_CREAT | os.O_EXCL | _BINARY, mode)
         try:
             _send(descriptor, data)
             if existing is not None:
                 if sys.platform != "win32":
-                    with suppress(OSError):  # Not every user may.
+                    with suppress(OSError):  # Only root may give a file away.
                         os.fchown(descriptor, existing.st_uid, existing.st_gid)
                 with suppress(OSError):
                     os.chmod(temporary, mode)

@@ -2,7 +2,7 @@
 
 Unfiltered rows suit a drawing, whose shapes repeat. Where near indices mean near colours, as in a
 grey photo, Paeth's filter leaves small numbers that repeat only in runs; deflate then does best,
-and is quickest, if it looks for nothing else. No rule tells which it is to be, so a sample does.
+and is quickest, with Z_RLE. No rule predicts which wins, so a sample decides.
 """
 
 import struct
@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from math import dist
 from typing import NamedTuple
 
-from ..engine import lanes
+from ..engine import bytewise
 from ..engine.color import Color, unpack
 from ..pixels import paeth
 
@@ -32,7 +32,7 @@ class Packing(NamedTuple):
     strategy: int = zlib.Z_DEFAULT_STRATEGY
 
     def rows(self, strips: Iterable[bytes], width: int) -> Iterator[bytes]:
-        """Strip by strip, each row after the byte that names its filter."""
+        """Yield the rows strip by strip, each after the byte that names its filter."""
         length = -(-width * self.bits // 8) + 1
         before = bytes(length)
         for strip in strips:
@@ -48,7 +48,7 @@ def is_ramp(palette: Sequence[Color]) -> bool:
 
 
 def best(indices: bytes, width: int, least_bits: int) -> Packing:
-    """Of all that are worth trying on a whole picture."""
+    """The packing that compresses a sample of the rows best."""
     rows, height = max(BLOCK_PIXELS // width, LEAST_BLOCK_ROWS), len(indices) // width
     sample = [indices]
     if height > BLOCKS * rows:
@@ -71,10 +71,10 @@ def _unfiltered(indices: bytes, width: int, bits: int) -> bytes:
     rows = struct.unpack(f"{width}s" * height, indices)
     if bits < 8:
         padded = bytes(-width % per_byte).join((*rows, b""))
-        places = (lanes.from_bytes(padded[place::per_byte]) for place in range(per_byte))
+        places = (int.from_bytes(padded[place::per_byte]) for place in range(per_byte))
         packed = sum(some << 8 - bits * (place + 1) for place, some in enumerate(places))
         length = -(-width // per_byte)
-        rows = struct.unpack(f"{length}s" * height, lanes.to_bytes(packed, length * height))
+        rows = struct.unpack(f"{length}s" * height, packed.to_bytes(length * height))
     return UNFILTERED.join((b"", *rows))
 
 
@@ -82,6 +82,6 @@ def _filtered(rows: bytes, before: bytes) -> bytes:
     """The zero that starts an unfiltered row is just what the filter assumes to its left."""
     above = (before + rows)[: len(rows)]
     predicted = paeth.predictions(b"\0" + rows[:-1], above, b"\0" + above[:-1])
-    filtered = bytearray(paeth.differences(rows, predicted))
+    filtered = bytearray(bytewise.subtract(rows, predicted))
     filtered[:: len(before)] = PAETH * (len(rows) // len(before))
     return bytes(filtered)

@@ -1,46 +1,46 @@
-"""Write paletted PNG and APNG."""
+"""Write a paletted PNG."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from itertools import starmap
+from typing import NamedTuple
 
-from ..engine.color import TRANSPARENT, Color, alpha_of, to_rgb_bytes
+from ..engine.color import Color, alpha_of, to_rgb_bytes
 from ..metadata.png_chunks import HEADER, PALETTED, SIGNATURE, chunk, in_parts
-from ..picture import Chunk, IndexedPicture, Metadata
+from ..picture import Chunk, IndexedPicture
 from . import deflate, packing
 
 
-def encode(picture: IndexedPicture, metadata: Metadata, effort: str) -> bytes:
-    palette = picture.palette
-    bits = next(bits for bits in (1, 2, 4, 8) if len(palette) <= 1 << bits)
-    if picture.frame_count > 1:
-        bits = 8  # With fewer, ffmpeg garbles the frames that lie at an offset.
-    chosen = packing.Packing(bits)
-
-    def compress(strips: Iterable[bytes], width: int) -> bytes:
-        # Pictures of few colours deflate quickly enough to afford the best level.
-        is_thorough = picture.pack_freely or len(palette) <= 16
-        return deflate.compress(chosen.rows(strips, width), effort, is_thorough, chosen.strategy)
-
-    if picture.frame_count == 1:
-        (strips, _), width = next(picture.frames), picture.size[0]
-        may_take_eight = picture.pack_freely or bits == 8
-        if may_take_eight and (bits < 8 or picture.suits_a_filter or packing.is_ramp(palette)):
-            strips = list(strips)
-            chosen = packing.best(b"".join(strips), width, bits)
-        body = [(b"IDAT", part) for part in in_parts(compress(strips, width))]
-    else:
-        from .apng_frames import animation_chunks
-
-        body, uses_room = animation_chunks(picture, picture.may_add_entry, compress)
-        if uses_room:
-            palette = [*palette, TRANSPARENT]
-    header = b"IHDR", HEADER.pack(*picture.size, chosen.bits, PALETTED, 0, 0, 0)
-    chunks = [header, *metadata.color, *_palette(palette), *metadata.other, *body]
-    chunks += [*metadata.trailing, (b"IEND", b"")]
-    return b"".join([SIGNATURE, *starmap(chunk, chunks)])
+class PngSettings(NamedTuple):
+    effort: str = "normal"
+    is_thorough: bool = False  # Whether any bit depth may be used, and size is worth more time.
+    tries_filters: bool = False  # Even if the palette is no ramp.
 
 
-def _palette(palette: Sequence[Color]) -> Iterator[Chunk]:
-    yield b"PLTE", to_rgb_bytes(palette)
-    if alphas := bytes(map(alpha_of, palette)).rstrip(b"\xff"):
-        yield b"tRNS", alphas
+def encode(picture: IndexedPicture, settings: PngSettings) -> bytes:
+    (strips, _), width = next(picture.frames), picture.size[0]
+    bits = next(bits for bits in (1, 2, 4, 8) if len(picture.palette) <= 1 << bits)
+    chosen, may_take_eight = packing.Packing(bits), settings.is_thorough or bits == 8
+    if may_take_eight and (bits < 8 or settings.tries_filters or packing.is_ramp(picture.palette)):
+        strips = list(strips)
+        chosen = packing.best(b"".join(strips), width, bits)
+    # Rows of several pixels to a byte are few enough bytes to afford the best level.
+    is_thorough = settings.is_thorough or bits < 8
+    data = deflate.compress(
+        chosen.rows(strips, width), settings.effort, is_thorough, chosen.strategy
+    )
+    return assemble(picture, chosen.bits, [(b"IDAT", part) for part in in_parts(data)])
+
+
+def assemble(picture: IndexedPicture, bits: int, body: Sequence[Chunk]) -> bytes:
+    """The whole file, around the chunks that hold its pixels."""
+    header, metadata = (
+        (b"IHDR", HEADER.pack(*picture.size, bits, PALETTED, 0, 0, 0)),
+        picture.metadata,
+    )
+    chunks = [header, *metadata.color, *_palette(picture.palette), *metadata.other, *body]
+    return b"".join([SIGNATURE, *starmap(chunk, [*chunks, *metadata.trailing, (b"IEND", b"")])])
+
+
+def _palette(palette: Sequence[Color]) -> list[Chunk]:
+    alphas = bytes(map(alpha_of, palette)).rstrip(b"\xff")
+    return [(b"PLTE", to_rgb_bytes(palette))] + [(b"tRNS", alphas)] * bool(alphas)

@@ -13,9 +13,3 @@ def test_predictions():
     cases = list(product(LEVELS, repeat=3))
     found = paeth.predictions(*map(bytes, zip(*cases, strict=True)))
     assert list(found) == [by_the_specification(*case) for case in cases]
-
-
-def test_differences():
-    cases = list(product(range(256), repeat=2))
-    found = paeth.differences(*map(bytes, zip(*cases, strict=True)))
-    assert list(found) == [(one - other) % 256 for one, other in cases]

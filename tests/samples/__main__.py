@@ -5,7 +5,7 @@ from pathlib import Path
 
 from PIL import Image
 
-from octquant_cli.pipeline.lettering import draw_text
+from octquant_cli.pipeline.comparison.lettering import draw_text
 
 from ..benchmarks import tools
 from ..benchmarks.measuring import seconds

@@ -12,7 +12,7 @@ from math import dist
 
 from ..color import OPAQUE, Color, as_seen
 from ..color_map import ColorMap
-from ..designer import FLAT_AREA_SHARE, PaletteDesigner, in_order
+from ..designer import DOMINANT_SHARE, PaletteDesigner, in_order
 from ..histogram import Histogram
 from ..mean import Mean
 from .grid import Grid
@@ -67,7 +67,7 @@ class GridDesigner(PaletteDesigner):
         means: dict[Color, Mean] = defaultdict(Mean)
         for color, count, index in color_map.rows():
             means[color_map.entries[index]].add(color, count)
-        flat = self._cell_pixels.total() / FLAT_AREA_SHARE
+        flat = self._cell_pixels.total() / DOMINANT_SHARE
         settled = set(self.reserved)
         for entry, mean in means.items():
             moved = self._grid.entry(mean.color())

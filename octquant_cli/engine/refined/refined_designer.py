@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from ..color import Color
 from ..color_map import Assignment, ColorMap
-from ..designer import FLAT_AREA_SHARE, PaletteDesigner, in_order
+from ..designer import DOMINANT_SHARE, PaletteDesigner, in_order
 from ..histogram import Histogram
 from ..octree.classification import MAX_DEPTH, Batch
 from ..spaces import Space
@@ -21,7 +21,7 @@ from .relocation import with_accents
 from .schedule import improve
 from .splitting import split
 
-COLORS_FOR_FLAT_AREAS = 16  # From this many entries up, a flat area keeps its exact colour.
+COLORS_FOR_DOMINANT = 16  # From this many entries up, a dominant colour stays exact.
 SPARSE = 8  # With fewer colours than this per entry, as in an icon, half the rounds are enough.
 
 # Up to this many entries, rounds are cheap and local optima matter: use fewer leaves, more rounds.
@@ -100,14 +100,14 @@ class RefinedDesigner(PaletteDesigner):
 
     def _fixed(self, colors: int) -> list[Color]:
         """The entries that refinement may not move."""
-        if colors < COLORS_FOR_FLAT_AREAS:
+        if colors < COLORS_FOR_DOMINANT:
             return self.reserved
-        return self.reserved + self._flat_colors[: colors - self.fewest_colors]
+        return self.reserved + self._dominant_colors[: colors - self.fewest_colors]
 
     @cached_property
-    def _flat_colors(self) -> list[Color]:
+    def _dominant_colors(self) -> list[Color]:
         counts = self.histogram.counts
-        least = -(-sum(counts) // FLAT_AREA_SHARE)
+        least = -(-sum(counts) // DOMINANT_SHARE)
         if max(counts) < least:
             return []
         flat = compress(self.histogram.colors, map(ge, counts, repeat(least)))

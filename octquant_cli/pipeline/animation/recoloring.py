@@ -1,6 +1,6 @@
 """Give an animated GIF new colours, and leave its compressed images as they are.
 
-A lossy optimizer bends pixels to suit its own codes, which no other packing of them can match.
+A lossy optimizer chooses pixels to suit its own LZW codes, so no other encoder can match its size.
 """
 
 from functools import cache
@@ -14,7 +14,7 @@ SMALLEST_TABLE = 3 * 4  # In bytes: that holds every index that the shortest cod
 
 
 def recolored(candidate: Candidate) -> bytes | None:
-    """Each colour as its nearest entry, if the input is a GIF that every decoder shows alike."""
+    """The input with the nearest entries in its tables, if every decoder shows it alike."""
     picture = candidate.analysis.picture
     if (
         not picture.stored
@@ -24,21 +24,21 @@ def recolored(candidate: Candidate) -> bytes | None:
     ):
         return None
     entries: dict[Color, Color] = {}
-    for share in candidate.color_map.assignments:
-        chosen = map(candidate.color_map.entries.__getitem__, share.indices)
-        entries.update(zip(share.colors, chosen, strict=True))
+    for assignment in candidate.color_map.assignments:
+        chosen = map(candidate.color_map.entries.__getitem__, assignment.indices)
+        entries.update(zip(assignment.colors, chosen, strict=True))
 
     @cache
     def recolor(table: bytes) -> bytes:
         table = table.ljust(SMALLEST_TABLE, b"\0")
         colors = map(pack, table[0::3], table[1::3], table[2::3])
-        return to_rgb_bytes(entries.get(color, candidate.palette[0]) for color in colors)
+        return to_rgb_bytes(entries.get(color, candidate.color_map.entries[0]) for color in colors)
 
-    return gif_writer.recolored(candidate.indexed(), picture.metadata, picture.stored, recolor)
+    return gif_writer.recolored(candidate.indexed(), picture.stored, recolor)
 
 
 def _is_regular(image: StoredImage, screen: Size) -> bool:
-    """On the screen, and with no index that could lie past its table."""
+    """Whether it lies on the screen, and has no index that could lie past its table."""
     left, top, right, bottom = image.box
     is_inside = left < right <= screen[0] and top < bottom <= screen[1]
     needed = 3 << image.code_size

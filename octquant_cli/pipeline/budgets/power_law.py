@@ -34,12 +34,12 @@ def fewest_within_error(
         else:
             too_few = colors
         seen.append((log(colors), log(error + 1e-9)))
-        if not error:  # Lossless says nothing of the slope; one colour fewer tells the most.
+        if not error:  # A lossless result gives no slope, so try one colour fewer.
             guess = colors - 1
-        elif len(seen) >= attempts:  # Out of attempts with nothing in hand: overshoot.
+        elif len(seen) >= attempts:  # No attempt has been enough, so overshoot.
             guess = ceil(colors * 1.1 * (limit / error) ** (1 / ERROR_EXPONENT)) if limit else most
         else:
-            guess = ceil(exp(min(_reach(seen, log(limit + 1e-9), ERROR_EXPONENT), 6)))
+            guess = ceil(exp(min(_extrapolate(seen, log(limit + 1e-9), ERROR_EXPONENT), 6)))
     return min(enough, most)
 
 
@@ -61,13 +61,13 @@ def most_within_size(size_of: Callable[[int], int], limit: int, least: int, most
         else:
             too_many = colors
         seen.append((log(log(colors + 0.5)), log(size)))
-        guess = floor(exp(exp(min(_reach(seen, log(SIZE_AIM * limit), SIZE_EXPONENT), 2))))
+        guess = floor(exp(exp(min(_extrapolate(seen, log(SIZE_AIM * limit), SIZE_EXPONENT), 2))))
         if len(seen) > 4:  # The law does not hold for this picture.
             guess = (fits + too_many) // 2
     return max(fits, least)
 
 
-def _reach(seen: list[tuple[float, float]], goal: float, usual_slope: float) -> float:
+def _extrapolate(seen: list[tuple[float, float]], goal: float, usual_slope: float) -> float:
     """Where the line through the last two points meets `goal`, if its slope is plausible."""
     (x, y), slope = seen[-1], usual_slope
     if len(seen) > 1:

@@ -10,31 +10,29 @@ from ..analysis import Analysis
 from ..candidate import Candidate
 from . import power_law
 
-# Attempts that the search can make in the time of three plain runs.
-ATTEMPTS, DITHERED_ATTEMPTS = 6, 4
-GOOD, VERY_GOOD = 70, 90  # From the first target up, blemishes are mended.
+GOOD, VERY_GOOD = 70, 90  # From the first target up, artifacts are repaired.
 # At a very good target the content may have this share of the target's error, which is what it
-# takes to look as pngquant's does. Cut-outs are drawn: no grain hides the bands of their shading.
+# takes to look as pngquant's does. Cut-outs are drawn: no noise hides the bands of their shading.
 ERROR_SHARE, CUT_OUT_ERROR_SHARE = 0.75, 0.5
 NEARLY_ALL = 0.7  # If this share of a picture's colours is needed, the rest cost next to nothing.
-MENDING_ROUNDS = 3  # An entry that serves two groups may serve neither well enough.
+REPAIR_ROUNDS = 3  # An entry that serves two groups may serve neither well enough.
 ENTRIES_PER_PATCH = 16  # Of a palette that is full, one in so many may be given up for patches.
 
 
 def reaching(
     quality: tuple[int, int], analysis: Analysis, of: Callable[[int], Candidate], colors: range
 ) -> Candidate:
-    """`of` gives the candidate of so many colours. If none will do, it is that of the most."""
+    """`of(n)` is the candidate with n colours. If none is enough, the most colours are used."""
     target, designer = quality[1], analysis.designer
     content, share = Content(designer.histogram), _error_share(analysis, target)
 
     def error_of(count: int) -> float:
         candidate = of(count)
-        total = min(candidate.plain_error.total, candidate.loss.total)
+        total = min(candidate.nearest_error.total, candidate.loss.total)
         own = content.mean_error(total, candidate.color_map, designer.attainable)
         return max(candidate.loss.mean, own / share)
 
-    attempts = ATTEMPTS if analysis.options.dither == "none" else DITHERED_ATTEMPTS
+    attempts = analysis.method.tuning.search_attempts
     count = power_law.fewest_within_error(
         error_of, mean_error_for(target), colors[0], colors[-1], attempts
     )
@@ -42,7 +40,7 @@ def reaching(
         return of(count)
     if count >= NEARLY_ALL * len(designer.histogram):
         count = colors[-1]
-    return _best_mended(quality, of, count)
+    return _best_repaired(quality, of, count)
 
 
 def _error_share(analysis: Analysis, target: int) -> float:
@@ -51,25 +49,27 @@ def _error_share(analysis: Analysis, target: int) -> float:
     return 1 - (1 - least) * min(max((target - GOOD) / (VERY_GOOD - GOOD), 0), 1)
 
 
-def _best_mended(quality: tuple[int, int], of: Callable[[int], Candidate], count: int) -> Candidate:
-    """Mended with the entries that are left, or else with some that the design gives up."""
-    plain = of(count)
-    most = plain.analysis.options.colors
+def _best_repaired(
+    quality: tuple[int, int], of: Callable[[int], Candidate], count: int
+) -> Candidate:
+    """Repair with the entries that are left, or else with some that the design gives up."""
+    unrepaired = of(count)
+    most = unrepaired.analysis.options.colors
     alpha_tolerance = int(sqrt(mean_error_for(quality[1])) / 2)
-    mended, wanting = _mended(plain, alpha_tolerance)
+    repaired, lacking = _repaired(unrepaired, alpha_tolerance)
     fewer = max(
-        most - min(wanting, most // ENTRIES_PER_PATCH), plain.analysis.designer.fewest_colors
+        most - min(lacking, most // ENTRIES_PER_PATCH), unrepaired.analysis.designer.fewest_colors
     )
-    if len(mended.color_map.entries) > count or fewer >= count:
-        return mended
-    mended, _ = _mended(of(fewer), alpha_tolerance)
-    return plain if mended.falls_short_of(plain, quality) else mended
+    if len(repaired.color_map.entries) > count or fewer >= count:
+        return repaired
+    repaired, _ = _repaired(of(fewer), alpha_tolerance)
+    return unrepaired if repaired.falls_short_of(unrepaired, quality) else repaired
 
 
-def _mended(candidate: Candidate, alpha_tolerance: int) -> tuple[Candidate, int]:
-    """With entries added for its blemishes, and the number for which there was no room."""
+def _repaired(candidate: Candidate, alpha_tolerance: int) -> tuple[Candidate, int]:
+    """The candidate with entries added for its artifacts, and how many found no room."""
     designer, most = candidate.analysis.designer, candidate.analysis.options.colors
-    for _ in range(MENDING_ROUNDS):
+    for _ in range(REPAIR_ROUNDS):
         entries = candidate.color_map.entries
         found = map(designer.attainable, repair_entries(candidate.color_map, alpha_tolerance))
         new = [entry for entry in dict.fromkeys(found) if entry not in entries]

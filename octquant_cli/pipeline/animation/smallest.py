@@ -1,0 +1,66 @@
+"""The smallest GIF or APNG: with a spare entry or without, or as the input packed it."""
+
+from collections.abc import Sequence
+from itertools import permutations
+from math import dist
+from typing import TypeAlias
+
+from ...engine.color import Color
+from ...engine.spaces import RGB
+from ...output_format import GIF
+from ...picture import Warn
+from ...remap.nearest import is_lossless
+from ...write import apng_writer, gif_writer
+from ...write.disposal import SpareEntry, SpareEntryPays
+from ..candidate import Candidate
+from .recoloring import recolored
+
+# The candidate that a file shows, the file, and its palette.
+Written: TypeAlias = tuple[Candidate, bytes, Sequence[Color]]
+
+LEAST_SAVING = 0.01  # A spare entry that saves less of the file is not worth a second pass.
+# Up to this ratio of sizes, a palette in the usual order is preferred to the input's own packing.
+MOST_GROWTH = 1.02
+
+
+def smallest_file(candidate: Candidate, warn: Warn, qualities: Sequence[int]) -> Written:
+    try:
+        written = _write(candidate, _least_saving(candidate), warn)
+    except SpareEntryPays:
+        candidate = _with_one_fewer(candidate, qualities)
+        written = _write(candidate, None, warn)
+    baseline = candidate.baseline
+    is_by_color = baseline.remapping.is_nearest or is_lossless(baseline.color_map)
+    if candidate.analysis.format is GIF and candidate.owns_palette and is_by_color:
+        as_packed = recolored(baseline)
+        if as_packed and len(written[1]) > MOST_GROWTH * len(as_packed):
+            return baseline, as_packed, baseline.remapping.palette
+    return written
+
+
+def _write(candidate: Candidate, least_saving: float | None, warn: Warn) -> Written:
+    picture, spare = candidate.indexed(), SpareEntry(candidate.has_room, least_saving)
+    if candidate.analysis.format is GIF:
+        data = gif_writer.encode(picture, spare, candidate.owns_palette, warn)
+        return candidate, data, picture.palette
+    return candidate, *apng_writer.encode(picture, spare, candidate.tuning.effort)
+
+
+def _least_saving(candidate: Candidate) -> float | None:
+    """The fewer the colours, the more one is missed. A picture that fits gives up none."""
+    colors, fewest = len(candidate.color_map.entries), candidate.analysis.designer.fewest_colors
+    is_free = candidate.owns_palette and colors > fewest and not is_lossless(candidate.color_map)
+    return max(1 / (colors - 1), LEAST_SAVING) if is_free and not candidate.has_room else None
+
+
+def _with_one_fewer(candidate: Candidate, qualities: Sequence[int]) -> Candidate:
+    """Give up one colour, unless that would miss a quality which the candidate reaches."""
+    designer, entries = candidate.analysis.designer, candidate.color_map.entries
+    if not qualities:
+        return candidate.with_map(designer.color_map(len(entries) - 1))
+    # The search may have added entries for small patches, which a new design would lose.
+    points = {entry: RGB.point(entry) for entry in entries}
+    pairs = (pair for pair in permutations(entries, 2) if pair[0] not in designer.pins)
+    twin, _ = min(pairs, key=lambda pair: dist(points[pair[0]], points[pair[1]]))
+    fewer = candidate.with_map(designer.onto_used([e for e in entries if e != twin]))
+    return candidate if fewer.falls_short_of(candidate, qualities) else fewer

@@ -1,0 +1,127 @@
+"""The one place that asks which method was chosen.
+
+The answer is a palette designer, a remapper and a tuning. Their modules are imported here, on
+demand, because loading all of them would add a third to the time that a small picture takes.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from importlib import import_module
+from typing import NamedTuple, TypeAlias
+
+from ..engine import spaces
+from ..engine.bits.grid import Grid
+from ..engine.color import Color, pack
+from ..engine.designer import PaletteDesigner
+from ..engine.histogram import Histogram
+from ..engine.refined.refined_designer import RefinedDesigner
+from ..options import REMAPPERS, Options
+from ..pixels import cores
+from ..pixels.features import Features
+from ..remap.remapper import Remapper
+from ..tuning import Tuning
+
+# The dither strengths that scored best by SSIMULACRA2, with a designed palette and with a given
+# one. A given one may lie far from the picture's colours, and needs more to keep the tone.
+STRENGTHS, PERCEPTUAL_STRENGTHS = (0.65, 1.0), (0.6, 0.9)
+DITHERED_ATTEMPTS = 4  # Each takes longer than one without dither.
+FLAT_SHARE, MOST_FLAT = 0.75, 64  # Flat areas get at most this much of the palette.
+
+# A palette that several pictures share is designed without features.
+DesignerFactory: TypeAlias = Callable[[Histogram, Features | None], PaletteDesigner]
+
+
+class Method(NamedTuple):
+    make_designer: DesignerFactory
+    remapper: Remapper
+    baseline: Remapper  # With only the dither that the user asked for. --quality judges its error.
+    tuning: Tuning
+
+
+def choose(options: Options, is_animation: bool) -> Method:
+    is_given, strength = options.palette is not None, options.dither_strength
+    baseline = _remapper(REMAPPERS["none" if strength == 0 else options.dither])
+    tuning = Tuning(
+        effort=options.effort,
+        dither_strength=STRENGTHS[is_given] if strength is None else strength,
+        grays_first=options.colorspace == "gray",
+    )
+    if options.dither != "none":
+        tuning = tuning._replace(search_attempts=DITHERED_ATTEMPTS)
+    designer: DesignerFactory = partial(_refined, options)
+    remapper = baseline
+    if options.method == "classic":
+        # Alone, the classic method averages unrounded luma, so it must see the original colours.
+        is_alone = not is_given and options.dither == "none" and options.bits is None
+        grays_first = tuning.grays_first and not is_alone
+        designer = partial(_classic, options, _space(options, grays_first))
+        tuning = tuning._replace(grays_first=grays_first, merges_colors_that_fit=True)
+    elif options.method == "perceptual":
+        designer = partial(_perceptual, options, is_animation)
+        remapper = _remapper(f"rate_distortion_{'animation' if is_animation else 'still'}")
+        tuning = tuning._replace(
+            dither_strength=PERCEPTUAL_STRENGTHS[is_given],
+            packs_thoroughly=True,
+            keeps_paletted_png=True,
+        )
+    return Method(partial(_on_grid, options, designer), remapper, baseline, tuning)
+
+
+def pins_of(options: Options) -> list[Color]:
+    """The --keep-color colours. A fully transparent one keeps the colour that it hides."""
+    pins = [pack(*color) for color in options.keep_colors]
+    return pins if options.bits is None else list(map(Grid(options.channel_bits).rounded, pins))
+
+
+def _remapper(module: str) -> Remapper:
+    remap: Remapper = import_module(f"..remap.{module}", __package__).remap
+    return remap
+
+
+def _space(options: Options, grays_first: bool) -> spaces.Space:
+    return spaces.RGB if grays_first else spaces.SPACES[options.colorspace]
+
+
+def _refined(options: Options, histogram: Histogram, _: Features | None) -> PaletteDesigner:
+    space = _space(options, options.colorspace == "gray")
+    return RefinedDesigner(histogram, space, options.tree_depth, pins_of(options), options.effort)
+
+
+def _classic(
+    options: Options, space: spaces.Space, histogram: Histogram, _: Features | None
+) -> PaletteDesigner:
+    from ..engine.classic.classic_designer import ClassicDesigner
+
+    return ClassicDesigner(histogram, space, options.tree_depth, pins_of(options))
+
+
+def _perceptual(
+    options: Options, is_animation: bool, histogram: Histogram, features: Features | None
+) -> PaletteDesigner:
+    from ..engine.refined.perceptual_designer import PerceptualDesigner
+    from ..pixels.perceptual_space import SPACE
+
+    pins = pins_of(options)
+    if features and is_animation and options.palette is None:
+        room = max(min(int(options.colors * FLAT_SHARE), MOST_FLAT) - len(pins), 0)
+        pins += map(
+            Grid(options.channel_bits).rounded, [*filter(None, features.flat_colors)][:room]
+        )
+    designer = PerceptualDesigner(histogram, SPACE, options.tree_depth, pins, options.effort)
+    designer.importance = features.importance() if features else {}
+    return designer
+
+
+def _on_grid(
+    options: Options,
+    make_designer: DesignerFactory,
+    histogram: Histogram,
+    features: Features | None,
+) -> PaletteDesigner:
+    designer = make_designer(histogram, features)
+    designer.parallel_map = cores.parallel_map
+    if min(options.channel_bits) == 8:
+        return designer
+    from ..engine.bits.grid_designer import GridDesigner
+
+    return GridDesigner(designer, Grid(options.channel_bits))

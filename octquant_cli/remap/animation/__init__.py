@@ -1,0 +1,1 @@
+"""The parts of the rate-distortion remapper for animations."""

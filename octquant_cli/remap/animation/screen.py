@@ -1,0 +1,117 @@
+"""What is on screen while an animation plays, and which of its pixels each frame must draw.
+
+What is on screen is always judged against the source, and its error is passed on like any other.
+So a ghost piles up error until it is drawn over, and nothing drifts.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from math import ceil
+
+from PIL import Image, ImageChops
+
+from ...engine.color import Color, as_seen, to_bytes
+from ...engine.color_map import ColorMap
+from ...picture import Box
+from . import masks
+from .lossy_lzw import LossyLzw
+
+FIRST_BUDGET = 0.5  # The first frame gets this share of its budget, as it may stay for good.
+MOST_FLAT_PER_ENTRY = 4
+
+
+class Screen:
+    """Remaps the frames of one animation, in order. Images of indices are in mode L."""
+
+    def __init__(self, color_map: ColorMap, pins: Sequence[Color], flat: Sequence[Color]) -> None:
+        palette = list(map(as_seen, color_map.entries))
+        self._flat = list(map(to_bytes, [palette, *_flat_palettes(color_map, flat)]))
+        self._is_pinned = [255 * (entry in pins) for entry in palette]
+        self._is_pinned += [0] * (256 - len(palette))
+        self._lzw = LossyLzw(palette, masks.MOST_BUDGET)
+        self._unseen = set(range(len(palette)))
+        # The indices on screen, and the colour that each pixel had when its index was chosen.
+        self._before: tuple[Image.Image, Image.Image] | None = None
+
+    def show(self, image: Image.Image, indices: bytes) -> Image.Image:
+        image, nearest = image.convert("RGBA"), Image.frombytes("L", image.size, indices)
+        if self._before is None:
+            screen = self._chosen(image, nearest, self._fixed(image, nearest), None)
+            self._before = screen, image
+            return screen.copy()
+        screen, judged = self._before
+        if box := ImageChops.difference(image, judged).getbbox(alpha_only=False):
+            box = _with_margin(box, image.size)
+            part, nearest, shown = image.crop(box), nearest.crop(box), screen.crop(box)
+            fixed = self._fixed(part, nearest)
+            due = ImageChops.lighter(masks.moved(part, judged.crop(box), len(indices)), fixed)
+            judged.paste(part, box, due)
+            given = Image.composite(nearest, shown, due)
+            fixed.paste(255, mask=ImageChops.invert(due))
+            if inner := _held_open(ImageChops.difference(given, shown), fixed):
+                inside = [layer.crop(inner) for layer in (part, given, fixed, shown)]
+                shown.paste(self._chosen(*inside), inner)
+                screen.paste(shown, box)
+        return screen.copy()
+
+    def _fixed(self, image: Image.Image, nearest: Image.Image) -> Image.Image:
+        fixed = masks.fixed(image, nearest, self._flat, nearest.point(self._is_pinned))
+        # The first pixel that is nearest to an entry gets it, so that no entry is left unused.
+        indices = nearest.tobytes()
+        for index in [index for index in self._unseen if index in indices]:
+            self._unseen.remove(index)
+            fixed.putpixel(divmod(indices.index(index), nearest.width)[::-1], 255)
+        return fixed
+
+    def _chosen(
+        self, image: Image.Image, given: Image.Image, fixed: Image.Image, shown: Image.Image | None
+    ) -> Image.Image:
+        budgets = masks.budgets(image)
+        if shown is None:
+            budgets = budgets.point(lambda steps: ceil(steps * FIRST_BUDGET))
+        budgets = ImageChops.subtract(budgets, fixed)
+        if not budgets.getbbox():
+            return given
+        screen = None if shown is None else shown.tobytes()
+        rows = self._lzw.rows(image, given.tobytes(), budgets.tobytes(), screen)
+        return Image.frombytes("L", image.size, b"".join(rows))
+
+
+def _flat_palettes(color_map: ColorMap, flat_colors: Sequence[Color]) -> list[list[Color]]:
+    """Palettes with, in each entry's place, a flat colour that takes it, or else the entry."""
+    flat = defaultdict(list)
+    for color in flat_colors:
+        if color and color not in color_map.entries:
+            some = next(some for some in color_map.assignments if color in some.colors)
+            flat[some.indices[some.colors.index(color)]].append(color)
+    depth = min(max(map(len, flat.values()), default=0), MOST_FLAT_PER_ENTRY)
+    return [
+        [(flat[index][layer:] or [entry])[0] for index, entry in enumerate(color_map.entries)]
+        for layer in range(depth)
+    ]
+
+
+def _with_margin(box: Box, size: tuple[int, int]) -> Box:
+    left, top, right, bottom = box
+    return max(left - 1, 0), max(top - 1, 0), min(right + 1, size[0]), min(bottom + 1, size[1])
+
+
+def _held_open(changes: Image.Image, fixed: Image.Image) -> Box | None:
+    """The box around the changes, with one changed pixel fixed on each of its sides.
+
+    The writer then finds the same box, and so builds the same LZW dictionary.
+    """
+    box = changes.getbbox()
+    if box is None:
+        return None
+    left, top, right, bottom = box
+    for side in (
+        (left, top, right, top + 1),
+        (left, bottom - 1, right, bottom),
+        (left, top, left + 1, bottom),
+        (right - 1, top, right, bottom),
+    ):
+        found = changes.crop(side).getbbox()
+        assert found is not None
+        fixed.putpixel((side[0] + found[0], side[1] + found[1]), 255)
+    return box

@@ -1,0 +1,169 @@
+"""Rate-distortion remapping of a still (-p): spend error where it saves bytes and does not show.
+
+Every pixel starts at its nearest entry. Then each kind of area gets its own treatment:
+
+- photos, and gradients that would band, are dithered (`still.diffusion`, `still.chooser`);
+- clean gradients get longer runs of one index (`still.runs`);
+- sharp edges in drawings and text use fewer entries (`still.edges`);
+- flat areas stay as they are (`still.regions` tells the kinds apart).
+"""
+
+from collections.abc import Callable
+from functools import partial
+from itertools import pairwise
+from typing import TypeAlias, cast
+
+from PIL import Image, ImageChops
+
+from ..engine import bytewise
+from ..engine.color import OPAQUE, as_seen
+from ..engine.spaces import Point
+from ..picture import STILL, Box, Progress
+from ..pixels import cores, paeth, strips
+from ..pixels.lookup import IndexLookup
+from ..pixels.perceptual_space import SPACE
+from .nearest import is_lossless
+from .remapper import RemapJob, Remapping
+from .still import cooccurrence, diffusion, edges, runs
+from .still.chooser import Chooser, rate_costs, typical_gap
+from .still.regions import Layout, Region
+
+# Wide gaps make streaks easy to see, so the calm rate cost is at most this length over the gap.
+UNSEEN_STREAK = 0.7
+# Without row filters only repeats are cheap. Any other index counts as this many times as rare.
+BREAK_RARITY = 4
+RUN_SLACK = 0.1  # The squared error, in squared gaps, that a pixel may add to extend a run.
+BAND_ROWS = 512  # Bands are independent, which bounds memory and lets cores share them.
+OVERLAP_ROWS = 8  # A band repeats these rows of the one before, so that no seam shows.
+PARALLEL_PIXELS = 1 << 17  # With fewer, another process does not pay.
+LOOKUP_SHARE = 0.2  # The share of the time that finding the nearest entries takes.
+
+# From a band's pixels, their nearest indices and a mask of those that may change, to indices.
+Treatment: TypeAlias = Callable[[Image.Image, Image.Image, Image.Image], Image.Image]
+
+
+def remap(job: RemapJob) -> Remapping:
+    size, unreported = job.picture.size, job.picture.pixels
+
+    def report(pixels: float) -> None:
+        nonlocal unreported
+        pixels = min(int(pixels), unreported)
+        unreported -= pixels
+        job.progress(pixels)
+
+    lookup, image = IndexLookup(job.color_map), job.features.grid.image
+    still = _Still(job, b"".join(lookup.strips(image, lambda done: report(LOOKUP_SHARE * done))))
+    suits_filters = still.layout.suits_row_filters and job.format.has_row_filters
+    if suits_filters and job.owns_palette:
+        still.order_by_cooccurrence()
+    if not (fits := is_lossless(job.color_map)):
+        still.treat(lambda done: report((1 - LOOKUP_SHARE) * done))
+        if job.owns_palette:
+            still.drop_unused()
+    report(unreported)
+    indices = strips.to_bytes(still.indices)
+    frames = lambda: iter([(strips.of_indices(indices, size), STILL)])  # noqa: E731
+    return Remapping(still.palette, frames, fits, suits_filters)
+
+
+class _Still:
+    def __init__(self, job: RemapJob, nearest: bytes) -> None:
+        self._job, self._grid, self.palette = job, job.features.grid, list(job.color_map.entries)
+        self.indices = Image.frombuffer("L", job.picture.size, nearest)
+        self.layout = Layout(job.features, self.indices, self.palette, job.exact_colors)
+
+    def order_by_cooccurrence(self) -> None:
+        """Entries with alpha stay in front, which keeps index 0 transparent and tRNS short."""
+        here, *others = (self._grid.sampled(self.indices, *at) for at in ((0, 0), (1, 0), (0, 1)))
+        pairs = (Image.merge("LA", (here, other)).getcolors(1 << 16) or () for other in others)
+        touches = sorted((n, *cast("tuple[int, int]", two)) for some in pairs for n, two in some)
+        first = sum(entry < OPAQUE for entry in self.palette)
+        self._keep([*range(first), *cooccurrence.order(range(first, len(self.palette)), touches)])
+
+    def drop_unused(self) -> None:
+        counts, exact = self.indices.histogram(), set(map(as_seen, self._job.exact_colors))
+        used = [i for i, entry in enumerate(self.palette) if counts[i] or as_seen(entry) in exact]
+        if len(used) < len(self.palette):
+            self._keep(used)
+
+    def _keep(self, order: list[int]) -> None:
+        places = {index: place for place, index in enumerate(order)}
+        self.indices = self.indices.point([places.get(index, 0) for index in range(256)])
+        self.palette = [self.palette[index] for index in order]
+
+    def treat(self, progress: Progress) -> None:
+        """Give each region its dither or its longer runs, and a drawing coarser edges."""
+        layout, bands = self.layout, list[tuple[Treatment, Region, Box]]()
+        for some, treatment_for in (
+            (layout.dithered, self._diffusion),
+            (layout.smooth, self._runs),
+        ):
+            if some:
+                treatment = treatment_for(layout.samples_in(some))
+                bands += [
+                    (treatment, region, box) for region in some for box in self._bands(region)
+                ]
+        if layout.is_photo or self._job.palette_is_given:
+            result = self.indices.copy()
+        else:
+            held = {index for index, entry in enumerate(self.palette) if entry in layout.held}
+            result = edges.coarsened(
+                self.indices, self.palette, held, self._job.tuning.edge_rate_cost
+            )
+        is_long = sum(_area(box) for *_, box in bands) > PARALLEL_PIXELS
+        treated = (cores.parallel_map if is_long else map)(self._treated, bands)
+        for (_, region, box), indices in zip(bands, treated, strict=True):
+            mask = region.mask(box, self._grid.step)
+            result.paste(Image.frombuffer("L", mask.size, indices), box, mask)
+            progress(len(indices))
+        self.indices = result
+
+    def _bands(self, region: Region) -> list[Box]:
+        left, top, right, bottom = region.extent(self.indices.size, self._grid.step)
+        count = -(-(bottom - top) // BAND_ROWS)
+        borders = [top + (bottom - top) * number // count for number in range(count + 1)]
+        return [(left, start, right, end) for start, end in pairwise(borders)]
+
+    def _treated(self, band: tuple[Treatment, Region, Box]) -> bytes:
+        treatment, region, (left, top, right, bottom) = band
+        overlap = min(top - region.extent(self.indices.size, self._grid.step)[1], OVERLAP_ROWS)
+        box = left, top - overlap, right, bottom
+        image, nearest = self._grid.image.crop(box), self.indices.crop(box)
+        free = self.layout.free(image, nearest, self.palette)
+        free = ImageChops.darker(free, region.mask(box, self._grid.step))
+        return strips.to_bytes(treatment(image, nearest, free))[overlap * (right - left) :]
+
+    def _points(self) -> dict[int, Point]:
+        return {i: SPACE.point(entry) for i, entry in enumerate(self.palette) if entry >= OPAQUE}
+
+    def _gap(self, mask: Image.Image) -> float:
+        counts, points = self._grid.sampled(self.indices).histogram(mask), self._points()
+        used = [point for index, point in points.items() if counts[index]]
+        return typical_gap(used, list(points.values()))
+
+    def _runs(self, mask: Image.Image) -> Treatment:
+        return partial(runs.lengthen, palette=self.palette, slack=RUN_SLACK * self._gap(mask) ** 2)
+
+    def _diffusion(self, mask: Image.Image) -> Treatment:
+        """A picture that is mostly drawing will not be filtered, even in a PNG."""
+        tuning, gap = self._job.tuning, self._gap(mask)
+        by_paeth = self.layout.is_photo and self._job.format.has_row_filters
+        counts = self._residuals(mask) if by_paeth else [1000 * BREAK_RARITY] + [1000] * 255
+        calm = rate_costs(counts, min(tuning.calm_rate_cost, UNSEEN_STREAK / gap))
+        chooser = Chooser(self._points(), gap, calm, rate_costs(counts, tuning.busy_rate_cost))
+        return partial(
+            diffusion.diffuse, chooser=chooser, strength=tuning.dither_strength, by_paeth=by_paeth
+        )
+
+    def _residuals(self, mask: Image.Image) -> list[int]:
+        """Count the Paeth residuals of the nearest indices at the samples in the mask."""
+        here, *around = (
+            strips.to_bytes(self._grid.sampled(self.indices, *offset))
+            for offset in ((0, 0), (-1, 0), (0, -1), (-1, -1))
+        )
+        residuals = bytewise.subtract(here, paeth.predictions(*around))
+        return Image.frombuffer("L", mask.size, residuals).histogram(mask)
+
+
+def _area(box: Box) -> int:
+    return (box[2] - box[0]) * (box[3] - box[1])

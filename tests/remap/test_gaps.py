@@ -1,0 +1,17 @@
+from octquant_cli.remap import gaps
+
+
+def grays(*levels):
+    return [(level, level, level, 255) for level in levels]
+
+
+def test_the_typical_gap_ignores_repeats_and_the_transparent_entry():
+    points = grays(0, 10, 30, 100)
+    assert gaps.to_neighbors(points, points, gaps.chebyshev) == [10, 10, 20, 70]
+    assert gaps.typical(points, points, gaps.chebyshev) == 20
+    assert gaps.typical(grays(7), grays(7, 7)) == 0
+
+
+def test_the_widest_gap_may_lie_between_two_clumps():
+    assert gaps.widest(grays(255, 0, 10, 245, 20)) == 225
+    assert gaps.widest(grays(9, 9)) == 0
