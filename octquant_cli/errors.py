@@ -9,6 +9,10 @@ class UndecodableError(OctquantError, OSError):
     """A damaged picture. Pillow says so with OSError, which callers of `quantize` may catch."""
 
 
+class LfsPointerError(OctquantError):
+    """A file is the text that stands in for it in a clone made without Git LFS."""
+
+
 class StillError(OctquantError):
     """One of the stills that are being joined cannot be used."""
 

@@ -19,6 +19,7 @@ _WORD = re.compile(r"[^\s,(]+(?:\([^()]*\))?")  # rgb(1, 2, 3) is one.
 # A semicolon begins a comment, unless it stands right between two numbers or two whole colours.
 _SEMICOLON_IN_NUMBERS = re.compile(r"(?<=\d);(?=\d)")
 _SEMICOLON_LIST = re.compile(r"#?[0-9a-f]{6,8}(;#?[0-9a-f]{6,8})++", re.IGNORECASE)
+_CHANNEL_ORDER = re.compile(r"(?:\b|0x)(aarrggbb|rrggbbaa)\b", re.IGNORECASE)
 _PAINT_NET = re.compile(r";\s*paint\.net", re.IGNORECASE)
 
 
@@ -59,7 +60,7 @@ def parse(data: bytes) -> list[Color]:
     lines = numbered(data)
     title = next((line for _, line in lines if not _is_comment(line)), "")
     kind = " ".join(title.lower().split())
-    reader = _Gimp() if kind == "gimp palette" else _Jasc() if kind == "jasc-pal" else _Hex()
+    reader = _Gimp() if kind == "gimp palette" else _Jasc() if kind == "jasc-pal" else _Hex(lines)
     for number, line in lines:
         try:
             if line is not title or isinstance(reader, _Hex):
@@ -129,9 +130,12 @@ class _Jasc(_Reader):
 
 
 class _Hex(_Reader):
-    """Paint.NET's lists put alpha first, and only their header tells them from others."""
+    """Paint.NET and Pinta put alpha first, and only a comment tells their lists from others."""
 
-    _paint_net, _follows_colors = "", False
+    def __init__(self, lines: list[tuple[int, str]]) -> None:
+        super().__init__()
+        self._orders = {name.lower() for _, line in lines for name in _CHANNEL_ORDER.findall(line)}
+        self._paint_net, self._follows_colors = "", False
 
     def read(self, line: str) -> None:
         if _PAINT_NET.match(line) and not self._paint_net:
@@ -151,14 +155,20 @@ class _Hex(_Reader):
 
     def _with_alpha_last(self, word: str) -> str:
         digits = _HEX.fullmatch(word)
-        if not (self._paint_net and digits and len(digits[1]) == 8):
-            return word
-        if "palet" not in self._paint_net.lower() or self._follows_colors:
+        if digits and len(digits[1]) == 8 and self._is_alpha_first(word):
+            return digits[1][2:] + digits[1][:2]
+        return word
+
+    def _is_alpha_first(self, word: str) -> bool:
+        if len(self._orders) == 1:
+            return "aarrggbb" in self._orders
+        is_title = "palet" in self._paint_net.lower() and not self._follows_colors
+        if self._orders or (self._paint_net and not is_title):
             raise OctquantError(
-                f"{word!r} may have alpha first or last; begin the file with "
-                "'; paint.net Palette File', or remove the comment about Paint.NET"
+                f"{word!r} may have alpha first or last; say which in a comment, "
+                "with either '; aarrggbb' or '; rrggbbaa'"
             )
-        return digits[1][2:] + digits[1][:2]
+        return is_title
 
 
 def _is_remark(words: list[str]) -> bool:

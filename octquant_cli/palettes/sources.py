@@ -61,6 +61,7 @@ def read(path: str, max_pixels: int, warn: Warn) -> list[Color]:
                     raise
             else:
                 return checked(list(picture.palette or _first_seen(picture)))
+    reading.refuse_lfs_pointer(data)
     if len(data) > MOST_TEXT_BYTES:
         raise OctquantError("is no picture, and at over 1 MiB too large to be a palette")
     return checked(parse(data, warn))

@@ -8,7 +8,6 @@ It is no more than a head start: whatever it fails to deliver, the first process
 import os
 import signal
 import sys
-import threading
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from typing import BinaryIO, TypeVar
@@ -33,9 +32,26 @@ def using(cores: int) -> Iterator[None]:
         _allowed = before
 
 
+def allowed() -> int:
+    return _allowed
+
+
 def available() -> int:
-    """One while another thread runs: a lock that it held would stay locked in a forked process."""
-    return _allowed if threading.active_count() == 1 else 1
+    """How many processes `parallel_map` would use now."""
+    return _allowed if _allowed > 1 and is_fork_safe() else 1
+
+
+def is_fork_safe() -> bool:
+    """False while another thread exists: a lock that it held would stay locked in the child."""
+    try:
+        return sys.platform == "linux" and _thread_count() == 1
+    except OSError:  # Without /proc there is no telling.
+        return False
+
+
+def _thread_count() -> int:
+    """Unlike `threading`, the kernel also counts the native threads of a decoder."""
+    return len(os.listdir("/proc/self/task"))
 
 
 def parallel_map(

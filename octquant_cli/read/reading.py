@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import BinaryIO
 
-from ..errors import OctquantError, UndecodableError
+from ..errors import LfsPointerError, OctquantError, UndecodableError
 from ..picture import Frame, Picture, Warn
 from .formats import read_as
 from .limits import DEFAULT_MAX_PIXELS, Limits
@@ -42,6 +42,11 @@ def recognize(head: bytes) -> str | None:
     if head[:1] == b"P" and head[2:3] in (b" ", b"\t", b"\r", b"\n", b"#"):
         return "PAM" if head[1:2] == b"7" else "PNM" if head[1:2] in b"123456fF" else None
     return "TGA" if _could_be_tga(head) else None
+
+
+def refuse_lfs_pointer(head: bytes) -> None:
+    if head.startswith(b"version https://git-lfs."):
+        raise LfsPointerError("is a Git LFS pointer; `git lfs pull` fetches the real file")
 
 
 def _could_be_tga(head: bytes) -> bool:
@@ -99,6 +104,7 @@ def read(stream: BinaryIO, max_pixels: int, warn: Warn) -> tuple[Picture, str]:
     head = stream.read(HEAD_BYTES)
     name = recognize(head)
     if name is None:
+        refuse_lfs_pointer(head)
         raise OctquantError(f"is not a {FORMAT_LIST} picture" if head else "is empty")
     limits, size = Limits(max_pixels), stream.seek(0, io.SEEK_END)
     if size > UNCHECKED_BYTES and size > (most := _most_bytes(stream, name, limits)):

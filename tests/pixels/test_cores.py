@@ -6,6 +6,7 @@ import threading
 import time
 
 import pytest
+from PIL import Image, features
 
 from octquant_cli.pixels import cores
 
@@ -15,9 +16,9 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux fork
 @pytest.fixture(autouse=True)
 def _alone(monkeypatch):
     """The test runner may have a thread of its own."""
-    others = threading.active_count() - 1
-    count = threading.active_count
-    monkeypatch.setattr(threading, "active_count", lambda: count() - others)
+    others = cores._thread_count() - 1
+    count = cores._thread_count
+    monkeypatch.setattr(cores, "_thread_count", lambda: count() - others)
 
 
 def process_ids(pieces=6):
@@ -125,3 +126,31 @@ def test_no_process_outlives_a_first_that_is_killed():
     # This returns only when every process has let go of the standard streams.
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=60)
     assert (done.returncode, done.stderr) == (-signal.SIGKILL, b"")
+
+
+def printed_by(script):
+    """In a new process, since the test runner has threads of its own."""
+    start = "from octquant_cli.pixels import cores\n"
+    return subprocess.check_output([sys.executable, "-c", start + script], text=True).split()
+
+
+def test_a_thread_that_python_does_not_know_rules_out_forking():
+    script = (
+        "import faulthandler; print(cores.is_fork_safe())\n"
+        "faulthandler.dump_traceback_later(600); print(cores.is_fork_safe())"
+    )
+    assert printed_by(script) == ["True", "False"]
+
+
+@pytest.mark.skipif(not features.check("avif"), reason="this Pillow lacks AVIF")
+@pytest.mark.parametrize("frames", [1, 2])
+def test_the_avif_decoder_leaves_no_thread_that_would_rule_out_forking(frames, photo):
+    image = Image.open(photo)
+    image.save("a.avif", save_all=True, append_images=[image.rotate(9)] * (frames - 1))
+    script = (
+        "import time; from octquant_cli.read import reading\n"
+        "with cores.using(2):\n"
+        "    picture, _ = reading.read(open('a.avif', 'rb'), 10**6, print)\n"
+        "    for _ in picture.frames(): time.sleep(0.1); print(cores.available())"
+    )
+    assert printed_by(script) == ["2"] * frames

@@ -8,7 +8,7 @@ from click import UsageError
 
 from ...write.output import STANDARD_STREAM
 from ..console import printable, warn
-from ..glance import glance
+from ..file_header import read_header
 from .request import Request, flag
 
 FORMS = (
@@ -111,8 +111,8 @@ def _into(folder: str, file: str, request: Request) -> Task:
 
 
 def is_gif(file: str) -> bool:
-    seen = glance(file)
-    return seen.format == "GIF" if seen else extension(file) == ".gif"
+    header = read_header(file)
+    return header.format == "GIF" if header else extension(file) == ".gif"
 
 
 def _mirrored(file: str, output: str, chosen: str | None) -> Task:
@@ -149,11 +149,11 @@ def _earlier_results(found: Sequence[str], suffix: str, request: Request) -> set
 
 
 def _is_paletted(path: str) -> bool:
-    return bool((seen := glance(path)) and seen.is_paletted)
+    return bool((header := read_header(path)) and header.is_paletted)
 
 
 def _size(path: str) -> object:
-    return (seen := glance(path)) and seen.size
+    return (header := read_header(path)) and header.size
 
 
 def _joining(files: Sequence[str], output: str, request: Request) -> list[Task]:

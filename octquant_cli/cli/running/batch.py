@@ -15,6 +15,7 @@ from ...write import output
 from ..arguments.plan import Plan
 from ..arguments.targets import Task, extension, is_gif
 from ..console import cause_of, complain, say, warn
+from ..cpu_quota import usable_cores
 from . import job, saving
 from .outcome import BY_RANK, FAILURE, REJECTION, SHRINKABLE, SUCCESS, Outcome, name_of
 from .progress import Bar, Totals
@@ -57,15 +58,16 @@ class Batch:
     def _map(
         self, work: Callable[..., Answer], tasks: Sequence[Task]
     ) -> Generator[Answer | Outcome, None, None]:
-        allowed = self._request.jobs or _usable_cores()
+        allowed = self._request.jobs or usable_cores()
         jobs = min(allowed, len(tasks))
         if jobs > 1:
-            from .workers import FORKS, in_order
+            from .workers import in_order
 
-            if not FORKS:  # A process that is started afresh has none of our descriptors.
+            fork = cores.is_fork_safe()  # Forking spares each worker the imports.
+            if not fork:  # A spawned process inherits none of our descriptors.
                 tasks = [self._rereadable(task) if _is_descriptor(task) else task for task in tasks]
             unwatched: Callable[[Task], Answer | Outcome] = partial(work, watch=_unwatched)
-            yield from in_order(unwatched, tasks, jobs, _lost)
+            yield from in_order(unwatched, tasks, jobs, _lost, fork=fork)
             return
         for number, task in enumerate(tasks):
             if number:
@@ -180,10 +182,6 @@ class Batch:
         self._bar.make_way()
         complain(message)
         self._statuses.add(status)
-
-
-def _usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _unwatched(_picture: Picture) -> Progress:

@@ -1,37 +1,43 @@
-"""Tell when OUTPUT was meant as a second input: `octquant shots/*.png`, with two shots.
+"""Tell when OUTPUT may be a second input, as in `octquant shots/*.png` with just two shots.
 
-Replacing an earlier result is what OUTPUT is for, so this looks for signs that it is none.
+A stray backup costs little and a lost original much, so what OUTPUT holds is backed up unless it
+is recognisably an earlier result.
 """
 
 import os
+from pathlib import Path
 
-from ...picture import Size
 from ..arguments.targets import extension
-from ..glance import glance
+from ..file_header import read_header
 
 
-def suspects(source: str, target: str, result_size: Size | None) -> bool:
-    folder = os.path.dirname(target) or os.curdir
-    held = glance(target) if extension(source) == extension(target) else None
-    if held is None or held.format is None:
+def needs_backup(source: str, target: str, result: bytes, max_pixels: int) -> bool:
+    """Whether writing `result` to `target` could destroy an original."""
+    header = read_header(target) if extension(source) == extension(target) else None
+    if header is None or not os.path.isfile(source):
         return False
-    if held.is_paletted and held.size == result_size:  # As on every second run, so it comes first.
+    if _holds(target, b"") or _holds(target, result) or _holds(target, Path(source).read_bytes()):
         return False
-    own = glance(source)
-    if own is None or not os.path.samefile(os.path.dirname(source) or os.curdir, folder):
+    if not header.is_paletted:
+        return True
+    if not _could_be_one_glob(source, target):
         return False
-    if held.is_paletted and (held.size == own.size or _has_a_third(folder, source, target)):
-        return False
-    import filecmp
+    from .resemblance import is_reduction_of
 
-    return not filecmp.cmp(source, target, shallow=False)
+    return not is_reduction_of(target, source, max_pixels)
 
 
-def _has_a_third(folder: str, source: str, target: str) -> bool:
-    """Which the glob would have matched too. It passes over hidden names, and minds their case."""
-    try:
-        names = set(os.listdir(folder)) - {os.path.basename(source), os.path.basename(target)}
-    except OSError:
-        return False
-    wanted = os.path.splitext(target)[1]
-    return any(os.path.splitext(name)[1] == wanted and name[0] != "." for name in names)
+def _holds(path: str, data: bytes) -> bool:
+    return os.path.getsize(path) == len(data) and Path(path).read_bytes() == data
+
+
+def _could_be_one_glob(source: str, target: str) -> bool:
+    """Whether the files are neighbours, or namesakes such as `*/shot.png` matches.
+
+    `art/a.gif build/a.gif` looks like the latter, but after a redraw its input is the newer file.
+    """
+    first, second = Path(source), Path(target)
+    if first.parent.samefile(second.parent):
+        return True
+    are_namesakes = first.name == second.name and len(first.parts) == len(second.parts)
+    return are_namesakes and first.stat().st_mtime_ns <= second.stat().st_mtime_ns

@@ -12,7 +12,7 @@ from threading import Thread
 from typing import TYPE_CHECKING, BinaryIO
 
 from ...engine.color import Color
-from ...errors import OctquantError, StillError
+from ...errors import LfsPointerError, OctquantError, StillError
 from ...picture import Picture, Progress
 from ...pipeline.result import ConversionResult
 from ...pipeline.settings import Settings, names_a_nine_patch
@@ -113,7 +113,15 @@ class _Job:
         if isinstance(problem, StillError):
             culprit = name_of(problem.name)
             return self.outcome(self._so_far).failed(cause_of(problem.problem), culprit)
+        if isinstance(problem, LfsPointerError) and self._may_skip_pointer():
+            return Outcome.of(self._task).with_status("skipped").warned(str(problem))
         return self.outcome(self._so_far).failed(cause_of(problem))
+
+    def _may_skip_pointer(self) -> bool:
+        """A Git LFS pointer is an error only where the user named it and expects a new file."""
+        task, request = self._task, self._plan.request
+        is_in_place = request.in_place or (request.ext is not None and task.output == task.input)
+        return is_in_place or task.is_from_folder
 
 
 def _settings_for(task: Task, plan: Plan) -> Settings:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from ...errors import OctquantError
+from ...read.limits import DEFAULT_MAX_PIXELS
 from ...write import output
 from ..arguments.request import Request
 from ..arguments.targets import Task
@@ -19,7 +20,7 @@ def preempted(tasks: Sequence[Task], request: Request, *, together: bool) -> dic
 
     Outputs that share a palette go out of date `together`, as one changed input changes it.
     """
-    if together and request.update and not all(map(_is_up_to_date, tasks)):
+    if together and request.update and not all(_is_up_to_date(task, request) for task in tasks):
         request = request._replace(update=False, force=True)
     outcomes = (_preempted(task, request) for task in tasks)
     return {number: outcome for number, outcome in enumerate(outcomes) if outcome}
@@ -29,7 +30,7 @@ def _preempted(task: Task, request: Request) -> Outcome | None:
     path = task.output
     if path is None:
         return None
-    if must_spare(path, request) or (request.update and _is_up_to_date(task)):
+    if must_spare(path, request) or (request.update and _is_up_to_date(task, request)):
         return Outcome.of(task).with_status("skipped")
     try:
         _refuse_unforced(path, request)
@@ -44,13 +45,16 @@ def must_spare(path: str, request: Request) -> bool:
     return request.no_clobber and output.is_file(path)
 
 
-def _is_up_to_date(task: Task) -> bool:
-    if task.output is None or output.descriptor_of(task.output) is not None:
+def _is_up_to_date(task: Task, request: Request) -> bool:
+    """Whether every file that the command asks for exists, and is no older than the inputs."""
+    if task.output is None:
         return False
-    made = _modified(task.output)
-    return made is not None and all(
-        (changed := _modified(name)) is not None and changed <= made for name in task.inputs
-    )
+    outputs = [path for path in (task.output, request.save_palette, request.compare) if path]
+    made = [_modified(path) for path in outputs if output.descriptor_of(path) is None]
+    changed = list(map(_modified, task.inputs))
+    if len(made) < len(outputs) or None in (*made, *changed):
+        return False
+    return max(time or 0 for time in changed) <= min(time or 0 for time in made)
 
 
 def _modified(path: str) -> int | None:
@@ -76,7 +80,8 @@ def saved(task: Task, outcome: Outcome, request: Request) -> Outcome:
         _refuse_unforced(path, request)
         if request.out_dir and not os.path.lexists(folder := os.path.dirname(path)):
             os.makedirs(folder, exist_ok=True)
-        if task.may_be_a_glob and glob_guard.suspects(task.input, path, outcome.result.size):
+        max_pixels = request.max_pixels or DEFAULT_MAX_PIXELS
+        if task.may_be_a_glob and glob_guard.needs_backup(task.input, path, data, max_pixels):
             return outcome.warned(
                 f"{path} looked like a second input, so it was kept as "
                 f"{_write_with_backup(path, data)} before being replaced; to reduce both use "

@@ -21,8 +21,6 @@ Connection: TypeAlias = Any  # An end of a Pipe(), whose class depends on the pl
 # Answers wait in memory for their turn, so workers may get only this far ahead, each.
 LEAD = 8
 MOST_ON_WINDOWS = 61  # It can wait on no more pipes than that.
-# Forking spares each worker the imports. Outside Linux it is unsafe or missing.
-FORKS = sys.platform == "linux"
 
 
 def in_order(
@@ -30,7 +28,10 @@ def in_order(
     items: Sequence[Item],
     jobs: int,
     if_lost: Callable[[Item, str], Answer],
+    *,
+    fork: bool,
 ) -> Generator[Answer, None, None]:
+    """`map(work, items)` in `jobs` processes, which are forked or else spawned afresh."""
     workers: dict[Connection, _Worker] = {}
     answers: dict[int, Answer] = {}
     handed_out = 0
@@ -43,7 +44,7 @@ def in_order(
                 while handed_out < min(len(items), turn + LEAD * jobs):
                     if not idle and len(workers) < jobs:
                         try:
-                            idle.append(_Worker(work, workers))
+                            idle.append(_Worker(work, workers, fork))
                         except OSError:  # No more processes are to be had.
                             jobs = len(workers)
                     if not idle:
@@ -70,13 +71,15 @@ def in_order(
 
 
 class _Worker:
-    def __init__(self, work: Callable[[Any], Any], workers: dict[Connection, "_Worker"]) -> None:
-        context: Any = multiprocessing.get_context("fork" if FORKS else "spawn")
+    def __init__(
+        self, work: Callable[[Any], Any], workers: dict[Connection, "_Worker"], fork: bool
+    ) -> None:
+        context: Any = multiprocessing.get_context("fork" if fork else "spawn")
         self._connection, theirs = context.Pipe()
-        inherited = [self._connection, *workers] if FORKS else []
+        inherited = [self._connection, *workers] if fork else []
         self._process = context.Process(target=_serve, args=(work, theirs, inherited), daemon=True)
         self.position: int | None = None
-        if not FORKS and sys.platform != "win32":
+        if not fork and sys.platform != "win32":
             from multiprocessing import resource_tracker
 
             resource_tracker.ensure_running()  # Starting it later would let the signals through.

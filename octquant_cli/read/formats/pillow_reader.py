@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from fractions import Fraction
 from importlib import import_module
 from io import BytesIO
@@ -14,7 +15,7 @@ from ...engine.color import Color, pack
 from ...errors import OctquantError
 from ...metadata import exif, sorting
 from ...picture import Frame, Picture, Size, Warn
-from ...pixels import modes
+from ...pixels import cores, modes
 from ..limits import CUT_OFF, Limits, check_parts, unreadable
 from .corrections import CORRECTIONS
 
@@ -107,7 +108,8 @@ def load(image: ImageFile.ImageFile) -> None:
 def _avif(file: bytes, limits: Limits, warn: Warn) -> Picture:
     from . import avif_boxes
 
-    image = _opened("AVIF", BytesIO(avif_boxes.without_exif(file)))
+    with _threadless_avif() if b"avis" in file[:32] and cores.allowed() > 1 else nullcontext():
+        image = _opened("AVIF", BytesIO(avif_boxes.without_exif(file)))
     frame_count = getattr(image, "n_frames", 1)
     limits.check(image.size, frame_count)
     if not image.info.get("icc_profile") and (codes := avif_boxes.code_points(file)):
@@ -117,6 +119,7 @@ def _avif(file: bytes, limits: Limits, warn: Warn) -> Picture:
     tags |= exif.read(image.info.get("exif", b""), warn)
     if frame_count == 1:
         image.load()
+        vars(image).pop("_decoder", None)  # This ends its threads, which would rule out forking.
         picture = Picture.still(modes.as_rgb(image))
     else:
         plays = avif_boxes.plays(file)
@@ -124,6 +127,20 @@ def _avif(file: bytes, limits: Limits, warn: Warn) -> Picture:
     if box := avif_boxes.shown_part(file, image.size, warn):
         picture = picture.map(lambda frame: frame.crop(box))
     return sorting.from_image(picture, image, tags, warn)
+
+
+@contextmanager
+def _threadless_avif() -> Iterator[None]:
+    """An animation's decoder lives as long as the work, and its threads would rule out forking.
+
+    Pillow has only a global setting for them, so this is for the command and not for the API.
+    """
+    settings = vars(import_module("PIL.AvifImagePlugin"))
+    before, settings["DEFAULT_MAX_THREADS"] = settings["DEFAULT_MAX_THREADS"], 1
+    try:
+        yield
+    finally:
+        settings["DEFAULT_MAX_THREADS"] = before
 
 
 def as_shown(image: Image.Image, tags: exif.Tags, warn: Warn) -> Picture:

@@ -18,9 +18,8 @@ from ..platforms import standing_in
 @pytest.fixture(params=["fork", "spawn"])
 def start_method(request):
     """Workers as they are started on Linux, and as on macOS and Windows."""
-    setup = (
-        f"from octquant_cli.cli.running import workers; workers.FORKS = {request.param == 'fork'}"
-    )
+    fork = request.param == "fork"
+    setup = f"from octquant_cli.pixels import cores; cores.is_fork_safe = lambda: {fork}"
     with standing_in(setup):
         yield request.param
 

@@ -6,6 +6,7 @@ import pytest
 
 from ... import support
 from ...support import listing
+from .. import in_process
 from ..in_process import record, records, refusal, run
 
 
@@ -101,3 +102,15 @@ def test_ext_replaces_a_file_only_when_forced(photo):
     run("-f", "--ext=-x.png", photo)
     assert Path("photo-x.png").read_bytes() == support.run(photo, "-").stdout
     assert listing() == ["photo-x.png", photo]
+
+
+@pytest.mark.parametrize("option", ["--save-palette", "--compare"])
+def test_update_counts_every_file_that_is_asked_for(option, photo):
+    def status():
+        return in_process.record("-u", option, "extra.png", photo, "out.png")["status"]
+
+    assert (status(), status()) == ("written", "skipped")
+    os.unlink("extra.png")
+    assert (status(), os.path.exists("extra.png")) == ("written", True)
+    os.utime("extra.png", (9, 9))
+    assert (status(), status()) == ("written", "skipped")

@@ -9,13 +9,13 @@ from ..picture import Size
 from ..read.reading import HEAD_BYTES, recognize
 
 
-class Glance(NamedTuple):
+class Header(NamedTuple):
     format: str | None  # None if it is no picture.
     size: Size | None = None  # Of a PNG or a GIF.
     is_paletted: bool = False
 
 
-def glance(path: str) -> Glance | None:
+def read_header(path: str) -> Header | None:
     """None unless it is a regular file that can be read: looking into a pipe would use it up."""
     if not os.path.isfile(path):
         return None
@@ -27,7 +27,7 @@ def glance(path: str) -> Glance | None:
     found = recognize(head)
     if found == "PNG" and len(head) >= 16 + HEADER.size:
         width, height, _, kind, *_ = HEADER.unpack_from(head, 16)
-        return Glance(found, (width, height), kind == PALETTED)
+        return Header(found, (width, height), kind == PALETTED)
     if found == "GIF" and len(head) >= 10:
-        return Glance(found, struct.unpack_from("<HH", head, 6), True)
-    return Glance(found)
+        return Header(found, struct.unpack_from("<HH", head, 6), True)
+    return Header(found)
