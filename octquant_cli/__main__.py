@@ -1,4 +1,4 @@
-"""The `octquant` process: start quickly, run the command, leave quickly."""
+"""The entry point of the `octquant` process, which keeps start-up and exit quick."""
 
 import gc
 import os
@@ -12,12 +12,12 @@ def main() -> None:
     gc.disable()
     _keep_freed_memory()
     try:
-        from .cli.process import run
+        from .cli.process import run  # Ctrl-C during the imports must not print a traceback.
 
         status = run(sys.argv[1:])
     except KeyboardInterrupt:
         status = INTERRUPTED
-    # All is written and flushed. Taking the interpreter apart would add a tenth to an icon's time.
+    # All output is flushed by now. Interpreter shutdown would add a tenth to an icon's run time.
     os._exit(status)
 
 

@@ -1,4 +1,4 @@
-"""The one exception that a user is meant to see."""
+"""The exceptions whose messages are meant for the user."""
 
 
 class OctquantError(ValueError):
@@ -6,7 +6,7 @@ class OctquantError(ValueError):
 
 
 class UndecodableError(OctquantError, OSError):
-    """A damaged picture. Pillow says so with OSError, which callers of `quantize` may catch."""
+    """A damaged picture. It is an OSError like Pillow's, which callers of `quantize` may catch."""
 
 
 class LfsPointerError(OctquantError):

@@ -1,1 +1,1 @@
-"""The command: words in, files and reports out. No image logic."""
+"""The command line: it parses arguments, calls the pipeline, writes files and reports."""

@@ -1,6 +1,7 @@
-"""Text for the user. A file's name stays text: it can neither break a line nor drive a terminal."""
+"""Print messages, escaped so that a file's name cannot break a line or control the terminal."""
 
 import sys
+import unicodedata
 from collections.abc import Sequence
 from contextlib import suppress
 
@@ -16,8 +17,6 @@ def printable(text: str) -> str:
 
 
 def _printable(character: str) -> str:
-    import unicodedata
-
     code = ord(character)
     if character.isprintable() or unicodedata.category(character) == "Zs":
         return character
@@ -34,7 +33,7 @@ def say(line: str, *, on_error_stream: bool) -> None:
 
 
 def complain(message: str, more_lines: Sequence[str] = ()) -> None:
-    with suppress(OSError):  # With nowhere to complain, the exit status has to tell.
+    with suppress(OSError):  # If standard error is unusable, the exit status still tells.
         for line in (f"octquant: {message}", *more_lines):
             say(line, on_error_stream=True)
 
@@ -45,7 +44,7 @@ def warn(message: str, *, quiet: bool) -> None:
 
 
 def cause_of(problem: Exception) -> str:
-    """What follows the file's name in a message."""
+    """The text that follows the file's name in an error message."""
     if isinstance(problem, OctquantError):
         return str(problem)
     if isinstance(problem, MemoryError):

@@ -1,4 +1,4 @@
-"""What the first bytes of a file tell, for the choices that must be quick."""
+"""Read a file's format and size from its first bytes, without decoding it."""
 
 import os
 import struct
@@ -11,12 +11,12 @@ from ..read.reading import HEAD_BYTES, recognize
 
 class Header(NamedTuple):
     format: str | None  # None if it is no picture.
-    size: Size | None = None  # Of a PNG or a GIF.
+    size: Size | None = None  # Known only for a PNG or a GIF.
     is_paletted: bool = False
 
 
 def read_header(path: str) -> Header | None:
-    """None unless it is a regular file that can be read: looking into a pipe would use it up."""
+    """None unless the path is a readable regular file, since reading a pipe would consume it."""
     if not os.path.isfile(path):
         return None
     try:

@@ -18,7 +18,7 @@ _STOPPING = ("SIGINT", "SIGTERM", "SIGHUP")
 
 
 class Stopped(BaseException):
-    """A signal arrived. On its way up, this removes temporary files and ends the workers."""
+    """A signal arrived. Unwinding the stack removes temporary files and ends the workers."""
 
 
 def run(arguments: Sequence[str]) -> int:
@@ -32,7 +32,7 @@ def run(arguments: Sequence[str]) -> int:
 
     try:
         for number in stopping:
-            if signal.getsignal(number) != signal.SIG_IGN:  # As under nohup.
+            if signal.getsignal(number) != signal.SIG_IGN:  # nohup's choice to ignore it stands.
                 signal.signal(number, stop)
         return _run(arguments)
     except Stopped as stopped:
@@ -66,7 +66,7 @@ def _run(arguments: Sequence[str]) -> int:
 
 
 def _fill_closed_descriptors() -> None:
-    """Or else the first file opened would stand in for the closed stream, and get its text."""
+    """Otherwise the first file opened would get a closed stream's descriptor, and its output."""
     with suppress(OSError):
         while (descriptor := os.open(os.devnull, os.O_RDONLY)) <= 2:
             pass

@@ -1,4 +1,4 @@
-"""Palettes as bytes: Microsoft's RIFF .pal, Photoshop's .act, and the bare tables of emulators."""
+"""Palettes as bytes: Microsoft's RIFF .pal, Photoshop's .act, and the raw tables of emulators."""
 
 import struct
 
@@ -7,11 +7,11 @@ from ..errors import OctquantError
 from ..picture import Warn
 
 WHOLE_TABLE = 3 * MAX_COLORS
-ACT_BYTES = WHOLE_TABLE + 4  # It adds how many entries count, and which is transparent.
+ACT_BYTES = WHOLE_TABLE + 4  # .act appends the number of colours and the transparent index.
 # The 64 colours of the NES, and then the same under each of seven settings of its emphasis bits.
 NES_COLORS, NES_BYTES = 64, 8 * 3 * 64
 BRIGHTEST_VGA = 63
-# What would pass for a bare table, one time in three.
+# Signatures of files that would pass for a raw table whenever their length is a multiple of 3.
 _OTHER_FORMATS = {
     b"ASEF\0": "an Adobe swatch exchange file",
     b"8BCB\0": "an Adobe colour book",
@@ -54,7 +54,7 @@ def parse(data: bytes, warn: Warn) -> list[Color]:
 
 
 def _other_format(data: bytes) -> str | None:
-    # Photoshop's swatches have only a version and a count, ten bytes each, and perhaps a version 2.
+    # An .aco file has no signature: only a version, a count, 10 bytes a colour, and maybe a part 2.
     end = 4 + 10 * int.from_bytes(data[2:4])
     if data.startswith(b"\0\1") and (
         len(data) == end or data[end : end + 4] == b"\0\2" + data[2:4]

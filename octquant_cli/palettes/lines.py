@@ -1,9 +1,9 @@
-"""The lines of a palette file, however it was saved, and whether it is text at all."""
+"""Decode a palette file into lines, in any encoding, and tell text from a raw table."""
 
 import codecs
 import re
 
-ASCII_SHARE = 0.8  # Text in a code page has at least this much, and a table of bytes about 0.4.
+ASCII_SHARE = 0.8  # Text in a code page has at least this share; a raw table has about 0.4.
 
 _BLANKS = " \t\ufeff\xa0\x1a"
 _CONTROL = re.compile(r"[\0-\x08\x0e-\x19\x1c-\x1f]")
@@ -15,7 +15,7 @@ _PALETTE_LINE = re.compile(
 
 
 def numbered(data: bytes) -> list[tuple[int, str]]:
-    """Those that are not blank, without the quotes and empty cells that a spreadsheet adds."""
+    """The lines that are not blank, numbered, without a spreadsheet's quotes and empty cells."""
     lines = re.split(r"\r\n?|\n", _decode(data).replace('"', ""))
     stripped = (line.strip(_BLANKS).rstrip(_BLANKS + ",;") for line in lines)
     return [(number, line) for number, line in enumerate(stripped, 1) if line]
@@ -25,7 +25,7 @@ def has_control_codes(data: bytes) -> bool:
     return bool(_CONTROL.search(_decode(data)))
 
 
-def are_text(data: bytes) -> bool:
+def is_text(data: bytes) -> bool:
     """Text with a mistake in it must be reported, and not pass for a table of bytes."""
     text = _decode(data)
     is_mostly_ascii = len(text.encode("ascii", "ignore")) >= ASCII_SHARE * len(text)
@@ -44,5 +44,5 @@ def _decode(data: bytes) -> str:
         return data.decode("utf-16-le" if data[0] else "utf-16-be", "replace")
     try:
         return data.decode()
-    except UnicodeDecodeError:  # Some code page. Only names and comments can depend on which.
+    except UnicodeDecodeError:  # A legacy code page. Which one matters only to names and comments.
         return data.decode("latin-1")

@@ -15,7 +15,7 @@ _RGB_FUNCTION = re.compile(
     r"rgba?\(\s*(\d+)[\s,]+(\d+)[\s,]+(\d+)(?:[\s,/]+(\d{1,3}|\d?\.\d+)(%)?)?\s*\)", re.IGNORECASE
 )
 _COMMENT = re.compile(r";|//|#\s|#$")
-_WORD = re.compile(r"[^\s,(]+(?:\([^()]*\))?")  # rgb(1, 2, 3) is one.
+_WORD = re.compile(r"[^\s,(]+(?:\([^()]*\))?")  # rgb(1, 2, 3) counts as one word.
 # A semicolon begins a comment, unless it stands right between two numbers or two whole colours.
 _SEMICOLON_IN_NUMBERS = re.compile(r"(?<=\d);(?=\d)")
 _SEMICOLON_LIST = re.compile(r"#?[0-9a-f]{6,8}(;#?[0-9a-f]{6,8})++", re.IGNORECASE)
@@ -40,7 +40,7 @@ def parse_color(text: str) -> Color:
 
 
 def _from_function(text: str) -> tuple[int, ...] | None:
-    """Pillow takes rgba(0, 0, 0, 1) for all but transparent, where CSS means opaque."""
+    """Parse rgb() or rgba(). Pillow would read an alpha of 1 as 1/255, where CSS means opaque."""
     match = _RGB_FUNCTION.fullmatch(text)
     if not match:
         return None
@@ -56,7 +56,7 @@ def parse_list(text: str) -> list[Color]:
 
 
 def parse(data: bytes) -> list[Color]:
-    """Any of the formats, told apart by the first line."""
+    """Parse any of the text formats, which the first line tells apart."""
     lines = numbered(data)
     title = next((line for _, line in lines if not _is_comment(line)), "")
     kind = " ".join(title.lower().split())
@@ -143,7 +143,7 @@ class _Hex(_Reader):
         is_list = _SEMICOLON_LIST.fullmatch(line)
         content = line.replace(";", ",") if is_list else _COMMENT.split(line)[0]
         words = _WORD.findall(content)
-        if not words or _is_remark(words):
+        if not words or _is_hash_comment(words):
             return
         first, *rest = words
         if first.isdecimal() and rest and len(first) <= 3:
@@ -171,7 +171,7 @@ class _Hex(_Reader):
         return is_title
 
 
-def _is_remark(words: list[str]) -> bool:
+def _is_hash_comment(words: list[str]) -> bool:
     """'#' begins comments as well as colours. A mistyped colour must not pass for a comment."""
     first, *rest = words
     if not first.startswith("#") or re.match(r"#[0-9a-f]*\d|#[0-9a-f]{5}", first, re.IGNORECASE):

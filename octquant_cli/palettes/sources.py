@@ -57,7 +57,7 @@ def read(path: str, max_pixels: int, warn: Warn) -> list[Color]:
                 whole = reading.in_memory(stream, max_pixels, start=data)
                 picture, _ = reading.read(whole, max_pixels, warn)
             except OctquantError:
-                if not _only_begins_like(name, path, data):
+                if not _is_table_with_signature(name, path, data):
                     raise
             else:
                 return checked(list(picture.palette or _first_seen(picture)))
@@ -68,17 +68,17 @@ def read(path: str, max_pixels: int, warn: Warn) -> list[Color]:
 
 
 def parse(data: bytes, warn: Warn) -> list[Color]:
-    """Only what is not text is taken for a table of bytes."""
-    if lines.are_text(data) and not binary_tables.is_riff(data):
+    """Parse a palette file that is no picture. Only what is not text counts as a raw table."""
+    if lines.is_text(data) and not binary_tables.is_riff(data):
         return palette_text.parse(data)
-    with suppress(OctquantError):  # It may yet be colours by name, among comments in a code page.
+    with suppress(OctquantError):  # It may be colour names among comments in a legacy code page.
         if not lines.has_control_codes(data) and (colors := palette_text.parse(data)):
             return colors
     return binary_tables.parse(data, warn)
 
 
-def _only_begins_like(name: str, path: str, data: bytes) -> bool:
-    """A bare table may begin with any bytes. Here alone, the file's name has to decide."""
+def _is_table_with_signature(name: str, path: str, data: bytes) -> bool:
+    """A raw table may begin like a picture by chance, so here the file's extension decides."""
     extension = os.path.splitext(path)[1].lower()
     is_meant_as_table = extension in _TABLE_EXTENSIONS or (name == "TGA" and extension != ".tga")
     return is_meant_as_table and name in _SHORT_SIGNATURES and binary_tables.could_be_table(data)

@@ -1,8 +1,8 @@
-"""Spread the independent pieces of one picture's work over several cores.
+"""A parallel map over forked processes, for the independent parts of one picture's work.
 
-This is a plain loop unless the command has allowed more: a library must not fork its caller. A
-forked process inherits the picture and every table for nothing, and sends back only its answers.
-It is no more than a head start: whatever it fails to deliver, the first process does itself.
+It is a plain loop unless the command has allowed more cores, since a library must not fork its
+caller. A child inherits the picture and every table without copying, and pipes back its results.
+The parent itself does any item that a child fails to deliver.
 """
 
 import os
@@ -10,20 +10,21 @@ import signal
 import sys
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from typing import BinaryIO, TypeVar
 
-Piece = TypeVar("Piece")
-Answer = TypeVar("Answer")
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
-MOST_PROCESSES = 8  # Each has tables of its own, and one process has to take in all their answers.
-PIPE_BYTES = 1 << 20  # How far a process can get ahead. It is the most that Linux grants anyone.
+MOST_PROCESSES = 8  # Each fills its own caches, and the parent alone collects all results.
+PIPE_BYTES = 1 << 20  # How far a child can get ahead: the most that Linux allows by default.
 
 _allowed = 1
 
 
 @contextmanager
 def using(cores: int) -> Iterator[None]:
-    """Let `parallel_map` use that many. Outside Linux, forking is unsafe or missing."""
+    """Let `parallel_map` use this many cores. Outside Linux, forking is unsafe or missing."""
     global _allowed
     before, _allowed = _allowed, min(cores, MOST_PROCESSES) if sys.platform == "linux" else 1
     try:
@@ -55,48 +56,49 @@ def _thread_count() -> int:
 
 
 def parallel_map(
-    work: Callable[[Piece], Answer], pieces: Sequence[Piece]
-) -> Generator[Answer, None, None]:
-    """`map(work, pieces)`, with the pieces dealt out in turn among the processes.
+    work: Callable[[Item], Result], items: Sequence[Item]
+) -> Generator[Result, None, None]:
+    """`map(work, items)`, with the items dealt out in turn among the processes.
 
-    An answer must be fit to pickle, and must not depend on which pieces were done before it.
-    Anything else that `work` changes may be lost, so progress is for the caller to report.
+    A result must be picklable, and must not depend on which items were done before it.
+    Side effects of `work` may be lost, so the caller has to report progress.
     """
-    processes = min(available(), len(pieces))
+    processes = min(available(), len(items))
     if processes < 2:
-        yield from map(work, pieces)
+        yield from map(work, items)
         return
     import pickle
 
     with ExitStack() as cleanup:
         pipes: dict[int, BinaryIO] = {}
-        with suppress(OSError):  # No more processes are to be had.
+        with suppress(OSError):  # The system may refuse more processes.
             for turn in range(1, processes):
-                pipes[turn] = _fork(map(work, pieces[turn::processes]), cleanup)
-        for number, piece in enumerate(pieces):
+                results = map(work, items[turn::processes])
+                pipes[turn] = _fork(map(partial(pickle.dumps, protocol=5), results), cleanup)
+        for number, item in enumerate(items):
             if pipe := pipes.get(number % processes):
                 try:
-                    answer = pickle.load(pipe)
+                    result = pickle.load(pipe)
                 except (EOFError, pickle.UnpicklingError):
                     del pipes[number % processes]
                 else:
-                    yield answer
+                    yield result
                     continue
-            yield work(piece)
+            yield work(item)
 
 
-def _fork(answers: Iterator[object], cleanup: ExitStack) -> BinaryIO:
-    """A pipe from a new process that works out the answers. `cleanup` ends both."""
+def _fork(results: Iterator[bytes], cleanup: ExitStack) -> BinaryIO:
+    """Fork a child that computes the results, and return its pipe. `cleanup` ends both."""
     if sys.platform != "linux":
         raise OSError
-    import fcntl
+    import fcntl  # Windows has none.
 
     reading, writing = os.pipe()
     pipe = cleanup.enter_context(open(reading, "rb"))  # noqa: SIM115
     with open(writing, "wb") as theirs:
         with suppress(OSError):
             fcntl.fcntl(writing, fcntl.F_SETPIPE_SZ, PIPE_BYTES)
-        # Here they wait until the process is on record. There they wait for good: this one ends it.
+        # The parent blocks signals until `cleanup` knows the child. The child never unblocks them.
         mask = signal.pthread_sigmask(
             signal.SIG_BLOCK, (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
         )
@@ -104,21 +106,19 @@ def _fork(answers: Iterator[object], cleanup: ExitStack) -> BinaryIO:
             if process := os.fork():
                 cleanup.callback(_end, process)
             else:
-                _serve(answers, theirs, pipe)
+                _serve(results, theirs, pipe)
         finally:
             signal.pthread_sigmask(signal.SIG_SETMASK, mask)
     return pipe
 
 
-def _serve(answers: Iterator[object], pipe: BinaryIO, other_end: BinaryIO) -> None:
-    """An exception ends the process in silence. The first process will meet it in its turn."""
+def _serve(results: Iterator[bytes], pipe: BinaryIO, other_end: BinaryIO) -> None:
+    """An exception ends the child silently. The parent redoes that item, and raises it then."""
     try:
-        import pickle
-
-        other_end.close()  # So that writing fails, should the first process die.
+        other_end.close()  # Writing then fails if the parent dies.
         with using(1):
-            for answer in answers:
-                pickle.dump(answer, pipe, pickle.HIGHEST_PROTOCOL)
+            for result in results:
+                pipe.write(result)
                 pipe.flush()
     finally:
         os._exit(0)
@@ -126,6 +126,6 @@ def _serve(answers: Iterator[object], pipe: BinaryIO, other_end: BinaryIO) -> No
 
 def _end(process: int) -> None:
     if sys.platform == "linux":
-        with suppress(ProcessLookupError, ChildProcessError):  # As when SIGCHLD is ignored.
+        with suppress(ProcessLookupError, ChildProcessError):  # SIGCHLD may be ignored.
             os.kill(process, signal.SIGKILL)
             os.waitpid(process, 0)

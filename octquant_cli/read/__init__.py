@@ -1,1 +1,1 @@
-"""From a file to a picture, as a viewer shows it, within limits."""
+"""Decode a file into a picture as a viewer would show it, within limits on its size."""

@@ -14,7 +14,7 @@ class Layer(NamedTuple):
     corner: tuple[int, int]
     seconds: Fraction
     disposal: Disposal
-    blend: bool  # Drawn over the canvas, or in place of it.
+    blend: bool  # Whether it is drawn over the canvas, rather than replacing those pixels.
 
 
 def composed(size: Size, layers: Iterable[Layer]) -> Iterator[Frame]:

@@ -1,7 +1,7 @@
-"""How long a file may be, judged by as much of it as is at hand. This ends an endless stream.
+"""Limit a file's length by what has been read of it, so that an endless stream is refused.
 
 A fixed limit would either refuse large pictures, or let a small one use up the memory. So past
-ANY_FILE, a file may be only as long as both its pixels and its own structure account for.
+ALWAYS_ALLOWED, a file may be only as long as its pixels and its structure both account for.
 """
 
 import re
@@ -13,43 +13,45 @@ from itertools import count
 from typing import BinaryIO
 
 from ..errors import OctquantError
+from ..metadata import tiff_tags
 from ..picture import Size
-from .formats import read_as
+from .dispatch import read_as
+from .formats.gif_blocks import Walk
 from .limits import ALL_FRAMES_FACTOR, MOST_PARTS, Limits, check_parts
 
-ANY_FILE = 128 << 20  # Room for all real metadata, and little enough to hold twice over.
-SLACK = 32 << 20  # Past the end of the structure. It is also the step by which a stream is read on.
-HEADERS = 4 << 20  # Within which a file is expected to state its size.
+ALWAYS_ALLOWED = 128 << 20  # Room for all real metadata, and little enough to hold twice over.
+SLACK = 32 << 20  # Allowed past the last chunk or block. A stream is read in such steps.
+HEADERS = 4 << 20  # A file must state its size within this many bytes.
 # At worst: four samples of sixteen bits and some framing; in PNM, decimal digits; in TIFF, smaller
 # copies of the page as well; in GIF, twelve bits.
 BYTES_PER_PIXEL, OTHER_BYTES_PER_PIXEL = {"PNM": 20, "TIFF": 20, "GIF": 2}, 10
-BYTES_PER_GIF_IMAGE = 800  # Its own table, and its headers.
+BYTES_PER_GIF_IMAGE = 800  # A local colour table and the headers.
 # The offset of the first chunk, its header, and the names of a frame's chunk and of the last.
-_CHAINS = {"PNG": (8, ">I4s", b"fcTL", b"IEND"), "WebP": (12, "<4sI", b"ANMF", None)}
+_CHUNK_LAYOUTS = {"PNG": (8, ">I4s", b"fcTL", b"IEND"), "WebP": (12, "<4sI", b"ANMF", None)}
 
 
 def most_bytes(stream: BinaryIO, name: str, limits: Limits) -> int:
-    """Or else a refusal, if what is at hand is already past another limit."""
+    """The greatest length allowed. Raises if the data so far already break another limit."""
     per_pixel = BYTES_PER_PIXEL.get(name, OTHER_BYTES_PER_PIXEL)
     stream.seek(0)
     if name == "GIF":
-        pixels, images, end = _gif(stream, limits)
+        pixels, images, end = _scan_gif(stream, limits)
         needed = min(per_pixel * pixels + BYTES_PER_GIF_IMAGE * images, end + SLACK)
     elif name == "AVIF":
         needed = per_pixel * _avif_pixels(stream.read(HEADERS), limits)
     elif name == "TIFF":
-        needed = per_pixel * _announced(stream, name, limits) + _tiff_end(stream) + SLACK
+        needed = per_pixel * _stated_pixels(stream, name, limits) + _tiff_end(stream) + SLACK
     else:
-        needed = per_pixel * _announced(BytesIO(stream.read(HEADERS)), name, limits)
-        if name in _CHAINS:
-            frames, end = _chain(stream, name)
+        needed = per_pixel * _stated_pixels(BytesIO(stream.read(HEADERS)), name, limits)
+        if name in _CHUNK_LAYOUTS:
+            frames, end = _scan_chunks(stream, name)
             needed = min(needed * max(frames, 1), end + SLACK)
-    return max(ANY_FILE, min(needed, per_pixel * ALL_FRAMES_FACTOR * limits.max_pixels))
+    return max(ALWAYS_ALLOWED, min(needed, per_pixel * ALL_FRAMES_FACTOR * limits.max_pixels))
 
 
 @contextmanager
-def _as_far_as_it_goes() -> Iterator[None]:
-    """Damage is for the reader to report, and what looks cut off may yet go on."""
+def _ignoring_damage() -> Iterator[None]:
+    """The reader reports damage later, and a stream that looks cut off may still continue."""
     try:
         yield
     except (OctquantError, MemoryError):
@@ -58,7 +60,7 @@ def _as_far_as_it_goes() -> Iterator[None]:
         pass
 
 
-class _Announcement(Limits):
+class _SizeProbe(Limits):
     """Stops a reader as soon as it knows the size."""
 
     pixels = 0
@@ -69,16 +71,16 @@ class _Announcement(Limits):
         raise EOFError
 
 
-def _announced(stream: BinaryIO, name: str, limits: Limits) -> int:
-    announcement = _Announcement(limits.max_pixels)
-    with _as_far_as_it_goes():
-        read_as(name, stream, announcement, lambda _: None)
-    return announcement.pixels
+def _stated_pixels(stream: BinaryIO, name: str, limits: Limits) -> int:
+    probe = _SizeProbe(limits.max_pixels)
+    with _ignoring_damage():
+        read_as(name, stream, probe, lambda _: None)
+    return probe.pixels
 
 
-def _chain(stream: BinaryIO, name: str) -> tuple[int, int]:
-    """The frames, and the end of the last chunk."""
-    end, layout, frame, last = _CHAINS[name]
+def _scan_chunks(stream: BinaryIO, name: str) -> tuple[int, int]:
+    """The number of frames, and the offset at which the last chunk ends."""
+    end, layout, frame, last = _CHUNK_LAYOUTS[name]
     frames, kind = 0, b""
     for parts in count():
         check_parts(parts, "chunks")
@@ -93,12 +95,10 @@ def _chain(stream: BinaryIO, name: str) -> tuple[int, int]:
     return frames, end
 
 
-def _gif(stream: BinaryIO, limits: Limits) -> tuple[int, int, int]:
+def _scan_gif(stream: BinaryIO, limits: Limits) -> tuple[int, int, int]:
     """The pixels of its images, their number, and the end of the last block."""
-    from .formats.gif_blocks import Walk
-
     walk = Walk(stream, limits)
-    with _as_far_as_it_goes():
+    with _ignoring_damage():
         for _ in walk.blocks():
             pass
     return walk.pixels, walk.images, stream.tell()
@@ -117,11 +117,9 @@ def _avif_pixels(headers: bytes, limits: Limits) -> int:
 
 
 def _tiff_end(stream: BinaryIO) -> int:
-    """How far its directories reach. The first may come after the pixels."""
-    from ..metadata import tiff_tags
-
+    """The offset at which a TIFF's directories end. Even the first may follow the pixels."""
     end, entries, seen = 0, 0, set()
-    with _as_far_as_it_goes():
+    with _ignoring_damage():
         file = tiff_tags.File(stream)
         offset = file.first
         while offset and offset not in seen and entries < MOST_PARTS:

@@ -18,7 +18,7 @@ class Limits:
         self.max_pixels = max_pixels
 
     def check(self, size: Size, frames: int = 1) -> None:
-        """Refuse what is too large. For anything else, see to it that Pillow does not."""
+        """Refuse a picture that is too large. Otherwise raise Pillow's own limit to admit it."""
         width, height = size
         if width <= 0 or height <= 0:
             raise OctquantError(f"has no pixels: its size is {width}x{height}")
@@ -41,5 +41,5 @@ def check_parts(count: int, what: str) -> None:
 
 
 def unreadable(name: str, layout: str) -> OctquantError:
-    """For a file that may well be sound."""
+    """The error for a file that may be valid, but whose layout is not supported."""
     return OctquantError(f"is {name} in a layout that cannot be read: {layout}")

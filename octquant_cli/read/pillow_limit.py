@@ -12,30 +12,30 @@ from PIL import Image
 
 _lock = threading.Lock()
 _needs: dict[int, int] = {}  # By thread: the pixels of its largest picture.
-_replaced: dict[int | None, int] = {}  # While it is raised: from our value to the one before.
+_replaced: dict[int | None, int] = {}  # While the limit is raised, maps it to its earlier value.
 
 
 def make_room(pixels: int) -> None:
     with _lock:
         thread = threading.get_ident()
         _needs[thread] = max(pixels, _needs.get(thread, 0))
-        _settle()
+        _update_limit()
 
 
 @contextmanager
 def restored() -> Iterator[None]:
-    """Give back the room that this thread makes meanwhile. The command has no need to."""
+    """On exit, undo this thread's `make_room` calls. Only the API needs this."""
     try:
         yield
     finally:
         with _lock:
             _needs.pop(threading.get_ident(), None)
-            _settle()
+            _update_limit()
 
 
-def _settle() -> None:
+def _update_limit() -> None:
     current, needed = Image.MAX_IMAGE_PIXELS, max(_needs.values(), default=0)
-    own = _replaced.get(current, current)  # The program may have set another since.
+    own = _replaced.get(current, current)  # The host program may have changed the limit since.
     _replaced.clear()
     if own is not None and needed > own:
         _replaced[needed] = own

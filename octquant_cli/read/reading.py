@@ -11,11 +11,11 @@ from typing import BinaryIO
 
 from ..errors import LfsPointerError, OctquantError, UndecodableError
 from ..picture import Frame, Picture, Warn
-from .formats import read_as
+from .dispatch import read_as
 from .limits import DEFAULT_MAX_PIXELS, Limits
 
 HEAD_BYTES = 32
-UNCHECKED_BYTES = 1 << 20  # Most files are shorter, and are spared a first look at their headers.
+UNCHECKED_BYTES = 1 << 20  # A file up to this length skips the check in length.py.
 PAUSE_SECONDS = 0.005
 FORMAT_LIST = "PNG, GIF, JPEG, WebP, AVIF, TIFF, BMP, ICO, TGA, QOI or PNM"
 
@@ -59,7 +59,7 @@ def _could_be_tga(head: bytes) -> bool:
 
 
 def seekable(stream: BinaryIO, max_pixels: int = DEFAULT_MAX_PIXELS) -> BinaryIO:
-    """A file just as `open` gave it, if it is a whole regular one, or else what is left in it."""
+    """The stream itself if it is a regular file at its start, or else a copy of its remainder."""
     if stat.S_ISREG(os.fstat(stream.fileno()).st_mode) and stream.tell() == 0:
         return stream
     if stream.isatty():
@@ -68,11 +68,11 @@ def seekable(stream: BinaryIO, max_pixels: int = DEFAULT_MAX_PIXELS) -> BinaryIO
 
 
 def in_memory(stream: BinaryIO, max_pixels: int, start: bytes = b"") -> BinaryIO:
-    """`start` and the rest of the stream. It may be endless: just enough is then read to refuse."""
+    """Copy `start` and the rest of the stream. Of an endless one, read just enough to refuse it."""
     copy = io.BytesIO(start)
     _extend(copy, stream, HEAD_BYTES)
     name, allowed = recognize(copy.getvalue()[:HEAD_BYTES]), UNCHECKED_BYTES
-    with suppress(OctquantError):  # `read` will find the same.
+    with suppress(OctquantError):  # `read` will raise the same error.
         while name and _extend(copy, stream, allowed + 1):
             allowed = _most_bytes(copy, name, Limits(max_pixels))
             if copy.seek(0, io.SEEK_END) > allowed:
@@ -82,10 +82,10 @@ def in_memory(stream: BinaryIO, max_pixels: int, start: bytes = b"") -> BinaryIO
 
 
 def _extend(copy: io.BytesIO, stream: BinaryIO, length: int) -> bool:
-    """Whether the stream had enough to bring the copy to this length."""
+    """Read until the copy has this length. Return False if the stream ends first."""
     while (missing := length - copy.seek(0, io.SEEK_END)) > 0:
         data: bytes | None = stream.read(min(missing, UNCHECKED_BYTES))
-        if data is None:  # A stream that does not block has nothing yet.
+        if data is None:  # A non-blocking stream has no data yet.
             time.sleep(PAUSE_SECONDS)
         elif not copy.write(data):
             return False
@@ -122,7 +122,7 @@ def read(stream: BinaryIO, max_pixels: int, warn: Warn) -> tuple[Picture, str]:
 
 @contextmanager
 def blaming_the_file(name: str) -> Iterator[None]:
-    """Decoders report damage with exceptions of nearly every kind."""
+    """Turn any exception into UndecodableError, since decoders raise nearly every kind."""
     try:
         yield
     except (OctquantError, MemoryError):

@@ -19,7 +19,7 @@ from ..support import refusal, run, tool
 from .building import chunk, gif_image, gif_start, gray_png, opened, pam, png_start, saved
 
 KINDS = ["PNG", "GIF", "JPEG", "WEBP", "AVIF", "TIFF", "BMP", "ICO", "TGA", "QOI", "PPM"]
-ANY_FILE = 1 << 14
+ALWAYS_ALLOWED = 1 << 14
 
 
 class Endless:
@@ -39,7 +39,7 @@ class Endless:
 @pytest.fixture
 def small_limits(monkeypatch):
     monkeypatch.setattr(reading, "UNCHECKED_BYTES", 1 << 11)
-    monkeypatch.setattr(length, "ANY_FILE", ANY_FILE)
+    monkeypatch.setattr(length, "ALWAYS_ALLOWED", ALWAYS_ALLOWED)
     monkeypatch.setattr(length, "SLACK", 1 << 12)
 
 
@@ -55,8 +55,8 @@ def test_an_endless_stream_and_a_long_file_meet_the_same_limit(kind, small_limit
         with pytest.raises(OctquantError, match=r"is longer than .* the limit") as caught:
             quantize_file(source)
         messages.append(str(caught.value))
-    assert (stream.given, messages[0]) == (ANY_FILE + 1, messages[1])
-    assert opened(start.ljust(ANY_FILE, b"\0"))[0].size == (16, 16)
+    assert (stream.given, messages[0]) == (ALWAYS_ALLOWED + 1, messages[1])
+    assert opened(start.ljust(ALWAYS_ALLOWED, b"\0"))[0].size == (16, 16)
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -84,7 +84,7 @@ def test_neither_a_large_header_nor_endless_structure_earns_more(start, filler, 
     stream = Endless(start, filler)
     with pytest.raises(OctquantError, match="is longer than"):
         quantize_file(stream)
-    assert stream.given == ANY_FILE + 1
+    assert stream.given == ALWAYS_ALLOWED + 1
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -94,13 +94,13 @@ def test_a_large_picture_may_be_longer(kind, small_limits):
         if kind != "TIFF"
         else tiff_with_directory_last()
     )
-    assert len(file) > ANY_FILE
+    assert len(file) > ALWAYS_ALLOWED
     assert opened(reading.in_memory(Endless(file, b""), 10**6).read())[0].size == (128, 128)
 
 
 def tiff_with_directory_last():
     file = saved(noise(128), "TIFF", compression="tiff_lzw")
-    assert int.from_bytes(file[4:8], "little") > ANY_FILE
+    assert int.from_bytes(file[4:8], "little") > ALWAYS_ALLOWED
     return file
 
 
@@ -109,7 +109,7 @@ def test_many_frames_or_pages_may_be_longer(kind, small_limits):
     more = [noise(16, seed) for seed in range(1, 80)]
     settings = {"quality": 100, "speed": 10} if kind == "AVIF" else {"lossless": True}
     file = saved(noise(16), kind, save_all=True, append_images=more, duration=20, **settings)
-    assert len(file) > ANY_FILE
+    assert len(file) > ALWAYS_ALLOWED
     picture, _ = opened(reading.in_memory(Endless(file, b""), 10**6).read())
     assert picture.frame_count == (1 if kind == "TIFF" else 80)
 

@@ -1,1 +1,1 @@
-"""From the words on the command line to a plan, or to a usage error."""
+"""Turn the command line into a plan and a list of tasks, or into a usage error."""

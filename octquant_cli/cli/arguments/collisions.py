@@ -1,6 +1,7 @@
 """Refuse two outputs that are one file, and an output that would replace another input."""
 
 import os
+import unicodedata
 from collections.abc import Sequence
 from functools import cache
 
@@ -13,7 +14,7 @@ from .targets import Task
 
 
 def checked(tasks: Sequence[Task], request: Request) -> Sequence[Task]:
-    """The tasks, but for those in a folder that only repeat another, as a link does in place."""
+    """Check the tasks, after dropping those from a folder that repeat another through a link."""
     files = _Files()
     if any(task.is_from_folder for task in tasks):
         tasks = _without_repeats(tasks, files)
@@ -43,7 +44,7 @@ def _check(tasks: Sequence[Task], request: Request, files: "_Files") -> None:
     ]
     if request.palette and os.path.isfile(request.palette) and request.palette not in named:
         inputs[files.key(request.palette)] = request.palette
-    # Each path, who writes it, and the one input that it may replace.
+    # For each output: its path, the input or option behind it, and the input it may replace.
     writes: list[tuple[str, str, str | None]]
     writes = [
         (task.output, "--fps", None) if task.stills else (task.output, task.input, task.input)
@@ -65,7 +66,7 @@ def _check(tasks: Sequence[Task], request: Request, files: "_Files") -> None:
 class _Files:
     """Gives one key to all the names of a file, even where Logo.png is logo.png.
 
-    Hard links are different files here, since each is replaced by itself.
+    Hard links count as different files, since replacing one leaves the others as they are.
     """
 
     def __init__(self) -> None:
@@ -78,7 +79,7 @@ class _Files:
         is_plain = name not in ("", os.curdir, os.pardir) and not os.path.islink(path)
         real = os.path.join(self._real_folder(folder), name) if is_plain else os.path.realpath(path)
         real = os.path.normcase(real)
-        alike = self._alike.setdefault(_folded(real), [])
+        alike = self._alike.setdefault(_case_folded(real), [])
         if real not in alike:
             if same := next((other for other in alike if _are_one_name(real, other)), None):
                 return same
@@ -86,16 +87,12 @@ class _Files:
         return real
 
 
-def _folded(path: str) -> str:
-    if path.isascii():
-        return path.lower()
-    import unicodedata
-
-    return unicodedata.normalize("NFD", path.casefold())  # macOS ignores how é is spelt, too.
+def _case_folded(path: str) -> str:
+    return unicodedata.normalize("NFD", path.casefold())  # macOS also ignores the normal form.
 
 
 def _are_one_name(first: str, second: str) -> bool:
-    """Ask the file system, as neither need exist yet: make one spelling, and look for the other."""
+    """Neither file need exist yet, so create a probe under one spelling and look for the other."""
     pairs = list(zip(first.split(os.sep), second.split(os.sep), strict=True))
     shared = next(number for number, (one, other) in enumerate(pairs) if one != other)
     folder = os.sep.join(one for one, _ in pairs[:shared]) + os.sep

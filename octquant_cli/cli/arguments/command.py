@@ -1,4 +1,4 @@
-"""The Click command: its options and its help. It validates, and hands over."""
+"""The Click command: its options, its help, and the callback that starts the batch."""
 
 from typing import Any
 
@@ -6,7 +6,7 @@ import click
 
 from ... import options
 from ...read.limits import DEFAULT_MAX_PIXELS
-from . import collisions, habits, spellings, values
+from . import collisions, compatibility, spellings, values
 from .plan import make_plan
 from .request import Request, check_combinations, check_pins
 from .targets import FORMS, make_tasks
@@ -23,10 +23,10 @@ _PATH = values.Path()
 
 
 def _option(names: str, metavar: str, text: str, **settings: Any) -> click.Option:
-    """An option with no metavar is a flag. It takes other tools' words for it too."""
+    """An option, which also accepts other tools' names for it. Without a metavar it is a flag."""
     kind: dict[str, Any] = {"metavar": metavar} if metavar else {"is_flag": True}
     ours = names.split()
-    theirs = [w for w, meaning in spellings.TAKEN.items() if meaning in ours and w not in ours]
+    theirs = [w for w, meaning in spellings.ALIASES.items() if meaning in ours and w not in ours]
     return click.Option([*ours, *theirs], help=text, **kind, **settings)
 
 
@@ -130,7 +130,7 @@ GROUPS = {
                 callback=_show_help, is_eager=True, expose_value=False),
     ],
 }
-_PNGQUANTS = [  # Those that are more than another name for one of ours.
+_PNGQUANT_OPTIONS = [  # pngquant's options that are not plain aliases of ours.
     _option("--force", "", "Let --ext replace a file."),
     _option("--ext", "SUFFIX", "Write each result beside its input, with this ending."),
     _option("--speed", "N", "Like --effort, from 1 to 11.", type=whole_number(1, 11)),
@@ -139,12 +139,12 @@ _PNGQUANTS = [  # Those that are more than another name for one of ours.
     _option("--posterize", "N", "Like --bits, with N bits fewer.", type=whole_number(0, 7)),
 ]
 # fmt: on
-_OPTIONS = [*(option for group in GROUPS.values() for option in group), *_PNGQUANTS]
+_OPTIONS = [*(option for group in GROUPS.values() for option in group), *_PNGQUANT_OPTIONS]
 
 
 class _Command(click.Command):
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        if not ctx.resilient_parsing:  # As when completing.
+        if not ctx.resilient_parsing:  # Click sets this during shell completion.
             args = list(spellings.respelled(args, _OPTIONS))
         return super().parse_args(ctx, args)
 
@@ -171,7 +171,7 @@ def _heading(option: click.Option) -> str:
 def _invoke(words: tuple[str, ...], **options: Any) -> int:
     request = Request(**options)
     check_combinations(request)
-    files, request = habits.translated(words, request)
+    files, request = compatibility.translated(words, request)
     check_pins(request)
     if request.perceptual:
         request = request._replace(method="perceptual")
@@ -179,7 +179,7 @@ def _invoke(words: tuple[str, ...], **options: Any) -> int:
         request = request._replace(in_place=True, dry_run=True)
     tasks = collisions.checked(make_tasks(files, request), request)
     plan = make_plan(request)
-    from ..running.batch import Batch
+    from ..running.batch import Batch  # --help and usage errors do without it.
 
     return Batch(plan, tasks).run()
 

@@ -1,15 +1,15 @@
-"""The pictures that a folder stands for."""
+"""Find the pictures beneath a folder that was given as an input."""
 
 import os
 from collections.abc import Iterator
 from contextlib import suppress
 
 _EXTENSIONS = (".png", ".gif")
-_RESOURCE_FORK = "._"  # macOS puts such a file, which is no picture, beside each on a foreign disk.
+_RESOURCE_FORK = "._"  # The prefix of macOS's AppleDouble metadata files.
 
 
 def pictures_in(folder: str, out_dir: str | None) -> list[str]:
-    """Their paths, in sorted order. A folder that cannot be listed is among them, to fail alone."""
+    """The sorted paths. A folder that cannot be listed is included, to fail as an input."""
     return sorted(_beneath(folder, out_dir if out_dir and os.path.isdir(out_dir) else None))
 
 
@@ -24,16 +24,16 @@ def _beneath(top: str, out_dir: str | None) -> Iterator[str]:
             yield folder
             continue
         for entry in entries:
-            with suppress(OSError):  # A link that leads round in a circle.
+            with suppress(OSError):  # The entry may be a symbolic link in a loop.
                 if entry.is_dir(follow_symlinks=False):
-                    if not (entry.name.startswith(".") or _is(entry.path, out_dir)):
+                    if not (entry.name.startswith(".") or _is_same(entry.path, out_dir)):
                         folders.append(entry.path)
                 elif _is_named_as_picture(entry.name) and entry.is_file():
                     yield entry.path
 
 
-def _is(folder: str, other: str | None) -> bool:
-    """False for a folder that is out of reach, which is to be reported."""
+def _is_same(folder: str, other: str | None) -> bool:
+    """An inaccessible folder gives False, so that it is visited and its failure reported."""
     return other is not None and os.path.exists(folder) and os.path.samefile(folder, other)
 
 

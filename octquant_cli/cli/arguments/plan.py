@@ -1,4 +1,4 @@
-"""From the options that were given to what the pipeline needs for every input."""
+"""Turn the options that were given into the pipeline's settings, which all inputs share."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""The options as they were given, and which of them may stand together."""
+"""The options as they were given, and the checks for those that contradict each other."""
 
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
@@ -6,12 +6,12 @@ from click import UsageError
 
 from ...engine.color import MAX_COLORS, Rgba
 
-if TYPE_CHECKING:  # Slow to import, and only --fps needs it.
+if TYPE_CHECKING:  # fractions is slow to import, and only --fps needs it.
     from fractions import Fraction
 
 
 class Request(NamedTuple):
-    """A field for each option. One that was not given has its default here, which is no value."""
+    """A field for each option. An option that was not given is None, False or empty."""
 
     colors: int | None = None
     method: str | None = None
@@ -58,7 +58,7 @@ class Request(NamedTuple):
     json: bool = False
     compare: str | None = None
 
-    # pngquant's.
+    # These options are pngquant's.
     force: bool = False
     ext: str | None = None
     speed: int | None = None
@@ -67,7 +67,7 @@ class Request(NamedTuple):
     posterize: int | None = None
 
     def named(self, fields: str) -> list[str]:
-        """Which of these options were given. A value of 0 counts."""
+        """Those of the space-separated options that were given. A value of 0 counts."""
         values = {field: getattr(self, field) for field in fields.split()}
         return [f for f, v in values.items() if v is not None and v is not False and v != ()]
 

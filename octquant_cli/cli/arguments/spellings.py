@@ -1,4 +1,4 @@
-"""The words of pngquant, ImageMagick and gifsicle: which we take, and what to say of the rest."""
+"""The options of pngquant, ImageMagick and gifsicle: aliases for some, advice for the rest."""
 
 import os
 import re
@@ -11,7 +11,7 @@ _NOTHING = "octquant has nothing like it"
 _NOT_NEEDED = "leave it out, as it is not needed"
 _SAME_SIZE = "use --resize, whose filter is always Lanczos"
 
-# Each tool's words, and then either the option that they stand for, or advice.
+# For each tool, its option names map either to our equivalent option or to advice.
 SPELLINGS = {
     "pngquant": {
         "-f --force -force": "--force",
@@ -91,12 +91,12 @@ _MEANINGS = {
     for words, meaning in rows.items()
     for word in words.split()
 }
-# Click can be told of these. A word with + would make an option of every file named so.
-TAKEN = {word: meaning for word, (_, meaning) in _MEANINGS.items() if word[0] == meaning[0] == "-"}
+# +dither is left out, or Click would take every file name that begins with + for an option.
+ALIASES = {word: ours for word, (_, ours) in _MEANINGS.items() if word[0] == ours[0] == "-"}
 
 
 def summary() -> list[tuple[str, str]]:
-    """For each tool, the usual word for each thing that we take from it."""
+    """The rows for --help: each tool, and the usual names of its options that are accepted."""
     rows = []
     for tool, meanings in SPELLINGS.items():
         taken = [(words.split(), ours) for words, ours in meanings.items() if ours[0] == "-"]
@@ -106,13 +106,13 @@ def summary() -> list[tuple[str, str]]:
 
 
 def respelled(words: Sequence[str], options: Sequence[click.Option]) -> Iterator[str]:
-    """The words as Click can read them, or advice on one. Values and names stay as they are."""
+    """Rewrite the options that Click cannot parse, and refuse foreign ones with advice."""
     known = {name for option in options for name in option.opts}
     takes_value = {name for option in options if not option.is_flag for name in option.opts}
     flags = "".join(name[1] for name in known - takes_value if len(name) == 2)
     rest = iter(words)
     for word in rest:
-        if word == "--floyd":  # Its value is optional, and so never a word of its own.
+        if word == "--floyd":  # Its optional value must not swallow the next argument.
             yield "--floyd="
         elif word == "+dither":
             yield _MEANINGS[word][1]
@@ -123,13 +123,13 @@ def respelled(words: Sequence[str], options: Sequence[click.Option]) -> Iterator
             if word == "--":
                 yield from rest
             elif word in takes_value or (word[:1] + word[1:].lstrip(flags)) in takes_value:
-                yield from islice(rest, 1)  # Also after the last of several letters, as in -vo.
+                yield from islice(rest, 1)  # Pass on the value, also after a cluster like -vo.
 
 
 def _refuse_if_foreign(word: str, known: set[str], flags: str) -> None:
-    """Before Click reads -opaque as -o paque, or blames -fuzz on its z."""
+    """Otherwise Click would read -opaque as `-o paque`, and report -fuzz as an unknown -z."""
     typed = word.partition("=")[0]
-    name = word[:2] if word[2:].isdecimal() else typed  # As -O3.
+    name = word[:2] if word[2:].isdecimal() else typed  # -O3 is the option -O.
     if name in _MEANINGS and name not in known and not (word[0] == "+" and os.path.lexists(word)):
         tool, advice = _MEANINGS[name]
         raise click.UsageError(f"{typed} is an option of {tool}; {advice}")

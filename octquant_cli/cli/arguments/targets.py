@@ -1,4 +1,4 @@
-"""Which file is read, which is written, and in what format."""
+"""Make the tasks: which file is read, which is written, and in what format."""
 
 import os
 from collections.abc import Iterator, Sequence
@@ -9,6 +9,7 @@ from click import UsageError
 from ...write.output import STANDARD_STREAM
 from ..console import printable, warn
 from ..file_header import read_header
+from .folders import pictures_in
 from .request import Request, flag
 
 FORMS = (
@@ -19,7 +20,7 @@ FORMS = (
     "octquant [OPTIONS] --check INPUT...        list what would shrink",
     "octquant [OPTIONS] --fps R INPUT... -o OUTPUT",
 )
-_PNGQUANTS_FORM = "octquant [OPTIONS] --ext SUFFIX INPUT...   pngquant's default is -fs8.png"
+_PNGQUANT_FORM = "octquant [OPTIONS] --ext SUFFIX INPUT...   pngquant's default is -fs8.png"
 _FORMATS = {".png": "png", ".apng": "png", ".gif": "gif"}
 OTHER_IMAGE_FORMATS = """
     avif avifs bmp cur dds dib eps exr hdr heic heif icns ico j2k jfif jp2 jpe jpeg jpg jxl mng
@@ -30,11 +31,11 @@ OTHER_IMAGE_FORMATS = """
 class Task(NamedTuple):
     input: str
     output: str | None = None
-    format: str | None = None  # None leaves it to the input.
+    format: str | None = None  # With None, the input's format decides.
     data: bytes | None = None  # The content of an input that can be read only once.
     may_be_a_glob: bool = False  # Whether the output was the second of two plain arguments.
     is_from_folder: bool = False
-    stills: Sequence["Task"] = ()  # What --fps joins. The first of them is `input`.
+    stills: Sequence["Task"] = ()  # The frames that --fps joins. The first is `input`.
 
     @property
     def inputs(self) -> list[str]:
@@ -49,7 +50,7 @@ def make_tasks(files: Sequence[str], request: Request) -> list[Task]:
     names = [*files] if request.output is None else [*files, request.output]
     takes_many = request.fps or (request.output is None and request.takes_many_inputs)
     if not files or (len(names) != 2 and not takes_many):
-        forms = "".join(f"\n  {form}" for form in (*FORMS, _PNGQUANTS_FORM))
+        forms = "".join(f"\n  {form}" for form in (*FORMS, _PNGQUANT_FORM))
         raise UsageError(
             f"wrong number of files ({len(names)}); use one of these, or --help:{forms}"
         )
@@ -80,8 +81,6 @@ def _is_folder(file: str) -> bool:
 
 
 def _pictures_in(folder: str, request: Request) -> list[str]:
-    from .folders import pictures_in
-
     found = pictures_in(folder, request.out_dir)
     if not found:
         warn(f"{folder}: holds no PNG or GIF files", quiet=request.quiet)
@@ -138,7 +137,7 @@ def _earlier_results(found: Sequence[str], suffix: str, request: Request) -> set
     named_so = [path for path in found if path.endswith(suffix)]
     if suffix.lower() not in _FORMATS:
         return {path for path in named_so if path in sources or _is_paletted(path)}
-    # Beside logo.gif, logo.png may be an original too. If it stays an input, the two collide.
+    # logo.png beside logo.gif may be an original. It then stays an input, to be refused later.
     return {
         path
         for path in named_so

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 class Word(click.Choice):  # type: ignore[type-arg, unused-ignore]
-    """One of some words, in any letter case, or another spelling of one."""
+    """A choice that ignores letter case and accepts alternative spellings."""
 
     def __init__(self, words: Sequence[str], spellings: Mapping[str, str] | None = None) -> None:
         super().__init__(words, case_sensitive=False)
@@ -25,7 +25,7 @@ class Word(click.Choice):  # type: ignore[type-arg, unused-ignore]
 
 
 class Path(click.ParamType):  # type: ignore[type-arg, unused-ignore]
-    """Completed, but not checked: a file that cannot be read fails alone, not the whole command."""
+    """A path with shell completion but no check, so that a bad file fails only its own task."""
 
     name = "path"
 
@@ -55,7 +55,7 @@ def optional_strength(text: str) -> float | bool:
 
 
 def bits(text: str) -> str:
-    Options(bits=text)  # Its complaint is a ValueError, which Click reports.
+    Options(bits=text)  # A bad value raises a ValueError, which Click reports.
     return text
 
 
@@ -65,7 +65,7 @@ def geometry(text: str) -> str:
 
 
 def rate(text: str) -> "Fraction":
-    """A frame lasts from a thousandth of a second to 500, which a GIF can still count."""
+    """Frames a second. A frame may last from 1 ms to 500 s, which still fits a GIF's delay."""
     from fractions import Fraction
 
     is_number = re.fullmatch(r"\d{1,9}(\.\d{0,9}|/[1-9]\d{0,8})?|\.\d{1,9}", text.strip())
@@ -88,7 +88,7 @@ def opaque_color(text: str) -> Rgba:
 
 
 def quality(text: str) -> tuple[int, int]:
-    """The least that is accepted, and the target. As in pngquant, -80 and 80- are open ranges."""
+    """The minimum and the target. As in pngquant, -80 and 80- are open ranges."""
     match = re.fullmatch(r"(?:(\d{1,3})?-)?(\d{1,3})|(\d{1,3})-", text.strip())
     least, target = (int(match[1] or match[3] or 0), int(match[2] or 100)) if match else (1, 0)
     if not least <= target <= 100:

@@ -1,1 +1,1 @@
-"""Carry out a plan: run each input's job, write what it made, and report."""
+"""Run the tasks, in one process or several, and save and report their results."""

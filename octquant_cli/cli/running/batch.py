@@ -1,4 +1,4 @@
-"""Carry out a plan: run each input's job, write what it made, and report, all in input order."""
+"""Run each input's job, then write and report its result, all in input order."""
 
 import gc
 import os
@@ -16,21 +16,21 @@ from ..arguments.plan import Plan
 from ..arguments.targets import Task, extension, is_gif
 from ..console import cause_of, complain, say, warn
 from ..cpu_quota import usable_cores
-from . import job, saving
-from .outcome import BY_RANK, FAILURE, REJECTION, SHRINKABLE, SUCCESS, Outcome, name_of
+from . import job, report, saving
+from .outcome import BY_PRECEDENCE, FAILURE, REJECTION, SHRINKABLE, SUCCESS, Outcome, name_of
 from .progress import Bar, Totals
 
-Answer = TypeVar("Answer")
+Result = TypeVar("Result")
 
 
 class Batch:
     def __init__(self, plan: Plan, tasks: Sequence[Task]) -> None:
         self._plan, self._request, self._tasks = plan, plan.request, list(tasks)
         shares = plan.request.shared_palette and plan.settings.options.palette is None
-        self._settled = saving.preempted(tasks, plan.request, together=shares)
-        due = len(tasks) - len(self._settled)
-        self._shares = shares and due > 0
-        self._bar = Bar(len(tasks), due, 1 + self._shares, enabled=not plan.request.quiet)
+        self._early_outcomes = saving.early_outcomes(tasks, plan.request, share_palette=shares)
+        pending = len(tasks) - len(self._early_outcomes)
+        self._shares = shares and pending > 0
+        self._bar = Bar(len(tasks), pending, 1 + self._shares, enabled=not plan.request.quiet)
         self._statuses: set[int] = set()
         self._palette: Sequence[Color] = ()
         self._totals = Totals()
@@ -40,24 +40,24 @@ class Batch:
         )
 
     def run(self) -> int:
-        """The exit status."""
+        """Run all tasks and return the exit status."""
         with closing(self._bar):
             shared = self._shared_palette() if self._shares else None
-            settled = self._settled
-            due = [task for number, task in enumerate(self._tasks) if number not in settled]
-            due = [self._rereadable(task) if task.stills else task for task in due]
+            early = self._early_outcomes
+            pending = [task for number, task in enumerate(self._tasks) if number not in early]
+            pending = [self._buffered(task) if task.stills else task for task in pending]
             work = partial(job.run, plan=self._plan, shared=shared)
-            with closing(self._map(work, due)) as outcomes:
+            with closing(self._map(work, pending)) as outcomes:
                 for number, task in enumerate(self._tasks):
-                    self._conclude(task, settled.get(number) or next(outcomes))
+                    self._finish(task, early.get(number) or next(outcomes))
         self._save_palette(shared or self._palette)
         if self._bar.has_shown_files:
             complain(self._totals.line(is_real=not self._request.dry_run))
-        return min(self._statuses, key=BY_RANK.index, default=SUCCESS)
+        return min(self._statuses, key=BY_PRECEDENCE.index, default=SUCCESS)
 
     def _map(
-        self, work: Callable[..., Answer], tasks: Sequence[Task]
-    ) -> Generator[Answer | Outcome, None, None]:
+        self, work: Callable[..., Result], tasks: Sequence[Task]
+    ) -> Generator[Result | Outcome, None, None]:
         allowed = self._request.jobs or usable_cores()
         jobs = min(allowed, len(tasks))
         if jobs > 1:
@@ -65,61 +65,62 @@ class Batch:
 
             fork = cores.is_fork_safe()  # Forking spares each worker the imports.
             if not fork:  # A spawned process inherits none of our descriptors.
-                tasks = [self._rereadable(task) if _is_descriptor(task) else task for task in tasks]
-            unwatched: Callable[[Task], Answer | Outcome] = partial(work, watch=_unwatched)
-            yield from in_order(unwatched, tasks, jobs, _lost, fork=fork)
+                tasks = [self._buffered(task) if _is_descriptor(task) else task for task in tasks]
+            unwatched: Callable[[Task], Result | Outcome] = partial(work, watch=_unwatched)
+            yield from in_order(unwatched, tasks, jobs, _failure, fork=fork)
             return
         for number, task in enumerate(tasks):
             if number:
-                gc.collect(0)  # The collector is off, and all that the last job left is young.
+                gc.collect(0)  # The collector is off, so the last job's objects are all young.
             with cores.using(allowed):
-                answer = work(task, watch=self._bar.watch)
-            yield answer
+                result = work(task, watch=self._bar.watch)
+            yield result
 
     def _shared_palette(self) -> Sequence[Color] | None:
-        """From all inputs, skipped ones too, so that a second run finds the same palette."""
-        tasks = self._tasks = list(map(self._rereadable, self._tasks))
+        """Design it from all inputs, even skipped ones, so that a second run finds the same."""
+        tasks = self._tasks = list(map(self._buffered, self._tasks))
         palette = self._designed_for(dict(enumerate(tasks)))
         if self._request.in_place and any(map(is_translucent, palette or ())):
-            # A GIF cannot take it, and stays as it is. Its colours would sway every later run.
+            # GIFs cannot hold this palette and stay unchanged, so they would sway a second run.
             others = {number: task for number, task in enumerate(tasks) if not is_gif(task.input)}
             if 0 < len(others) < len(tasks):
                 return self._designed_for(others)
         return palette
 
     def _designed_for(self, tasks: dict[int, Task]) -> Sequence[Color] | None:
-        """Those that cannot be counted are settled as failures."""
+        """A task whose colours cannot be counted gets its outcome here, and is not run."""
         from ...pipeline.shared_palette import SharedPalette
 
-        shared, settled = SharedPalette(self._plan.settings.options), self._settled
-        with closing(self._map(partial(job.count, plan=self._plan), [*tasks.values()])) as answers:
-            for number, answer in zip(tasks, answers, strict=True):
-                if isinstance(answer, Outcome):
-                    settled.setdefault(number, answer)
+        shared, early = SharedPalette(self._plan.settings.options), self._early_outcomes
+        with closing(self._map(partial(job.count, plan=self._plan), [*tasks.values()])) as results:
+            for number, result in zip(tasks, results, strict=True):
+                if isinstance(result, Outcome):
+                    early.setdefault(number, result)
                 else:
-                    shared.add(answer)
+                    shared.add(result)
                 self._bar.file_done()
-        if tasks.keys() <= settled.keys():
+        if tasks.keys() <= early.keys():
             return None
         try:
             return shared.design()
         except OctquantError as problem:
             for number, task in tasks.items():
-                settled.setdefault(number, _lost(task, str(problem)))
+                early.setdefault(number, _failure(task, str(problem)))
             return None
 
-    def _rereadable(self, task: Task) -> Task:
+    def _buffered(self, task: Task) -> Task:
+        """The task with its input in memory, if that is a pipe or can be read only once."""
         if task.stills:
-            return task._replace(stills=list(map(self._rereadable, task.stills)))
+            return task._replace(stills=list(map(self._buffered, task.stills)))
         if _is_descriptor(task) or not os.path.isfile(task.input):
             with (
-                suppress(OSError, OctquantError),  # Its job will tell.
+                suppress(OSError, OctquantError),  # The task's job will report it.
                 job.opened(task, self._plan.settings.max_pixels) as stream,
             ):
                 return task._replace(data=stream.read())
         return task
 
-    def _conclude(self, task: Task, outcome: Outcome) -> None:
+    def _finish(self, task: Task, outcome: Outcome) -> None:
         request = self._request
         if request.dry_run:
             outcome = outcome.with_status("measured") if outcome.status == "written" else outcome
@@ -139,7 +140,7 @@ class Batch:
                 self._write_extra(request.compare, outcome.result.sheet)
         if request.check and outcome.would_shrink:
             self._statuses.add(SHRINKABLE)
-            self._bar.make_way()
+            self._bar.clear()
             say(outcome.input, on_error_stream=request.json)
         self._report(outcome)
         self._totals.add(outcome.result)
@@ -147,7 +148,7 @@ class Batch:
 
     def _write_extra(self, path: str, data: bytes) -> None:
         try:
-            if not saving.must_spare(path, self._request):
+            if not saving.must_not_clobber(path, self._request):
                 output.write(path, data)
         except BrokenPipeError:
             raise
@@ -164,22 +165,19 @@ class Batch:
 
     def _report(self, outcome: Outcome) -> None:
         request = self._request
-        if not (request.json or request.reports):
-            return
-        from . import report
-
-        self._bar.make_way()
+        if request.json or request.reports:
+            self._bar.clear()
         if request.json:
             say(report.json_line(outcome), on_error_stream=self._stdout_is_taken)
         for line in report.verbose(outcome, request.reports_figures) if request.reports else ():
             say(line, on_error_stream=self._stdout_is_taken or request.json)
 
     def _warn(self, message: str) -> None:
-        self._bar.make_way()
+        self._bar.clear()
         warn(message, quiet=self._request.quiet)
 
     def _complain(self, message: str, status: int) -> None:
-        self._bar.make_way()
+        self._bar.clear()
         complain(message)
         self._statuses.add(status)
 
@@ -188,7 +186,7 @@ def _unwatched(_picture: Picture) -> Progress:
     return unobserved
 
 
-def _lost(task: Task, cause: str) -> Outcome:
+def _failure(task: Task, cause: str) -> Outcome:
     return Outcome.of(task).failed(cause)
 
 

@@ -1,4 +1,4 @@
-"""One input: read it, have it converted, and say what became of it. Nothing is written here."""
+"""Read and convert one input, and return its outcome. No file is written here."""
 
 import io
 import os
@@ -30,11 +30,11 @@ if TYPE_CHECKING:
     from ...pipeline.conversion import Conversion
     from ...pipeline.shared_palette import Contribution
 
-Watcher = Callable[[Picture], Progress]  # Shown the picture, it gives a place to report progress.
+Watcher = Callable[[Picture], Progress]  # Makes the progress callback for a picture.
 
-# Importing these takes as long as decoding a photo, which leaves the interpreter free to do it.
+# A thread imports these while Pillow decodes, which takes about as long and releases the GIL.
 NEEDED_AFTER_READING = ("octquant_cli.pipeline.conversion",)
-WORTH_A_THREAD = 10_000  # Bytes of input.
+MIN_BYTES_FOR_THREAD = 10_000
 
 
 def run(task: Task, plan: Plan, shared: Sequence[Color] | None, watch: Watcher) -> Outcome:
@@ -42,12 +42,12 @@ def run(task: Task, plan: Plan, shared: Sequence[Color] | None, watch: Watcher) 
     try:
         with job.conversion(watch) as conversion:
             return job.outcome(conversion.finish(shared))
-    except Exception as problem:  # Whatever one file does, the others are still to be done.
+    except Exception as problem:  # One file's failure must not stop the batch.
         return job.failure(problem)
 
 
 def count(task: Task, plan: Plan, watch: Watcher) -> "Contribution | Outcome":
-    """The input's share of a shared palette, or its failure."""
+    """Count the input's colours for a shared palette, or return why that failed."""
     job = _Job(task, plan)
     try:
         with job.conversion(watch) as conversion:
@@ -57,14 +57,14 @@ def count(task: Task, plan: Plan, watch: Watcher) -> "Contribution | Outcome":
 
 
 class _Job:
-    """Notes what is learnt on the way, so that a failure can report it too."""
+    """Records what is known about the input so far, so that a failure can report it too."""
 
     def __init__(self, task: Task, plan: Plan) -> None:
         self._task, self._plan = task, plan
         self._started = time.perf_counter()
         self._so_far = ConversionResult()
         self._own_data: Callable[[], bytes] | None = None
-        self._warnings: dict[str, None] = {}  # Each once, though every pass gives it.
+        self._warnings: dict[str, None] = {}  # An ordered set: every pass repeats its warnings.
 
     @contextmanager
     def conversion(self, watch: Watcher) -> Iterator["Conversion"]:
@@ -77,7 +77,9 @@ class _Job:
                 stream = stack.enter_context(opened(task, settings.max_pixels))
                 size = stream.seek(0, io.SEEK_END)
                 self._so_far = ConversionResult(input_bytes=size)
-                with _importing_meanwhile(NEEDED_AFTER_READING if size >= WORTH_A_THREAD else ()):
+                with _importing_meanwhile(
+                    NEEDED_AFTER_READING if size >= MIN_BYTES_FOR_THREAD else ()
+                ):
                     source = Source.read(stream, settings.max_pixels, warn)
             self._so_far = self._so_far._replace(format=source.output_format(task.format))
             if self._plan.request.in_place and source.format != self._so_far.format:
@@ -105,14 +107,14 @@ class _Job:
 
     def outcome(self, result: ConversionResult) -> Outcome:
         if result.data and self._own_data and result.data == self._own_data():
-            result = result._replace(data=None)  # Not even the file's time is to change.
+            result = result._replace(data=None)  # An unchanged file keeps its timestamp.
         warnings, seconds = list(self._warnings), time.perf_counter() - self._started
         return Outcome(self._task.input, self._task.output, result, warnings, seconds)
 
     def failure(self, problem: Exception) -> Outcome:
         if isinstance(problem, StillError):
-            culprit = name_of(problem.name)
-            return self.outcome(self._so_far).failed(cause_of(problem.problem), culprit)
+            file_at_fault = name_of(problem.name)
+            return self.outcome(self._so_far).failed(cause_of(problem.problem), file_at_fault)
         if isinstance(problem, LfsPointerError) and self._may_skip_pointer():
             return Outcome.of(self._task).with_status("skipped").warned(str(problem))
         return self.outcome(self._so_far).failed(cause_of(problem))
@@ -161,7 +163,7 @@ def opened(task: Task, max_pixels: int) -> Iterator[BinaryIO]:
 
 @contextmanager
 def _importing_meanwhile(modules: Sequence[str]) -> Iterator[None]:
-    """Only a head start: what fails here is imported again, and reported, where it is needed."""
+    """Import modules in a thread. A failed import is repeated, and reported, where it is used."""
 
     def import_all() -> None:
         with suppress(Exception):
@@ -170,7 +172,7 @@ def _importing_meanwhile(modules: Sequence[str]) -> Iterator[None]:
 
     thread = Thread(target=import_all, daemon=True)
     if any(name not in sys.modules for name in modules):
-        with suppress(RuntimeError):  # No thread is to be had.
+        with suppress(RuntimeError):  # The system may refuse another thread.
             thread.start()
     try:
         yield

@@ -1,4 +1,4 @@
-"""What became of one input."""
+"""The outcome of one task, and the command's exit statuses."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -7,7 +7,7 @@ from ...pipeline.result import ConversionResult
 from ..arguments.targets import Task
 
 SUCCESS, FAILURE, REJECTION, SHRINKABLE = 0, 1, 3, 4
-BY_RANK = (FAILURE, SHRINKABLE, REJECTION)
+BY_PRECEDENCE = (FAILURE, SHRINKABLE, REJECTION)
 
 
 class Outcome(NamedTuple):
@@ -16,7 +16,7 @@ class Outcome(NamedTuple):
     result: ConversionResult = ConversionResult()
     warnings: Sequence[str] = ()  # Each begins with the file that it is about.
     seconds: float = 0.0
-    culprit: str | None = None  # What a message calls the file at fault, unless that is the input.
+    file_at_fault: str | None = None  # Its name for messages. None means the input.
 
     @classmethod
     def of(cls, task: Task) -> "Outcome":
@@ -29,8 +29,8 @@ class Outcome(NamedTuple):
     @property
     def reason(self) -> str | None:
         """Why it was kept, was rejected or failed, beginning with the file at fault."""
-        culprit = self.culprit or name_of(self.input)
-        return self.result.reason and f"{culprit}: {self.result.reason}"
+        file_at_fault = self.file_at_fault or name_of(self.input)
+        return self.result.reason and f"{file_at_fault}: {self.result.reason}"
 
     @property
     def would_shrink(self) -> bool:
@@ -44,11 +44,11 @@ class Outcome(NamedTuple):
     def warned(self, warning: str) -> "Outcome":
         return self._replace(warnings=[*self.warnings, f"{name_of(self.input)}: {warning}"])
 
-    def failed(self, cause: str, culprit: str | None = None) -> "Outcome":
+    def failed(self, cause: str, file_at_fault: str | None = None) -> "Outcome":
         result = self.result._replace(
             status="failed", reason=cause, data=None, sheet=None, output_bytes=None
         )
-        return self._replace(result=result, culprit=culprit)
+        return self._replace(result=result, file_at_fault=file_at_fault)
 
 
 def name_of(path: str, stream: str = "input") -> str:

@@ -1,4 +1,4 @@
-"""A progress bar on standard error, when that is a terminal and the work is long, and its sum."""
+"""The progress bar, shown on a terminal for long work, and the summary line that follows it."""
 
 import sys
 import time
@@ -14,18 +14,18 @@ from ...write.output import is_terminal
 MANY_FILES = 5
 MANY_FRAMES = 30
 MANY_PIXELS = 4_000_000
-PATIENCE = 1.0  # After these seconds, any work is long.
+LONG_SECONDS = 1.0  # After this time the bar appears for any work.
 STEPS = 200
 
 
 class Bar:
     """Counts files if there are several, and else the pixels of the one picture."""
 
-    def __init__(self, files: int, due: int, passes: int, enabled: bool) -> None:
-        """Of the files, those that are `due` need work; the others pass at once."""
+    def __init__(self, files: int, pending: int, passes: int, enabled: bool) -> None:
+        """`pending` is how many of the files need work; the others are done at once."""
         steps, self._counts_several = files * passes, files > 1
         self._enabled = enabled and is_terminal(2)
-        self._by_file, self._is_long = steps > 1, due * passes >= MANY_FILES
+        self._by_file, self._is_long = steps > 1, pending * passes >= MANY_FILES
         self._total, self._done, self._shown = steps, 0, 0
         self._started = time.monotonic()
         self._stack = ExitStack()
@@ -38,7 +38,7 @@ class Bar:
     def watch(self, picture: Picture) -> Progress:
         if self._by_file or not self._enabled:
             return unobserved
-        self._total = 2 * picture.pixels  # Counted, then mapped.
+        self._total = 2 * picture.pixels  # Each pixel is counted, then remapped.
         self._is_long = picture.pixels >= MANY_PIXELS or picture.frame_count >= MANY_FRAMES
         return self._advance
 
@@ -48,7 +48,9 @@ class Bar:
 
     def _advance(self, amount: int) -> None:
         self._done += amount
-        if self._update is None and (self._is_long or time.monotonic() > self._started + PATIENCE):
+        if self._update is None and (
+            self._is_long or time.monotonic() > self._started + LONG_SECONDS
+        ):
             bar = click.progressbar(length=STEPS, label="octquant", file=sys.stderr)
             self._update = self._stack.enter_context(bar).update
         step = min(STEPS * self._done // self._total, STEPS)
@@ -56,7 +58,7 @@ class Bar:
             self._update(step - self._shown)
             self._shown = step
 
-    def make_way(self) -> None:
+    def clear(self) -> None:
         """Clear the bar's line for a message. The bar comes back with its next step."""
         if self._update is not None:
             click.echo("\r\033[K", nl=False, err=True)
@@ -66,7 +68,7 @@ class Bar:
 
 
 class Totals:
-    """What a batch came to, for the line that follows its bar."""
+    """A batch's sums of files and bytes, for the summary line."""
 
     def __init__(self) -> None:
         self._files = self._before = self._after = 0

@@ -1,4 +1,4 @@
-"""An outcome in words: the verbose report, and the JSON line."""
+"""Format an outcome as the verbose report or as a line of JSON."""
 
 from collections.abc import Iterator
 
@@ -7,7 +7,7 @@ from .outcome import Outcome
 
 
 def verbose(outcome: Outcome, with_figures: bool) -> Iterator[str]:
-    """Nothing for a failure or a rejection, which have had their line on standard error."""
+    """The report's lines. A failure or a rejection has none, since it was reported already."""
     result = outcome.result
     names = outcome.input if outcome.output is None else f"{outcome.input}=>{outcome.output}"
     if outcome.status == "skipped":
@@ -43,4 +43,4 @@ def json_line(outcome: Outcome) -> str:
         "palette": [f"#{to_hex(entry)}" for entry in palette] if palette else None,
         "seconds": round(outcome.seconds, 3),
     }
-    return json.dumps(record).replace("\x7f", r"\u007f")  # The one control character it lets by.
+    return json.dumps(record).replace("\x7f", r"\u007f")  # json leaves DEL unescaped.

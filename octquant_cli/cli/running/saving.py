@@ -1,4 +1,4 @@
-"""Which files are written and which are spared. All writing is done here, in the first process."""
+"""Decide which outputs are written or skipped, and write them, always in the main process."""
 
 import os
 import stat
@@ -15,22 +15,28 @@ from . import glob_guard
 from .outcome import Outcome, name_of
 
 
-def preempted(tasks: Sequence[Task], request: Request, *, together: bool) -> dict[int, Outcome]:
-    """By the task's number, the outcomes that need no work to tell.
+def early_outcomes(
+    tasks: Sequence[Task], request: Request, *, share_palette: bool
+) -> dict[int, Outcome]:
+    """By task number, the skips and failures that are known before any picture is read.
 
-    Outputs that share a palette go out of date `together`, as one changed input changes it.
+    Outputs that share a palette go out of date together, since one changed input changes it.
     """
-    if together and request.update and not all(_is_up_to_date(task, request) for task in tasks):
+    if (
+        share_palette
+        and request.update
+        and not all(_is_up_to_date(task, request) for task in tasks)
+    ):
         request = request._replace(update=False, force=True)
-    outcomes = (_preempted(task, request) for task in tasks)
+    outcomes = (_early_outcome(task, request) for task in tasks)
     return {number: outcome for number, outcome in enumerate(outcomes) if outcome}
 
 
-def _preempted(task: Task, request: Request) -> Outcome | None:
+def _early_outcome(task: Task, request: Request) -> Outcome | None:
     path = task.output
     if path is None:
         return None
-    if must_spare(path, request) or (request.update and _is_up_to_date(task, request)):
+    if must_not_clobber(path, request) or (request.update and _is_up_to_date(task, request)):
         return Outcome.of(task).with_status("skipped")
     try:
         _refuse_unforced(path, request)
@@ -41,7 +47,7 @@ def _preempted(task: Task, request: Request) -> Outcome | None:
     return None
 
 
-def must_spare(path: str, request: Request) -> bool:
+def must_not_clobber(path: str, request: Request) -> bool:
     return request.no_clobber and output.is_file(path)
 
 
@@ -58,7 +64,7 @@ def _is_up_to_date(task: Task, request: Request) -> bool:
 
 
 def _modified(path: str) -> int | None:
-    """None unless it is a regular file: what comes through a pipe has no age."""
+    """The modification time of a regular file. A pipe or a missing file gives None."""
     with suppress(OSError):
         if path != output.STANDARD_STREAM and stat.S_ISREG((found := os.stat(path)).st_mode):
             return found.st_mtime_ns
@@ -74,7 +80,7 @@ def saved(task: Task, outcome: Outcome, request: Request) -> Outcome:
     path, data = task.output, outcome.result.data
     if path is None or data is None:
         return outcome
-    if must_spare(path, request):  # It appeared while we worked.
+    if must_not_clobber(path, request):  # The file appeared during the work.
         return outcome.with_status("skipped")
     try:
         _refuse_unforced(path, request)
@@ -99,7 +105,7 @@ def _write_with_backup(path: str, data: bytes) -> str:
     backup = output.back_up(path)
     try:
         output.write(path, data)
-    except OSError:  # The file is as it was.
+    except OSError:  # The file is unchanged, so its backup is not needed.
         with suppress(OSError):
             os.unlink(backup)
         raise

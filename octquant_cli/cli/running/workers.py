@@ -1,4 +1,4 @@
-"""Run a function over many items in worker processes, and outlive any of them.
+"""Run a function over many items in worker processes, surviving the death of any.
 
 The standard library's pools hang, or give up every item, when one worker is killed, as by the
 kernel when memory runs out. Here only that worker's item is lost, and another takes its place.
@@ -11,60 +11,61 @@ import signal
 import sys
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from multiprocessing import resource_tracker
 from multiprocessing.connection import wait
 from typing import Any, TypeAlias, TypeVar
 
 Item = TypeVar("Item")
-Answer = TypeVar("Answer")
+Result = TypeVar("Result")
 Connection: TypeAlias = Any  # An end of a Pipe(), whose class depends on the platform.
 
-# Answers wait in memory for their turn, so workers may get only this far ahead, each.
-LEAD = 8
-MOST_ON_WINDOWS = 61  # It can wait on no more pipes than that.
+# Results wait in memory for their turn, so each worker may get only this far ahead.
+MOST_ITEMS_AHEAD = 8
+MOST_ON_WINDOWS = 61  # Windows cannot wait on more pipes.
 
 
 def in_order(
-    work: Callable[[Item], Answer],
+    work: Callable[[Item], Result],
     items: Sequence[Item],
     jobs: int,
-    if_lost: Callable[[Item, str], Answer],
+    if_lost: Callable[[Item, str], Result],
     *,
     fork: bool,
-) -> Generator[Answer, None, None]:
+) -> Generator[Result, None, None]:
     """`map(work, items)` in `jobs` processes, which are forked or else spawned afresh."""
     workers: dict[Connection, _Worker] = {}
-    answers: dict[int, Answer] = {}
+    results: dict[int, Result] = {}
     handed_out = 0
     if sys.platform == "win32":
         jobs = min(jobs, MOST_ON_WINDOWS)
     try:
         for turn in range(len(items)):
-            while turn not in answers:
+            while turn not in results:
                 idle = [worker for worker in workers.values() if worker.position is None]
-                while handed_out < min(len(items), turn + LEAD * jobs):
+                while handed_out < min(len(items), turn + MOST_ITEMS_AHEAD * jobs):
                     if not idle and len(workers) < jobs:
                         try:
                             idle.append(_Worker(work, workers, fork))
-                        except OSError:  # No more processes are to be had.
+                        except OSError:  # The system refuses more processes.
                             jobs = len(workers)
                     if not idle:
                         break
                     idle.pop().take(handed_out, items[handed_out])
                     handed_out += 1
                 if not workers:
-                    answers[turn], handed_out = work(items[turn]), turn + 1
+                    results[turn], handed_out = work(items[turn]), turn + 1
                     break
                 ready: Sequence[Connection] = wait(list(workers))
                 for connection in ready:
                     position, workers[connection].position = workers[connection].position, None
                     try:
-                        answer = connection.recv()
+                        result = connection.recv()
                     except (EOFError, OSError):
                         cause = workers.pop(connection).end()
-                        answer = None if position is None else if_lost(items[position], cause)
+                        result = None if position is None else if_lost(items[position], cause)
                     if position is not None:
-                        answers[position] = answer
-            yield answers.pop(turn)
+                        results[position] = result
+            yield results.pop(turn)
     finally:
         for worker in workers.values():
             worker.end()
@@ -80,21 +81,19 @@ class _Worker:
         self._process = context.Process(target=_serve, args=(work, theirs, inherited), daemon=True)
         self.position: int | None = None
         if not fork and sys.platform != "win32":
-            from multiprocessing import resource_tracker
-
-            resource_tracker.ensure_running()  # Starting it later would let the signals through.
-        with _signals_held():
+            resource_tracker.ensure_running()  # If start() did this, it would unblock signals.
+        with _signals_blocked():
             self._process.start()
             workers[self._connection] = self
         theirs.close()
 
     def take(self, position: int, item: object) -> None:
         self.position = position
-        with suppress(OSError):  # It has died, which waiting for its answer will show.
+        with suppress(OSError):  # A dead worker is noticed when its result is awaited.
             self._connection.send(item)
 
     def end(self) -> str:
-        """Stop it, if need be, and say how it ended."""
+        """Kill the process if it still runs, and describe how it ended."""
         self._process.kill()
         self._process.join()
         self._connection.close()
@@ -103,8 +102,8 @@ class _Worker:
 
 
 @contextmanager
-def _signals_held() -> Iterator[None]:
-    """Until a new worker is on record, and has put away the handlers that it inherits."""
+def _signals_blocked() -> Iterator[None]:
+    """Block signals until the parent has recorded a new worker, which resets its own handlers."""
     _mask_signals("SIG_BLOCK")
     try:
         yield
@@ -118,12 +117,12 @@ def _mask_signals(how: str) -> None:
 
 
 def _serve(work: Callable[[Any], Any], connection: Connection, inherited: list[Connection]) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches all; the parent ends us.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # On Ctrl-C, the parent ends the workers.
     for number in signal.valid_signals():
         if callable(signal.getsignal(number)):
             signal.signal(number, signal.SIG_DFL)
     _mask_signals("SIG_UNBLOCK")
-    for other in inherited:  # Or we would never see the end of the pipe, should the parent die.
+    for other in inherited:  # Left open, these would hide the parent's death from the workers.
         other.close()
     gc.disable()
     with suppress(EOFError, OSError, MemoryError):

@@ -1,4 +1,4 @@
-"""What Pillow leaves in the boxes of an AVIF file: cropping, code points, plays and EXIF."""
+"""Read what Pillow omits from an AVIF's ISOBMFF boxes: crop, CICP codes, loop count and EXIF."""
 
 import re
 import struct
@@ -10,16 +10,16 @@ from io import BytesIO
 from ...metadata.matrix_profile import SRGB_TRANSFER
 from ...picture import Box, Size, Warn
 
-# Code points that AVIF shares with PNG's cICP chunk: those that viewers show as sRGB.
+# The CICP code points that viewers show as sRGB.
 _SRGB_PRIMARIES, _SRGB_TRANSFERS = (1, 2), (1, 2, 6, 13)
-# The bytes that these have before the boxes inside them.
+# How many bytes these boxes have before their child boxes.
 _PREAMBLES = {b"meta": 4, b"stsd": 8, b"av01": 78}
 # An item's entry: a version, flags, its number, an index of protection, and its type.
 _EXIF_ITEM = re.compile(rb"(?s)(infe(?:\x02...(..)|\x03...(....))..)Exif")
 
 
 def without_exif(file: bytes) -> bytes:
-    """Pillow would parse it on opening, and report damage through `warnings`."""
+    """Hide the EXIF item, or Pillow would parse it and report damage through `warnings`."""
     return _EXIF_ITEM.sub(rb"\1skip", file)
 
 
@@ -30,7 +30,7 @@ def exif(file: bytes) -> bytes:
 
 
 def code_points(file: bytes) -> bytes | None:
-    """As a cICP chunk, unless they mean sRGB."""
+    """The CICP code points as the data of a PNG cICP chunk, or None if they mean sRGB."""
     for color in _properties(file, b"colr"):
         if color.startswith(b"nclx"):
             primaries, transfer = struct.unpack_from(">xBxB", color, 4)
@@ -54,7 +54,7 @@ def plays(file: bytes) -> int:
 
 
 def shown_part(file: bytes, size: Size, warn: Warn) -> Box | None:
-    """The clean aperture: a width and a height, and their offsets from the centre, as fractions."""
+    """The crop from the clean aperture box, whose size and offset from the centre are fractions."""
     aperture = next(_properties(file, b"clap"), None)
     if aperture is None:
         return None
@@ -71,7 +71,7 @@ def shown_part(file: bytes, size: Size, warn: Warn) -> Box | None:
 
 
 def _properties(file: bytes, wanted: bytes) -> Iterator[bytes]:
-    """Those of the sequence, then those of the main image. A thumbnail has others."""
+    """The properties of this type: the sequence's, then the main image's, but not a thumbnail's."""
     track = b"moov", b"trak", b"mdia", b"minf", b"stbl", b"stsd", b"av01"
     yield from (data for kind, data in _boxes(_box(file, *track)) if kind == wanted)
     main = int.from_bytes(_box(file, b"meta", b"pitm")[4:])
@@ -88,7 +88,7 @@ def _properties(file: bytes, wanted: bytes) -> Iterator[bytes]:
 
 
 def _item(file: bytes, wanted: int) -> bytes:
-    """An item's data, or their first part: EXIF's main tags come first."""
+    """The first extent of an item's data, which is enough for EXIF's main tags."""
     places = _Numbers(_box(file, b"meta", b"iloc"))
     version = places.take(4) >> 24
     offset_bytes, length_bytes = divmod(places.take(1), 16)

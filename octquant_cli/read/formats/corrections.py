@@ -1,4 +1,4 @@
-"""What Pillow misreads or leaves out in some variants of a format, put right from the file's bytes.
+"""Correct, from the file's bytes, what Pillow misreads or omits in some variants of a format.
 
 Each function changes an image that has been loaded, or its `info`, in place.
 """
@@ -17,7 +17,7 @@ _JPEG_PROFILE = b"ICC_PROFILE\0"
 
 
 def _tga(image: Image.Image, file: bytes, _warn: Warn) -> None:
-    """In sixteen bits, a set bit is opaque. Many programs leave unused alpha at zero throughout."""
+    """Pillow inverts a 16-bit pixel's alpha bit. Alpha that is zero throughout means opaque."""
     alpha_bits = file[17] & 15
     if image.mode == "P" and image.palette and image.palette.mode == "RGBA":
         entries = bytearray(image.getpalette("RGBA") or ())
@@ -52,7 +52,7 @@ def _bmp(image: Image.Image, file: bytes, warn: Warn) -> None:
 
 
 def _pnm(image: Image.Image, file: bytes, warn: Warn) -> None:
-    """Another picture may follow the first, and would begin right after its last sample."""
+    """Warn if another picture follows the last sample of the first."""
     fields = 2 if file[1:2] in b"14" else 3
     header = re.match(rb"P[1-6](?:(?:\s|#[^\r\n]*+)++(\d+)){%d}\s" % fields, file)
     if header and file[1:2] in b"123":

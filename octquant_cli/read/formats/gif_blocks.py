@@ -16,28 +16,28 @@ SHORT_SUB_BLOCK = 32
 
 class Extension(NamedTuple):
     label: bytes
-    data: slice  # Of the file.
+    data: slice  # Where its sub-blocks lie in the file.
 
 
 class Raster(NamedTuple):
     corner: tuple[int, int]
     size: Size
     table: bytes
-    is_local: bool  # Whether the table is its own.
+    is_local: bool  # Whether `table` is a local colour table.
     interlaced: bool
     code_size: int
     data: slice
 
 
 class Walk:
-    """Through the blocks, passing over their data."""
+    """Iterates over a GIF's blocks and checks the limits, without decoding any pixels."""
 
     def __init__(self, stream: BinaryIO, limits: Limits) -> None:
         self._stream, self._limits = stream, limits
         self._parts = 0
         self.images = 0
         self.screen: Size = 0, 0
-        self.pixels = 0  # Of all the images so far, whether or not they lie on the screen.
+        self.pixels = 0  # The sum over all images so far, on the screen or off it.
         self.is_whole = False
 
     def blocks(self) -> Iterator[Extension | Raster]:

@@ -28,7 +28,7 @@ def read(stream: BinaryIO, limits: Limits, warn: Warn) -> Picture:
     if data.startswith(SIGNATURE):
         picture = png_reader.read(BytesIO(data), limits, warn)
     else:
-        width, rows = DibImageFile(BytesIO(data)).size  # Those of the mask count too.
+        width, rows = DibImageFile(BytesIO(data)).size  # The height includes the mask's rows.
         limits.check((width, rows // 2))
         if width * (rows // 2) > 8 * len(data):
             raise ValueError(CUT_OFF)
@@ -43,7 +43,7 @@ def read(stream: BinaryIO, limits: Limits, warn: Warn) -> Picture:
 def _bitmap(icon: IcoFile, index: int, data: bytes) -> Image.Image:
     """The one-bit mask counts unless the bitmap has an alpha channel with anything in it."""
     entry, bits = icon.entry[index], int.from_bytes(data[14:16], "little")
-    icon.entry[index] = entry._replace(bpp=bits)  # By which Pillow chooses between the two.
+    icon.entry[index] = entry._replace(bpp=bits)  # Pillow picks mask or alpha by this field.
     image = as_rgb(icon.frame(index))
     has_mask = entry.size > int.from_bytes(data[:4], "little") + 4 * image.width * image.height
     if bits == 32 and has_mask and not image.getbbox():

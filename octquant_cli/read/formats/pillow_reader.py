@@ -17,6 +17,7 @@ from ...metadata import exif, sorting
 from ...picture import Frame, Picture, Size, Warn
 from ...pixels import cores, modes
 from ..limits import CUT_OFF, Limits, check_parts, unreadable
+from . import avif_boxes
 from .corrections import CORRECTIONS
 
 _PLUGINS = {
@@ -28,7 +29,7 @@ _PLUGINS = {
     "QOI": "Qoi",
     "PNM": "Ppm",
 }
-# By Pillow's decoder. A file with more is cut off, which is said before any memory is asked for.
+# For each Pillow decoder. A file that claims more is cut off, and is refused before allocating.
 _MOST_PIXELS_PER_BYTE = {"raw": 8, "ppm": 1, "ppm_plain": 1, "qoi": 62, "tga_rle": 1024}
 _UNREADABLE = re.compile(r"(?:unsupported|cannot handle) (?:BMP )?(.*)", re.IGNORECASE)
 
@@ -54,7 +55,9 @@ def read(name: str, stream: BinaryIO, limits: Limits, warn: Warn) -> Picture:
     tags = exif.read(image.info.get("exif", b""), warn)
     if frame_count == 1:
         return as_shown(image, tags, warn)
-    picture = Picture(image.size, _player(image, frame_count), frame_count, image.info["loop"])
+    picture = Picture(
+        image.size, _frame_source(image, frame_count), frame_count, image.info["loop"]
+    )
     return sorting.from_image(picture, image, tags, warn)
 
 
@@ -63,11 +66,11 @@ def _opened(name: str, stream: BinaryIO) -> ImageFile.ImageFile:
     if not getattr(plugin, "SUPPORTED", True):
         raise OctquantError(f"is {name}, which this build of Pillow cannot read")
     reader: type[ImageFile.ImageFile] = getattr(plugin, f"{_PLUGINS[name]}ImageFile")
-    if name == "JPEG":  # It would parse EXIF on opening, and report damage through `warnings`.
+    if name == "JPEG":  # Pillow would parse EXIF, and report damage through `warnings`.
         reader = type("WithoutExif", (reader,), {"getexif": lambda _: {}})
     stream.seek(0)
     try:
-        image = reader(cast("BinaryIO", _Counted(stream)))
+        image = reader(cast("BinaryIO", _ReadLimiter(stream)))
     except (OSError, SyntaxError) as problem:
         if layout := _UNREADABLE.match(str(problem)):
             raise unreadable(name, layout[1]) from None
@@ -76,8 +79,8 @@ def _opened(name: str, stream: BinaryIO) -> ImageFile.ImageFile:
     return image
 
 
-class _Counted:
-    """Pillow goes through blanks and junk in a header byte by byte, however many there are."""
+class _ReadLimiter:
+    """Limits the number of reads, since Pillow skips any amount of header junk byte by byte."""
 
     def __init__(self, stream: BinaryIO) -> None:
         self._stream, self._reads = stream, 0
@@ -90,7 +93,7 @@ class _Counted:
 
 
 def load(image: ImageFile.ImageFile) -> None:
-    """Never half a picture, even in a program that has set Pillow's LOAD_TRUNCATED_IMAGES."""
+    """Load the image. A truncated one fails, even if Pillow's LOAD_TRUNCATED_IMAGES is set."""
 
     def read_on(length: int) -> bytes:
         data = image.fp.read(length) if image.fp else b""
@@ -106,8 +109,6 @@ def load(image: ImageFile.ImageFile) -> None:
 
 
 def _avif(file: bytes, limits: Limits, warn: Warn) -> Picture:
-    from . import avif_boxes
-
     with _threadless_avif() if b"avis" in file[:32] and cores.allowed() > 1 else nullcontext():
         image = _opened("AVIF", BytesIO(avif_boxes.without_exif(file)))
     frame_count = getattr(image, "n_frames", 1)
@@ -123,7 +124,7 @@ def _avif(file: bytes, limits: Limits, warn: Warn) -> Picture:
         picture = Picture.still(modes.as_rgb(image))
     else:
         plays = avif_boxes.plays(file)
-        picture = Picture(image.size, _player(image, frame_count), frame_count, plays)
+        picture = Picture(image.size, _frame_source(image, frame_count), frame_count, plays)
     if box := avif_boxes.shown_part(file, image.size, warn):
         picture = picture.map(lambda frame: frame.crop(box))
     return sorting.from_image(picture, image, tags, warn)
@@ -157,7 +158,7 @@ def as_shown(image: Image.Image, tags: exif.Tags, warn: Warn) -> Picture:
 
 
 def samples(image: Image.Image) -> Image.Image:
-    """In mode RGB or RGBA."""
+    """The image in mode RGB or RGBA, with a TIFF's deep integer samples scaled to 8 bits."""
     tags = getattr(image, "tag_v2", {})
     if not (tags and image.mode.startswith("I")):
         return modes.as_rgb(image)
@@ -166,7 +167,7 @@ def samples(image: Image.Image) -> Image.Image:
     if bits > 16:
         raise unreadable("TIFF", f"{bits}-bit integer samples")
     shown = modes.as_rgb(image, white=(1 << bits - is_signed) - 1)
-    # Pillow turns "white is zero" around only up to eight bits.
+    # Pillow inverts "white is zero" only up to eight bits.
     return (
         shown.point(lambda value: 255 - value)
         if tags.get(Tag.PhotometricInterpretation) == 0
@@ -181,7 +182,7 @@ def _palette(image: Image.Image) -> list[Color] | None:
     return list(map(pack, *(entries[channel::4] for channel in range(4))))
 
 
-def _player(image: Image.Image, frame_count: int) -> Callable[[], Iterator[Frame]]:
+def _frame_source(image: Image.Image, frame_count: int) -> Callable[[], Iterator[Frame]]:
     def frames() -> Iterator[Frame]:
         for number in range(frame_count):
             image.seek(number)
@@ -192,7 +193,7 @@ def _player(image: Image.Image, frame_count: int) -> Callable[[], Iterator[Frame
 
 
 def _webp_size(head: bytes) -> Size:
-    """From the header, because opening a WebP file already allocates its canvas."""
+    """Read the size from the header, because opening a WebP file already allocates its canvas."""
     kind = head[12:16]
     if kind == b"VP8X":
         return int.from_bytes(head[24:27], "little") + 1, int.from_bytes(head[27:30], "little") + 1

@@ -11,8 +11,8 @@ from ...pixels.strips import set_palette
 
 GRAY, COLOR, GRAY_ALPHA, COLOR_ALPHA = 0, 2, 4, 6
 _CHANNELS = {GRAY: 1, COLOR: 3, PALETTED: 1, GRAY_ALPHA: 2, COLOR_ALPHA: 4}
-# By colour type and depth: the mode, and Pillow's name for the layout. Of sixteen bits these take
-# the high eight. Shallow greys are read as paletted, which makes a colour key one more entry.
+# By colour type and depth: Pillow's mode and raw mode, which keeps the high byte of 16 bits.
+# Grey of up to 8 bits is read as paletted, so that its colour key is just a transparent entry.
 _LAYOUTS = {
     **{(kind, bits): ("P", f"P;{bits}") for kind in (GRAY, PALETTED) for bits in (1, 2, 4)},
     (GRAY, 8): ("P", "P"),
@@ -25,9 +25,9 @@ _LAYOUTS = {
     (COLOR_ALPHA, 8): ("RGBA", "RGBA"),
     (COLOR_ALPHA, 16): ("RGBA", "RGBA;16B"),
 }
-_MARK = (251, 7, 163, 89)  # Any rare colour.
+_SENTINEL = (251, 7, 163, 89)  # Any rare colour.
 _LOW_BYTES = {"L": "L;16", "RGB": "RGB;16L"}
-# The first column and row of each pass of an interlaced image, and its steps.
+# The first column and row of each Adam7 pass, and its steps.
 _PASSES = ((0, 0, 8, 8), (4, 0, 8, 8), (0, 4, 4, 8), (2, 0, 4, 4), (0, 2, 2, 4), (1, 0, 2, 2),
            (0, 1, 1, 2))  # fmt: skip
 
@@ -52,16 +52,16 @@ class Decoder:
                 self.palette[self._key[1] & top] -= OPAQUE
 
     def decode(self, size: Size, data: bytes) -> Image.Image:
-        """In mode RGB, or RGBA if the file has any means of transparency."""
+        """The image in mode RGB, or RGBA if the file has any means of transparency."""
         if size[0] * size[1] * self._pixel_bits > 8 * MOST_DEFLATE_RATIO * len(data):
-            raise ValueError("rows are missing")  # Said before any memory is asked for.
+            raise ValueError("rows are missing")  # Refuse it before allocating memory.
         # Pillow takes a stream that ends early for a whole one, and leaves the other rows alone.
-        # Inflating it again to check is slow, so first see if a mark on the last pixel is gone.
+        # Inflating it again to check is slow, so first see if a sentinel in the last pixel is gone.
         image, last = Image.new(self._mode, size, None), (size[0] - 1, size[1] - 1)
-        image.paste(_MARK[: len(image.getbands())], (*last, *size))
-        mark = image.getpixel(last)
+        image.paste(_SENTINEL[: len(image.getbands())], (*last, *size))
+        sentinel = image.getpixel(last)
         image.frombytes(data, "zip", self._layout, self._interlaced)
-        if self._interlaced or image.getpixel(last) == mark:
+        if self._interlaced or image.getpixel(last) == sentinel:
             self._check_length(size, data)
         if self._mode == "P":
             set_palette(image, self.palette + [OPAQUE] * (256 - len(self.palette)))

@@ -1,7 +1,7 @@
 """Read PNG and APNG.
 
 Pillow decodes the pixels, but the chunks are walked here. Its own reader skips the checksums of the
-image data, refuses a sound picture for a damaged comment, and misreads some colour keys.
+image data, refuses an intact picture for a damaged comment, and misreads some colour keys.
 """
 
 import struct
@@ -44,13 +44,13 @@ class _Contents:
         self.sequence: list[int] = []  # The numbers that an animation's chunks carry.
         self.before: list[Chunk] = []  # The other chunks, on either side of the image data.
         self.after: list[Chunk] = []
-        for count, (kind, data, is_sound) in enumerate(png_chunks.chunks(file), 1):
+        for count, (kind, data, is_intact) in enumerate(png_chunks.chunks(file), 1):
             check_parts(count, "chunks")
-            if not is_sound and kind in PIXEL_CHUNKS:
+            if not is_intact and kind in PIXEL_CHUNKS:
                 raise ValueError(f"wrong checksum in its {kind.decode()} chunk")
             if kind[:1].isupper() and kind not in PIXEL_CHUNKS:
                 raise ValueError(f"unknown critical chunk {kind.decode()}")
-            if not is_sound:
+            if not is_intact:
                 warn(png_chunks.damaged(kind))
             elif kind in (b"IDAT", b"fcTL", b"fdAT"):
                 self._add_to_frames(kind, data)
@@ -72,7 +72,7 @@ class _Contents:
             self.frames[-1][1].append(data if kind == b"IDAT" else data[4:])
 
     def take_image_data(self) -> bytes:
-        """This lets go of the file's bytes, before the picture needs its memory."""
+        """Join the image data and release the file's bytes, before decoding needs the memory."""
         data = b"".join(self.image_data)
         self.image_data, self.frames = [], []
         return data

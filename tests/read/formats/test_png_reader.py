@@ -74,7 +74,7 @@ def test_rows_missing_from_a_well_formed_file_are_noticed(photo):
 
 
 @pytest.mark.parametrize(("kind", "planes"), [(0, 1), (4, 2), (2, 3), (6, 4)])
-@pytest.mark.parametrize("color", [bytes(4), bytes(png_pixels._MARK)])
+@pytest.mark.parametrize("color", [bytes(4), bytes(png_pixels._SENTINEL)])
 def test_no_colour_of_the_last_pixel_hides_or_feigns_a_missing_row(kind, planes, color):
     header = b"IHDR", struct.pack(">IIBBBBB", 2, 3, 8, kind, 0, 0, 0)
     for name, rows in (("whole.png", 3), ("short.png", 2)):

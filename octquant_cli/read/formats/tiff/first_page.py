@@ -1,6 +1,7 @@
 """The first page of a TIFF file, as a plain file of its own with only the tags that decoding needs.
 
-Neither Pillow nor libtiff then finds metadata to complain about, and both can read a BigTIFF.
+In that copy neither Pillow nor libtiff finds metadata to complain about, and both can read a
+BigTIFF.
 """
 
 import struct
@@ -95,7 +96,7 @@ def _field(order: str, tag: int, values: Sequence[int], shift: int) -> Field:
 
 
 def _head(order: str, fields: dict[int, Field]) -> bytes:
-    """The header, the directory, and the values that are too long for it."""
+    """The header, the directory (IFD), and the values that do not fit into its entries."""
     head = (b"II" if order == "<" else b"MM") + struct.pack(order + "HIH", 42, 8, len(fields))
     values, values_start = b"", len(head) + 12 * len(fields) + 4
     for tag, (kind, length, data, _) in sorted(fields.items()):

@@ -1,4 +1,4 @@
-"""How a TIFF's samples are laid out, and its name for when that cannot be read."""
+"""How a TIFF's samples are laid out, and how error messages describe that layout."""
 
 from typing import NamedTuple
 

@@ -10,7 +10,7 @@ from ....metadata import exif, sorting, tiff_tags
 from ....picture import Picture, Size, Warn
 from ...limits import CUT_OFF, SEVERAL_PAGES, Limits, unreadable
 from ..pillow_reader import as_shown, load
-from . import first_page, libtiff, pairs
+from . import first_page, libtiff, two_samples
 from .first_page import Numbers
 from .layout import PALETTE, Layout
 
@@ -24,12 +24,12 @@ _NATIVE_LAYOUTS = {"F;32BF": "F;32NF", "I;16BS": "I;16NS"}
 class _Page(TiffImageFile):
     """Pillow chooses a decoder and a mode by the tags, while libtiff reads them for itself."""
 
-    def __init__(self, stream: BinaryIO, pretended: Numbers) -> None:
-        self._pretended = pretended
+    def __init__(self, stream: BinaryIO, overrides: Numbers) -> None:
+        self._overrides = overrides
         super().__init__(stream)
 
     def _setup(self) -> None:
-        self.tag_v2.update(self._pretended)
+        self.tag_v2.update(self._overrides)
         super()._setup()
         if self.use_load_libtiff and isinstance(arguments := self.tile[0].args, tuple):
             layout = _NATIVE_LAYOUTS.get(arguments[0], arguments[0])
@@ -45,23 +45,23 @@ def read(stream: BinaryIO, limits: Limits, warn: Warn) -> Picture:
     layout = Layout.of(tags)
     _check(tags, layout, limits)
 
-    def decode(stored: Numbers, pretended: Numbers) -> Image.Image:
+    def decode(stored: Numbers, overrides: Numbers) -> Image.Image:
         page = first_page.copy(stream, file.order, stored, directory.fields)
-        return _decoded(page, pretended, layout)
+        return _decoded(page, overrides, layout)
 
-    if is_pair := pairs.can_read(layout):
-        image = pairs.read(tags, layout, decode)
-        image.info.clear()  # Of a resolution that Pillow made up.
-    else:  # Pillow's own decoder takes every plane for 8 bits deep, and stumbles on a spare one.
+    if has_two_samples := two_samples.can_read(layout):
+        image = two_samples.read(tags, layout, decode)
+        image.info.clear()  # This drops a resolution that Pillow made up.
+    else:  # Pillow's own decoder assumes planes of 8 bits, and fails on an extra plane.
         is_tricky = layout.in_planes and (layout.bits > 8 or layout.extra is not None)
-        image = decode(tags, pairs.THROUGH_LIBTIFF if is_tricky else {})
+        image = decode(tags, two_samples.THROUGH_LIBTIFF if is_tricky else {})
     if directory.lost:
         warn("part of its metadata is damaged")
     if directory.next not in (0, file.first):
         warn(SEVERAL_PAGES)
     if profile := directory.fields.get(Tag.InterColorProfile):
         image.info["icc_profile"] = profile.data
-    if not is_pair:
+    if not has_two_samples:
         return as_shown(image, directory.first_values(), warn)
     is_gray = layout.color != PALETTE
     return sorting.from_image(Picture.still(image), image, directory.first_values(), warn, is_gray)
@@ -89,18 +89,18 @@ def _check(tags: Numbers, layout: Layout, limits: Limits) -> None:
         raise ValueError("rows are missing")
 
 
-def _decoded(page: BinaryIO, pretended: Numbers, layout: Layout) -> Image.Image:
-    complaints: set[tuple[str, str]] = set()
+def _decoded(page: BinaryIO, overrides: Numbers, layout: Layout) -> Image.Image:
+    errors: set[tuple[str, str]] = set()
     try:
-        image = _Page(page, pretended)
-        with libtiff.complaints() as complaints:
+        image = _Page(page, overrides)
+        with libtiff.captured_errors() as errors:
             load(image)
     except (SyntaxError, ValueError, OSError) as problem:
         if str(problem).startswith(("unknown pixel mode", "unknown raw mode")):
             raise unreadable("TIFF", str(layout)) from None
-        if any("not configured" in text for _, text in complaints):
+        if any("not configured" in text for _, text in errors):
             raise unreadable("TIFF", "a compression that this build of Pillow lacks") from None
         raise
-    if decoder := min((routine for routine, _ in complaints if "Decode" in routine), default=None):
+    if decoder := min((routine for routine, _ in errors if "Decode" in routine), default=None):
         raise ValueError(f"{decoder} met bad data")
     return image

@@ -1,8 +1,9 @@
-"""Put in our own terms what a line means when it was written for another program or shell."""
+"""Translate the conventions of pngquant, ImageMagick and Windows shells into our own options."""
 
 import os
 import sys
 from collections.abc import Sequence
+from glob import glob
 
 from click import UsageError
 
@@ -28,21 +29,19 @@ def translated(words: Sequence[str], request: Request) -> tuple[list[str], Reque
 
 
 def _expanded(words: Sequence[str]) -> list[str]:
-    """With ~, * and ? expanded on Windows, whose shells leave that to the program."""
+    """Expand ~, * and ? on Windows, whose shells leave that to the program."""
     if sys.platform != "win32":
         return list(words)
-    from glob import glob
-
     names = []
     for word in map(os.path.expanduser, words):
-        pattern = word.replace("[", "[[]")  # Brackets are ordinary letters there.
+        pattern = word.replace("[", "[[]")  # Brackets are not wildcards on Windows.
         matches = sorted(glob(pattern, recursive=True)) if "*" in word or "?" in word else []
         names += matches or [word]
     return names
 
 
 def _without_pngquants_options(request: Request) -> Request:
-    """--nofs needs nothing, as not to dither is the default."""
+    """--nofs needs no translation, since no dithering is the default."""
     if request.speed:
         request = request._replace(effort=_EFFORT_AT_SPEED[request.speed])
     if request.posterize:
@@ -54,7 +53,7 @@ def _without_pngquants_options(request: Request) -> Request:
 
 
 def _without_count(files: list[str], request: Request) -> tuple[list[str], Request]:
-    """In `64 a.png b.png` pngquant sees two inputs, so no count is taken before an OUTPUT."""
+    """Take a leading number for --colors, except in `64 a.png b.png`: two inputs to pngquant."""
     count, *rest = files or [""]
     names_outputs = request.output or request.takes_many_inputs or rest == [STANDARD_STREAM]
     is_count = count.isascii() and count.isdecimal() and len(count) <= 3 and count[0] != "0"
@@ -80,7 +79,7 @@ def _prefix(name: str) -> str | None:
 
 
 def _bare_input(name: str) -> str:
-    """An input's content tells its format."""
+    """Drop an input's format prefix, since its content tells its format."""
     return name.partition(":")[2] if _prefix(name) and not os.path.lexists(name) else name
 
 

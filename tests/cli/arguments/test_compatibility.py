@@ -7,7 +7,7 @@ import pytest
 from PIL import Image
 
 from octquant_cli.cli.arguments.command import command
-from octquant_cli.cli.arguments.habits import translated
+from octquant_cli.cli.arguments.compatibility import translated
 from octquant_cli.cli.arguments.request import Request
 
 from ...support import listing, pixels, run

@@ -1,6 +1,6 @@
 """Pixels of two samples, a grey or an index and then alpha, which Pillow mostly refuses or spoils.
 
-They are decoded as something that it does know, and then taken apart.
+They are decoded as a layout that Pillow knows, and then split into the two channels.
 """
 
 from collections.abc import Callable
@@ -23,16 +23,16 @@ from .layout import (
     Layout,
 )
 
-# From the tags that the page is to have, and those that Pillow alone is to see in their place.
+# Decodes the page, given the tags to store in it and the overrides that only Pillow sees.
 Decode: TypeAlias = Callable[[Numbers, Numbers], Image.Image]
-Halves: TypeAlias = tuple[Image.Image, Image.Image]  # Colour and alpha.
+ColorAndAlpha: TypeAlias = tuple[Image.Image, Image.Image]
 
-THROUGH_LIBTIFF: Numbers = {Tag.Compression: [8]}  # Pillow calls it in for any compression.
+THROUGH_LIBTIFF: Numbers = {Tag.Compression: [8]}  # Any compression makes Pillow use libtiff.
 _BY_PLANE = (Tag.StripOffsets, Tag.StripByteCounts, Tag.TileOffsets, Tag.TileByteCounts)
 
 
 def can_read(layout: Layout) -> bool:
-    """Not of one bit: ImageMagick writes that with grey turned around, or an index for alpha."""
+    """One-bit samples are refused: ImageMagick inverts their grey, or writes an index for alpha."""
     depths = {WHITE_IS_ZERO: (2, 4, 8, 16), GRAY: (2, 4, 8, 16), PALETTE: (2, 4, 8)}
     is_pair = layout.samples == 2 and layout.sample_format == UNSIGNED
     return is_pair and layout.bits in depths.get(layout.color, ())
@@ -68,8 +68,8 @@ def _as_gray(tags: Numbers, bits: int) -> Numbers:
     return {tag: values for tag, values in tags.items() if tag not in gone} | changed
 
 
-def _planes(tags: Numbers, layout: Layout, decode: Decode) -> Halves:
-    """Each as a page of its own."""
+def _planes(tags: Numbers, layout: Layout, decode: Decode) -> ColorAndAlpha:
+    """Decode each plane as a grey page of its own."""
 
     def plane(number: int) -> Image.Image:
         own = _as_gray(tags, layout.bits)
@@ -81,8 +81,8 @@ def _planes(tags: Numbers, layout: Layout, decode: Decode) -> Halves:
     return plane(0), plane(1)
 
 
-def _narrow(tags: Numbers, layout: Layout, decode: Decode) -> Halves:
-    """As one grey of twice the bits."""
+def _narrow(tags: Numbers, layout: Layout, decode: Decode) -> ColorAndAlpha:
+    """Decode both samples as one grey sample of twice the bits."""
     both, levels = decode(_as_gray(tags, 2 * layout.bits), {}), 1 << layout.bits
     pairs = [divmod(gray * (levels * levels - 1) // 255, levels) for gray in range(256)]
     return (
@@ -91,14 +91,14 @@ def _narrow(tags: Numbers, layout: Layout, decode: Decode) -> Halves:
     )
 
 
-def _wide(tags: Numbers, layout: Layout, decode: Decode) -> Halves:
-    """A byte to a channel. libtiff knows the truth, and puts the low byte of sixteen bits first."""
+def _wide(tags: Numbers, layout: Layout, decode: Decode) -> ColorAndAlpha:
+    """Decode each byte as a channel. libtiff sees the real tags, and puts the low byte first."""
     channels = layout.bits // 4
-    pretended: Numbers = {
+    overrides: Numbers = {
         Tag.PhotometricInterpretation: [RGB if channels == 4 else GRAY],
         Tag.SamplesPerPixel: [channels],
         Tag.BitsPerSample: [8] * channels,
         Tag.ExtraSamples: [ALPHA],
     }
-    image = decode(tags, pretended | THROUGH_LIBTIFF)
+    image = decode(tags, overrides | THROUGH_LIBTIFF)
     return image.getchannel(channels // 2 - 1), image.getchannel(channels - 1)
