@@ -68,7 +68,7 @@ def test_the_palettes_file_is_not_replaced_by_accident(photo, options):
 
 
 def test_p_is_the_perceptual_method(photo):
-    for number, options in enumerate(["-p", "-p --nofs", "--method PerceptualDesigner", ""]):
+    for number, options in enumerate(["-p", "-p --nofs", "--method Perceptual", ""]):
         in_process.run(*options.split(), "-c", 32, photo, "-o", number)
     short, undithered, long, default = (Path(str(number)).read_bytes() for number in range(4))
     assert short == undithered == long != default
