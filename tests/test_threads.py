@@ -128,9 +128,9 @@ def test_pillows_limit_is_raised_no_further_or_longer_than_needed(monkeypatch):
 
 
 def test_another_threads_own_use_of_libtiff_is_not_ours(capfd):
-    with libtiff.complaints() as heard, ThreadPoolExecutor(1) as pool:
+    with libtiff.captured_errors() as errors, ThreadPoolExecutor(1) as pool:
         pool.submit(Image.open(io.BytesIO(damaged_fax())).load).result()
-    assert not heard
+    assert not errors
     assert "Fax4Decode: " in capfd.readouterr().err
 
 

@@ -231,3 +231,10 @@ def test_the_rank_of_checks_status(photo):
     run("--check", "--strict", "--skip-if-larger", "grows.png", status=3)
     result = run("--check", "--strict", "--skip-if-larger", "--json", "grows.png", photo, status=4)
     assert (len(result.stdout.splitlines()), result.stderr.splitlines()[-1]) == (2, photo.encode())
+
+
+def test_workers_are_spawned_while_a_native_thread_runs(photo, sprite):
+    setup = "import faulthandler, os; faulthandler.dump_traceback_later(600); os.fork = None"
+    with standing_in(setup):
+        run("-j", 2, "--out-dir", "out", photo, sprite)
+    assert sorted(os.listdir("out")) == [photo, sprite]

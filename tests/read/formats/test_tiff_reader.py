@@ -123,7 +123,7 @@ def test_a_lost_tag_that_decoding_needs_is_more_than_damaged_metadata():
 
 
 def test_it_is_read_where_libtiff_cannot_be_listened_to(monkeypatch):
-    monkeypatch.setattr(libtiff, "_listener", None)  # As on Windows.
+    monkeypatch.setattr(libtiff, "_error_handler", None)  # As on Windows.
     image = drawing.landscape(8, 8)
     assert shown(saved(image, "TIFF", compression="tiff_lzw")) == ([pixels(image)], [])
 
