@@ -1,0 +1,1 @@
+"""Measure how a result looks beside its original."""
