@@ -91,7 +91,7 @@ def quantize_file(
         strip,
         max_pixels,
         _range(quality),
-        max_size,
+        max_size=max_size,
         measure=True,
         is_nine_patch=isinstance(name, str) and names_a_nine_patch(name),
     )
@@ -184,7 +184,7 @@ def quantize(image: Image.Image, options: Options | None = None) -> Result:
     # A TIFF has tags of its own, and Pillow has turned it already.
     tags = {} if image.format == "TIFF" else exif.read(image.info.get("exif", b""), warnings.warn)
     picture = pillow_reader.as_shown(image, tags, warnings.warn)
-    picture, _ = resized(picture, options.resize, unobserved, DEFAULT_MAX_PIXELS)
+    picture, _ = resized(picture, options, unobserved, DEFAULT_MAX_PIXELS)
     is_for_gif = options.alpha_threshold is not None and options.channel_bits[3] > 1
     analysis = Analysis(picture, options, GIF if is_for_gif else PNG)
     candidate = Candidate.of(analysis, options.colors)

@@ -10,6 +10,7 @@ from .geometry import Geometry
 
 METHODS = ("refined", "classic", "perceptual")
 COLORSPACES = ("rgb", "yuv", "yiq", "gray", "oklab")
+FILTERS = ("lanczos", "box", "nearest")
 EFFORTS = ("low", "normal", "high")
 # Each kind of dither, and the module in `remap/` that does it.
 REMAPPERS = {
@@ -43,6 +44,7 @@ class Options:
     matte: Sequence[int] | None = None
     resize: str | None = None
     bits: str | int | None = None
+    filter: str = "lanczos"
 
     def __post_init__(self) -> None:
         for name, allowed in (
@@ -50,6 +52,7 @@ class Options:
             ("colorspace", COLORSPACES),
             ("effort", EFFORTS),
             ("dither", DITHERS),
+            ("filter", FILTERS),
         ):
             require(getattr(self, name) in allowed, f"{name} must be one of {', '.join(allowed)}")
         require(is_whole_number(self.colors, 1, MAX_COLORS), "colors must be from 1 to 256")

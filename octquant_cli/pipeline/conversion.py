@@ -16,7 +16,7 @@ from . import nine_patch
 from .analysis import Analysis
 from .candidate import Candidate
 from .encoding import Encoded, encode
-from .resizing import resized
+from .resizing import multiplied_colors, resized
 from .result import ConversionResult
 from .settings import Settings
 from .shared_palette import Contribution
@@ -51,7 +51,7 @@ class Conversion:
         if settings.strip or not file_format.has_color_profile:
             kept = Metadata(gif_profile=b"" if settings.strip else picture.metadata.gif_profile)
             picture = in_srgb(picture, warn)._replace(metadata=kept)
-        picture, progress = resized(picture, options.resize, progress, settings.max_pixels)
+        picture, progress = resized(picture, options, progress, settings.max_pixels)
         self.analysis = Analysis(picture, options, file_format, progress)
         self.so_far = ConversionResult(
             format=file_format.name,
@@ -74,10 +74,22 @@ class Conversion:
             encoded, gave_way_to_size = self._best(shared)
             result = verdict.on(self._written(encoded), encoded, gave_way_to_size)
             if result.status == "written":
-                nine_patch.warn_if_missing(self._marks, encoded.palette, self._warn)
+                self._warn_of_side_effects(encoded)
         if self._settings.sheet_title is not None and result.status != "rejected":
             return result._replace(sheet=self._sheet(self._settings.sheet_title, result, encoded))
         return result
+
+    def _warn_of_side_effects(self, encoded: Encoded) -> None:
+        source, analysis = self._source, self.analysis
+        nine_patch.warn_if_missing(self._marks, encoded.palette, self._warn)
+        has_grown = (
+            len(encoded.data) > source.size and analysis.original.size != source.picture.size
+        )
+        if has_grown and multiplied_colors(source.picture, analysis.input_colors, analysis.options):
+            self._warn(
+                f"resizing blended its few colours into {analysis.input_colors}, and the file "
+                "grew; for pixel art, add --filter nearest"
+            )
 
     def _may_be_finished(self) -> bool:
         """In place, -p has nothing to give a paletted PNG, and would only reorder its indices."""

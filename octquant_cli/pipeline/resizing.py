@@ -1,16 +1,19 @@
 """Bring a picture to the size that was asked for, before anything else is done to it."""
 
+from ..engine.color import MAX_COLORS
 from ..errors import OctquantError
 from ..geometry import Geometry
+from ..options import Options
 from ..picture import Picture, Progress
 from ..pixels import resampling
 from ..read.limits import Limits
 
 
 def resized(
-    picture: Picture, geometry: str | None, progress: Progress, max_pixels: int
+    picture: Picture, options: Options, progress: Progress, max_pixels: int
 ) -> tuple[Picture, Progress]:
     """The resized picture, and a progress callback that is scaled to the former pixel count."""
+    geometry = options.resize
     size = Geometry.parse(geometry).applied_to(picture.size) if geometry else picture.size
     if size == picture.size:
         return picture, progress
@@ -18,6 +21,14 @@ def resized(
         Limits(max_pixels).check(size, picture.frame_count)
     except OctquantError as problem:
         raise OctquantError(f"once resized, {problem}") from None
-    changed = picture.map(lambda image: resampling.resize(image, size))
+    changed = picture.map(lambda image: resampling.resize(image, size, options.filter))
     share = picture.pixels / changed.pixels
     return changed._replace(palette=None), lambda pixels: progress(int(pixels * share) + 1)
+
+
+def multiplied_colors(before: Picture, colors_after: int, options: Options) -> bool:
+    """Whether Lanczos blended a picture of few colours, such as pixel art, into many more."""
+    if options.resize is None or options.filter != "lanczos":
+        return False
+    colors = before.first_image().getcolors(MAX_COLORS)
+    return colors is not None and colors_after > 2 * len(colors)

@@ -24,6 +24,7 @@ class ConversionResult(NamedTuple):
     output_bytes: int | None = None
     palette: Sequence[Color] | None = None  # The result's, even if the input was kept.
     error: "Error | None" = None
+    look: float | None = None
     data: bytes | None = None  # What is to be written.
     sheet: bytes | None = None
 

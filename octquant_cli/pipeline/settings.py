@@ -6,6 +6,13 @@ from ..options import Options
 from ..read.limits import DEFAULT_MAX_PIXELS
 
 
+class MinSaving(NamedTuple):
+    """What a result has to save: a number of bytes, or a share of the input's size."""
+
+    size: int = 0
+    share: float = 0.0
+
+
 class Settings(NamedTuple):
     """Fields without a comment do what the command's option of that name does."""
 
@@ -14,13 +21,17 @@ class Settings(NamedTuple):
     strip: bool = False
     max_pixels: int = DEFAULT_MAX_PIXELS
     quality: tuple[int, int] | None = None
+    look: tuple[float, float] | None = None  # It needs the perceptual method.
     max_size: int | None = None
+    resizes_to_fit: bool = False  # --resize auto, which needs `max_size`.
+    min_saving: MinSaving | None = None  # It implies `skip_if_larger`.
     skip_if_larger: bool = False
     strict: bool = False
     replaces_input: bool = False  # Whether the output is the input's own file.
     is_nine_patch: bool = False
     sheet_title: str | None = None  # If a comparison sheet is wanted.
     measure: bool = False  # Whether anyone will read the error figures.
+    measures_look: bool = False  # Whether to measure the look even without a `look` target.
 
 
 def names_a_nine_patch(path: str | None) -> bool:

@@ -12,6 +12,7 @@ class Source(NamedTuple):
     size: int  # In bytes.
     format: str
     picture: Picture
+    is_retimed: bool = False  # If the timing or looping differs from the file, it cannot stand in.
 
     @classmethod
     def read(cls, stream: BinaryIO, max_pixels: int, warn: Warn) -> "Source":

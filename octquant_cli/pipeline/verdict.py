@@ -40,7 +40,11 @@ class Verdict:
             reached, least = encoded.candidate.loss.quality, settings.quality[0]
             reason = f"the result has quality {reached}, less than the {least} that --quality asks"
             return self._rejected(result, reason)
-        if settings.skip_if_larger and size >= self._source.size:
+        wanted, saved = settings.min_saving, self._source.size - size
+        if wanted and 0 < saved < max(wanted.size, wanted.share * self._source.size):
+            reason = f"the result saves only {saved} bytes, less than --min-saving"
+            return self._rejected(result, reason, is_done=True)
+        if (settings.skip_if_larger or wanted) and size >= self._source.size:
             reason = f"the result has {size} bytes, no fewer than the input's {self._source.size}"
             return self._rejected(result, reason, is_done=True)
         if damage:
@@ -77,6 +81,8 @@ class Verdict:
             reason += f", and the input cannot stand in, being {source.format}"
         elif source.picture.size != result.size:
             reason += ", and the input cannot stand in, being of another size"
+        elif source.is_retimed:
+            reason += ", and the input cannot stand in, having another timing"
         elif not (settings.strict or is_too_large):
             return self.kept(result, reason, is_done)
         return result._replace(status="rejected", reason=reason, data=None)
@@ -87,6 +93,7 @@ class Verdict:
         return (
             source.format == source.output_format(settings.format)
             and (source.format == "GIF" or source.picture.palette is not None)
+            and not source.is_retimed
             and source.size <= (settings.max_size or source.size)
             and source.picture.size == analysis.original.size
             and self._has_the_colors(shared)

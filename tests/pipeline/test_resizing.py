@@ -5,6 +5,7 @@ from PIL import Image
 
 from octquant_cli import OctquantError, Options, quantize, quantize_file
 
+from .. import films
 from ..samples import drawing
 from ..support import figures, figures_in, frames, pixels
 
@@ -49,3 +50,26 @@ def test_the_input_stands_in_only_at_its_own_size(photo):
     assert quantize_file(photo, Options(colors=2, resize="999>"), quality=(99, 99)).status == "kept"
     with pytest.raises(OctquantError, match="of another size"):
         quantize_file(photo, Options(colors=2, resize="50"), quality=(99, 99))
+
+
+@pytest.mark.parametrize("name", ["nearest", "box"])
+def test_pixel_art_is_enlarged_exactly(name):
+    art = films.noise((7, 5), [*films.distinct_colors(5), (9, 200, 9, 99), (0, 0, 0, 0)])
+    wanted = [pixels(art)[y // 4 * 7 + x // 4] for y in range(20) for x in range(28)]
+    assert pixels(quantize(art, Options(resize="400%", filter=name)).image) == wanted
+
+
+def test_a_box_shrinks_to_the_mean():
+    image = Image.frombytes("L", (4, 2), bytes([0, 100, 7, 7, 20, 40, 7, 7]))
+    assert [p[0] for p in pixels(quantize(image, Options(resize="50%", filter="box")).image)] == [
+        40,
+        7,
+    ]
+
+
+def test_lanczos_warns_when_it_makes_pixel_art_grow(photo):
+    films.noise((16, 16), films.distinct_colors(4)).save("art.png")
+    (warning,) = quantize_file("art.png", Options(resize="400%")).warnings
+    assert "--filter nearest" in warning
+    assert not quantize_file("art.png", Options(resize="400%", filter="nearest")).warnings
+    assert not quantize_file(photo, Options(resize="400%")).warnings
