@@ -79,16 +79,13 @@ class _Files:
         is_plain = name not in ("", os.curdir, os.pardir) and not os.path.islink(path)
         real = os.path.join(self._real_folder(folder), name) if is_plain else os.path.realpath(path)
         real = os.path.normcase(real)
-        alike = self._alike.setdefault(_case_folded(real), [])
+        folded = unicodedata.normalize("NFD", real.casefold())  # macOS ignores the normal form too.
+        alike = self._alike.setdefault(folded, [])
         if real not in alike:
             if same := next((other for other in alike if _are_one_name(real, other)), None):
                 return same
             alike.append(real)
         return real
-
-
-def _case_folded(path: str) -> str:
-    return unicodedata.normalize("NFD", path.casefold())  # macOS also ignores the normal form.
 
 
 def _are_one_name(first: str, second: str) -> bool:

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from ... import options
+from ... import __version__, options
 from ...read.limits import DEFAULT_MAX_PIXELS
 from . import collisions, compatibility, spellings, values
 from .plan import make_plan
@@ -30,17 +30,9 @@ def _option(names: str, metavar: str, text: str, **settings: Any) -> click.Optio
     return click.Option([*ours, *theirs], help=text, **kind, **settings)
 
 
-def _show_version(context: click.Context, _option: click.Parameter, wanted: bool) -> None:
+def _show_and_exit(context: click.Context, option: click.Parameter, wanted: bool) -> None:
     if wanted and not context.resilient_parsing:
-        from ... import __version__
-
-        click.echo(f"octquant {__version__}")
-        context.exit()
-
-
-def _show_help(context: click.Context, _option: click.Parameter, wanted: bool) -> None:
-    if wanted and not context.resilient_parsing:
-        click.echo(context.get_help())
+        click.echo(context.get_help() if option.name == "help" else f"octquant {__version__}")
         context.exit()
 
 
@@ -125,9 +117,9 @@ GROUPS = {
         _option("--json", "", "One JSON object for each input."),
         _option("--compare", "FILE", "Write a PNG sheet that shows what was lost.", type=_PATH),
         _option("--version", "", "Show the version.",
-                callback=_show_version, is_eager=True, expose_value=False),
+                callback=_show_and_exit, is_eager=True, expose_value=False),
         _option("-h --help", "", "Show this help.",
-                callback=_show_help, is_eager=True, expose_value=False),
+                callback=_show_and_exit, is_eager=True, expose_value=False),
     ],
 }
 _PNGQUANT_OPTIONS = [  # pngquant's options that are not plain aliases of ours.

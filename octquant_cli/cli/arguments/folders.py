@@ -1,7 +1,6 @@
 """Find the pictures beneath a folder that was given as an input."""
 
 import os
-from collections.abc import Iterator
 from contextlib import suppress
 
 _EXTENSIONS = (".png", ".gif")
@@ -10,18 +9,15 @@ _RESOURCE_FORK = "._"  # The prefix of macOS's AppleDouble metadata files.
 
 def pictures_in(folder: str, out_dir: str | None) -> list[str]:
     """The sorted paths. A folder that cannot be listed is included, to fail as an input."""
-    return sorted(_beneath(folder, out_dir if out_dir and os.path.isdir(out_dir) else None))
-
-
-def _beneath(top: str, out_dir: str | None) -> Iterator[str]:
-    folders = [top]
+    out_dir = out_dir if out_dir and os.path.isdir(out_dir) else None
+    found, folders = [], [folder]
     while folders:
         folder = folders.pop()
         try:
             with os.scandir(folder) as listing:
                 entries = list(listing)
         except OSError:
-            yield folder
+            found.append(folder)
             continue
         for entry in entries:
             with suppress(OSError):  # The entry may be a symbolic link in a loop.
@@ -29,7 +25,8 @@ def _beneath(top: str, out_dir: str | None) -> Iterator[str]:
                     if not (entry.name.startswith(".") or _is_same(entry.path, out_dir)):
                         folders.append(entry.path)
                 elif _is_named_as_picture(entry.name) and entry.is_file():
-                    yield entry.path
+                    found.append(entry.path)
+    return sorted(found)
 
 
 def _is_same(folder: str, other: str | None) -> bool:

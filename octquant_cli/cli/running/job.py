@@ -131,13 +131,9 @@ def _settings_for(task: Task, plan: Plan) -> Settings:
     return plan.settings._replace(
         format=task.format,
         replaces_input=_replaces_input(task),
-        is_nine_patch=is_nine_patch(task),
+        is_nine_patch=not task.stills and any(map(names_a_nine_patch, (task.input, task.output))),
         sheet_title=title,
     )
-
-
-def is_nine_patch(task: Task) -> bool:
-    return not task.stills and (names_a_nine_patch(task.input) or names_a_nine_patch(task.output))
 
 
 def _replaces_input(task: Task) -> bool:

@@ -1,7 +1,6 @@
 """Decide which outputs are written or skipped, and write them, always in the main process."""
 
 import os
-import stat
 from collections.abc import Sequence
 from contextlib import suppress
 
@@ -56,19 +55,15 @@ def _is_up_to_date(task: Task, request: Request) -> bool:
     if task.output is None:
         return False
     outputs = [path for path in (task.output, request.save_palette, request.compare) if path]
-    made = [_modified(path) for path in outputs if output.descriptor_of(path) is None]
-    changed = list(map(_modified, task.inputs))
-    if len(made) < len(outputs) or None in (*made, *changed):
+    return all(_is_no_older(path, name) for path in outputs for name in task.inputs)
+
+
+def _is_no_older(path: str, source: str) -> bool:
+    """False unless both are regular files, since a pipe has no age."""
+    if output.descriptor_of(path) is not None or source == output.STANDARD_STREAM:
         return False
-    return max(time or 0 for time in changed) <= min(time or 0 for time in made)
-
-
-def _modified(path: str) -> int | None:
-    """The modification time of a regular file. A pipe or a missing file gives None."""
-    with suppress(OSError):
-        if path != output.STANDARD_STREAM and stat.S_ISREG((found := os.stat(path)).st_mode):
-            return found.st_mtime_ns
-    return None
+    are_files = os.path.isfile(path) and os.path.isfile(source)
+    return are_files and os.stat(path).st_mtime_ns >= os.stat(source).st_mtime_ns
 
 
 def _refuse_unforced(path: str, request: Request) -> None:

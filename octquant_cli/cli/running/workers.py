@@ -9,8 +9,8 @@ import gc
 import multiprocessing
 import signal
 import sys
-from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Generator, Sequence
+from contextlib import suppress
 from multiprocessing import resource_tracker
 from multiprocessing.connection import wait
 from typing import Any, TypeAlias, TypeVar
@@ -82,9 +82,13 @@ class _Worker:
         self.position: int | None = None
         if not fork and sys.platform != "win32":
             resource_tracker.ensure_running()  # If start() did this, it would unblock signals.
-        with _signals_blocked():
+        # Signals wait until the parent has recorded the worker, and the worker reset its handlers.
+        _mask_signals("SIG_BLOCK")
+        try:
             self._process.start()
             workers[self._connection] = self
+        finally:
+            _mask_signals("SIG_UNBLOCK")
         theirs.close()
 
     def take(self, position: int, item: object) -> None:
@@ -99,16 +103,6 @@ class _Worker:
         self._connection.close()
         code = self._process.exitcode
         return f"its worker process died ({f'signal {-code}' if code < 0 else f'status {code}'})"
-
-
-@contextmanager
-def _signals_blocked() -> Iterator[None]:
-    """Block signals until the parent has recorded a new worker, which resets its own handlers."""
-    _mask_signals("SIG_BLOCK")
-    try:
-        yield
-    finally:
-        _mask_signals("SIG_UNBLOCK")
 
 
 def _mask_signals(how: str) -> None:
