@@ -51,6 +51,7 @@ class FileResult:
     normalized_maximum_error: float
     psnr: float | None
     quality: int
+    look: float | None
     palette: tuple[Rgba, ...] | None = field(repr=False)
     seconds: float = field(compare=False)
 

@@ -34,6 +34,10 @@ FLAGS = [
     "--floyd=0.5",
     "-p --nofs --colorspace gray",
     "--method perceptual",
+    "--look 70-85.5 --min-saving 5%",
+    "--look 80 --min-saving 1k --resize 2x1 --filter nearest",
+    "--lossy --filter box --dither ordered",
+    "--lossy=80 --filter lanczos --resize auto --max-size 1k",
 ]
 # The words, the exit status, the JSON status, and a file that exists afterwards.
 ENDINGS = [
@@ -71,7 +75,7 @@ ENDINGS = [
 FIGURES = "mean_error_per_pixel normalized_mean_error normalized_maximum_error psnr quality"
 JSON_KEYS = (
     "input output status error format width height frames input_colors colors input_bytes "
-    f"output_bytes {FIGURES} palette seconds"
+    f"output_bytes {FIGURES} look palette seconds"
 )
 # Each exported name, and the keywords that it takes.
 EXPORTS = {

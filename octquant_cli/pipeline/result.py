@@ -42,6 +42,7 @@ class ConversionResult(NamedTuple):
             "input_bytes": self.input_bytes,
             "output_bytes": self.output_bytes,
             **error_figures(self.error),
+            "look": self.look,
         }
 
     @property

@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from ... import __version__, options
+from ...look.lossy import DEFAULT_LOSSINESS
 from ...read.limits import DEFAULT_MAX_PIXELS
 from . import collisions, compatibility, spellings, values
 from .plan import make_plan
@@ -39,13 +40,18 @@ def _show_and_exit(context: click.Context, option: click.Parameter, wanted: bool
 # fmt: off
 GROUPS = {
     "Everyday": [
+        _option("--look", "[MIN-]TARGET", "The smallest file that looks as good as TARGET, 0 to "
+                "100; reject a result below MIN. Try 70-85. It implies -p.", type=values.look),
         _option("-p perceptual", "", "The best look for its bytes, on any kind of picture."),
         _option("-c --colors --colours", "N", "At most N colours, 1 to 256 (default 256).",
                 type=whole_number(1, 256)),
         _option("--quality", "[MIN-]TARGET", "The fewest colours that reach TARGET, 0 to 100; "
                 "reject a result below MIN.", type=values.quality),
         _option("--resize", "GEOMETRY", "Resize first: 640x480, 640, x480, 50%; a trailing > only "
-                "shrinks, and ! is exact.", type=values.geometry),
+                "shrinks, and ! is exact. With --max-size, auto chooses the size.",
+                type=values.geometry),
+        _option("--filter", "FILTER", "For --resize: lanczos (default), box, or nearest for pixel "
+                "art.", type=Word(options.FILTERS)),
         _option("-o --output", "FILE", "The output; - is standard output.", type=_PATH),
         _option("--out-dir", "DIR", "Write each input's result into DIR.", type=_PATH),
         _option("--in-place", "", "Replace each input, which must be PNG or GIF."),
@@ -62,7 +68,7 @@ GROUPS = {
                 type=whole_number(0, 8)),
         _option("--effort", "EFFORT", "low, normal (default) or high: time against error and size.",
                 type=Word(options.EFFORTS)),
-        _option("--dither", "KIND", "none (default), floyd-steinberg or ordered.",
+        _option("--dither", "KIND", f"One of {', '.join(options.DITHERS)} (default none).",
                 type=Word(options.DITHERS, {"floydsteinberg": "floyd-steinberg"})),
         _option("--dither-strength", "S", "0 to 1 (default 1 with --palette, else 0.65).",
                 type=values.strength),
@@ -92,6 +98,8 @@ GROUPS = {
                 type=values.rate),
         _option("--loop", "N", "With --fps: play N times (default 0, forever).",
                 type=whole_number(0, 65535)),
+        _option("--lossy", "[=N]", "A --look that loses about as much as gifsicle does at N "
+                f"(default {DEFAULT_LOSSINESS}).", type=values.lossiness),
     ],
     "Files": [
         _option("--format", "FORMAT", "png or gif (default: by the output's extension, else gif "
@@ -110,6 +118,8 @@ GROUPS = {
         _option("--max-size", "SIZE", "The most colours whose file fits, as 20000, 20k or 1.5M.",
                 type=values.size),
         _option("--skip-if-larger", "", "Reject a result that is no smaller than its input."),
+        _option("--min-saving", "AMOUNT", "Reject a result that saves less than 5%, or 1k.",
+                type=values.min_saving),
         _option("--strict", "", "Fail on a rejected result, instead of copying the input."),
     ],
     "Reports": [
@@ -157,7 +167,7 @@ class _Command(click.Command):
 
 def _heading(option: click.Option) -> str:
     names = option.opts[: 2 if len(option.opts[0]) == 2 else 1]
-    return f"{', '.join(names)} {option.metavar or ''}".strip()
+    return f"{', '.join(names)} {option.metavar or ''}".strip().replace(" [=", "[=")
 
 
 def _invoke(words: tuple[str, ...], **options: Any) -> int:
@@ -165,7 +175,7 @@ def _invoke(words: tuple[str, ...], **options: Any) -> int:
     check_combinations(request)
     files, request = compatibility.translated(words, request)
     check_pins(request)
-    if request.perceptual:
+    if request.perceptual or request.look:
         request = request._replace(method="perceptual")
     if request.check:
         request = request._replace(in_place=True, dry_run=True)

@@ -8,6 +8,7 @@ from glob import glob
 from click import UsageError
 
 from ...engine.color import MAX_COLORS
+from ...look.lossy import look_for
 from ...write.output import STANDARD_STREAM
 from ..console import printable
 from .request import Request
@@ -19,7 +20,8 @@ _UNPALETTED_PREFIXES = ("png00", "png24", "png32", "png48", "png64")
 
 
 def translated(words: Sequence[str], request: Request) -> tuple[list[str], Request]:
-    files, request = _without_count(_expanded(words), _without_pngquants_options(request))
+    request = _without_lossy(_without_pngquants_options(request))
+    files, request = _without_count(_expanded(words), request)
     if request.output is None and not request.takes_many_inputs:
         if len(files) == 2 and _prefix(files[1]):
             request = request._replace(output=files.pop())
@@ -50,6 +52,13 @@ def _without_pngquants_options(request: Request) -> Request:
         strength = request.dither_strength if request.floyd is True else request.floyd
         request = request._replace(dither="floyd-steinberg", dither_strength=strength)
     return request
+
+
+def _without_lossy(request: Request) -> Request:
+    """A lossiness of 0 loses nothing, as if the option had not been given."""
+    if not request.lossy:
+        return request
+    return request._replace(look=(0, look_for(request.lossy)), dither=None, dither_strength=None)
 
 
 def _without_count(files: list[str], request: Request) -> tuple[list[str], Request]:

@@ -11,10 +11,11 @@ from ...pipeline.settings import Settings
 from ...read.limits import DEFAULT_MAX_PIXELS
 from ..console import cause_of, warn
 from .request import Request
+from .values import AUTO
 
 _SAME_IN_OPTIONS = (
     "colors method tree_depth colorspace effort dither dither_strength background matte "
-    "alpha_threshold resize bits"
+    "alpha_threshold resize filter bits"
 )
 
 
@@ -27,6 +28,8 @@ def make_plan(request: Request) -> Plan:
     max_pixels = request.max_pixels or DEFAULT_MAX_PIXELS
     palette = None if request.palette is None else _palette(request.palette, max_pixels, request)
     same = {field: getattr(request, field) for field in request.named(_SAME_IN_OPTIONS)}
+    if resizes_to_fit := request.resize == AUTO:
+        del same["resize"]
     try:
         options = Options(palette=palette, keep_colors=request.keep_color, **same)
     except OctquantError as problem:
@@ -36,10 +39,14 @@ def make_plan(request: Request) -> Plan:
         strip=request.strip,
         max_pixels=max_pixels,
         quality=request.quality,
+        look=request.look,
         max_size=request.max_size,
+        resizes_to_fit=resizes_to_fit,
+        min_saving=request.min_saving,
         skip_if_larger=request.skip_if_larger,
         strict=request.strict,
         measure=request.json or request.reports_figures,
+        measures_look=(request.dry_run and not request.check) or request.compare is not None,
     )
     return Plan(request, settings)
 

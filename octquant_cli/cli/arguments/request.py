@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 from click import UsageError
 
 from ...engine.color import MAX_COLORS, Rgba
+from ...pipeline.settings import MinSaving
+from .values import AUTO
 
 if TYPE_CHECKING:  # fractions is slow to import, and only --fps needs it.
     from fractions import Fraction
@@ -24,6 +26,7 @@ class Request(NamedTuple):
     bits: str | None = None
 
     resize: str | None = None
+    filter: str | None = None
     fps: "Fraction | None" = None
     loop: int | None = None
 
@@ -49,7 +52,10 @@ class Request(NamedTuple):
     jobs: int | None = None
 
     quality: tuple[int, int] | None = None
+    look: tuple[float, float] | None = None
+    lossy: int | None = None
     max_size: int | None = None
+    min_saving: MinSaving | None = None
     skip_if_larger: bool = False
     strict: bool = False
 
@@ -81,7 +87,7 @@ class Request(NamedTuple):
 
     @property
     def reports_figures(self) -> bool:
-        names_a_reduction = bool(self.named("colors palette quality max_size"))
+        names_a_reduction = bool(self.named("colors palette quality look max_size"))
         return (self.verbose and names_a_reduction) or self._only_measures
 
     @property
@@ -99,8 +105,9 @@ _CONTRADICTIONS = (
     ("ext", "out_dir"),
     ("force", "no_clobber"),
     ("dry_run", "save_palette compare"),
-    ("palette", "colors keep_color quality max_size bits posterize"),
-    ("shared_palette", "quality max_size"),
+    ("palette", "colors keep_color quality look max_size bits posterize"),
+    ("shared_palette", "quality look max_size"),
+    ("look", "quality lossy"),
     ("background", "matte alpha_threshold"),
     ("speed", "effort"),
     ("posterize", "bits"),
@@ -116,8 +123,12 @@ def check_combinations(request: Request) -> None:
     for first, others in _CONTRADICTIONS:
         if request.named(first) and (seconds := request.named(others)):
             raise UsageError(f"{flag(first)} and {flag(seconds[0])} contradict each other")
-    if request.perceptual or request.method == "perceptual":
+    if request.lossy and (named := request.named("quality palette shared_palette")):
+        raise UsageError(f"--lossy and {flag(named[0])} contradict each other")
+    if request.perceptual or request.look or request.lossy or request.method == "perceptual":
         _check_perceptual(request)
+    if request.resize == AUTO and request.max_size is None:
+        raise UsageError("--resize auto needs --max-size, as in --resize auto --max-size 100k")
     for field, kind in ("nofs", "none"), ("floyd", "floyd-steinberg"):
         if request.named(field) and request.dither not in (None, kind):
             raise UsageError(f"{flag(field)} and --dither {request.dither} contradict each other")
@@ -133,15 +144,17 @@ def check_combinations(request: Request) -> None:
 
 
 def _check_perceptual(request: Request) -> None:
-    own = "-p" if request.perceptual else "--method perceptual"
+    implying = "--look" if request.look else "--lossy" if request.lossy else "--method perceptual"
+    own = "-p" if request.perceptual else implying
     if request.method not in (None, "perceptual"):
-        raise UsageError(f"-p and --method {request.method} contradict each other")
+        raise UsageError(f"{own} and --method {request.method} contradict each other")
     if request.colorspace not in (None, "gray"):
         raise UsageError(
             f"{own} and --colorspace {request.colorspace} contradict each other; "
             "it chooses the space itself"
         )
-    if named := request.named("dither floyd dither_strength"):
+    # gifsicle takes --dither beside --lossy, so there it is passed over.
+    if not request.lossy and (named := request.named("dither floyd dither_strength")):
         raise UsageError(
             f"{own} and {flag(named[0])} contradict each other; it dithers where that pays"
         )

@@ -9,7 +9,7 @@ import click
 
 _NOTHING = "octquant has nothing like it"
 _NOT_NEEDED = "leave it out, as it is not needed"
-_SAME_SIZE = "use --resize, whose filter is always Lanczos"
+_SAME_SIZE = "use --resize, with --filter"
 
 # For each tool, its option names map either to our equivalent option or to advice.
 SPELLINGS = {
@@ -66,7 +66,6 @@ SPELLINGS = {
     },
     "gifsicle": {
         "-O --optimize": "leave it out, as every animation is optimised",
-        "--lossy": "use -p, which trades exactness for size",
         "-b --batch": "use --in-place",
         "-k": "use --colors",
         "--color-method": "use --method",
@@ -112,8 +111,8 @@ def respelled(words: Sequence[str], options: Sequence[click.Option]) -> Iterator
     flags = "".join(name[1] for name in known - takes_value if len(name) == 2)
     rest = iter(words)
     for word in rest:
-        if word == "--floyd":  # Its optional value must not swallow the next argument.
-            yield "--floyd="
+        if word in ("--floyd", "--lossy"):  # An optional value must not swallow the next argument.
+            yield f"{word}="
         elif word == "+dither":
             yield _MEANINGS[word][1]
         else:

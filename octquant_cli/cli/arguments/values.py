@@ -7,10 +7,15 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ...engine.color import Rgba, unpack
+from ...look.lossy import DEFAULT_LOSSINESS
 from ...options import Options
+from ...pipeline.settings import MinSaving
 
 if TYPE_CHECKING:
     from fractions import Fraction
+
+AUTO = "auto"  # As a geometry, it leaves the size to --max-size.
+_DECIMAL = r"\d+\.?\d*|\.\d+"
 
 
 class Word(click.Choice):  # type: ignore[type-arg, unused-ignore]
@@ -45,7 +50,7 @@ def whole_number(least: int, most: int | None = None) -> Callable[[str], int]:
 
 
 def strength(text: str) -> float:
-    if not re.fullmatch(r"\d+\.?\d*|\.\d+", text) or float(text) > 1:
+    if not re.fullmatch(_DECIMAL, text) or float(text) > 1:
         raise ValueError(f"{text!r} is not a number from 0 to 1")
     return float(text)
 
@@ -60,6 +65,8 @@ def bits(text: str) -> str:
 
 
 def geometry(text: str) -> str:
+    if text.lower() == AUTO:
+        return AUTO
     Options(resize=text)
     return text
 
@@ -88,12 +95,34 @@ def opaque_color(text: str) -> Rgba:
 
 
 def quality(text: str) -> tuple[int, int]:
+    least, target = _range(text, r"\d{1,3}")
+    return int(least), int(target)
+
+
+def look(text: str) -> tuple[float, float]:
+    return _range(text, _DECIMAL)
+
+
+def _range(text: str, number: str) -> tuple[float, float]:
     """The minimum and the target. As in pngquant, -80 and 80- are open ranges."""
-    match = re.fullmatch(r"(?:(\d{1,3})?-)?(\d{1,3})|(\d{1,3})-", text.strip())
-    least, target = (int(match[1] or match[3] or 0), int(match[2] or 100)) if match else (1, 0)
+    match = re.fullmatch(rf"(?:({number})?-)?({number})|({number})-", text.strip())
+    least, target = (float(match[1] or match[3] or 0), float(match[2] or 100)) if match else (1, 0)
     if not least <= target <= 100:
         raise ValueError(f"{text!r} is not TARGET or MIN-TARGET, rising within 0 to 100")
     return least, target
+
+
+def lossiness(text: str) -> int:
+    return whole_number(0)(text) if text else DEFAULT_LOSSINESS
+
+
+def min_saving(text: str) -> MinSaving:
+    if (match := re.fullmatch(rf"({_DECIMAL}) ?%", text.strip())) and float(match[1]) < 100:
+        return MinSaving(share=float(match[1]) / 100)
+    try:
+        return MinSaving(size=0 if text.strip() == "0" else size(text))
+    except ValueError:
+        raise ValueError(f"{text!r} is neither a share such as 5% nor a size such as 1k") from None
 
 
 def size(text: str) -> int:

@@ -28,6 +28,8 @@ def verbose(outcome: Outcome, with_figures: bool) -> Iterator[str]:
         yield f"  mean error per pixel: {error.mean:.3f}"
         yield f"  normalized mean square error: {mean}"
         yield f"  normalized maximum square error: {maximum}"
+    if result.look is not None and outcome.status != "kept":
+        yield f"  look: {result.look:.1f}"
 
 
 def json_line(outcome: Outcome) -> str:

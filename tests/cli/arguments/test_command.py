@@ -40,6 +40,13 @@ from .. import in_process
         ("--method perceptual --dither ordered", "perceptual --dither"),
         ("-p --dither none", "-p --dither"), ("-p --floyd", "-p --floyd"),
         ("--colorspace gray --keep-color red", "--colorspace --keep-color"),
+        ("--look 101", "--look"), ("--look 90-80.5", "--look"), ("--look nan", "--look"),
+        ("--look 80 --quality 80", "--look --quality"), ("--look 8 --lossy", "--look --lossy"),
+        ("--look 80 --dither ordered", "--look --dither"), ("--lossy=x", "--lossy"),
+        ("--look 80 --method classic", "--look --method"), ("--filter cubic", "--filter"),
+        ("--look 80 --palette bw", "--look --palette"), ("--resize auto", "--resize --max-size"),
+        ("--look 80 --shared-palette", "--look --shared-palette"),
+        ("--lossy --quality 80", "--lossy --quality"), ("--min-saving 100%", "--min-saving"),
     ],
 )  # fmt: skip
 def test_a_usage_error_is_one_line_that_names_the_options(photo, arguments, named):

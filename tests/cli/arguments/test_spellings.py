@@ -26,6 +26,7 @@ def parsed(line):
         ("-vfo +dither -c9", {"verbose": True, "force": True, "output": "+dither", "colors": 9}),
         ("-oout -s1 -Q9", {"output": "out", "speed": 1, "quality": (0, 9)}),
         ("--palette -- -- -O3 +dither", {"palette": "--", "words": ("-O3", "+dither")}),
+        ("--lossy 80", {"lossy": 20, "words": ("80",)}),
         ("--floyd 0.5", {"floyd": True, "words": ("0.5",)}),
         ("--floyd=0.5 --ext -fs8.png", {"floyd": 0.5, "ext": "-fs8.png"}),
     ],
@@ -47,7 +48,7 @@ def test_each_word_is_taken_or_gets_advice_that_names_real_options(tool):
 
 @pytest.mark.parametrize(
     ("word", "said"),
-    [("-O3", "-O3 .*gifsicle"), ("--lossy=80", "--lossy .* -p"), ("--map", "--palette"),
+    [("-O3", "-O3 .*gifsicle"), ("--map", "--palette"),
      ("-opaque", "nothing"), ("-font", "option.* '?-font"), ("-json", "mean '?--json"),
      ("-output", "mean '?--output"), ("+repage", "leave it out")],
 )  # fmt: skip

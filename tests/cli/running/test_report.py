@@ -8,7 +8,7 @@ from ...support import figures, figures_in, image_of, pixels, record, records, r
 KEYS = (
     "input output status error format width height frames input_colors colors input_bytes "
     "output_bytes mean_error_per_pixel normalized_mean_error normalized_maximum_error psnr quality "
-    "palette seconds"
+    "look palette seconds"
 )
 
 
