@@ -1,22 +1,24 @@
 """Limit a file's length by what has been read of it, so that an endless stream is refused.
 
 A fixed limit would either refuse large pictures, or let a small one use up the memory. So past
-ALWAYS_ALLOWED, a file may be only as long as its pixels and its structure both account for.
+ALWAYS_ALLOWED, a file may be only as long as its pixels and its structure both account for. The
+same goes for pictures that follow one another, which may be the frames of an animation.
 """
 
 import re
 import struct
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from io import BytesIO
-from itertools import count
 from typing import BinaryIO
 
 from ..errors import OctquantError
 from ..metadata import tiff_tags
 from ..picture import Size
+from . import sequence
 from .dispatch import read_as
 from .formats.gif_blocks import Walk
+from .formats.png_walk import FULL_CHUNK
 from .limits import ALL_FRAMES_FACTOR, MOST_PARTS, Limits, check_parts
 
 ALWAYS_ALLOWED = 128 << 20  # Room for all real metadata, and little enough to hold twice over.
@@ -45,8 +47,31 @@ def most_bytes(stream: BinaryIO, name: str, limits: Limits) -> int:
         needed = per_pixel * _stated_pixels(BytesIO(stream.read(HEADERS)), name, limits)
         if name in _CHUNK_LAYOUTS:
             frames, end = _scan_chunks(stream, name)
-            needed = min(needed * max(frames, 1), end + SLACK)
+            needed = min(needed * max(frames, 1), _with_slack(end))
+        if name in sequence.FORMATS and sequence.has_several(stream):
+            needed = max(needed, _sequence_bytes(stream, per_pixel, limits))
     return max(ALWAYS_ALLOWED, min(needed, per_pixel * ALL_FRAMES_FACTOR * limits.max_pixels))
+
+
+def _with_slack(end: int) -> int:
+    """The slack grows with a long stream, which is scanned from its start after every step."""
+    return end + max(SLACK, end // 4)
+
+
+def _sequence_bytes(stream: BinaryIO, per_pixel: int, limits: Limits) -> int:
+    """The length that the whole pictures so far account for, with room for more to follow."""
+    pixels = earned = most = 0
+    for number, (start, end, (width, height)) in enumerate(_whole_pictures(stream), 1):
+        pixels += width * height
+        limits.check_all(pixels, f"has {pixels} pixels in its first {number} frames")
+        most = per_pixel * width * height
+        earned += min(end - start, most)
+    return _with_slack(earned) + most
+
+
+def _whole_pictures(stream: BinaryIO) -> Iterator[sequence.Extent]:
+    with suppress(sequence.DamagedFrameError):  # A stream that looks cut off may still continue.
+        yield from sequence.extents(stream)
 
 
 @contextmanager
@@ -81,8 +106,8 @@ def _stated_pixels(stream: BinaryIO, name: str, limits: Limits) -> int:
 def _scan_chunks(stream: BinaryIO, name: str) -> tuple[int, int]:
     """The number of frames, and the offset at which the last chunk ends."""
     end, layout, frame, last = _CHUNK_LAYOUTS[name]
-    frames, kind = 0, b""
-    for parts in count():
+    frames, parts, kind = 0, 0, b""
+    while True:
         check_parts(parts, "chunks")
         stream.seek(end)
         if kind == last or len(header := stream.read(8)) < 8:
@@ -92,6 +117,7 @@ def _scan_chunks(stream: BinaryIO, name: str) -> tuple[int, int]:
             break
         end += 8 + length + (4 if name == "PNG" else length % 2)  # A checksum, or padding.
         frames += kind == frame
+        parts += length < FULL_CHUNK
     return frames, end
 
 

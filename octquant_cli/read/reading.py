@@ -4,19 +4,19 @@ import io
 import os
 import stat
 import struct
-import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import BinaryIO
 
 from ..errors import LfsPointerError, OctquantError, UndecodableError
 from ..picture import Frame, Picture, Warn
+from . import foreign, sequence
 from .dispatch import read_as
 from .limits import DEFAULT_MAX_PIXELS, Limits
+from .spool import Spool, read_at
 
 HEAD_BYTES = 32
 UNCHECKED_BYTES = 1 << 20  # A file up to this length skips the check in length.py.
-PAUSE_SECONDS = 0.005
 FORMAT_LIST = "PNG, GIF, JPEG, WebP, AVIF, TIFF, BMP, ICO, TGA, QOI or PNM"
 
 _SIGNATURES = {
@@ -64,32 +64,28 @@ def seekable(stream: BinaryIO, max_pixels: int = DEFAULT_MAX_PIXELS) -> BinaryIO
         return stream
     if stream.isatty():
         raise OctquantError("is a terminal, not a picture")
-    return in_memory(stream, max_pixels)
+    return spooled(stream, max_pixels)
 
 
-def in_memory(stream: BinaryIO, max_pixels: int, start: bytes = b"") -> BinaryIO:
+def spooled(stream: BinaryIO, max_pixels: int, start: bytes = b"") -> BinaryIO:
     """Copy `start` and the rest of the stream. Of an endless one, read just enough to refuse it."""
-    copy = io.BytesIO(start)
-    _extend(copy, stream, HEAD_BYTES)
-    name, allowed = recognize(copy.getvalue()[:HEAD_BYTES]), UNCHECKED_BYTES
-    with suppress(OctquantError):  # `read` will raise the same error.
-        while name and _extend(copy, stream, allowed + 1):
-            allowed = _most_bytes(copy, name, Limits(max_pixels))
-            if copy.seek(0, io.SEEK_END) > allowed:
-                break
-    copy.seek(0)
-    return copy
+    spool = Spool(stream, start)
+    spool.extend_to(HEAD_BYTES)
+    name, allowed = recognize(read_at(spool.copy, 0, HEAD_BYTES)), UNCHECKED_BYTES
+    if name is None:
+        spool.extend_to(foreign.HEAD_BYTES)
+    while name and spool.extend_to(allowed + 1):
+        try:
+            allowed = _most_bytes(spool.copy, name, Limits(max_pixels))
+        except OctquantError:  # `read` will raise the same error.
+            break
+        if spool.length > allowed:
+            break
+    spool.copy.seek(0)
+    return spool.copy
 
 
-def _extend(copy: io.BytesIO, stream: BinaryIO, length: int) -> bool:
-    """Read until the copy has this length. Return False if the stream ends first."""
-    while (missing := length - copy.seek(0, io.SEEK_END)) > 0:
-        data: bytes | None = stream.read(min(missing, UNCHECKED_BYTES))
-        if data is None:  # A non-blocking stream has no data yet.
-            time.sleep(PAUSE_SECONDS)
-        elif not copy.write(data):
-            return False
-    return True
+in_memory = spooled
 
 
 def _most_bytes(stream: BinaryIO, name: str, limits: Limits) -> int:
@@ -98,17 +94,28 @@ def _most_bytes(stream: BinaryIO, name: str, limits: Limits) -> int:
     return length.most_bytes(stream, name, limits)
 
 
-def read(stream: BinaryIO, max_pixels: int, warn: Warn) -> tuple[Picture, str]:
-    """The picture and its format. An animation needs the stream for as long as it is used."""
-    stream.seek(0)
-    head = stream.read(HEAD_BYTES)
-    name = recognize(head)
+def checked_format(stream: BinaryIO, limits: Limits) -> str:
+    """The stream's format. Raises if it is no picture, or is longer than a picture can be."""
+    head = read_at(stream, 0, foreign.HEAD_BYTES)
+    name = recognize(head[:HEAD_BYTES])
     if name is None:
         refuse_lfs_pointer(head)
-        raise OctquantError(f"is not a {FORMAT_LIST} picture" if head else "is empty")
-    limits, size = Limits(max_pixels), stream.seek(0, io.SEEK_END)
+        cause = f"is not a {FORMAT_LIST} picture" if head else "is empty"
+        raise OctquantError(foreign.advice(head) or cause)
+    size = stream.seek(0, io.SEEK_END)
     if size > UNCHECKED_BYTES and size > (most := _most_bytes(stream, name, limits)):
         raise OctquantError(f"is longer than {most >> 20} MiB, the limit for a picture of its size")
+    return name
+
+
+def read(stream: BinaryIO, max_pixels: int, warn: Warn) -> tuple[Picture, str]:
+    """The picture and its format. An animation needs the stream for as long as it is used."""
+    limits = Limits(max_pixels)
+    name = checked_format(stream, limits)
+    if name in sequence.FORMATS and (first := sequence.first_of_several(stream)):
+        limits.check(first.size)
+        warn(sequence.SEVERAL_PICTURES)
+        stream = io.BytesIO(read_at(stream, 0, first.end))
     stream.seek(0)
     with blaming_the_file(name):
         picture = read_as(name, stream, limits, warn)

@@ -95,7 +95,7 @@ def test_a_large_picture_may_be_longer(kind, small_limits):
         else tiff_with_directory_last()
     )
     assert len(file) > ALWAYS_ALLOWED
-    assert opened(reading.in_memory(Endless(file, b""), 10**6).read())[0].size == (128, 128)
+    assert opened(reading.spooled(Endless(file, b""), 10**6).read())[0].size == (128, 128)
 
 
 def tiff_with_directory_last():
@@ -110,7 +110,7 @@ def test_many_frames_or_pages_may_be_longer(kind, small_limits):
     settings = {"quality": 100, "speed": 10} if kind == "AVIF" else {"lossless": True}
     file = saved(noise(16), kind, save_all=True, append_images=more, duration=20, **settings)
     assert len(file) > ALWAYS_ALLOWED
-    picture, _ = opened(reading.in_memory(Endless(file, b""), 10**6).read())
+    picture, _ = opened(reading.spooled(Endless(file, b""), 10**6).read())
     assert picture.frame_count == (1 if kind == "TIFF" else 80)
 
 

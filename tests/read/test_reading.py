@@ -41,7 +41,7 @@ def test_every_format_is_recognised_by_content_from_a_file_or_a_pipe(kind):
     )
 
 
-@pytest.mark.parametrize("kind", ["EPS", "PCX", "PDF", "SGI"])
+@pytest.mark.parametrize("kind", ["EPS", "PCX", "SGI"])
 def test_no_other_decoder_is_tried(kind):
     drawing.landscape(16, 16).save("in.png", kind)
     assert "in.png: is not a PNG, GIF" in refusal("in.png", "out.png")

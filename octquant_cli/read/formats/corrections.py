@@ -3,7 +3,6 @@
 Each function changes an image that has been loaded, or its `info`, in place.
 """
 
-import re
 import struct
 from collections.abc import Callable
 
@@ -11,9 +10,9 @@ from PIL import Image, ImageChops
 
 from ...metadata.sorting import DAMAGED_PROFILE
 from ...picture import Warn
-from ..limits import SEVERAL_PAGES
 
 _JPEG_PROFILE = b"ICC_PROFILE\0"
+_JPEG_START_BYTES = 32
 
 
 def _tga(image: Image.Image, file: bytes, _warn: Warn) -> None:
@@ -51,21 +50,14 @@ def _bmp(image: Image.Image, file: bytes, warn: Warn) -> None:
         warn("its colour profile is in another file, and was ignored")
 
 
-def _pnm(image: Image.Image, file: bytes, warn: Warn) -> None:
-    """Warn if another picture follows the last sample of the first."""
-    fields = 2 if file[1:2] in b"14" else 3
-    header = re.match(rb"P[1-6](?:(?:\s|#[^\r\n]*+)++(\d+)){%d}\s" % fields, file)
-    if header and file[1:2] in b"123":
-        follows = re.search(rb"^P[1-6]\s", file[header.end() :], re.MULTILINE)
-    elif header:
-        samples = image.width * len(image.getbands())
-        row = (samples + 7) // 8 if fields == 2 else samples * (1 + (int(header[1]) > 255))
-        follows = re.match(rb"\s*P[1-6]\s", file[header.end() + row * image.height :])
-    if header and follows:
-        warn(SEVERAL_PAGES)
+def _jpeg(image: Image.Image, file: bytes, warn: Warn) -> None:
+    _jpeg_profile(image, warn)
+    # Motion JPEG repeats its header. So may a phone's photo with a gain map, but that is an MPO.
+    if "mp" not in image.info and b"\xff\xd9" + file[:_JPEG_START_BYTES] in file:
+        warn("has several pictures, and the first was used; for --fps, pipe them as PPM or PNG")
 
 
-def _jpeg(image: Image.Image, _file: bytes, warn: Warn) -> None:
+def _jpeg_profile(image: Image.Image, warn: Warn) -> None:
     """Pillow silently drops a profile that lacks a part, or that follows the frame's header."""
     segments = (data for name, data in getattr(image, "applist", ()) if name == "APP2")
     parts = sorted(
@@ -81,6 +73,5 @@ def _jpeg(image: Image.Image, _file: bytes, warn: Warn) -> None:
 CORRECTIONS: dict[str, Callable[[Image.Image, bytes, Warn], None]] = {
     "TGA": _tga,
     "BMP": _bmp,
-    "PNM": _pnm,
     "JPEG": _jpeg,
 }

@@ -9,13 +9,13 @@ from PIL import Image
 from ...picture import Picture, Warn
 from ...pixels import strips
 from ...pixels.modes import scaled
-from ..limits import CUT_OFF, SEVERAL_PAGES, Limits, check_parts, unreadable
+from ..limits import CUT_OFF, Limits, check_parts, unreadable
 
 _MODES = {1: "L", 2: "LA", 3: "RGB", 4: "RGBA"}
 _NUMBERS = (b"WIDTH", b"HEIGHT", b"DEPTH", b"MAXVAL")
 
 
-def read(stream: BinaryIO, limits: Limits, warn: Warn) -> Picture:
+def read(stream: BinaryIO, limits: Limits, _warn: Warn) -> Picture:
     fields = _header(stream)
     try:
         width, height, depth, top = (int(fields[name]) for name in _NUMBERS)
@@ -37,8 +37,6 @@ def read(stream: BinaryIO, limits: Limits, warn: Warn) -> Picture:
         rows = end - row
         samples = _eight_bits(stream.read(row_bytes * rows), top)
         image.paste(Image.frombytes(mode, (width, rows), samples).convert(image.mode), (0, row))
-    if stream.read(2) == b"P7":
-        warn(SEVERAL_PAGES)
     return Picture.still(image)
 
 

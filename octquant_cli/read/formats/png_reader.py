@@ -1,17 +1,20 @@
 """Read PNG and APNG.
 
 Pillow decodes the pixels, but the chunks are walked here. Its own reader skips the checksums of the
-image data, refuses an intact picture for a damaged comment, and misreads some colour keys.
+image data, refuses an intact picture for a damaged comment, and misreads some colour keys. An
+animation is read a frame at a time, so its memory does not grow with its length.
 """
 
 import struct
 from collections.abc import Iterator
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 from ...metadata import png_chunks, sorting
 from ...metadata.png_chunks import FRAME_CONTROL, HEADER, PALETTED, PIXEL_CHUNKS, SIGNATURE
 from ...picture import Chunk, Disposal, Picture, Size, Warn
-from ..limits import Limits, check_parts, unreadable
+from ..limits import Limits, unreadable
+from ..spool import read_at
+from . import png_walk
 from .png_pixels import GRAY, GRAY_ALPHA, Decoder
 
 
@@ -25,57 +28,83 @@ def read(stream: BinaryIO, limits: Limits, warn: Warn) -> Picture:
     limits.check((width, height))
     if compression or filtering:
         raise ValueError("its header is invalid")
-    stream.seek(0)
-    file = _Contents(stream.read(), warn)
+    file = _Contents(stream, warn)
     decoder = Decoder(kind, bits, interlaced, file.get(b"PLTE"), file.get(b"tRNS"))
     if file.get(b"acTL") and file.frames:
         picture = _animation((width, height), file, decoder, limits)
     else:
-        picture = Picture.still(decoder.decode((width, height), file.take_image_data()))
+        picture = Picture.still(decoder.decode((width, height), file.image_data()))
     if kind == PALETTED:
         picture = picture._replace(palette=decoder.palette)
     return sorting.from_chunks(picture, file.before, file.after, kind in (GRAY, GRAY_ALPHA), warn)
 
 
+class _Section(NamedTuple):
+    """The offsets of a run of whole chunks."""
+
+    start: int
+    end: int
+
+    def chunks(self, stream: BinaryIO) -> Iterator[tuple[bytes, memoryview, bool]]:
+        parts = SIGNATURE, read_at(stream, self.start, self.end), png_chunks.chunk(b"IEND", b"")
+        return png_chunks.chunks(b"".join(parts))
+
+
+def _sections(stream: BinaryIO) -> Iterator[_Section]:
+    """The file in sections, so that each frame of an animation begins one."""
+    start = len(SIGNATURE)
+    for span in png_walk.spans(stream):
+        if span.kind in (b"fcTL", b"IEND"):
+            yield _Section(start, span.start)
+            start = span.start
+
+
 class _Contents:
-    def __init__(self, file: bytes, warn: Warn) -> None:
-        self.image_data: list[memoryview] = []
-        self.frames: list[tuple[memoryview, list[memoryview]]] = []  # Control chunk, and data.
-        self.sequence: list[int] = []  # The numbers that an animation's chunks carry.
+    """Checks every chunk, and keeps all but the image data."""
+
+    def __init__(self, stream: BinaryIO, warn: Warn) -> None:
+        self._stream = stream
+        self.frames: list[tuple[bytes, _Section]] = []  # Each control chunk, and where its data is.
+        self.image_sections: list[_Section] = []  # Those with IDAT chunks.
+        self.is_in_order = True  # Whether the numbers that an animation's chunks carry count up.
+        self._numbered = 0
         self.before: list[Chunk] = []  # The other chunks, on either side of the image data.
         self.after: list[Chunk] = []
-        for count, (kind, data, is_intact) in enumerate(png_chunks.chunks(file), 1):
-            check_parts(count, "chunks")
-            if not is_intact and kind in PIXEL_CHUNKS:
-                raise ValueError(f"wrong checksum in its {kind.decode()} chunk")
-            if kind[:1].isupper() and kind not in PIXEL_CHUNKS:
-                raise ValueError(f"unknown critical chunk {kind.decode()}")
-            if not is_intact:
-                warn(png_chunks.damaged(kind))
-            elif kind in (b"IDAT", b"fcTL", b"fdAT"):
-                self._add_to_frames(kind, data)
-            elif self.image_data and kind in PIXEL_CHUNKS:
-                warn(png_chunks.misplaced(kind))
-            else:
-                (self.after if self.image_data else self.before).append((kind, bytes(data)))
-        if not self.image_data:
+        for section in _sections(stream):
+            for kind, data, is_intact in section.chunks(stream):
+                if not is_intact and kind in PIXEL_CHUNKS:
+                    raise ValueError(f"wrong checksum in its {kind.decode()} chunk")
+                if kind[:1].isupper() and kind not in PIXEL_CHUNKS:
+                    raise ValueError(f"unknown critical chunk {kind.decode()}")
+                if not is_intact:
+                    warn(png_chunks.damaged(kind))
+                elif kind in (b"IDAT", b"fcTL", b"fdAT"):
+                    self._add_to_frames(kind, data, section)
+                elif self.image_sections and kind in PIXEL_CHUNKS:
+                    warn(png_chunks.misplaced(kind))
+                else:
+                    (self.after if self.image_sections else self.before).append((kind, bytes(data)))
+        if not self.image_sections:
             raise ValueError("it has no image data")
 
-    def _add_to_frames(self, kind: bytes, data: memoryview) -> None:
-        if kind == b"IDAT":
-            self.image_data.append(data)
-        else:
-            self.sequence.append(int.from_bytes(data[:4]))
+    def _add_to_frames(self, kind: bytes, data: memoryview, section: _Section) -> None:
+        if kind != b"IDAT":
+            self.is_in_order &= int.from_bytes(data[:4]) == self._numbered
+            self._numbered += 1
+        elif section not in self.image_sections[-1:]:
+            self.image_sections.append(section)
         if kind == b"fcTL":
-            self.frames.append((data, []))
-        elif self.frames:  # Otherwise this is the image for viewers that cannot animate.
-            self.frames[-1][1].append(data if kind == b"IDAT" else data[4:])
+            self.frames.append((bytes(data), section))
 
-    def take_image_data(self) -> bytes:
-        """Join the image data and release the file's bytes, before decoding needs the memory."""
-        data = b"".join(self.image_data)
-        self.image_data, self.frames = [], []
-        return data
+    def image_data(self) -> bytes:
+        return b"".join(self._data(section, (b"IDAT",)) for section in self.image_sections)
+
+    def frame_data(self, section: _Section) -> bytes:
+        return self._data(section, (b"IDAT", b"fdAT"))
+
+    def _data(self, section: _Section, kinds: tuple[bytes, ...]) -> bytes:
+        chunks = section.chunks(self._stream)
+        return b"".join(data[4 * (kind == b"fdAT") :] for kind, data, _ in chunks if kind in kinds)
 
     def get(self, wanted: bytes) -> bytes:
         return next((data for kind, data in self.before if kind == wanted), b"")
@@ -87,20 +116,22 @@ def _animation(size: Size, file: _Contents, decoder: Decoder, limits: Limits) ->
     from ..compositing import Layer, composed
 
     count, plays = struct.unpack(">II", file.get(b"acTL"))
+    if count == png_walk.UNCOUNTED:
+        count = len(file.frames)
     limits.check(size, count)
     if count != len(file.frames):
         raise ValueError(f"it has {len(file.frames)} of its {count} frames")
-    if file.sequence != list(range(len(file.sequence))):
+    if not file.is_in_order:
         raise ValueError("its frames are out of order")
 
     def layers() -> Iterator[Layer]:
-        for control, data in file.frames:
+        for control, section in file.frames:
             _, width, height, left, top, ticks, rate, disposal, over = FRAME_CONTROL.unpack(control)
             if not (0 < width <= size[0] - left and 0 < height <= size[1] - top):
                 raise ValueError("a frame lies outside the picture")
-            if data and data[0] is file.image_data[0] and (width, height) != size:
+            if section == file.image_sections[0] and (width, height) != size:
                 raise ValueError("its first frame is not of the picture's size")
-            image = decoder.decode((width, height), b"".join(data))
+            image = decoder.decode((width, height), file.frame_data(section))
             seconds = Fraction(ticks, rate or 100)
             yield Layer(image, (left, top), seconds, Disposal(disposal), bool(over))
 

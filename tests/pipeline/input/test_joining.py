@@ -9,11 +9,12 @@ import pytest
 from PIL import Image
 from PIL.PngImagePlugin import PngInfo
 
-from octquant_cli.pipeline.joining import Still, joined
+from octquant_cli.pipeline.input.joining import Still, joined
+from octquant_cli.pipeline.input.timing import Timing
 
-from .. import support
-from ..cli.in_process import record, refusal, run
-from ..support import CLEAR, frames, listing, pixels
+from ... import support
+from ...cli.in_process import record, refusal, run
+from ...support import CLEAR, frames, listing, pixels
 
 RED, BLUE = (255, 0, 0, 255), (0, 0, 255, 255)
 
@@ -93,7 +94,7 @@ def test_a_frame_is_let_go_before_the_next_but_one(stills):
     data = Path("a.png").read_bytes()
     still = Still("a.png", lambda: nullcontext(io.BytesIO(data)), pytest.fail)
     seen = []
-    for image, _ in joined([still] * 5, Fraction(9), 0, 99).picture.frames():
+    for image, _ in joined([still] * 5, Timing(rate=Fraction(9)), 99).picture.frames():
         seen.append(weakref.ref(image))
         assert not any(earlier() for earlier in seen[:-2])
     assert len(seen) == 5

@@ -1,0 +1,1 @@
+"""Open an input, join stills into an animation, and give an animation another timing."""
