@@ -46,14 +46,9 @@ class Spool:
         return True
 
     def _append(self, data: bytes) -> None:
-        if self.length <= MOST_IN_MEMORY < self.length + len(data):
-            import tempfile
-
-            with suppress(OSError):  # Without a writable folder, the copy stays in memory.
-                file = _TemporaryFile(tempfile.TemporaryFile(buffering=0))  # noqa: SIM115
-                file.write(read_at(self.copy, 0, self.length))
-                self.copy = file
         try:
+            if self.length <= MOST_IN_MEMORY < self.length + len(data):
+                self._move_to_file()
             self.copy.seek(0, io.SEEK_END)
             self.length += self.copy.write(data)
             self.copy.flush()  # `read_at` bypasses the buffer.
@@ -62,6 +57,16 @@ class Spool:
                 f"cannot be copied to a temporary file ({problem.strerror}); "
                 "TMPDIR chooses the folder"
             ) from None
+
+    def _move_to_file(self) -> None:
+        import tempfile
+
+        try:
+            file = _TemporaryFile(tempfile.TemporaryFile(buffering=0))  # noqa: SIM115
+        except OSError:  # Without a writable folder, the copy stays in memory.
+            return
+        file.write(read_at(self.copy, 0, self.length))
+        self.copy = file
 
 
 class _TemporaryFile(io.BufferedRandom):

@@ -114,6 +114,24 @@ def test_many_frames_or_pages_may_be_longer(kind, small_limits):
     assert picture.frame_count == (1 if kind == "TIFF" else 80)
 
 
+@pytest.mark.parametrize("kind", ["PPM", "PNG"])
+def test_frames_in_a_row_may_be_as_long_as_their_pixels_account_for(kind, small_limits):
+    frame = saved(noise(16), kind)
+    assert reading.spooled(Endless(frame * 99, b""), 10**6).read() == frame * 99
+    assert opened(frame * 99)[0].size == (16, 16)
+    with pytest.raises(OctquantError, match=r"first 101 frames.* ten times --max-pixels"):
+        quantize_file(Endless(frame * 999, b""), max_pixels=2560)
+    stream = Endless(frame * 99)
+    with pytest.raises(OctquantError, match="is longer than"):
+        quantize_file(stream)
+    assert stream.given < 2 * 99 * len(frame)
+
+
+def test_padded_frames_earn_no_more_than_their_pixels(small_limits):
+    with pytest.raises(OctquantError, match="is longer than"):
+        quantize_file(gray_png([(b"juNk", bytes(999))]) * 99)
+
+
 @pytest.mark.parametrize(
     "make",
     [

@@ -1,0 +1,38 @@
+import io
+import os
+import tempfile
+
+import pytest
+
+from octquant_cli import OctquantError
+from octquant_cli.read import spool
+
+DATA = bytes(range(256))
+
+
+@pytest.fixture
+def copier(monkeypatch):
+    monkeypatch.setattr(spool, "MOST_IN_MEMORY", 100)
+    return spool.Spool(io.BytesIO(DATA[3:]), start=DATA[:3])
+
+
+@pytest.mark.parametrize("has_pread", [True, False])
+def test_a_long_copy_moves_to_a_file(copier, has_pread, monkeypatch):
+    if not has_pread:
+        monkeypatch.delattr(os, "pread", raising=False)
+    assert (copier.extend_to(100), copier.copy.getvalue()) == (True, DATA[:100])
+    assert (copier.extend_to(999), os.fstat(copier.copy.fileno()).st_size) == (False, 256)
+    assert spool.read_at(copier.copy, 90, 999) == DATA[90:]
+
+
+def test_without_a_temporary_folder_it_stays_in_memory(copier, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", "missing")
+    copier.extend_to(999)
+    assert copier.copy.getvalue() == DATA
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs /dev/full")
+def test_a_full_disk_is_explained(copier, monkeypatch):
+    monkeypatch.setattr(tempfile, "TemporaryFile", lambda **_: io.FileIO("/dev/full", "r+"))
+    with pytest.raises(OctquantError, match=r"temporary file \(No space.*TMPDIR"):
+        copier.extend_to(999)
