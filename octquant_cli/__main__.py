@@ -14,7 +14,7 @@ def main() -> None:
     try:
         from .cli.process import run  # Ctrl-C during the imports must not print a traceback.
 
-        status = run(sys.argv[1:])
+        status = run(sys.argv[1:], program=sys.argv[0])
     except KeyboardInterrupt:
         status = INTERRUPTED
     # All output is flushed by now. Interpreter shutdown would add a tenth to an icon's run time.

@@ -12,7 +12,7 @@ from .support import ROOT
 PACKAGE = "octquant_cli"
 # Each may import from itself and from those after it.
 ORDER = """
-    __main__ cli.process cli.arguments.command cli.running cli.arguments cli
+    __main__ cli.process cli.pngquant cli.arguments.command cli.running cli.arguments cli
     api pipeline palettes read write metadata look remap pixels
     tuning output_format picture options geometry errors
     engine.classic engine.refined engine.bits

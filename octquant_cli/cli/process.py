@@ -15,13 +15,17 @@ from .running.outcome import FAILURE
 SIGNALLED = 128  # Shells report a death by signal as this plus the signal's number.
 SIGPIPE = 13
 _STOPPING = ("SIGINT", "SIGTERM", "SIGHUP")
+_AS_PNGQUANT = ("--as", "pngquant")
 
 
 class Stopped(BaseException):
     """A signal arrived. Unwinding the stack removes temporary files and ends the workers."""
 
 
-def run(arguments: Sequence[str]) -> int:
+def run(arguments: Sequence[str], program: str = "octquant") -> int:
+    """`program` is the path by which the command was called."""
+    if os.path.basename(program).lower().removesuffix(".exe") == "pngquant":
+        arguments = [*_AS_PNGQUANT, *arguments]
     _fill_closed_descriptors()
     stopping = [getattr(signal, name) for name in _STOPPING if hasattr(signal, name)]
 
@@ -44,11 +48,7 @@ def _run(arguments: Sequence[str]) -> int:
         complain("only little-endian processors are supported")
         return FAILURE
     try:
-        if "_OCTQUANT_COMPLETE" in os.environ:
-            command.main(prog_name="octquant")
-        with command.make_context("octquant", list(arguments)) as context:
-            status: int = command.invoke(context)
-            return status
+        return _dispatch(arguments)
     except click.exceptions.Exit as finished:
         return finished.exit_code
     except click.ClickException as problem:
@@ -63,6 +63,19 @@ def _run(arguments: Sequence[str]) -> int:
     except MemoryError:
         complain("out of memory")
         return FAILURE
+
+
+def _dispatch(arguments: Sequence[str]) -> int:
+    for opening in _AS_PNGQUANT, ("=".join(_AS_PNGQUANT),):
+        if tuple(arguments[: len(opening)]) == opening:
+            from .pngquant import command as stand_in
+
+            return stand_in.run(arguments[len(opening) :])
+    if "_OCTQUANT_COMPLETE" in os.environ:
+        command.main(prog_name="octquant")
+    with command.make_context("octquant", list(arguments)) as context:
+        status: int = command.invoke(context)
+        return status
 
 
 def _fill_closed_descriptors() -> None:
