@@ -12,6 +12,8 @@ import pytest
 from PIL import Image
 
 from octquant_cli.cli.arguments.command import EXAMPLES, command
+from octquant_cli.cli.arguments.foreign.rules import Refusal
+from octquant_cli.cli.arguments.foreign.translation import RULES
 
 from .samples import drawing
 from .support import COMMAND, ROOT, pixels, record, run, tool
@@ -106,7 +108,9 @@ def test_the_manual_has_every_option_and_no_other():
     in_help = "\n".join(re.findall(r"^  (-\S+(?: -\S+)?)", run("-h").stdout.decode(), re.MULTILINE))
     assert options(headings) - {"--colours"} == options(in_help)
     spellings = {name for option in command.params for name in option.opts if name[0] == "-"}
-    assert options(section("OPTIONS") + section("OTHER TOOLS' SPELLINGS")) == spellings
+    taken = {name for name, rule in RULES.items() if not isinstance(rule.meaning, Refusal)}
+    documented = options(section("OPTIONS") + section("OTHER TOOLS' SPELLINGS"))
+    assert spellings | options(" ".join(taken)) <= documented <= spellings | RULES.keys()
 
 
 def test_the_manual_has_every_json_key(photo):

@@ -38,6 +38,12 @@ FLAGS = [
     "--look 80 --min-saving 1k --resize 2x1 --filter nearest",
     "--lossy --filter box --dither ordered",
     "--lossy=80 --filter lanczos --resize auto --max-size 1k",
+    "--loop 1 --hold 50",
+    "-sample 100% -define png:bit-depth=8 -depth 8 -type Palette -auto-orient +repage -quiet",
+    "-scale 100% -background red -flatten -alpha off -quality 95 -interlace none",
+    "-thumbnail 2x1 -filter point -alpha remove -monochrome",
+    "-geometry 2x1 -coalesce -dispose none -fuzz 1% -layers OptimizePlus -loop 0 -delay 4",
+    "--width 9 --height 9 --repeat 0 --fast",
 ]
 # The words, the exit status, the JSON status, and a file that exists afterwards.
 ENDINGS = [
@@ -65,6 +71,15 @@ ENDINGS = [
     ("in.png APNG:out", 0, "written", "out"),
     ("in.png GIF:out", 0, "written", "out"),
     ("--fps 10 --loop 2 in.png in.png -o out.gif", 0, "written", "out.gif"),
+    ("--delay 10 --hold 99 in.png in.png -o out.gif", 0, "written", "out.gif"),
+    ("--fps 10 . -o out.gif", 0, "written", "out.gif"),
+    ("--fps 10 in.png ../other.png", 2, None, None),
+    ("--fps 10 --in-place in.png", 0, "written", "in.png"),
+    ("-delay 40 in.png in.png out.gif", 0, "written", "out.gif"),
+    ("-O3 -k 9 -d 5 -l -w --careful --no-comments in.png -o out.gif", 0, "written", "out.gif"),
+    ("--optimize=2 --loopcount=2 --scale 2 in.png -o out.gif", 0, "written", "out.gif"),
+    ("-b --no-loopcount --resize-fit 9x9 --resize-method sample in.png", 0, "written", "in.png"),
+    ("-r 4 -W 9 -H 9 --no-sort -o out.gif in.png in.png", 0, "written", "out.gif"),
     ("--check in.png", 0, "measured", None),
     ("--check --strip ../padded.png", 4, "measured", None),
     ("../other.png ../padded.png", 0, "written", "../padded.png~"),

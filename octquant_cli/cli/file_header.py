@@ -1,11 +1,14 @@
-"""Read a file's format and size from its first bytes, without decoding it."""
+"""Find out what kind of picture a file holds, before it is converted."""
 
 import os
 import struct
 from typing import NamedTuple
 
+from ..errors import OctquantError
 from ..metadata.png_chunks import HEADER, PALETTED
 from ..picture import Size
+from ..pipeline.input.source import Source
+from ..read.limits import DEFAULT_MAX_PIXELS
 from ..read.reading import HEAD_BYTES, recognize
 
 
@@ -31,3 +34,20 @@ def read_header(path: str) -> Header | None:
     if found == "GIF" and len(head) >= 10:
         return Header(found, struct.unpack_from("<HH", head, 6), True)
     return Header(found)
+
+
+def is_gif(path: str) -> bool:
+    header = read_header(path)
+    return header.format == "GIF" if header else path.lower().endswith(".gif")
+
+
+def is_still(path: str) -> bool:
+    """Whether the path is a regular file that holds one picture, and no more frames."""
+    if not os.path.isfile(path):
+        return False
+    try:
+        with open(path, "rb") as stream:
+            source = Source.read(stream, DEFAULT_MAX_PIXELS, lambda _: None, frame_seconds=1)
+    except (OSError, OctquantError):
+        return False
+    return source.picture.frame_count == 1

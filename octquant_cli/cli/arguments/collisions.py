@@ -47,7 +47,9 @@ def _check(tasks: Sequence[Task], request: Request, files: "_Files") -> None:
     # For each output: its path, the input or option behind it, and the input it may replace.
     writes: list[tuple[str, str, str | None]]
     writes = [
-        (task.output, "--fps", None) if task.stills else (task.output, task.input, task.input)
+        (task.output, "the animation", None)
+        if task.joins_files
+        else (task.output, task.input, task.input)
         for task in tasks
         if task.output
     ]

@@ -7,10 +7,12 @@ import click
 from ... import __version__, options
 from ...look.lossy import DEFAULT_LOSSINESS
 from ...read.limits import DEFAULT_MAX_PIXELS
-from . import collisions, compatibility, spellings, values
+from . import collisions, compatibility, hints, values
+from .foreign import translation
+from .line import Line
 from .plan import make_plan
 from .request import Request, check_combinations, check_pins
-from .targets import FORMS, make_tasks
+from .targets import FORMS, WrongFilesError, make_tasks
 from .values import Word, whole_number
 
 EXAMPLES = """\
@@ -20,14 +22,22 @@ octquant -p --resize '640x480>' photo.jpg web.png
 octquant --quality 70-90 --skip-if-larger -u --out-dir build art
 octquant --palette bw --dither ordered - - < scan.tif > panel.png"""
 
+# For --help: the best-known options of other tools. The manual lists all.
+_OTHER_TOOLS = [
+    ("pngquant", "--force --ext --speed --nofs --floyd --posterize -Q"),
+    ("ImageMagick", "-colors -dither -remap -resize -sample -thumbnail -delay -loop -layers -fuzz"),
+    ("gifsicle", "-O3 -b -k -d --loopcount --scale --resize-fit --resize-width"),
+    ("gifski", "--width --height --repeat"),
+]
 _PATH = values.Path()
+_TYPED = "octquant.typed"  # The key under which the context holds the line as it was typed.
 
 
 def _option(names: str, metavar: str, text: str, **settings: Any) -> click.Option:
     """An option, which also accepts other tools' names for it. Without a metavar it is a flag."""
     kind: dict[str, Any] = {"metavar": metavar} if metavar else {"is_flag": True}
     ours = names.split()
-    theirs = [w for w, meaning in spellings.ALIASES.items() if meaning in ours and w not in ours]
+    theirs = [w for w, meaning in translation.ALIASES.items() if meaning in ours]
     return click.Option([*ours, *theirs], help=text, **kind, **settings)
 
 
@@ -94,10 +104,14 @@ GROUPS = {
                 type=values.opaque_color),
     ],
     "Animations": [
-        _option("--fps", "R", "Join the inputs into one animation of R frames a second.",
-                type=values.rate),
-        _option("--loop", "N", "With --fps: play N times (default 0, forever).",
-                type=whole_number(0, 65535)),
+        _option("--fps", "R", "Join stills, a folder or piped frames at R frames a second, or "
+                "drop an animation's frames down to that rate.", type=values.rate),
+        _option("--delay", "T", "Show every frame for T hundredths of a second; it joins stills "
+                "too.", type=values.hundredths),
+        _option("--hold", "T", "Show the last frame for T hundredths of a second.",
+                type=values.hundredths),
+        _option("--loop", "N", "Play N times; 0 is forever, the default for joined stills.",
+                type=whole_number(0, 65536)),
         _option("--lossy", "[=N]", "A --look that loses about as much as gifsicle does at N "
                 f"(default {DEFAULT_LOSSINESS}).", type=values.lossiness),
     ],
@@ -147,7 +161,10 @@ _OPTIONS = [*(option for group in GROUPS.values() for option in group), *_PNGQUA
 class _Command(click.Command):
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         if not ctx.resilient_parsing:  # Click sets this during shell completion.
-            args = list(spellings.respelled(args, _OPTIONS))
+            typed = ctx.meta[_TYPED] = translation.scanned(args, _OPTIONS)
+            line = translation.translated(typed)
+            hints.check_for_slips(line, typed)
+            args = list(line.words())
         return super().parse_args(ctx, args)
 
     def format_help(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
@@ -161,7 +178,7 @@ class _Command(click.Command):
             with formatter.section(title):
                 formatter.write_dl([(_heading(option), option.help or "") for option in group])
         with formatter.section("These work too; see the manual"):
-            formatter.write_dl(spellings.summary())
+            formatter.write_dl(_OTHER_TOOLS)
         formatter.write("\nExamples:\n" + "".join(f"  {line}\n" for line in EXAMPLES.split("\n")))
 
 
@@ -170,8 +187,12 @@ def _heading(option: click.Option) -> str:
     return f"{', '.join(names)} {option.metavar or ''}".strip().replace(" [=", "[=")
 
 
-def _invoke(words: tuple[str, ...], **options: Any) -> int:
+@click.pass_context
+def _invoke(context: click.Context, /, words: tuple[str, ...], **options: Any) -> int:
+    typed: Line = context.meta[_TYPED]
     request = Request(**options)
+    if request.output is not None and not typed.named("-o --output"):
+        request = request._replace(output_was_last_name=True)
     check_combinations(request)
     files, request = compatibility.translated(words, request)
     check_pins(request)
@@ -179,7 +200,10 @@ def _invoke(words: tuple[str, ...], **options: Any) -> int:
         request = request._replace(method="perceptual")
     if request.check:
         request = request._replace(in_place=True, dry_run=True)
-    tasks = collisions.checked(make_tasks(files, request), request)
+    try:
+        tasks = collisions.checked(make_tasks(files, request), request)
+    except WrongFilesError:
+        raise hints.wrong_files(typed, request) from None
     plan = make_plan(request)
     from ..running.batch import Batch  # --help and usage errors do without it.
 

@@ -1,13 +1,20 @@
 """Find the pictures beneath a folder that was given as an input."""
 
 import os
+from collections.abc import Sequence
 from contextlib import suppress
 
-_EXTENSIONS = (".png", ".gif")
+WRITABLE = (".png", ".gif")
+READABLE = (
+    *WRITABLE, ".apng", ".avif", ".bmp", ".jfif", ".jpe", ".jpeg", ".jpg", ".pam", ".pbm", ".pgm",
+    ".pnm", ".ppm", ".qoi", ".tga", ".tif", ".tiff", ".webp",
+)  # fmt: skip
 _RESOURCE_FORK = "._"  # The prefix of macOS's AppleDouble metadata files.
 
 
-def pictures_in(folder: str, out_dir: str | None) -> list[str]:
+def pictures_in(
+    folder: str, out_dir: str | None, extensions: Sequence[str] = WRITABLE
+) -> list[str]:
     """The sorted paths. A folder that cannot be listed is included, to fail as an input."""
     out_dir = out_dir if out_dir and os.path.isdir(out_dir) else None
     found, folders = [], [folder]
@@ -24,7 +31,7 @@ def pictures_in(folder: str, out_dir: str | None) -> list[str]:
                 if entry.is_dir(follow_symlinks=False):
                     if not (entry.name.startswith(".") or _is_same(entry.path, out_dir)):
                         folders.append(entry.path)
-                elif _is_named_as_picture(entry.name) and entry.is_file():
+                elif _is_named_as_picture(entry.name, extensions) and entry.is_file():
                     found.append(entry.path)
     return sorted(found)
 
@@ -34,5 +41,5 @@ def _is_same(folder: str, other: str | None) -> bool:
     return other is not None and os.path.exists(folder) and os.path.samefile(folder, other)
 
 
-def _is_named_as_picture(name: str) -> bool:
-    return os.path.splitext(name)[1].lower() in _EXTENSIONS and not name.startswith(_RESOURCE_FORK)
+def _is_named_as_picture(name: str, extensions: Sequence[str]) -> bool:
+    return os.path.splitext(name)[1].lower() in extensions and not name.startswith(_RESOURCE_FORK)

@@ -7,6 +7,7 @@ import click
 from ...engine.color import Rgba, unpack
 from ...errors import OctquantError
 from ...options import Options
+from ...pipeline.input.timing import Timing
 from ...pipeline.settings import Settings
 from ...read.limits import DEFAULT_MAX_PIXELS
 from ..console import cause_of, warn
@@ -22,6 +23,7 @@ _SAME_IN_OPTIONS = (
 class Plan(NamedTuple):
     request: Request
     settings: Settings
+    timing: Timing = Timing()
 
 
 def make_plan(request: Request) -> Plan:
@@ -48,7 +50,7 @@ def make_plan(request: Request) -> Plan:
         measure=request.json or request.reports_figures,
         measures_look=(request.dry_run and not request.check) or request.compare is not None,
     )
-    return Plan(request, settings)
+    return Plan(request, settings, Timing(request.fps, request.delay, request.loop, request.hold))
 
 
 def _palette(name: str, max_pixels: int, request: Request) -> list[Rgba]:

@@ -8,7 +8,7 @@ from ...engine.color import MAX_COLORS, Rgba
 from ...pipeline.settings import MinSaving
 from .values import AUTO
 
-if TYPE_CHECKING:  # fractions is slow to import, and only --fps needs it.
+if TYPE_CHECKING:  # fractions is slow to import, and only animations need it.
     from fractions import Fraction
 
 
@@ -28,6 +28,8 @@ class Request(NamedTuple):
     resize: str | None = None
     filter: str | None = None
     fps: "Fraction | None" = None
+    delay: "Fraction | None" = None  # In seconds, as is `hold`.
+    hold: "Fraction | None" = None
     loop: int | None = None
 
     palette: str | None = None
@@ -40,6 +42,7 @@ class Request(NamedTuple):
     matte: Rgba | None = None
 
     output: str | None = None
+    output_was_last_name: bool = False  # As on a line for ImageMagick, rather than after -o.
     format: str | None = None
     out_dir: str | None = None
     in_place: bool = False
@@ -79,7 +82,12 @@ class Request(NamedTuple):
 
     @property
     def takes_many_inputs(self) -> bool:
-        return bool(self.named("out_dir in_place ext dry_run check fps"))
+        return bool(self.named("out_dir in_place ext dry_run check"))
+
+    @property
+    def sets_frame_times(self) -> bool:
+        """Whether stills are joined, since it is known how long each is to last."""
+        return bool(self.named("fps delay"))
 
     @property
     def reports(self) -> bool:
@@ -99,9 +107,9 @@ class Request(NamedTuple):
 _CONTRADICTIONS = (
     ("verbose", "quiet"),
     ("output", "out_dir in_place ext"),
-    ("fps", "out_dir in_place ext"),
+    ("fps", "delay"),
     ("in_place", "out_dir ext no_clobber update"),
-    ("check", "output out_dir ext fps no_clobber update save_palette compare"),
+    ("check", "output out_dir ext no_clobber update save_palette compare"),
     ("ext", "out_dir"),
     ("force", "no_clobber"),
     ("dry_run", "save_palette compare"),
@@ -137,10 +145,6 @@ def check_combinations(request: Request) -> None:
             raise UsageError("--floyd=S and --dither-strength contradict each other")
         if request.dither in (None, "none"):
             raise UsageError("--dither-strength needs --dither floyd-steinberg or ordered")
-    if request.fps and request.output is None:
-        raise UsageError("--fps needs -o OUTPUT, as all the other names are frames")
-    if request.loop is not None and not request.fps:
-        raise UsageError("--loop needs --fps; an animation keeps its own looping")
 
 
 def _check_perceptual(request: Request) -> None:

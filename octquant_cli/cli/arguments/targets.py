@@ -1,6 +1,7 @@
 """Make the tasks: which file is read, which is written, and in what format."""
 
 import os
+import shlex
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -8,8 +9,9 @@ from click import UsageError
 
 from ...write.output import STANDARD_STREAM
 from ..console import printable, warn
-from ..file_header import read_header
-from .folders import pictures_in
+from ..file_header import is_gif, is_still, read_header
+from .folders import READABLE, pictures_in
+from .frame_order import misplaced_by_a_glob, natural_key
 from .request import Request, flag
 
 FORMS = (
@@ -20,7 +22,6 @@ FORMS = (
     "octquant [OPTIONS] --check INPUT...        list what would shrink",
     "octquant [OPTIONS] --fps R INPUT... -o OUTPUT",
 )
-_PNGQUANT_FORM = "octquant [OPTIONS] --ext SUFFIX INPUT...   pngquant's default is -fs8.png"
 _FORMATS = {".png": "png", ".apng": "png", ".gif": "gif"}
 OTHER_IMAGE_FORMATS = """
     avif avifs bmp cur dds dib eps exr hdr heic heif icns ico j2k jfif jp2 jpe jpeg jpg jxl mng
@@ -32,14 +33,27 @@ class Task(NamedTuple):
     input: str
     output: str | None = None
     format: str | None = None  # With None, the input's format decides.
-    data: bytes | None = None  # The content of an input that can be read only once.
+    data: bytes | None = None  # The input's content, if the caller has read it already.
     may_be_a_glob: bool = False  # Whether the output was the second of two plain arguments.
     is_from_folder: bool = False
-    stills: Sequence["Task"] = ()  # The frames that --fps joins. The first is `input`.
+    stills: Sequence["Task"] = ()  # The frames to join. The first is `input`.
+    spool: str | None = None  # A temporary copy of an input that can be read only once.
+
+    @property
+    def joins_files(self) -> bool:
+        """A single input may be an animation or a stream of frames, and is read like any other."""
+        return len(self.stills) > 1
 
     @property
     def inputs(self) -> list[str]:
         return [still.input for still in self.stills] or [self.input]
+
+
+class WrongFilesError(UsageError):
+    """The files fit none of the forms of the command."""
+
+    def __init__(self) -> None:
+        super().__init__("wrong number of files")
 
 
 def extension(path: str) -> str:
@@ -48,23 +62,29 @@ def extension(path: str) -> str:
 
 def make_tasks(files: Sequence[str], request: Request) -> list[Task]:
     names = [*files] if request.output is None else [*files, request.output]
-    takes_many = request.fps or (request.output is None and request.takes_many_inputs)
-    if not files or (len(names) != 2 and not takes_many):
-        forms = "".join(f"\n  {form}" for form in (*FORMS, _PNGQUANT_FORM))
-        raise UsageError(
-            f"wrong number of files ({len(names)}); use one of these, or --help:{forms}"
-        )
+    takes_many = request.output is None and request.takes_many_inputs
+    joins = request.sets_frame_times and not takes_many
+    if not files or not (takes_many or len(names) == 2 or (joins and request.output is not None)):
+        raise WrongFilesError
+    if joins and request.output is None and is_still(files[0]):  # Both names must be frames.
+        raise WrongFilesError
     if "" in (*names, request.out_dir, request.compare, request.ext):
         raise UsageError("a file's name is empty")
     if STANDARD_STREAM in files and (named := request.named("out_dir check in_place ext")):
         raise UsageError(f"{flag(named[0])} needs named files, not standard input")
-    if request.fps:
-        tasks = _joining(files, names[-1], request)
-    elif takes_many:
+    if takes_many:
         tasks = [task for file in files for task in _tasks_for(file, request)]
     else:
-        chosen = _format_for(names[1], request.format)
-        tasks = [Task(names[0], names[1], chosen, may_be_a_glob=request.output is None)]
+        *inputs, output = names
+        stills = _frames(inputs, output, request) if joins else []
+        task = Task(
+            stills[0].input if stills else inputs[0],
+            output,
+            _format_for(output, request.format),
+            may_be_a_glob=request.output is None or request.output_was_last_name,
+            stills=stills,
+        )
+        tasks = [task]
     _check_extras(tasks, request)
     return tasks
 
@@ -83,8 +103,23 @@ def _is_folder(file: str) -> bool:
 def _pictures_in(folder: str, request: Request) -> list[str]:
     found = pictures_in(folder, request.out_dir)
     if not found:
-        warn(f"{folder}: holds no PNG or GIF files", quiet=request.quiet)
+        hint = _hint_for_others(folder, request)
+        warn(f"{folder}: holds no PNG or GIF files{hint}", quiet=request.quiet)
     return found
+
+
+def _hint_for_others(folder: str, request: Request) -> str:
+    others = pictures_in(folder, request.out_dir, READABLE)
+    patterns = sorted(
+        {
+            os.path.join(shlex.quote(os.path.dirname(p)), "*" + os.path.splitext(p)[1])
+            for p in others
+        }
+    )
+    if not patterns:
+        return ""
+    line = f"octquant --out-dir {shlex.quote(request.out_dir or 'out')} {patterns[0]}"
+    return f"; other pictures must be named, as in: {line}"
 
 
 def _tasks_for(file: str, request: Request) -> Iterator[Task]:
@@ -107,11 +142,6 @@ def _into(folder: str, file: str, request: Request) -> Task:
     chosen = request.format or ("gif" if is_gif(file) else "png")
     stem = os.path.splitext(os.path.basename(file.rstrip(os.sep)))[0]
     return Task(file, os.path.join(folder, f"{stem}.{chosen}"), chosen)
-
-
-def is_gif(file: str) -> bool:
-    header = read_header(file)
-    return header.format == "GIF" if header else extension(file) == ".gif"
 
 
 def _mirrored(file: str, output: str, chosen: str | None) -> Task:
@@ -155,17 +185,26 @@ def _size(path: str) -> object:
     return (header := read_header(path)) and header.size
 
 
-def _joining(files: Sequence[str], output: str, request: Request) -> list[Task]:
-    stills: list[Task] = []
+def _frames(files: Sequence[str], output: str, request: Request) -> list[Task]:
+    names: list[str] = []
+    earlier = os.path.realpath(output)
     for file in files:
         if not _is_folder(file):
-            stills.append(Task(file))
+            names.append(file)
             continue
-        earlier = os.path.realpath(output)
-        stills += [Task(p) for p in _pictures_in(file, request) if os.path.realpath(p) != earlier]
-    if not stills:
-        raise UsageError("--fps has no pictures to join")
-    return [Task(stills[0].input, output, _format_for(output, request.format), stills=stills)]
+        found = [p for p in pictures_in(file, None, READABLE) if os.path.realpath(p) != earlier]
+        if not found:
+            warn(f"{file}: holds no pictures", quiet=request.quiet)
+        names += sorted(found, key=natural_key)
+    if not names:
+        raise UsageError("there are no pictures to join")
+    if pair := misplaced_by_a_glob(files):
+        warn(
+            f"{pair[0]} plays before {pair[1]}, in the order given; "
+            "to play frames in the order of their numbers, name their folder",
+            quiet=request.quiet,
+        )
+    return list(map(Task, names))
 
 
 def _check_extras(tasks: Sequence[Task], request: Request) -> None:

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from fractions import Fraction
 
 AUTO = "auto"  # As a geometry, it leaves the size to --max-size.
+_RATIONAL = r"\d{1,9}(\.\d{0,9}|/[1-9]\d{0,8})?|\.\d{1,9}"
 _DECIMAL = r"\d+\.?\d*|\.\d+"
 
 
@@ -75,10 +76,19 @@ def rate(text: str) -> "Fraction":
     """Frames a second. A frame may last from 1 ms to 500 s, which still fits a GIF's delay."""
     from fractions import Fraction
 
-    is_number = re.fullmatch(r"\d{1,9}(\.\d{0,9}|/[1-9]\d{0,8})?|\.\d{1,9}", text.strip())
+    is_number = re.fullmatch(_RATIONAL, text.strip())
     if not is_number or not Fraction(1, 500) <= Fraction(text) <= 1000:
         raise ValueError(f"{text!r} is not a rate from 0.002 to 1000, such as 10, 12.5 or 1/3")
     return Fraction(text)
+
+
+def hundredths(text: str) -> "Fraction":
+    """A time in seconds, from hundredths of a second. A GIF's delay holds up to 65535."""
+    from fractions import Fraction
+
+    if not re.fullmatch(_RATIONAL, text.strip()) or Fraction(text) > 65535:
+        raise ValueError(f"{text!r} is not a time from 0 to 65535 hundredths of a second")
+    return Fraction(text) / 100
 
 
 def color(text: str) -> Rgba:

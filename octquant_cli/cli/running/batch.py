@@ -1,9 +1,8 @@
 """Run each input's job, then write and report its result, all in input order."""
 
 import gc
-import os
 from collections.abc import Callable, Generator, Sequence
-from contextlib import closing, suppress
+from contextlib import closing
 from functools import partial
 from typing import TypeVar
 
@@ -13,12 +12,14 @@ from ...picture import Picture, Progress, unobserved
 from ...pixels import cores
 from ...write import output
 from ..arguments.plan import Plan
-from ..arguments.targets import Task, extension, is_gif
+from ..arguments.targets import Task, extension
 from ..console import cause_of, complain, say, warn
 from ..cpu_quota import usable_cores
+from ..file_header import is_gif
 from . import job, report, saving
 from .outcome import BY_PRECEDENCE, FAILURE, REJECTION, SHRINKABLE, SUCCESS, Outcome, name_of
 from .progress import Bar, Totals
+from .spools import Spools, is_descriptor
 
 Result = TypeVar("Result")
 
@@ -34,6 +35,7 @@ class Batch:
         self._statuses: set[int] = set()
         self._palette: Sequence[Color] = ()
         self._totals = Totals()
+        self._spools = Spools(plan.settings.max_pixels)
         paths = [*(task.output for task in tasks[:1]), plan.request.compare]
         self._stdout_is_taken = any(
             output.descriptor_of(path) == output.STANDARD_OUTPUT for path in paths if path
@@ -41,11 +43,11 @@ class Batch:
 
     def run(self) -> int:
         """Run all tasks and return the exit status."""
-        with closing(self._bar):
+        with closing(self._bar), closing(self._spools):
             shared = self._shared_palette() if self._shares else None
             early = self._early_outcomes
             pending = [task for number, task in enumerate(self._tasks) if number not in early]
-            pending = [self._buffered(task) if task.stills else task for task in pending]
+            pending = [self._spools.spooled(task) if task.joins_files else task for task in pending]
             work = partial(job.run, plan=self._plan, shared=shared)
             with closing(self._map(work, pending)) as outcomes:
                 for number, task in enumerate(self._tasks):
@@ -65,7 +67,9 @@ class Batch:
 
             fork = cores.is_fork_safe()  # Forking spares each worker the imports.
             if not fork:  # A spawned process inherits none of our descriptors.
-                tasks = [self._buffered(task) if _is_descriptor(task) else task for task in tasks]
+                tasks = [
+                    self._spools.spooled(task) if is_descriptor(task) else task for task in tasks
+                ]
             unwatched: Callable[[Task], Result | Outcome] = partial(work, watch=_unwatched)
             yield from in_order(unwatched, tasks, jobs, _failure, fork=fork)
             return
@@ -78,7 +82,7 @@ class Batch:
 
     def _shared_palette(self) -> Sequence[Color] | None:
         """Design it from all inputs, even skipped ones, so that a second run finds the same."""
-        tasks = self._tasks = list(map(self._buffered, self._tasks))
+        tasks = self._tasks = list(map(self._spools.spooled, self._tasks))
         palette = self._designed_for(dict(enumerate(tasks)))
         if self._request.in_place and any(map(is_translucent, palette or ())):
             # GIFs cannot hold this palette and stay unchanged, so they would sway a second run.
@@ -107,18 +111,6 @@ class Batch:
             for number, task in tasks.items():
                 early.setdefault(number, _failure(task, str(problem)))
             return None
-
-    def _buffered(self, task: Task) -> Task:
-        """The task with its input in memory, if that is a pipe or can be read only once."""
-        if task.stills:
-            return task._replace(stills=list(map(self._buffered, task.stills)))
-        if _is_descriptor(task) or not os.path.isfile(task.input):
-            with (
-                suppress(OSError, OctquantError),  # The task's job will report it.
-                job.opened(task, self._plan.settings.max_pixels) as stream,
-            ):
-                return task._replace(data=stream.read())
-        return task
 
     def _finish(self, task: Task, outcome: Outcome) -> None:
         request = self._request
@@ -188,7 +180,3 @@ def _unwatched(_picture: Picture) -> Progress:
 
 def _failure(task: Task, cause: str) -> Outcome:
     return Outcome.of(task).failed(cause)
-
-
-def _is_descriptor(task: Task) -> bool:
-    return output.descriptor_of(task.input) is not None

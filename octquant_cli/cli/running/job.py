@@ -5,7 +5,7 @@ import os
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from functools import partial
 from importlib import import_module
 from threading import Thread
@@ -14,9 +14,10 @@ from typing import TYPE_CHECKING, BinaryIO
 from ...engine.color import Color
 from ...errors import LfsPointerError, OctquantError, StillError
 from ...picture import Picture, Progress
+from ...pipeline.input.source import Source
+from ...pipeline.input.timing import retimed
 from ...pipeline.result import ConversionResult
 from ...pipeline.settings import Settings, names_a_nine_patch
-from ...pipeline.source import Source
 from ...read import reading
 from ...write.output import STANDARD_STREAM, is_file
 from ..arguments.plan import Plan
@@ -25,8 +26,6 @@ from ..console import cause_of, printable
 from .outcome import Outcome, name_of
 
 if TYPE_CHECKING:
-    from fractions import Fraction
-
     from ...pipeline.conversion import Conversion
     from ...pipeline.shared_palette import Contribution
 
@@ -71,16 +70,10 @@ class _Job:
         task, settings = self._task, _settings_for(self._task, self._plan)
         warn = partial(self._warn, task.input)
         with ExitStack() as stack:
-            if rate := self._plan.request.fps:
-                source = self._joined(rate)
+            if task.joins_files:
+                source = self._joined(partial(opened, max_pixels=settings.max_pixels))
             else:
-                stream = stack.enter_context(opened(task, settings.max_pixels))
-                size = stream.seek(0, io.SEEK_END)
-                self._so_far = ConversionResult(input_bytes=size)
-                with _importing_meanwhile(
-                    NEEDED_AFTER_READING if size >= MIN_BYTES_FOR_THREAD else ()
-                ):
-                    source = Source.read(stream, settings.max_pixels, warn)
+                source = self._read(stack.enter_context(opened(task, settings.max_pixels)))
             self._so_far = self._so_far._replace(format=source.output_format(task.format))
             if self._plan.request.in_place and source.format != self._so_far.format:
                 wanted = self._so_far.format if task.format else "PNG or GIF"
@@ -92,15 +85,25 @@ class _Job:
             self._own_data = source.data if settings.replaces_input else None
             yield conversion
 
-    def _joined(self, rate: "Fraction") -> Source:
-        from ...pipeline.joining import Still, joined
+    def _read(self, stream: BinaryIO) -> Source:
+        max_pixels, timing = self._plan.settings.max_pixels, self._plan.timing
+        size = stream.seek(0, io.SEEK_END)
+        self._so_far = ConversionResult(input_bytes=size)
+        with _importing_meanwhile(NEEDED_AFTER_READING if size >= MIN_BYTES_FOR_THREAD else ()):
+            warn = partial(self._warn, self._task.input)
+            source = Source.read(stream, max_pixels, warn, timing.frame_seconds)
+        if self._task.stills and source.picture.frame_count == 1:  # It is converted as frames are.
+            return self._joined(lambda _: nullcontext(stream))
+        return retimed(source, timing)
 
-        max_pixels = self._plan.settings.max_pixels
+    def _joined(self, opener: Callable[[Task], AbstractContextManager[BinaryIO]]) -> Source:
+        from ...pipeline.input.joining import Still, joined
+
         stills = [
-            Still(task.input, partial(opened, task, max_pixels), partial(self._warn, task.input))
+            Still(task.input, partial(opener, task), partial(self._warn, task.input))
             for task in self._task.stills
         ]
-        return joined(stills, rate, self._plan.request.loop or 0, max_pixels)
+        return joined(stills, self._plan.timing, self._plan.settings.max_pixels)
 
     def _warn(self, file: str, warning: str) -> None:
         self._warnings[f"{name_of(file)}: {warning}"] = None
@@ -117,7 +120,9 @@ class _Job:
             return self.outcome(self._so_far).failed(cause_of(problem.problem), file_at_fault)
         if isinstance(problem, LfsPointerError) and self._may_skip_pointer():
             return Outcome.of(self._task).with_status("skipped").warned(str(problem))
-        return self.outcome(self._so_far).failed(cause_of(problem))
+        is_folder = isinstance(problem, IsADirectoryError)
+        hint = "; for the pictures in it, use --out-dir DIR or --in-place" if is_folder else ""
+        return self.outcome(self._so_far).failed(cause_of(problem) + hint)
 
     def _may_skip_pointer(self) -> bool:
         """A Git LFS pointer is an error only where the user named it and expects a new file."""
@@ -138,7 +143,7 @@ def _settings_for(task: Task, plan: Plan) -> Settings:
 
 def _replaces_input(task: Task) -> bool:
     """Whether the output is the input's own file, by whatever name."""
-    if task.output is None or task.stills or not is_file(task.output):
+    if task.output is None or task.joins_files or not is_file(task.output):
         return False
     try:
         read = os.stat(0 if task.input == STANDARD_STREAM else task.input)
@@ -152,8 +157,9 @@ def opened(task: Task, max_pixels: int) -> Iterator[BinaryIO]:
     if task.data is not None:
         yield io.BytesIO(task.data)
         return
-    is_named = task.input != STANDARD_STREAM
-    with open(task.input if is_named else 0, "rb", closefd=is_named) as stream:
+    path = task.spool or task.input
+    is_named = path != STANDARD_STREAM
+    with open(path if is_named else 0, "rb", closefd=is_named) as stream:
         yield reading.seekable(stream, max_pixels)
 
 

@@ -48,7 +48,7 @@ def test_a_frame_may_come_through_a_pipe_and_all_are_resized(stills):
 
 
 def test_a_folder_gives_the_frames_without_the_earlier_result(stills):
-    assert [record("--fps", 9, ".", "-o", "all.gif")["frames"] for _ in range(2)] == [2, 2]
+    assert [record("--fps", 9, ".", "-o", "all.gif")["frames"] for _ in range(2)] == [3, 3]
 
 
 def test_one_still_stays_one(stills):
