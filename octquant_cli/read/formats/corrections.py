@@ -12,7 +12,7 @@ from ...metadata.sorting import DAMAGED_PROFILE
 from ...picture import Warn
 
 _JPEG_PROFILE = b"ICC_PROFILE\0"
-_JPEG_START_BYTES = 32
+_JPEG_START_BYTES = 12  # The quantization tables, which differ from frame to frame, come later.
 
 
 def _tga(image: Image.Image, file: bytes, _warn: Warn) -> None:

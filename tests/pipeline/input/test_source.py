@@ -133,3 +133,10 @@ def test_frames_are_read_without_moving_the_position_that_forks_share(long_strea
     os.lseek(source.stream.fileno(), 5, os.SEEK_SET)
     assert has_frames(source, images)
     assert os.lseek(source.stream.fileno(), 0, os.SEEK_CUR) == 5
+
+
+def test_the_default_codec_of_image2pipe_gives_a_warning():
+    words = "-v error -f lavfi -i testsrc=s=64x48:r=10:d=0.2 -vf setsar=0 -f image2pipe -"
+    said = []
+    opened(subprocess.check_output([tool("ffmpeg"), *words.split()]), warn=said.append)
+    assert ["PPM or PNG" in warning for warning in said] == [True]
