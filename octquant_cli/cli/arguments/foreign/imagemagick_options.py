@@ -8,8 +8,8 @@ from ..line import Line
 from .delays import merge_delays
 from .rules import NUMBER, Refusal, Tool
 
-# A fuzz of 1% becomes this lossiness. ImageMagick itself loses more at every fuzz.
-LOSSINESS_PER_PERCENT = 10
+# On five real GIFs, ImageMagick left a mean look of 97, 95, 88 and 83 at 1, 2, 5 and 10% of fuzz.
+LOOK_LOST_PER_PERCENT = 2
 QUANTUM_RANGE = 65535  # A fuzz without a percent sign is a share of this.
 
 _OPTIMIZING = r"optimize-?(frame|plus|trans(parency)?|image)?|compare-?(any|clear|overlay)"
@@ -69,12 +69,15 @@ def _fuzz(line: Line) -> None:
     """A fuzz loses something only where frames are compared with each other."""
     compares = any(re.fullmatch(_OPTIMIZING, method) for method in line.values("-layers"))
     fuzz = re.fullmatch(f"({NUMBER})(%?)", "".join(line.values("-fuzz")[-1:]))
-    has_palette = line.named("-remap -map -monochrome")  # A look search chooses its own.
-    if fuzz and (compares or line.named("-deconstruct")) and not has_palette:
-        percent = float(fuzz[1]) * (1 if fuzz[2] else 100 / QUANTUM_RANGE)
-        line.add_default(f"--lossy={round(LOSSINESS_PER_PERCENT * percent)}")
-        if "gray" not in line.values("-colorspace -quantize"):
-            line.drop("-colorspace -quantize")
+    if not (fuzz and float(fuzz[1]) and (compares or line.named("-deconstruct"))):
+        return
+    if line.named("-remap -map -monochrome --palette --look --lossy --quality"):
+        return  # Each of these contradicts a look target.
+    percent = float(fuzz[1]) * (1 if fuzz[2] else 100 / QUANTUM_RANGE)
+    line.add_default(f"--look={max(100 - LOOK_LOST_PER_PERCENT * percent, 0):.1f}")
+    line.drop("-dither +dither")  # The perceptual method chooses the dither and the space itself.
+    if "gray" not in line.values("-colorspace -quantize"):
+        line.drop("-colorspace -quantize")
 
 
 def _animate(line: Line) -> None:
