@@ -2,7 +2,10 @@
 
 import struct
 from collections.abc import Sequence
+from math import dist
 from operator import mul
+
+from ..engine.oklab import encode_srgb
 
 Vector = Sequence[float]
 
@@ -13,6 +16,8 @@ PRIMARIES: dict[int, tuple[float, ...]] = {
     12: (0.3127, 0.3290, 0.680, 0.320, 0.265, 0.690, 0.150, 0.060),
 }
 SRGB_TRANSFER = 13
+SAME_XYZ = 0.0006  # The published sRGB profiles differ from each other by about half of this.
+MOST_TAGS = 100
 
 _SRGB_CURVE = (2.4, 1 / 1.055, 0.055 / 1.055, 1 / 12.92, 0.04045)
 _D50 = (0.9642, 1.0, 0.8249)  # The white to which every profile is adapted.
@@ -40,6 +45,43 @@ def build(chromaticities: Sequence[float], gamma: float | None) -> bytes:
         offset += len(data)
     header = struct.pack(">I4xI12s12x4s28x", offset, 0x04000000, b"mntrRGB XYZ ", b"acsp")
     return (header + _fixed(_D50)).ljust(128, b"\0") + table + b"".join(tags.values())
+
+
+def is_srgb(profile: bytes | None) -> bool:
+    """Whether a profile has just the primaries and the curve of sRGB, to well within a level."""
+    try:
+        ours, theirs = _tags(build(PRIMARIES[1], None)), _tags(profile or b"")
+        return not theirs.keys() & {b"A2B0", b"A2B1", b"A2B2", b"cicp"} and all(
+            dist(_numbers(theirs[name + b"XYZ"], 8), _numbers(ours[name + b"XYZ"], 8)) < SAME_XYZ
+            and all(
+                abs(255 * encode_srgb(_curve(theirs[name + b"TRC"], level / 255)) - level) < 0.5
+                for level in (0, 2, 8, 16, 32, 64, 128, 192, 255)
+            )
+            for name in (b"r", b"g", b"b")
+        )
+    except (struct.error, LookupError, ValueError, TypeError, ArithmeticError):
+        return False
+
+
+def _tags(profile: bytes) -> dict[bytes, bytes]:
+    count = min(int.from_bytes(profile[128:132]), MOST_TAGS)
+    table = struct.iter_unpack(">4sII", profile[132 : 132 + 12 * count])
+    return {name: profile[start : start + length] for name, start, length in table}
+
+
+def _numbers(tag: bytes, start: int) -> list[float]:
+    return [value / 65536 for (value,) in struct.iter_unpack(">i", tag[start:])]
+
+
+def _curve(tag: bytes, value: float) -> float:
+    """The linear light for a value, by a table or a curve like sRGB's. Others raise."""
+    if tag[:4] == b"curv":
+        last = int.from_bytes(tag[8:12]) - 1
+        at = min(int(value * last), last - 1)
+        low, high = struct.unpack_from(">2H", tag[12:], 2 * max(at, 0))
+        return float(low + (high - low) * (value * last - at)) / 65535
+    gamma, scale, offset, slope, knee = _numbers(tag, 12)
+    return float((scale * value + offset) ** gamma) if value >= knee else slope * value
 
 
 def _fixed(values: Vector) -> bytes:

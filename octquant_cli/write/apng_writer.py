@@ -23,7 +23,9 @@ REPLACE, OVER = 0, 1
 TRIAL_LEVEL = 4  # The quickest level with lazy matching ranks versions as the best level does.
 
 
-def encode(picture: IndexedPicture, spare: SpareEntry, effort: str) -> tuple[bytes, list[Color]]:
+def encode(
+    picture: IndexedPicture, spare: SpareEntry, settings: png_writer.PngSettings
+) -> tuple[bytes, list[Color]]:
     """The file and its palette, which may have gained a transparent entry."""
     palette = picture.palette
     transparent = transparent_index([*palette, TRANSPARENT] if spare.has_room else palette)
@@ -36,7 +38,10 @@ def encode(picture: IndexedPicture, spare: SpareEntry, effort: str) -> tuple[byt
             best, saved = _smallest_version(change, transparent, not_opaque, translucent)
         version = change.part if transparent is None else best
         rows = PACKING.rows(strips.of_indices(version.tobytes(), version.size), version.width)
-        data = deflate.compress(rows, effort, is_thorough=len(palette) <= FEW_COLORS)
+        if settings.is_thorough or settings.effort == "high":
+            data = deflate.compress_best(rows, settings.effort, PACKING.strategy)
+        else:
+            data = deflate.compress(rows, settings.effort, len(palette) <= FEW_COLORS)
         if version is change.part:
             return EncodedFrame(change.box, data, forgone=int(saved * len(data)))
         return EncodedFrame(change.box, data, transparent)

@@ -12,6 +12,8 @@ from queue import SimpleQueue
 from threading import Thread
 from typing import NamedTuple
 
+from . import libdeflate
+
 WINDOW = 1 << 15
 LARGEST_PIECE = 1 << 19
 THREADS = 2
@@ -33,13 +35,24 @@ class _Method(NamedTuple):
     strategy: int
 
 
+def compress_best(strips: Iterable[bytes], effort: str, strategy: int) -> bytes:
+    """A thorough `compress`, by libdeflate if it is installed."""
+    if not libdeflate.is_installed():
+        return compress(strips, effort, True, strategy)
+    rows = b"".join(strips)
+    trials = [libdeflate.compress(rows, effort)]
+    if effort == "high" or strategy == zlib.Z_RLE:  # These can still win.
+        trials.append(compress([rows], effort, True, strategy))
+    return min(trials, key=len)
+
+
 def compress(
     strips: Iterable[bytes],
     effort: str,
     is_thorough: bool = False,
     strategy: int = zlib.Z_DEFAULT_STRATEGY,
 ) -> bytes:
-    """If `is_thorough`, a drawing gets the best level, however long that takes."""
+    """A zlib stream, by zlib alone. If `is_thorough`, a drawing gets the best level."""
     if effort == "high":
         return _smallest(b"".join(strips), strategy)
     if strategy == zlib.Z_RLE:  # It is too quick to gain from threads, and has no levels.

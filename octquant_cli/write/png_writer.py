@@ -1,13 +1,18 @@
 """Write a paletted PNG."""
 
+import zlib
 from collections.abc import Sequence
 from itertools import starmap
 from typing import NamedTuple
 
 from ..engine.color import Color, alpha_of, to_rgb_bytes
-from ..metadata.png_chunks import HEADER, PALETTED, SIGNATURE, chunk, in_parts
+from ..metadata import matrix_profile
+from ..metadata.png_chunks import HEADER, PALETTED, SIGNATURE, chunk, in_parts, inflate
 from ..picture import Chunk, IndexedPicture
+from ..pixels.strips import of_indices as strips_of
 from . import deflate, packing
+
+PERCEPTUAL_INTENT = b"\0"
 
 
 class PngSettings(NamedTuple):
@@ -18,17 +23,31 @@ class PngSettings(NamedTuple):
 
 def encode(picture: IndexedPicture, settings: PngSettings) -> bytes:
     (strips, _), width = next(picture.frames), picture.size[0]
-    bits = next(bits for bits in (1, 2, 4, 8) if len(picture.palette) <= 1 << bits)
+    bits = _least_bits(picture)
     chosen, may_take_eight = packing.Packing(bits), settings.is_thorough or bits == 8
     if may_take_eight and (bits < 8 or settings.tries_filters or packing.is_ramp(picture.palette)):
         strips = list(strips)
         chosen = packing.best(b"".join(strips), width, bits)
-    # Rows of several pixels to a byte are few enough bytes to afford the best level.
-    is_thorough = settings.is_thorough or bits < 8
-    data = deflate.compress(
-        chosen.rows(strips, width), settings.effort, is_thorough, chosen.strategy
-    )
+    rows = chosen.rows(strips, width)
+    if settings.is_thorough or settings.effort == "high":
+        data = deflate.compress_best(rows, settings.effort, chosen.strategy)
+    else:  # Rows of several pixels to a byte are few enough bytes to afford zlib's best level.
+        data = deflate.compress(rows, settings.effort, bits < 8, chosen.strategy)
     return assemble(picture, chosen.bits, [(b"IDAT", part) for part in in_parts(data)])
+
+
+def trial_size(picture: IndexedPicture) -> int:
+    """A quick estimate of the file's size, by zlib alone."""
+    indices, width = b"".join(next(picture.frames)[0]), picture.size[0]
+    chosen = packing.best(indices, width, _least_bits(picture))
+    data = zlib.compressobj(strategy=chosen.strategy)
+    rows = chosen.rows(strips_of(indices, picture.size), width)
+    size = sum(map(len, map(data.compress, rows))) + len(data.flush())
+    return size + sum(len(table) for _, table in _palette(picture.palette))
+
+
+def _least_bits(picture: IndexedPicture) -> int:
+    return next(bits for bits in (1, 2, 4, 8) if len(picture.palette) <= 1 << bits)
 
 
 def assemble(picture: IndexedPicture, bits: int, body: Sequence[Chunk]) -> bytes:
@@ -37,8 +56,17 @@ def assemble(picture: IndexedPicture, bits: int, body: Sequence[Chunk]) -> bytes
         (b"IHDR", HEADER.pack(*picture.size, bits, PALETTED, 0, 0, 0)),
         picture.metadata,
     )
-    chunks = [header, *metadata.color, *_palette(picture.palette), *metadata.other, *body]
+    chunks = [header, *_color(metadata.color), *_palette(picture.palette), *metadata.other, *body]
     return b"".join([SIGNATURE, *starmap(chunk, [*chunks, *metadata.trailing, (b"IEND", b"")])])
+
+
+def _color(chunks: Sequence[Chunk]) -> Sequence[Chunk]:
+    """A profile that is only sRGB takes some 2,600 bytes to say what the sRGB chunk says in one."""
+    profile = dict(chunks).get(b"iCCP")
+    if profile is None or not matrix_profile.is_srgb(inflate(profile.partition(b"\0")[2][1:])):
+        return chunks
+    others = [chunk for chunk in chunks if chunk[0] not in (b"iCCP", b"gAMA", b"cHRM")]
+    return [(b"sRGB", PERCEPTUAL_INTENT), *others]
 
 
 def _palette(palette: Sequence[Color]) -> list[Chunk]:
