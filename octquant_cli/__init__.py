@@ -10,13 +10,13 @@ from importlib import import_module
 
 TYPE_CHECKING = False  # Not imported from `typing`, which would slow down the command's start.
 if TYPE_CHECKING:
-    from .api import Result, quantize, quantize_file
+    from .api import FileResult, Result, quantize, quantize_file
     from .errors import OctquantError
     from .options import Options
 
-__all__ = ["OctquantError", "Options", "Result", "quantize", "quantize_file"]
+__all__ = ["FileResult", "OctquantError", "Options", "Result", "quantize", "quantize_file"]
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 
 _HOMES = dict.fromkeys(__all__, "api") | {"OctquantError": "errors", "Options": "options"}
 

@@ -6,8 +6,8 @@ import time
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
-from typing import BinaryIO
+from dataclasses import dataclass, field, replace
+from typing import Any, BinaryIO, TypeVar
 
 from PIL import Image
 
@@ -16,18 +16,19 @@ from .errors import OctquantError
 from .metadata import exif, profiles
 from .options import Options, is_whole_number, require
 from .output_format import GIF, PNG
-from .picture import unobserved
 from .pipeline.analysis import Analysis
 from .pipeline.candidate import Candidate
 from .pipeline.conversion import Conversion
-from .pipeline.resizing import resized
+from .pipeline.input.resizing import resized
+from .pipeline.input.source import Source
 from .pipeline.result import error_figures
 from .pipeline.settings import Settings, names_a_nine_patch
-from .pipeline.source import Source
 from .pixels import strips
 from .read import pillow_limit, reading
 from .read.formats import pillow_reader
 from .read.limits import DEFAULT_MAX_PIXELS
+
+Number = TypeVar("Number", int, float)
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,7 @@ def quantize_file(
     *,
     format: str | None = None,
     quality: int | tuple[int, int] | None = None,
+    look: float | tuple[float, float] | None = None,
     max_size: int | None = None,
     strip: bool = False,
     max_pixels: int = DEFAULT_MAX_PIXELS,
@@ -70,7 +72,8 @@ def quantize_file(
 
     `source` is a file's bytes, its path, or a binary file, which is read from where it stands. The
     keywords do what the command's options of those names do. `format` is "png" or "gif", and
-    `quality` a target or a pair of the minimum and the target.
+    `quality` and `look` are each a target, or a pair of the minimum and the target. `look` implies
+    the perceptual method.
 
     The result has the new file as `data`, any `warnings`, and the fields of the command's JSON from
     `status` on, with `palette` as (R, G, B, A) tuples. If the result is rejected and the input can
@@ -86,12 +89,18 @@ def quantize_file(
         if isinstance(source, str | os.PathLike)
         else getattr(source, "name", None)
     )
+    options = options or Options()
+    if look is not None:
+        require(quality is None, "look and quality contradict each other")
+        require(options.method != "classic", "look and the classic method contradict each other")
+        options = replace(options, method="perceptual")
     settings = Settings(
-        options or Options(),
+        options,
         format,
         strip,
         max_pixels,
-        _range(quality),
+        _range("quality", quality, int),
+        _range("look", look, int | float),
         max_size=max_size,
         measure=True,
         is_nine_patch=isinstance(name, str) and names_a_nine_patch(name),
@@ -114,13 +123,17 @@ def quantize_file(
     )
 
 
-def _range(quality: int | tuple[int, int] | None) -> tuple[int, int] | None:
-    if quality is None:
+def _range(
+    name: str, target: Number | tuple[Number, Number] | None, kind: Any
+) -> tuple[Number, Number] | None:
+    if target is None:
         return None
-    pair = tuple(quality) if isinstance(quality, tuple | list) else (0, quality)
+    pair: Any = tuple(target) if isinstance(target, tuple | list) else (0, target)
     require(
-        len(pair) == 2 and all(is_whole_number(n, 0, 100) for n in pair) and pair[0] <= pair[1],
-        "quality must be a target or a (minimum, target) pair, rising within 0 to 100",
+        len(pair) == 2
+        and all(isinstance(n, kind) for n in pair)
+        and 0 <= pair[0] <= pair[1] <= 100,
+        f"{name} must be a target or a (minimum, target) pair, rising within 0 to 100",
     )
     return pair[0], pair[1]
 
@@ -137,7 +150,7 @@ def _opened(
     elif isinstance(source, io.TextIOBase) or not hasattr(source, "read"):
         raise TypeError(f"expected bytes, a path or a binary file, not {type(source).__name__}")
     else:  # Its `fileno`, if it has one, may be that of an archive around it.
-        yield reading.in_memory(source, max_pixels)
+        yield reading.spooled(source, max_pixels)
 
 
 @dataclass(frozen=True)
@@ -185,7 +198,7 @@ def quantize(image: Image.Image, options: Options | None = None) -> Result:
     # A TIFF has tags of its own, and Pillow has turned it already.
     tags = {} if image.format == "TIFF" else exif.read(image.info.get("exif", b""), warnings.warn)
     picture = pillow_reader.as_shown(image, tags, warnings.warn)
-    picture, _ = resized(picture, options, unobserved, DEFAULT_MAX_PIXELS)
+    picture = resized(picture, options, DEFAULT_MAX_PIXELS)
     is_for_gif = options.alpha_threshold is not None and options.channel_bits[3] > 1
     analysis = Analysis(picture, options, GIF if is_for_gif else PNG)
     candidate = Candidate.of(analysis, options.colors)

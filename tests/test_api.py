@@ -15,6 +15,7 @@ from .support import figures_in, image_of, pixels, record, run
 
 def test_the_public_names():
     assert octquant_cli.__all__ == [
+        "FileResult",
         "OctquantError",
         "Options",
         "Result",

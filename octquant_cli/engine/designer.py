@@ -32,6 +32,7 @@ class PaletteDesigner:
         # The transparent entry keeps a pin's RGB, which texture filters and colour keys can see.
         self.hidden_color = next((pin for pin in pins if not alpha_of(pin)), TRANSPARENT)
         self.parallel_map: ParallelMap = map  # A caller may replace it to use more cores.
+        self.flat_colors: Sequence[Color] = ()  # Some designers give these exact entries, in turn.
         alphas = histogram.alphas()
         self.has_transparent, self.has_opaque = 0 in alphas, 255 in alphas
 
@@ -55,6 +56,11 @@ class PaletteDesigner:
         else:
             served = len(self.histogram) == self.has_transparent or any(self.reserved)
         return len(self.reserved) + (not served)
+
+    @property
+    def fewest_with_flat_colors(self) -> int:
+        """With fewer entries, some flat area would lose its colour."""
+        return self.fewest_colors + len({*self.flat_colors} - {*self.reserved})
 
     def color_map(self, colors: int) -> ColorMap:
         """Design a palette of at most `colors` entries, and map the histogram's colours to it."""

@@ -15,18 +15,20 @@ from . import ssimulacra
 LEAST_SIDE = 256  # With a shorter side the metric has too few scales, so it is mirrored out.
 BACKDROPS = (230, 230, 230), (40, 40, 40)  # Transparency is scored over both; the worse counts.
 BAND_PIXELS = 1 << 21  # A larger picture is measured in bands, which bounds the memory.
+MOST_CACHED = 1 << 24  # Pixels of originals whose statistics are kept, at about 8 bytes each.
 COARSEST = 16  # Bands start on whole pixels of the coarsest scale.
 
 
 class LookMeter:
     """Measures any number of results against one original."""
 
-    def __init__(self, original: Image.Image) -> None:
-        self._image, self._bands = original, _bands(original.size)
+    def __init__(self, original: Image.Image, among: int = 1) -> None:
+        """`among` is the number of meters that share the memory."""
+        self.original, self._bands = original, _bands(original.size)
         has_alpha = original.mode == "RGBA" and original.getchannel("A").getextrema()[0] != 255
         self._backdrops = BACKDROPS[: 1 + has_alpha]
-        if len(self._bands) == 1:
-            self._original = cache(self._original)  # type: ignore[method-assign]
+        if len(self._bands) == 1 and among * original.width * original.height <= MOST_CACHED:
+            self._prepared = cache(self._prepared)  # type: ignore[method-assign]
 
     def look(self, indices: Image.Image, palette: Sequence[Color]) -> float:
         """`indices` is in mode L."""
@@ -41,14 +43,14 @@ class LookMeter:
         def compare(box: Box) -> ssimulacra.Means:
             band = _mirrored_out(indices.crop(box))
             band.putpalette(shown)
-            return self._original(box, backdrop).compare(band)
+            return self._prepared(box, backdrop).compare(band)
 
         shares = [(bottom - top) / indices.height for _, top, _, bottom in self._bands]
         means = zip(*cores.parallel_map(compare, self._bands), strict=True)
         return ssimulacra.score([sum(map(float.__mul__, shares, term)) for term in means])
 
-    def _original(self, box: Box, backdrop: Sequence[int]) -> ssimulacra.Original:
-        band = strips.cropped(self._image, box)
+    def _prepared(self, box: Box, backdrop: Sequence[int]) -> ssimulacra.Original:
+        band = strips.cropped(self.original, box)
         band = flattened(band, backdrop) if band.mode == "RGBA" else band
         return ssimulacra.Original(_mirrored_out(band))
 

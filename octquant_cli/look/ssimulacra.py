@@ -9,7 +9,9 @@ by a Gaussian blur, and evaluates the fine scales only at a grid of samples.
 """
 
 from collections.abc import Iterator, Sequence
-from math import ceil
+from itertools import starmap
+from math import cbrt, ceil
+from operator import add, sub
 from typing import Any, NamedTuple, TypeAlias
 
 from PIL import Image
@@ -48,12 +50,16 @@ SAMPLED_SCALES = 3  # The coarser scales have too few pixels to be sampled.
 PADDING = 5  # The metric takes the pixels left and right of the picture for zero.
 
 _LIGHTS = [decode_srgb(level / 255) for level in range(256)]
-_LUMINANCE = tuple((long + medium) / 2 for long, medium in zip(*CONES[:2], strict=True))
+# The mean of the long and medium cones, half their difference, and the short one; each with a bias.
+_MIXES = [
+    ([(long + medium) / 2 for long, medium in zip(*CONES[:2], strict=True)], BIAS),
+    ([(long - medium) / 2 for long, medium in zip(*CONES[:2], strict=True)], 0.0),
+    (list(CONES[2]), BIAS),
+]
 _BLACK = BIAS ** (1 / 3)
 
 # The mean of each term's map, before any fourth root. Those of a picture's parts can be averaged.
 Means: TypeAlias = list[float]
-Rgb: TypeAlias = Sequence[int]
 
 
 class Original:
@@ -90,7 +96,7 @@ class _Statistics:
 
     def compare(self, plane: Plane) -> Means:
         """SSIM is written in terms of the error, which is exact enough and needs one blur less."""
-        weights, error = self._weights, compute(lambda a, b: a - b, plane, self._plane)
+        weights, error = self._weights, compute(sub, plane, self._plane)
         shift, squares = self._blurred(error), self._blurred(compute(lambda x: x * x, error))
         ssim = compute(_dissimilarity, shift, squares, self._masking)
         means = [
@@ -134,35 +140,46 @@ def _edge_gain(edges: Any, error: Any, shift: Any) -> Any:
 
 
 def _xyb_planes(image: Image.Image) -> Iterator[tuple[tuple[str, int], Plane]]:
-    """The planes in the order of WEIGHTS. The two finest need only the mean of two cones."""
-    if image.mode == "P":
-        palette = bytes(image.getpalette() or ()).ljust(768, b"\0")
-        tables = [[_LIGHTS[level] for level in palette[channel::3]] for channel in range(3)]
-        mixed = [
-            BIAS + sum(map(float.__mul__, _LUMINANCE, rgb)) for rgb in zip(*tables, strict=True)
-        ]
-        indices = Image.frombytes("L", image.size, image.tobytes())
-        yield ("Y", 0), indices.point([light ** (1 / 3) for light in mixed], "F")
-        lights = [indices.point(table, "F").reduce(2) for table in tables]
-    else:
-        lights = [channel.point(_LIGHTS, "F") for channel in image.split()]
-        yield ("Y", 0), _cone(lights, _LUMINANCE)
-        lights = [light.reduce(2) for light in lights]
-    yield ("Y", 1), _cone(lights, _LUMINANCE)
+    """The planes in the order of WEIGHTS. The two finest weigh little, and are simplified."""
+    finest, cones = _of_indices(image) if image.mode == "P" else _of_rgb(image)
+    yield ("Y", 0), finest
+    yield ("Y", 1), finest.reduce(2)
     for scale in (2, 3, 4):
-        lights = [light.reduce(2) for light in lights]
-        long, medium = _cone(lights, CONES[0]), _cone(lights, CONES[1])
-        y = linear(compute(lambda a, b: a + b, long, medium), 0.5)
+        cones = cones if scale == 2 else [cone.reduce(2) for cone in cones]
+        long = _cube_root(compute(add, *cones[:2]))
+        medium = _cube_root(compute(sub, *cones[:2]))
+        y = linear(compute(add, long, medium), 0.5)
         if ("X", scale) in WEIGHTS:
-            yield ("X", scale), linear(compute(lambda a, b: a - b, long, medium), 7, 0.42)
+            yield ("X", scale), linear(compute(sub, long, medium), 7, 0.42)
         yield ("Y", scale), linear(y, 1, 0.01 - _BLACK)
         if ("B", scale) in WEIGHTS:
-            yield (
-                ("B", scale),
-                linear(compute(lambda a, b: a - b, _cone(lights, CONES[2]), y), 1, 0.55),
-            )
+            yield ("B", scale), linear(compute(sub, _cube_root(cones[2]), y), 1, 0.55)
 
 
-def _cone(lights: Sequence[Plane], mix: Sequence[float]) -> Plane:
-    parts = [linear(light, share, BIAS / 3) for light, share in zip(lights, mix, strict=True)]
-    return compute(lambda r, g, b: (r + g + b) ** (1 / 3), *parts)
+def _of_rgb(image: Image.Image) -> tuple[Plane, list[Plane]]:
+    """Y at full size, and the three _MIXES at a quarter of the size."""
+    lights = [channel.point(_LIGHTS, "F") for channel in image.split()]
+
+    def mixed(mix: Sequence[float], bias: float) -> Plane:
+        parts = [linear(light, share, bias / 3) for light, share in zip(lights, mix, strict=True)]
+        return compute(lambda r, g, b: r + g + b, *parts)
+
+    finest = mixed(*_MIXES[0])
+    lights = [light.reduce(4) for light in lights]
+    return _cube_root(finest), [finest.reduce(4), *starmap(mixed, _MIXES[1:])]
+
+
+def _of_indices(image: Image.Image) -> tuple[Plane, list[Plane]]:
+    """`_of_rgb` for a paletted image, where all the arithmetic is done on the palette."""
+    lights = [_LIGHTS[level] for level in image.getpalette() or ()]
+    colors = list(zip(lights[0::3], lights[1::3], lights[2::3], strict=True))
+    tables = [
+        [bias + a * r + b * g + c * blue for r, g, blue in colors] + [1.0] * (256 - len(colors))
+        for (a, b, c), bias in _MIXES
+    ]
+    finest = image.point(list(map(cbrt, tables[0])), "F")
+    return finest, [image.point(table, "F").reduce(4) for table in tables]
+
+
+def _cube_root(plane: Plane) -> Plane:
+    return compute(lambda x: x ** (1 / 3), plane)

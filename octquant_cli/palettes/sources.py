@@ -54,7 +54,7 @@ def read(path: str, max_pixels: int, warn: Warn) -> list[Color]:
         data = stream.read(MOST_TEXT_BYTES + 1)
         if name := reading.recognize(data[: reading.HEAD_BYTES]):
             try:
-                whole = reading.in_memory(stream, max_pixels, start=data)
+                whole = reading.spooled(stream, max_pixels, start=data)
                 picture, _ = reading.read(whole, max_pixels, warn)
             except OctquantError:
                 if not _is_table_with_signature(name, path, data):

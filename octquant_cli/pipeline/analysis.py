@@ -1,7 +1,7 @@
 """Prepare a picture and count its colours, once for any number of candidates."""
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 from ..engine.bits.grid import Grid
 from ..engine.color import MAX_COLORS, Colors
@@ -10,10 +10,13 @@ from ..engine.designer import NoRoomError, PaletteDesigner
 from ..errors import OctquantError
 from ..options import Options
 from ..output_format import OutputFormat
-from ..picture import Picture, Progress, unobserved
+from ..picture import Picture, unobserved
 from ..pixels import counting, preparation
 from ..pixels.features import Features
 from . import method
+from .pacing import Pacer
+
+DESIGN_SHARE = 0.15  # Of the work that is left after counting.
 
 
 class Analysis:
@@ -24,39 +27,49 @@ class Analysis:
         picture: Picture,
         options: Options,
         output_format: OutputFormat,
-        progress: Progress = unobserved,
+        pacer: Pacer | None = None,
+        seeks_look: bool = False,
     ) -> None:
-        self.original, self.format, self.progress = picture, output_format, progress
-        self.picture, self.histogram = picture, counting.count(picture, progress)
+        self.original, self.picture, self.format = picture, picture, output_format
+        self.pacer = pacer or Pacer(unobserved, 1)
+        choose = partial(method.choose, is_animation=picture.frame_count > 1, seeks_look=seeks_look)
+        self.options, self.method = options, choose(options)
+        self.pacer.begin(self.method.tuning.counting_share, picture.pixels)
+        self.histogram = counting.count(picture, self.pacer)
         self._input_alphas, self.input_colors = self.histogram.alphas(), len(self.histogram)
         self.few_input_colors = self.histogram.colors if self.input_colors <= MAX_COLORS else None
         if _is_gray_on_grid(self.few_input_colors, options):
             options = replace(options, colorspace="rgb")  # Graying it again would move its colours.
-        self.options, self.method = options, method.choose(options, picture.frame_count > 1)
+            self.options, self.method = options, choose(options)
         if convert := preparation.needed(
             options, self._input_alphas, self.method.tuning.grays_first
         ):
             self.picture = picture.map(convert)
             self.histogram = counting.count(self.picture, unobserved)
-        self.features = Features(self.picture)
+        self.features = Features(self.picture, self.pacer)
 
     @cached_property
     def designer(self) -> PaletteDesigner:
+        self.pacer.begin(DESIGN_SHARE, self.picture.pixels)
         return self.method.make_designer(self.histogram, self.features)
+
+    @cached_property
+    def as_asked_on_grid(self) -> Picture:
+        """`as_asked`, rounded to the levels of --bits, which does not count against --quality."""
+        if min((bits := self.options.channel_bits)[:3]) < 8:
+            return self.as_asked.map(lambda image: preparation.on_grid(image, bits))
+        return self.as_asked
 
     @cached_property
     def as_asked(self) -> Picture:
         """The picture with the changes that the user asked for, but none that a format forces."""
         bits, gray = self.options.channel_bits, self.options.colorspace == "gray"
         threshold = self.options.alpha_threshold if bits[3] == 1 else None
-        picture = self.picture
-        if (threshold, gray) != (self.options.alpha_threshold, self.method.tuning.grays_first):
-            asked = replace(self.options, alpha_threshold=threshold)
-            convert = preparation.needed(asked, self._input_alphas, gray)
-            picture = self.original.map(convert) if convert else self.original
-        if min(bits[:3]) < 8:
-            return picture.map(lambda image: preparation.on_grid(image, bits))
-        return picture
+        if (threshold, gray) == (self.options.alpha_threshold, self.method.tuning.grays_first):
+            return self.picture
+        asked = replace(self.options, alpha_threshold=threshold)
+        convert = preparation.needed(asked, self._input_alphas, gray)
+        return self.original.map(convert) if convert else self.original
 
 
 def _is_gray_on_grid(colors: "Colors | None", options: Options) -> bool:

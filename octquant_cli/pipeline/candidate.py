@@ -1,9 +1,9 @@
 """A possible result: a palette and a remapper. Pixels are remapped and measured only on demand."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Self, TypeAlias
 
 from ..engine import figures
 from ..engine.color import MAX_COLORS, TRANSPARENT, Color, alpha_of, as_seen, pack
@@ -11,12 +11,17 @@ from ..engine.color_map import ColorMap
 from ..engine.designer import NoRoomError
 from ..engine.figures import Error
 from ..errors import OctquantError
-from ..picture import IndexedPicture, Picture
+from ..picture import IndexedPicture, Picture, Progress
 from ..pixels import difference, strips
+from ..pixels.features import Features
+from ..remap import nearest
 from ..remap.remapper import RemapJob, Remapper, Remapping
 from ..tuning import Tuning
 from .analysis import Analysis, design
 from .method import pins_of
+
+# Whether a writer may show the first candidate in place of the second. None allows any.
+Substitutes: TypeAlias = Callable[["Candidate", "Candidate"], bool] | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +60,14 @@ class Candidate:
     def with_map(self, color_map: ColorMap) -> Self:
         return replace(self, color_map=color_map)
 
+    def tuned(self, tuning: Tuning) -> Self:
+        return self if tuning == self.tuning else replace(self, tuning=tuning)
+
+    @property
+    def is_by_color(self) -> bool:
+        """Whether each pixel's index depends on its colour alone, and not on its neighbours."""
+        return self.remapper is nearest.remap or self.tuning.is_undithered
+
     @cached_property
     def baseline(self) -> "Candidate":
         """The same palette, with no dither but what the user asked for."""
@@ -63,11 +76,15 @@ class Candidate:
 
     @cached_property
     def remapping(self) -> Remapping:
+        return self.remap(self.analysis.picture, self.analysis.features, self.analysis.pacer)
+
+    def remap(self, picture: Picture, features: Features, progress: Progress) -> Remapping:
+        """Remap the picture, or a sample of it."""
         analysis = self.analysis
         return self.remapper(
             RemapJob(
-                picture=analysis.picture,
-                features=analysis.features,
+                picture=picture,
+                features=features,
                 color_map=self.color_map,
                 space=analysis.designer.space,
                 exact_colors=[TRANSPARENT, *map(as_seen, pins_of(analysis.options))],
@@ -75,7 +92,7 @@ class Candidate:
                 palette_is_given=analysis.options.palette is not None,
                 format=analysis.format,
                 tuning=self.tuning,
-                progress=analysis.progress,
+                progress=progress,
             )
         )
 
@@ -102,7 +119,7 @@ class Candidate:
     @cached_property
     def loss(self) -> Error:
         """The error that a budget judges: the baseline's, less the changes that were asked for."""
-        as_asked = self.analysis.as_asked
+        as_asked = self.analysis.as_asked_on_grid
         is_original = as_asked is self.analysis.original
         return self.baseline.error if is_original else self.baseline._error_against(as_asked)
 

@@ -4,24 +4,32 @@ import io
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from .. import output_format
 from ..engine.color import Color, Rgba
 from ..metadata import quality_mark
 from ..metadata.sorting import in_srgb
-from ..picture import Metadata, Progress, Warn, unobserved
+from ..options import Options
+from ..output_format import OutputFormat
+from ..picture import Metadata, Picture, Progress, Size, Warn, unobserved
 from ..pixels.preparation import DEFAULT_ALPHA_THRESHOLD
 from ..read import reading
-from . import nine_patch
 from .analysis import Analysis
-from .candidate import Candidate
+from .candidate import Candidate, Substitutes
 from .encoding import Encoded, encode
-from .resizing import multiplied_colors, resized
+from .input import nine_patch
+from .input.resizing import multiplied_colors, resized
+from .input.source import Source
+from .pacing import Pacer
 from .result import ConversionResult
+from .second_run import Targets
 from .settings import Settings
 from .shared_palette import Contribution
-from .source import Source
 from .verdict import Verdict
+
+if TYPE_CHECKING:  # The searches are imported only by the runs that need them.
+    from .budgets.judge import Judge
 
 
 class Conversion:
@@ -51,8 +59,15 @@ class Conversion:
         if settings.strip or not file_format.has_color_profile:
             kept = Metadata(gif_profile=b"" if settings.strip else picture.metadata.gif_profile)
             picture = in_srgb(picture, warn)._replace(metadata=kept)
-        picture, progress = resized(picture, options, progress, settings.max_pixels)
-        self.analysis = Analysis(picture, options, file_format, progress)
+        if settings.resizes_to_fit:
+            options = replace(
+                options,
+                resize="{}x{}!".format(*self._size_that_fits(picture, options, file_format)),
+            )
+        picture = resized(picture, options, settings.max_pixels)
+        self._targets = Targets.of(settings, source, picture.size != source.picture.size)
+        pacer = Pacer(progress, 2 * source.picture.pixels)
+        self.analysis = Analysis(picture, options, file_format, pacer, settings.look is not None)
         self.so_far = ConversionResult(
             format=file_format.name,
             size=picture.size,
@@ -67,17 +82,39 @@ class Conversion:
     def finish(self, shared: Sequence[Color] | None = None) -> ConversionResult:
         """`shared` is the palette that a set of pictures shares, if there is one."""
         verdict, encoded = Verdict(self._source, self._settings, self.analysis, self._warn), None
-        if self._may_be_finished() and verdict.input_meets_demands(shared):
-            result = self.so_far._replace(palette=self._source.picture.palette)
-            result = verdict.kept(result, "it is paletted already", is_done=True)
-        else:
+        result = self._as_it_is(verdict, shared)
+        if result is None:
             encoded, gave_way_to_size = self._best(shared)
             result = verdict.on(self._written(encoded), encoded, gave_way_to_size)
             if result.status == "written":
                 self._warn_of_side_effects(encoded)
         if self._settings.sheet_title is not None and result.status != "rejected":
-            return result._replace(sheet=self._sheet(self._settings.sheet_title, result, encoded))
+            result = result._replace(sheet=self._sheet(self._settings.sheet_title, result, encoded))
+        self.analysis.pacer.finish()
         return result
+
+    def _as_it_is(
+        self, verdict: Verdict, shared: Sequence[Color] | None
+    ) -> ConversionResult | None:
+        """The result for an input whose pixels -p leaves alone in place, if this is one."""
+        source, settings = self._source, self._settings
+        if not (settings.replaces_input and self.analysis.method.tuning.keeps_paletted_png):
+            return None
+        result = self.so_far._replace(palette=source.picture.palette)
+        if self._targets.look is None:
+            is_finished = source.format == "PNG" or settings.look is not None
+            if is_finished and verdict.input_meets_demands(shared):
+                return verdict.kept(result, "it is paletted already", is_done=True)
+        if settings.look is None:
+            return None
+        from .input import indexed_art
+
+        if not (indexed_art.is_indexed_art(source) and verdict.input_has_the_pixels(shared)):
+            return None
+        data = indexed_art.repacked(source, settings.strip, settings.options.effort, self._warn)
+        if data is not None and self._targets.former:
+            data = quality_mark.marked(data, self._targets.former)
+        return verdict.on_repacked(result, data)
 
     def _warn_of_side_effects(self, encoded: Encoded) -> None:
         source, analysis = self._source, self.analysis
@@ -91,42 +128,45 @@ class Conversion:
                 "grew; for pixel art, add --filter nearest"
             )
 
-    def _may_be_finished(self) -> bool:
-        """In place, -p has nothing to give a paletted PNG, and would only reorder its indices."""
-        in_place = self._settings.replaces_input and self._source.format == "PNG"
-        return in_place and self.analysis.method.tuning.keeps_paletted_png
-
     def _best(self, shared: Sequence[Color] | None) -> tuple[Encoded, bool]:
-        """The best file within the budgets, and whether it gave up colours for --max-size."""
-        analysis, quality, max_size = self.analysis, self._quality, self._settings.max_size
+        """The best file within the budgets, and whether it had to give way to --max-size."""
+        analysis, (quality, look, _) = self.analysis, self._targets
         if shared is not None:
             return self._encode(Candidate.onto(analysis, shared)), False
-        if quality is None and max_size is None:
-            return self._encode(Candidate.of(analysis, analysis.options.colors)), False
-        from .budgets.search import within
+        if (quality, look, self._settings.max_size) == (None, None, None):
+            candidate = Candidate.of(analysis, analysis.options.colors)
+            is_coarse = analysis.options.bits is not None or analysis.options.palette is not None
+            if is_coarse and analysis.method.tuning.measures_results:
+                from .budgets.coarse import or_floyd_steinberg
 
-        return within(quality, max_size, analysis, self._encode)
+                candidate = or_floyd_steinberg(candidate, self._judge)
+            return self._encode(candidate), False
+        from .budgets.search import Goals, Search
+
+        goals = Goals(quality, look, self._settings.max_size)
+        return Search(analysis, self._judge, self._encode, goals).best()
+
+    def _size_that_fits(
+        self, picture: Picture, options: Options, file_format: OutputFormat
+    ) -> Size:
+        from .budgets.dimensions import size_that_fits
+
+        source, limit = self._source, self._settings.max_size or 0
+        is_paletted = source.format == "GIF" or source.picture.palette is not None
+        if is_paletted and source.format == file_format.name and source.size <= limit:
+            return picture.size
+        return size_that_fits(picture, options, file_format, self._settings)
 
     @cached_property
-    def _former_target(self) -> int | None:
-        """The target that the input is marked with, if the output is to replace it."""
-        is_same = self._settings.replaces_input and self.so_far.size == self._source.picture.size
-        return quality_mark.target_of(self._source.data()) if is_same else None
+    def _judge(self) -> "Judge":
+        from .budgets.judge import Judge
 
-    @property
-    def _quality(self) -> tuple[int, int] | None:
-        """The quality to search for, unless the input has been brought down to it before."""
-        quality, former = self._settings.quality, self._former_target
-        return None if quality and former is not None and former <= quality[1] else quality
+        return Judge(self.analysis)
 
-    def _encode(self, candidate: Candidate) -> Encoded:
-        encoded = encode(candidate, self._warn, self._settings.quality or ())
-        target = self._former_target
-        if self._quality and (target is not None or encoded.candidate.loss.total):
-            target = self._quality[1]
-        if target is None:
-            return encoded
-        return encoded._replace(data=quality_mark.marked(encoded.data, target))
+    def _encode(self, candidate: Candidate, may_substitute: Substitutes = None) -> Encoded:
+        encoded = encode(candidate, self._warn, may_substitute)
+        mark = self._targets.mark(bool(self._targets.quality and encoded.candidate.loss.total))
+        return encoded._replace(data=quality_mark.marked(encoded.data, mark)) if mark else encoded
 
     def _written(self, encoded: Encoded) -> ConversionResult:
         return self.so_far._replace(
@@ -135,14 +175,20 @@ class Conversion:
             output_bytes=len(encoded.data),
             palette=encoded.palette,
             error=encoded.candidate.error if self._settings.measure else None,
+            look=self._look(encoded.candidate),
         )
+
+    def _look(self, candidate: Candidate) -> float | None:
+        is_wanted = self._settings.look is not None or self._settings.measures_look
+        return round(self._judge.look(candidate).mean, 2) if is_wanted else None
 
     def _sheet(self, title: str, result: ConversionResult, encoded: Encoded | None) -> bytes:
         from .comparison import sheet
 
         if encoded is not None:  # It is shown even if the input was kept in its place.
             error, data = encoded.candidate.error, encoded.data
-            result = result._replace(error=error, data=data, output_bytes=len(data))
+            look = self._look(encoded.candidate)
+            result = result._replace(error=error, data=data, output_bytes=len(data), look=look)
         stream = io.BytesIO(result.data or b"")
         written, _ = reading.read(stream, self._settings.max_pixels, self._warn)
         before, after = (

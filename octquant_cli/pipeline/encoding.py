@@ -7,7 +7,7 @@ from ..engine.color import Color
 from ..output_format import PNG
 from ..picture import Warn
 from ..write import png_writer
-from .candidate import Candidate
+from .candidate import Candidate, Substitutes
 
 
 class Encoded(NamedTuple):
@@ -16,12 +16,25 @@ class Encoded(NamedTuple):
     palette: Sequence[Color]  # The file's own, with any entry that the writer added.
 
 
-def encode(candidate: Candidate, warn: Warn, qualities: Sequence[int] = ()) -> Encoded:
-    """An animation gives up no colour that it needs for one of the `qualities`."""
+ENCODING_SHARE = 0.8  # Of the work that is left, for the progress bar.
+
+
+def trial_size(candidate: Candidate) -> int:
+    """A size by which to compare candidates. It does not depend on the optional libdeflate."""
+    picture = candidate.indexed()
+    if candidate.analysis.format is PNG:
+        return png_writer.trial_size(picture)
+    from .animation.smallest import trial_size  # A PNG is spared these imports.
+
+    return trial_size(picture)
+
+
+def encode(candidate: Candidate, warn: Warn, may_substitute: Substitutes = None) -> Encoded:
+    candidate.analysis.pacer.begin(ENCODING_SHARE, candidate.analysis.picture.pixels)
     if candidate.analysis.format is not PNG:
         from .animation.smallest import smallest_file  # A PNG is spared these imports.
 
-        return Encoded(*smallest_file(candidate, warn, qualities))
+        return Encoded(*smallest_file(candidate, warn, may_substitute))
     tuning, remapping = candidate.tuning, candidate.remapping
     settings = png_writer.PngSettings(
         tuning.effort, tuning.packs_thoroughly, remapping.suits_row_filters

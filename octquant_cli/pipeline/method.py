@@ -16,7 +16,7 @@ from ..engine.designer import PaletteDesigner
 from ..engine.histogram import Histogram
 from ..engine.refined.refined_designer import RefinedDesigner
 from ..options import REMAPPERS, Options
-from ..pixels import cores
+from ..pixels import cores, flat_colors
 from ..pixels.features import Features
 from ..remap.remapper import Remapper
 from ..tuning import Tuning
@@ -24,8 +24,11 @@ from ..tuning import Tuning
 # The dither strengths that scored best by SSIMULACRA2, with a designed palette and with a given
 # one. A given one may lie far from the picture's colours, and needs more to keep the tone.
 STRENGTHS, PERCEPTUAL_STRENGTHS = (0.65, 1.0), (0.6, 0.9)
+PERCEPTUAL_COUNTING_SHARE = 0.12
 DITHERED_ATTEMPTS = 4  # Each takes longer than one without dither.
-FLAT_SHARE, MOST_FLAT = 0.75, 64  # Flat areas get at most this much of the palette.
+# Flat areas get at most this share of the palette: usually, and in an animation or under --look,
+# where they are promised their colour. They never get more than MOST_FLAT entries.
+FLAT_SHARES, MOST_FLAT = (0.25, 0.75), 64
 
 # A palette that several pictures share is designed without features.
 DesignerFactory: TypeAlias = Callable[[Histogram, Features | None], PaletteDesigner]
@@ -38,7 +41,7 @@ class Method(NamedTuple):
     tuning: Tuning
 
 
-def choose(options: Options, is_animation: bool) -> Method:
+def choose(options: Options, is_animation: bool, seeks_look: bool = False) -> Method:
     is_given, strength = options.palette is not None, options.dither_strength
     baseline = _remapper(REMAPPERS["none" if strength == 0 else options.dither])
     tuning = Tuning(
@@ -57,12 +60,15 @@ def choose(options: Options, is_animation: bool) -> Method:
         designer = partial(_classic, options, _space(options, grays_first))
         tuning = tuning._replace(grays_first=grays_first, merges_colors_that_fit=True)
     elif options.method == "perceptual":
-        designer = partial(_perceptual, options, is_animation)
+        effort = "search" if seeks_look and options.effort == "normal" else options.effort
+        designer = partial(_perceptual, options, effort, FLAT_SHARES[is_animation or seeks_look])
         remapper = _remapper(f"rate_distortion_{'animation' if is_animation else 'still'}")
         tuning = tuning._replace(
             dither_strength=PERCEPTUAL_STRENGTHS[is_given],
             packs_thoroughly=True,
             keeps_paletted_png=True,
+            measures_results=True,
+            counting_share=PERCEPTUAL_COUNTING_SHARE,
         )
     return Method(partial(_on_grid, options, designer), remapper, baseline, tuning)
 
@@ -96,19 +102,21 @@ def _classic(
 
 
 def _perceptual(
-    options: Options, is_animation: bool, histogram: Histogram, features: Features | None
+    options: Options,
+    effort: str,
+    flat_share: float,
+    histogram: Histogram,
+    features: Features | None,
 ) -> PaletteDesigner:
     from ..engine.refined.perceptual_designer import PerceptualDesigner
     from ..pixels.perceptual_space import SPACE
 
     pins = pins_of(options)
-    if features and is_animation and options.palette is None:
-        room = max(min(int(options.colors * FLAT_SHARE), MOST_FLAT) - len(pins), 0)
-        pins += map(
-            Grid(options.channel_bits).rounded, [*filter(None, features.flat_colors)][:room]
-        )
-    designer = PerceptualDesigner(histogram, SPACE, options.tree_depth, pins, options.effort)
-    designer.importance = features.importance() if features else {}
+    designer = PerceptualDesigner(histogram, SPACE, options.tree_depth, pins, effort)
+    if features and options.palette is None:
+        room = max(min(int(options.colors * flat_share), MOST_FLAT) - len(pins), 0)
+        designer.flat_colors = flat_colors.distinct(features.flat_colors)[:room]
+        designer.importance = features.importance
     return designer
 
 

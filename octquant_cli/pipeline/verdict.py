@@ -9,13 +9,13 @@ from ..picture import Warn
 from ..pixels import preparation
 from .analysis import Analysis
 from .encoding import Encoded
+from .input.source import Source
 from .method import pins_of
 from .result import ConversionResult
 from .settings import Settings
-from .source import Source
 
 BADLY_DAMAGED = 24  # Decibels of PSNR.
-_RESIZE_HINT = "--resize would serve better"
+_BETTER = "would serve better"
 
 
 class Verdict:
@@ -31,34 +31,61 @@ class Verdict:
             reason = "it fits --max-size already, and a result would have to lose colours"
             return self.kept(result, reason, is_done=True)
         if settings.max_size and size > settings.max_size:
-            reason = f"the smallest result has {size} bytes, more than --max-size"
-            return self._rejected(result, f"{reason} {settings.max_size}")
+            reason = (
+                f"the smallest result has {size} bytes, more than --max-size {settings.max_size}"
+            )
+            return self._rejected(result, reason + self._hint("may make it fit"))
         damage = self._damage(encoded) if gave_way_to_size else None
         if damage and (settings.replaces_input or _is_blank(encoded)):
             return self._rejected(result, damage)
+        if settings.look and size >= self._source.size and self.input_meets_demands():
+            return self.kept(result, "it is as small as the result already", is_done=True)
+        if settings.look and result.look is not None and result.look < settings.look[0]:
+            shown, lowest = int(10 * result.look) / 10, settings.look[0]
+            reason = f"the result has look {shown}, less than the {lowest:g} that --look asks"
+            return self._rejected(result, reason)
         if settings.quality and encoded.candidate.loss.quality < settings.quality[0]:
             reached, least = encoded.candidate.loss.quality, settings.quality[0]
             reason = f"the result has quality {reached}, less than the {least} that --quality asks"
             return self._rejected(result, reason)
-        wanted, saved = settings.min_saving, self._source.size - size
+        result = self._if_worth_it(result, size)
+        if damage and result.status == "written":
+            self._warn(damage)
+        return result
+
+    def on_repacked(self, result: ConversionResult, data: bytes | None) -> ConversionResult:
+        """The verdict on indexed art. `data` is the picture packed anew, if that was possible."""
+        is_stripped = self._settings.strip and _has_metadata(self._source)
+        if data is None or (len(data) >= self._source.size and not is_stripped):
+            return self.kept(result, "it is indexed art, and packed well already", is_done=True)
+        result = self.kept(result, "", is_done=False)._replace(
+            status="written", reason=None, data=data, output_bytes=len(data)
+        )
+        return self._if_worth_it(result, len(data))
+
+    def _if_worth_it(self, result: ConversionResult, size: int) -> ConversionResult:
+        wanted, saved = self._settings.min_saving, self._source.size - size
         if wanted and 0 < saved < max(wanted.size, wanted.share * self._source.size):
             reason = f"the result saves only {saved} bytes, less than --min-saving"
             return self._rejected(result, reason, is_done=True)
-        if (settings.skip_if_larger or wanted) and size >= self._source.size:
+        if (self._settings.skip_if_larger or wanted) and saved <= 0:
             reason = f"the result has {size} bytes, no fewer than the input's {self._source.size}"
             return self._rejected(result, reason, is_done=True)
-        if damage:
-            self._warn(damage)
         return result
 
     def _damage(self, encoded: Encoded) -> str | None:
         """What is wrong with a result that gave up colours for --max-size, if anything."""
         if _is_blank(encoded):
-            return f"only one flat colour fits into --max-size; {_RESIZE_HINT}"
+            return f"only one flat colour fits into --max-size{self._hint(_BETTER)}"
         psnr = encoded.candidate.loss.psnr
         if psnr is not None and psnr < BADLY_DAMAGED:
-            return f"--max-size leaves the picture badly damaged ({psnr:.1f} dB); {_RESIZE_HINT}"
+            return (
+                f"--max-size leaves the picture badly damaged ({psnr:.1f} dB){self._hint(_BETTER)}"
+            )
         return None
+
+    def _hint(self, promise: str) -> str:
+        return "" if self._settings.resizes_to_fit else f"; --resize auto {promise}"
 
     def kept(self, result: ConversionResult, reason: str, is_done: bool) -> ConversionResult:
         return result._replace(
@@ -68,6 +95,7 @@ class Verdict:
             data=self._source.data(),
             output_bytes=self._source.size,
             error=Error(pixels=self._analysis.picture.pixels),
+            look=100.0 if self._settings.look or self._settings.measures_look else None,
         )
 
     def _rejected(
@@ -88,7 +116,12 @@ class Verdict:
         return result._replace(status="rejected", reason=reason, data=None)
 
     def input_meets_demands(self, shared: Sequence[Color] | None = None) -> bool:
-        """Whether the input is all that was asked for, but for --quality and how it is packed."""
+        """Whether the input is all that was asked for, but for a target and how it is packed."""
+        is_clean = not (self._settings.strip and _has_metadata(self._source))
+        return self.input_has_the_pixels(shared) and is_clean
+
+    def input_has_the_pixels(self, shared: Sequence[Color] | None = None) -> bool:
+        """The same, whatever metadata it has."""
         source, settings, analysis = self._source, self._settings, self._analysis
         return (
             source.format == source.output_format(settings.format)
@@ -97,7 +130,6 @@ class Verdict:
             and source.size <= (settings.max_size or source.size)
             and source.picture.size == analysis.original.size
             and self._has_the_colors(shared)
-            and not (settings.strip and _has_metadata(source))
         )
 
     def _has_the_colors(self, shared: Sequence[Color] | None) -> bool:
@@ -123,8 +155,8 @@ def _is_blank(encoded: Encoded) -> bool:
 
 
 def _has_metadata(source: Source) -> bool:
-    """A GIF is taken to have some: its reader does not tell of comments."""
-    needed = (*png_chunks.PIXEL_CHUNKS, quality_mark.PNG_CHUNK)
-    return source.format != "PNG" or any(
-        kind not in needed for kind, _, _ in png_chunks.chunks(source.data())
-    )
+    """A GIF is taken to have some unless octquant marked it, as comments are not read."""
+    if source.format != "PNG":
+        return bool(source.picture.metadata.gif_profile) or not quality_mark.mark_of(source.data())
+    needed = (*png_chunks.PIXEL_CHUNKS, *quality_mark.PNG_CHUNKS)
+    return any(kind not in needed for kind, _, _ in png_chunks.chunks(source.data()))

@@ -20,6 +20,7 @@ MOST_PROCESSES = 8  # Each fills its own caches, and the parent alone collects a
 PIPE_BYTES = 1 << 20  # How far a child can get ahead: the most that Linux allows by default.
 
 _allowed = 1
+_first_process = os.getpid()
 
 
 @contextmanager
@@ -35,6 +36,11 @@ def using(cores: int) -> Iterator[None]:
 
 def allowed() -> int:
     return _allowed
+
+
+def is_first_process() -> bool:
+    """Whether this is the command's own process, the only one that may report progress."""
+    return os.getpid() == _first_process
 
 
 def available() -> int:

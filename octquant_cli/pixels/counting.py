@@ -7,6 +7,7 @@ colours is counted in bands, which the cores can share.
 import struct
 from array import array
 from bisect import bisect_left, bisect_right
+from collections import Counter
 from collections.abc import Sequence
 from itertools import chain
 from typing import Any
@@ -14,10 +15,11 @@ from typing import Any
 from PIL import Image
 
 from ..engine import arrays
-from ..engine.color import TRANSPARENT
+from ..engine.color import TRANSPARENT, Color
 from ..engine.histogram import Histogram, Tally
-from ..picture import Box, Picture, Progress
+from ..picture import Box, Picture, Progress, unobserved
 from . import cores, strips
+from .frame_changes import area, changed_frames
 
 # `getcolors` clears and scans a table as large as its limit, and must start over if that overflows.
 # The variety of a sample, which is the share of its pixels that are distinct, picks the first
@@ -34,14 +36,55 @@ WORTH_A_COPY = 0.25
 MOST_COPIED = (1 << 20) - 1  # Pixels. A picture of so few cannot have too many colours either.
 # Smaller bands repeat more of each other's colours, which then have to be summed.
 BAND_PIXELS = (3 << 19) - 1
+SMALL_CHANGE = 0.4  # Counting this share of a frame before and after is quicker than all of it.
 
 
 def count(picture: Picture, progress: Progress) -> Histogram:
-    tally = Tally()
-    for image, _ in picture.frames():
-        for histogram in _at_once(image, progress) or _in_bands(image, progress):
-            tally.add(histogram)
+    tally, stretch = Tally(), _Stretch([])
+    pixels = picture.size[0] * picture.size[1]
+    for image, box, _ in changed_frames(picture):
+        if area(box) > SMALL_CHANGE * pixels:
+            stretch.add_to(tally)
+            stretch = _Stretch(_histograms(image, progress))
+        else:
+            stretch.extend(image, box)
+            progress(pixels)
+        stretch.last = image
+    stretch.add_to(tally)
     return tally.total()
+
+
+class _Stretch:
+    """A frame that was counted whole, and those after it, of which only the changes are counted."""
+
+    last: Image.Image
+
+    def __init__(self, first: list[Histogram]) -> None:
+        self._first, self._length = first, 1
+        self._gained: Counter[Color] = Counter()  # The pixels that each colour has gained so far.
+        self._missed: Counter[Color] = Counter()  # Each gain, times the frames that came before it.
+
+    def extend(self, image: Image.Image, box: Box | None) -> None:
+        for frame, sign in ((self.last, -1), (image, 1)):
+            for histogram in _histograms(frame.crop(box), unobserved) if box else ():
+                for color, pixels in histogram:
+                    self._gained[color] += sign * pixels
+                    self._missed[color] += sign * pixels * self._length
+        self._length += 1
+
+    def add_to(self, tally: Tally) -> None:
+        histograms = self._first
+        if self._length > 1:
+            for histogram in histograms:
+                self._gained.update(dict(histogram))
+            total = {c: n * self._length - self._missed[c] for c, n in self._gained.items()}
+            histograms = [Histogram.of({color: n for color, n in total.items() if n})]
+        for histogram in histograms:
+            tally.add(histogram)
+
+
+def _histograms(image: Image.Image, progress: Progress) -> list[Histogram]:
+    return _at_once(image, progress) or _in_bands(image, progress)
 
 
 def _at_once(image: Image.Image, progress: Progress) -> list[Histogram]:

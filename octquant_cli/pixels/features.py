@@ -1,19 +1,21 @@
 """What the perceptual method needs to know about a picture, found on first use."""
 
+from collections.abc import Collection
 from functools import cached_property
 
 from ..engine.color import Color
-from ..picture import Picture
+from ..picture import Picture, Progress, unobserved
 from . import flat_colors
 from .sampling import SampleGrid
 
 EDGE = 16  # A pixel that differs this much from a neighbour is on an edge, which hides its error.
-CALM_IMPORTANCE = 12  # A pixel that is on no edge counts as this many extra pixels.
+CALM_IMPORTANCE = 4  # A pixel that is on no edge counts as this many extra pixels.
 
 
 class Features:
-    def __init__(self, picture: Picture) -> None:
-        self._picture = picture
+    def __init__(self, picture: Picture, progress: Progress = unobserved) -> None:
+        self._picture, self._progress = picture, progress
+        self._is_still = picture.frame_count == 1
 
     @cached_property
     def grid(self) -> SampleGrid:
@@ -22,13 +24,21 @@ class Features:
 
     @cached_property
     def flat_colors(self) -> list[Color]:
-        if self._picture.frame_count == 1:
-            return flat_colors.of_still(self.grid)
-        return flat_colors.of_frames(image for image, _ in self._picture.frames())
+        return flat_colors.of_still(self.grid) if self._is_still else self._of_animation[0]
 
+    @cached_property
     def importance(self) -> dict[Color, int]:
         """The importance map, summed by colour: the extra weight of pixels where error shows."""
-        if self._picture.frame_count > 1:
+        if not self._is_still:
             return {}
         weight = CALM_IMPORTANCE * self.grid.step**2
         return {color: weight * count for color, count in self.grid.count_colors(EDGE).items()}
+
+    @property
+    def solid_colors(self) -> Collection[Color]:
+        """The colours that occur inside shapes, and not only on their edges."""
+        return self.importance if self._is_still else self._of_animation[1]
+
+    @cached_property
+    def _of_animation(self) -> tuple[list[Color], set[Color]]:
+        return flat_colors.of_animation(self._picture, self._progress)

@@ -3,17 +3,21 @@
 The eye rests on such an area and notices a tint or a dither there, however few pixels it has.
 """
 
-from collections.abc import Iterable
-
-from PIL import Image
+from collections.abc import Iterable, Sequence
 
 from ..engine.color import Color, pack, unpack
+from ..picture import Picture, Progress
+from .frame_changes import changed_frames, grown
 from .sampling import SampleGrid
+from .strips import cropped
 
 LEAST_AREA = 256  # Pixels, not counting the rims of the areas.
 # A colour is a step of a gradient if two others within this many levels fill a similar area.
 GRADIENT_STEP, SIMILAR_AREA = 2, 1 / 4
 MOST_COMPARED = 256  # Comparing them takes the square of this.
+TOLERANCE = 2  # A flat area may be off by this many levels, unless it is black or white.
+MARGIN = 32  # This much around a change is sampled too, so that an area which grows slowly is seen.
+FRAME_STEP = 3  # Sampling every pixel of every frame would take too long.
 BLACK_AND_WHITE = pack(0, 0, 0), pack(255, 255, 255)
 
 
@@ -22,14 +26,35 @@ def of_still(grid: SampleGrid) -> list[Color]:
     return _without_gradients(_areas(grid), keep=())
 
 
-def of_frames(frames: Iterable[Image.Image]) -> list[Color]:
-    """Each colour counts with its largest area in any one frame, however briefly it shows."""
+def of_animation(picture: Picture, progress: Progress) -> tuple[list[Color], set[Color]]:
+    """The flat colours, and all colours that fill any area, however small.
+
+    Each counts with its largest area in any one frame, however briefly that shows.
+    """
+    solid: set[Color] = set()
     largest: dict[Color, int] = {}
-    for frame in frames:
-        areas = _areas(SampleGrid(frame))
-        for color in _without_gradients(areas, keep=BLACK_AND_WHITE):
-            largest[color] = max(areas[color], largest.get(color, 0))
-    return sorted(largest, key=lambda color: (-largest[color], color))
+    for image, box, _ in changed_frames(picture):
+        if box:
+            around = cropped(image, grown(box, MARGIN, image.size))
+            areas = _areas(SampleGrid(around, FRAME_STEP))
+            solid.update(areas)
+            for color in _without_gradients(areas, keep=BLACK_AND_WHITE):
+                largest[color] = max(areas[color], largest.get(color, 0))
+        progress(image.width * image.height)
+    return sorted(largest, key=lambda color: (-largest[color], color)), solid
+
+
+def distinct(colors: Sequence[Color]) -> list[Color]:
+    """Leave out the transparent colour, and any that an earlier one can stand for."""
+    kept: list[Color] = []
+    for color in filter(None, colors):
+        if color in BLACK_AND_WHITE or all(levels_apart(color, c) > TOLERANCE for c in kept):
+            kept.append(color)
+    return kept
+
+
+def levels_apart(one: Color, other: Color) -> int:
+    return max(abs(a - b) for a, b in zip(unpack(one), unpack(other), strict=True))
 
 
 def _areas(grid: SampleGrid) -> dict[Color, int]:

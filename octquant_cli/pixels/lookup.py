@@ -13,7 +13,7 @@ from PIL import Image
 from ..engine import arrays
 from ..engine.color import OPAQUE, TRANSPARENT, as_keys, opaque_table, transparent_index
 from ..engine.color_map import ColorMap
-from ..picture import Box, Progress
+from ..picture import Box, Progress, unobserved
 from . import cores, strips
 
 # Up to this many colours a dictionary stays in the processor's cache, and beats the large table.
@@ -48,6 +48,10 @@ class IndexLookup:
         for indices in apply(of_box, strips.boxes(image.size)):
             yield indices
             progress(len(indices))
+
+    def indices(self, image: Image.Image) -> Image.Image:
+        """The indices as an image in mode L."""
+        return Image.frombytes("L", image.size, b"".join(self.strips(image, unobserved)))
 
     def _by_tiles(self, pixels: bytes, sizes: Sequence[int]) -> bytes:
         if not sizes:

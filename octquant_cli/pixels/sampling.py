@@ -18,10 +18,11 @@ _LEFT_OUT = (1, 0, 0, 0)  # A hidden colour that no sample has, since all are ma
 
 
 class SampleGrid:
-    def __init__(self, image: Image.Image) -> None:
+    def __init__(self, image: Image.Image, least_step: int = 1) -> None:
         self.image = image
         # An odd step does not alias with the pixels of a picture that was doubled.
         self.step = min(isqrt(image.width * image.height // SAMPLES) | 1, WIDEST_STEP)
+        self.step = max(self.step, least_step)
         self.size = -(-image.width // self.step), -(-image.height // self.step)
         self.sample = self.sampled(image)
 

@@ -17,7 +17,7 @@ from ..metadata import tiff_tags
 from ..picture import Size
 from . import sequence
 from .dispatch import read_as
-from .formats.gif_blocks import Walk
+from .formats.gif_blocks import BlockParser
 from .formats.png_walk import FULL_CHUNK
 from .limits import ALL_FRAMES_FACTOR, MOST_PARTS, Limits, check_parts
 
@@ -123,7 +123,7 @@ def _scan_chunks(stream: BinaryIO, name: str) -> tuple[int, int]:
 
 def _scan_gif(stream: BinaryIO, limits: Limits) -> tuple[int, int, int]:
     """The pixels of its images, their number, and the end of the last block."""
-    walk = Walk(stream, limits)
+    walk = BlockParser(stream, limits)
     with _ignoring_damage():
         for _ in walk.blocks():
             pass

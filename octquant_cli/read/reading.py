@@ -85,9 +85,6 @@ def spooled(stream: BinaryIO, max_pixels: int, start: bytes = b"") -> BinaryIO:
     return spool.copy
 
 
-in_memory = spooled
-
-
 def _most_bytes(stream: BinaryIO, name: str, limits: Limits) -> int:
     from . import length
 

@@ -2,18 +2,29 @@
 
 from collections.abc import Iterator
 
+from PIL import Image
+
 from ..engine.color import as_seen
 from ..engine.color_map import ColorMap
-from ..picture import IndexedFrame
+from ..picture import STILL, IndexedFrame
+from ..pixels.frame_changes import changed_frames
 from ..pixels.lookup import IndexLookup
+from ..pixels.strips import cropped
 from .remapper import RemapJob, Remapping
 
 
 def remap(job: RemapJob) -> Remapping:
     def frames() -> Iterator[IndexedFrame]:
         lookup = IndexLookup(job.color_map)
-        for image, seconds in job.picture.frames():
-            yield lookup.strips(image, job.progress), seconds
+        if job.picture.frame_count == 1:
+            yield lookup.strips(job.picture.first_image(), job.progress), STILL
+            return
+        screen = Image.new("L", job.picture.size)
+        for image, box, seconds in changed_frames(job.picture):
+            if box:
+                screen.paste(lookup.indices(cropped(image, box)), box)
+            job.progress(image.width * image.height)
+            yield [screen.tobytes()], seconds
 
     return Remapping(job.color_map.entries, frames, is_nearest=True)
 

@@ -20,6 +20,7 @@ from ..engine.color import OPAQUE, as_seen
 from ..engine.spaces import Point
 from ..picture import STILL, Box, Progress
 from ..pixels import cores, paeth, strips
+from ..pixels.frame_changes import area
 from ..pixels.lookup import IndexLookup
 from ..pixels.perceptual_space import SPACE
 from .nearest import is_lossless
@@ -32,7 +33,6 @@ from .still.regions import Layout, Region
 UNSEEN_STREAK = 0.7
 # Without row filters only repeats are cheap. Any other index counts as this many times as rare.
 BREAK_RARITY = 4
-RUN_SLACK = 0.1  # The squared error, in squared gaps, that a pixel may add to extend a run.
 BAND_ROWS = 512  # Bands are independent, which bounds memory and lets cores share them.
 OVERLAP_ROWS = 8  # A band repeats these rows of the one before, so that no seam shows.
 PARALLEL_PIXELS = 1 << 17  # With fewer, another process does not pay.
@@ -56,21 +56,23 @@ def remap(job: RemapJob) -> Remapping:
     suits_filters = still.layout.suits_row_filters and job.format.has_row_filters
     if suits_filters and job.owns_palette:
         still.order_by_cooccurrence()
-    if not (fits := is_lossless(job.color_map)):
+    if not (is_nearest := job.tuning.is_undithered or is_lossless(job.color_map)):
         still.treat(lambda done: report((1 - LOOKUP_SHARE) * done))
         if job.owns_palette:
             still.drop_unused()
+    if job.owns_palette and job.format.has_row_filters and not suits_filters:
+        still.put_commonest_first()
     report(unreported)
     indices = strips.to_bytes(still.indices)
     frames = lambda: iter([(strips.of_indices(indices, size), STILL)])  # noqa: E731
-    return Remapping(still.palette, frames, fits, suits_filters)
+    return Remapping(still.palette, frames, is_nearest, suits_filters)
 
 
 class _Still:
     def __init__(self, job: RemapJob, nearest: bytes) -> None:
         self._job, self._grid, self.palette = job, job.features.grid, list(job.color_map.entries)
         self.indices = Image.frombuffer("L", job.picture.size, nearest)
-        self.layout = Layout(job.features, self.indices, self.palette, job.exact_colors)
+        self.layout = Layout(job, self.indices)
 
     def order_by_cooccurrence(self) -> None:
         """Entries with alpha stay in front, which keeps index 0 transparent and tRNS short."""
@@ -79,6 +81,13 @@ class _Still:
         touches = sorted((n, *cast("tuple[int, int]", two)) for some in pairs for n, two in some)
         first = sum(entry < OPAQUE for entry in self.palette)
         self._keep([*range(first), *cooccurrence.order(range(first, len(self.palette)), touches)])
+
+    def put_commonest_first(self) -> None:
+        """Each row starts with a zero byte, which a background of index 0 joins in one long run."""
+        if min(self.palette) >= OPAQUE:
+            counts = self._grid.sampled(self.indices).histogram()
+            first = counts.index(max(counts))
+            self._keep(sorted(range(len(self.palette)), key=first.__ne__))
 
     def drop_unused(self) -> None:
         counts, exact = self.indices.histogram(), set(map(as_seen, self._job.exact_colors))
@@ -103,14 +112,14 @@ class _Still:
                 bands += [
                     (treatment, region, box) for region in some for box in self._bands(region)
                 ]
-        if layout.is_photo or self._job.palette_is_given:
+        if layout.is_photo or self._job.palette_is_given or not self._job.tuning.edge_rate_cost:
             result = self.indices.copy()
         else:
             held = {index for index, entry in enumerate(self.palette) if entry in layout.held}
             result = edges.coarsened(
                 self.indices, self.palette, held, self._job.tuning.edge_rate_cost
             )
-        is_long = sum(_area(box) for *_, box in bands) > PARALLEL_PIXELS
+        is_long = sum(area(box) for *_, box in bands) > PARALLEL_PIXELS
         treated = (cores.parallel_map if is_long else map)(self._treated, bands)
         for (_, region, box), indices in zip(bands, treated, strict=True):
             mask = region.mask(box, self._grid.step)
@@ -142,7 +151,11 @@ class _Still:
         return typical_gap(used, list(points.values()))
 
     def _runs(self, mask: Image.Image) -> Treatment:
-        return partial(runs.lengthen, palette=self.palette, slack=RUN_SLACK * self._gap(mask) ** 2)
+        return partial(
+            runs.lengthen,
+            palette=self.palette,
+            slack=self._job.tuning.run_slack * self._gap(mask) ** 2,
+        )
 
     def _diffusion(self, mask: Image.Image) -> Treatment:
         """A picture that is mostly drawing will not be filtered, even in a PNG."""
@@ -163,7 +176,3 @@ class _Still:
         )
         residuals = bytewise.subtract(here, paeth.predictions(*around))
         return Image.frombuffer("L", mask.size, residuals).histogram(mask)
-
-
-def _area(box: Box) -> int:
-    return (box[2] - box[0]) * (box[3] - box[1])

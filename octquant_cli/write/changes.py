@@ -60,8 +60,3 @@ def vanishing(canvas: Image.Image, frame: Image.Image, transparent: int) -> Box 
     """The box around the pixels that are visible on the canvas and transparent in the frame."""
     is_clear = [255 * (index == transparent) for index in range(256)]
     return ImageChops.subtract(frame.point(is_clear), canvas.point(is_clear)).getbbox()
-
-
-def union(first: Box, second: Box) -> Box:
-    (a, b, c, d), (e, f, g, h) = first, second
-    return min(a, e), min(b, f), max(c, g), max(d, h)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from PIL import Image
 
 from ..picture import Box, Disposal, IndexedPicture, Seconds
+from ..pixels.frame_changes import union
 from . import changes
 from .changes import Change
 
@@ -92,7 +93,7 @@ def _transitions(shown: _Shown, frame: Image.Image, codec: FrameCodec) -> Iterat
                 before = codec.draw(Change(before.box, shown.frame.crop(before.box)))
             yield _Transition(before, Disposal.RESTORE, shown.under, codec.draw(restored))
     if gone and codec.cleared is not None:
-        before, box = shown.encoded, changes.union(shown.encoded.box, gone)
+        before, box = shown.encoded, union(shown.encoded.box, gone)
         if box != before.box:
             before = codec.draw(changes.between(shown.under, shown.frame, box))
         canvas = shown.frame.copy()

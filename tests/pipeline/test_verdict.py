@@ -39,7 +39,7 @@ def test_bad_damage_warns_and_in_place_is_rejected(noise):
     before = Path(noise).read_bytes()
     assert record("--max-size", 1500, noise, "out.png")["psnr"] < 24
     (warning,) = run("--max-size", 1500, noise, "out.png")[1].splitlines()
-    assert all(word in warning for word in ("warning", "badly damaged", "--resize"))
+    assert all(word in warning for word in ("warning", "badly damaged", "--resize auto"))
     assert "badly damaged" in refusal("--max-size", 1500, "--in-place", noise, status=3)
     assert Path(noise).read_bytes() == before
 

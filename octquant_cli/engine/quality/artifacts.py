@@ -24,10 +24,10 @@ Levels = tuple[int, ...]
 
 def repair_entries(color_map: ColorMap, alpha_tolerance: int) -> list[Color]:
     """The entries to add, the most needed first."""
-    return [*_for_patches(color_map), *_for_rings(color_map, alpha_tolerance)]
+    return [*for_patches(color_map), *_for_rings(color_map, alpha_tolerance)]
 
 
-def _for_patches(color_map: ColorMap) -> list[Color]:
+def for_patches(color_map: ColorMap) -> list[Color]:
     entries = list(map(_premultiplied, color_map.entries))
     cells: dict[Levels, Mean] = defaultdict(Mean)
     for assignment in color_map.assignments:

@@ -22,6 +22,10 @@ class PerceptualDesigner(RefinedDesigner):
     # Extra pixel counts for the colours that lie where error is most visible.
     importance: Mapping[Color, int] = {}
 
+    def _fixed(self, colors: int) -> list[Color]:
+        fixed = list(dict.fromkeys([*self.reserved, *self.flat_colors, *super()._fixed(colors)]))
+        return fixed[: len(self.reserved) + colors - self.fewest_colors]
+
     def _leaves(self, batch: Batch, budget: int) -> Leaves:
         if self.importance:
             batch = copy(batch)

@@ -5,14 +5,15 @@ from itertools import permutations
 from math import dist
 from typing import TypeAlias
 
-from ...engine.color import Color
+from ...engine.color import MAX_COLORS, OPAQUE, Color, is_translucent
 from ...engine.spaces import RGB
 from ...output_format import GIF
-from ...picture import Warn
+from ...picture import IndexedPicture, Warn
 from ...remap.nearest import is_lossless
 from ...write import apng_writer, gif_writer
 from ...write.disposal import SpareEntry, SpareEntryPays
-from ..candidate import Candidate
+from ...write.png_writer import PngSettings
+from ..candidate import Candidate, Substitutes
 from .recoloring import recolored
 
 # The candidate that a file shows, the file, and its palette.
@@ -23,17 +24,28 @@ LEAST_SAVING = 0.01  # A spare entry that saves less of the file is not worth a 
 MOST_GROWTH = 1.02
 
 
-def smallest_file(candidate: Candidate, warn: Warn, qualities: Sequence[int]) -> Written:
+def trial_size(picture: IndexedPicture) -> int:
+    """The size as a GIF, whatever the palette's alpha. An APNG ranks candidates in the same way."""
+    palette = [entry | OPAQUE if is_translucent(entry) else entry for entry in picture.palette]
+    spare = SpareEntry(has_room=len(palette) < MAX_COLORS)
+    return len(gif_writer.encode(picture._replace(palette=palette), spare, False, lambda _: None))
+
+
+def smallest_file(candidate: Candidate, warn: Warn, may_substitute: Substitutes) -> Written:
     try:
         written = _write(candidate, _least_saving(candidate), warn)
     except SpareEntryPays:
-        candidate = _with_one_fewer(candidate, qualities)
+        candidate = _with_one_fewer(candidate, may_substitute)
         written = _write(candidate, None, warn)
     baseline = candidate.baseline
-    is_by_color = baseline.remapping.is_nearest or is_lossless(baseline.color_map)
+    is_by_color = baseline.is_by_color or is_lossless(baseline.color_map)
     if candidate.analysis.format is GIF and candidate.owns_palette and is_by_color:
         as_packed = recolored(baseline)
-        if as_packed and len(written[1]) > MOST_GROWTH * len(as_packed):
+        if (
+            as_packed
+            and len(written[1]) > MOST_GROWTH * len(as_packed)
+            and (candidate.is_by_color or not may_substitute or may_substitute(baseline, candidate))
+        ):
             return baseline, as_packed, baseline.remapping.palette
     return written
 
@@ -43,7 +55,8 @@ def _write(candidate: Candidate, least_saving: float | None, warn: Warn) -> Writ
     if candidate.analysis.format is GIF:
         data = gif_writer.encode(picture, spare, candidate.owns_palette, warn)
         return candidate, data, picture.palette
-    return candidate, *apng_writer.encode(picture, spare, candidate.tuning.effort)
+    settings = PngSettings(candidate.tuning.effort, candidate.tuning.packs_thoroughly)
+    return candidate, *apng_writer.encode(picture, spare, settings)
 
 
 def _least_saving(candidate: Candidate) -> float | None:
@@ -53,14 +66,14 @@ def _least_saving(candidate: Candidate) -> float | None:
     return max(1 / (colors - 1), LEAST_SAVING) if is_free and not candidate.has_room else None
 
 
-def _with_one_fewer(candidate: Candidate, qualities: Sequence[int]) -> Candidate:
-    """Give up one colour, unless that would miss a quality which the candidate reaches."""
+def _with_one_fewer(candidate: Candidate, may_substitute: Substitutes) -> Candidate:
+    """Give up one colour, unless that would miss a target which the candidate reaches."""
     designer, entries = candidate.analysis.designer, candidate.color_map.entries
-    if not qualities:
+    if may_substitute is None:
         return candidate.with_map(designer.color_map(len(entries) - 1))
     # The search may have added entries for small patches, which a new design would lose.
     points = {entry: RGB.point(entry) for entry in entries}
     pairs = (pair for pair in permutations(entries, 2) if pair[0] not in designer.pins)
     twin, _ = min(pairs, key=lambda pair: dist(points[pair[0]], points[pair[1]]))
     fewer = candidate.with_map(designer.onto_used([e for e in entries if e != twin]))
-    return candidate if fewer.falls_short_of(candidate, qualities) else fewer
+    return fewer if may_substitute(fewer, candidate) else candidate

@@ -1,33 +1,90 @@
-"""Choose the number of colours by --quality and --max-size."""
+"""Choose among the candidates by --quality, --look and --max-size."""
 
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache, cached_property, partial
+from typing import NamedTuple
 
 from ..analysis import Analysis
-from ..candidate import Candidate
+from ..candidate import Candidate, Substitutes
 from ..encoding import Encoded
 from . import power_law
-from .quality import reaching
+from .judge import Judge
+from .look_search import LookSearch
+from .quality import GOOD, reaching
+
+LOOK_BELOW_QUALITY = 10  # Under -p, a quality target also demands a look of this much less.
 
 
-def within(
-    quality: tuple[int, int] | None,
-    max_size: int | None,
-    analysis: Analysis,
-    encode: Callable[[Candidate], Encoded],
-) -> tuple[Encoded, bool]:
-    """The result, and whether it had to give up colours for --max-size."""
-    designer, most = analysis.designer, analysis.options.colors
-    least = min(designer.fewest_colors, most)
-    if not analysis.method.tuning.merges_colors_that_fit:
-        most = min(most, len(designer.histogram) + len(designer.pins))
-    of, encoded = cache(partial(Candidate.of, analysis)), cache(encode)
-    if quality is None:
-        wanted = of(most)
-    else:
-        wanted = reaching(quality, analysis, of, range(least, most + 1))
-        most = max(len(wanted.color_map.entries), least)
-    if max_size is None or len(encoded(wanted).data) <= max_size:
-        return encoded(wanted), False
-    colors = power_law.most_within_size(lambda n: len(encoded(of(n)).data), max_size, least, most)
-    return encoded(of(colors)), True
+class Goals(NamedTuple):
+    quality: tuple[int, int] | None
+    look: float | None
+    max_size: int | None
+
+
+class Search:
+    def __init__(
+        self,
+        analysis: Analysis,
+        judge: Judge,
+        encode: Callable[[Candidate, Substitutes], Encoded],
+        goals: Goals,
+    ) -> None:
+        self._analysis, self._judge, self._goals = analysis, judge, goals
+        designer, most = analysis.designer, analysis.options.colors
+        least = min(designer.fewest_colors, most)
+        if not analysis.method.tuning.merges_colors_that_fit:
+            most = max(min(most, len(designer.histogram) + len(designer.pins)), least)
+        self._colors = range(most if analysis.options.palette else least, most + 1)
+        self._of = cache(partial(Candidate.of, analysis))
+        has_target = goals.quality is not None or goals.look is not None
+        self._encoded = cache(
+            lambda each: encode(each, self._may_substitute if has_target else None)
+        )
+        self._least_look = goals.look
+        if goals.quality and goals.quality[1] >= GOOD and analysis.method.tuning.measures_results:
+            self._least_look = goals.quality[1] - LOOK_BELOW_QUALITY
+
+    def best(self) -> tuple[Encoded, bool]:
+        """The result, and whether it had to give way to --max-size."""
+        wanted, max_size = self._wanted(), self._goals.max_size
+        if max_size is None or len(self._encoded(wanted).data) <= max_size:
+            return self._encoded(wanted), False
+        least = self._colors[0]
+        if self._goals.look is None:
+            most = (
+                max(len(wanted.color_map.entries), least)
+                if self._goals.quality
+                else self._colors[-1]
+            )
+            return self._largest_within(max_size, self._of, range(least, most + 1)), True
+        ladders = self._look_search.ladders(least)
+        found = [self._largest_within(max_size, ladder.at, ladder.rungs) for ladder in ladders]
+        if fitting := [each for each in found if len(each.data) <= max_size]:
+            return max(fitting, key=lambda each: self._judge.look(each.candidate).assured), True
+        return min(found, key=lambda each: len(each.data)), True
+
+    def _wanted(self) -> Candidate:
+        quality, look = self._goals.quality, self._least_look
+        if quality is None:
+            return self._of(self._colors[-1]) if look is None else self._look_search.smallest(look)
+        found = reaching(quality, self._analysis, self._of, self._colors)
+        if look is None or self._judge.look(found).assured >= look:
+            return found
+        better = self._look_search.smallest(look, least=len(found.color_map.entries))
+        is_worse = self._judge.look(better) < self._judge.look(found)
+        return found if is_worse or better.falls_short_of(found, quality[:1]) else better
+
+    @cached_property
+    def _look_search(self) -> LookSearch:
+        return LookSearch(self._analysis, self._judge, self._of, self._colors)
+
+    def _largest_within(self, limit: int, at: Callable[[int], Candidate], rungs: range) -> Encoded:
+        size_of = lambda rung: len(self._encoded(at(rung)).data)  # noqa: E731
+        return self._encoded(at(power_law.most_within_size(size_of, limit, rungs[0], rungs[-1])))
+
+    def _may_substitute(self, other: Candidate, candidate: Candidate) -> bool:
+        """Whether `other` reaches every target that the candidate does."""
+        if other.falls_short_of(candidate, self._goals.quality or ()):
+            return False
+        look, least = self._judge.look, self._least_look
+        return least is None or look(other).assured >= min(least, look(candidate).assured)

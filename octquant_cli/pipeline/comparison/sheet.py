@@ -29,6 +29,8 @@ def draw(name: str, original: Views, shown: Views, result: ConversionResult) -> 
     """`result` must have the error and bytes of what is shown, even if the input was kept."""
     title, original_caption, result_caption = _captions(name, result)
     figures = _figures(result.error or Error())
+    if result.look is not None:
+        figures.append(("look (approximates SSIMULACRA2)", f"{result.look:.1f} of 100"))
     size, zoom = _fit(original[0].size)
     squares = _squared_errors(original[0], shown[0])
     heat, scale_end = _heat_map(_resized(squares, size))

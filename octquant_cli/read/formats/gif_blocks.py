@@ -29,7 +29,7 @@ class Raster(NamedTuple):
     data: slice
 
 
-class Walk:
+class BlockParser:
     """Iterates over a GIF's blocks and checks the limits, without decoding any pixels."""
 
     def __init__(self, stream: BinaryIO, limits: Limits) -> None:

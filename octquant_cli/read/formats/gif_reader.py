@@ -16,7 +16,7 @@ from ...engine.color import OPAQUE, Color, pack
 from ...picture import Box, Disposal, Metadata, Picture, Size, StoredImage, Warn
 from ..compositing import Layer, composed
 from ..limits import CUT_OFF, Limits
-from .gif_blocks import Extension, Raster, Walk, split
+from .gif_blocks import BlockParser, Extension, Raster, split
 
 GRAPHIC_CONTROL, APPLICATION = b"\xf9", b"\xff"
 MOST_PIXELS_PER_BYTE = 4096  # No code stands for more, and such a code is longer than a byte.
@@ -73,7 +73,7 @@ class _Image(NamedTuple):
 
 
 def read(stream: BinaryIO, limits: Limits, warn: Warn) -> Picture:
-    walk = Walk(stream, limits)
+    walk = BlockParser(stream, limits)
     blocks = list(walk.blocks())
     size = walk.screen
     limits.check(size)

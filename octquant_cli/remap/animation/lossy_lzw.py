@@ -3,8 +3,12 @@
 LZW spends one code on the longest phrase of indices that it has seen before. So this keeps the
 dictionary that the encoder will build, and lets a phrase run on while some entry that continues it
 is good enough. Deflate gains from the same repeats.
+
+Long stretches of fixed pixels, which are nearly all of a screen recording, are not visited. Past
+such a stretch the dictionary only approximates the encoder's.
 """
 
+import re
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from math import inf
@@ -23,6 +27,8 @@ MOST_CODES = 4096
 # squared gap. A pixel with no budget takes the index that it is given.
 BUDGET_STEP = 1 / 32
 HOLD = 0.5  # The further share of its budget that it may lose by staying as it is.
+BUSY_SHARE = 1 / 3  # If this share of an image has a budget, every pixel is visited.
+_SPAN = re.compile(b"[^\0]+(?:\0{1,3}[^\0]+)*")  # Pixels with a budget, across short gaps.
 # Five eighths of the error are passed on: half to the right, the rest below and below left.
 _RIGHT, _BELOW, _SHARE_BITS = 10, 5, 5
 _BIAS = EVERY_LANE * (OFFSET << FRACTION_BITS + _SHARE_BITS)
@@ -35,28 +41,28 @@ class LossyLzw:
         self._aims = list(map(aim_at, palette))
         self._first_code = (1 << min(max(len(palette).bit_length(), 2), 8)) + 2
 
-    def rows(
-        self, colors: Image.Image, given: bytes, budgets: bytes, screen: bytes | None
-    ) -> Iterator[bytearray]:
-        """The indices for an image, whose pixels are all opaque where they have budget."""
-        width, aims, cells, mask = (
-            colors.width,
-            self._aims,
-            self._candidates,
-            self._candidates.cell_mask,
-        )
+    def choose(
+        self, image: Image.Image, given: bytes, budgets: bytes, screen: bytes | None
+    ) -> bytes:
+        """The indices for an image, whose pixels are all opaque where they have a budget."""
+        width, aims, cells = image.width, self._aims, self._candidates
+        colors, mask, result = in_lanes(image), cells.cell_mask, bytearray(given)
         starts: list[_Phrase] = [{} for _ in range(KEEP + 1)]
         phrase: _Phrase = {}
-        code = self._first_code - 1  # The first pixel ends no phrase.
-        no_errors = from_above = [_BIAS] * width
-        for top in range(colors.height):
-            span = slice(top * width, (top + 1) * width)
-            is_fixed = not any(budgets[span])
-            row = no_errors if is_fixed else in_lanes(colors.crop((0, top, width, top + 1)))
-            shown_row = [-1] * width if screen is None else screen[span]
-            indices, errors, error = bytearray(), [], 0
+        code, done = self._first_code - 1, 0  # The first pixel ends no phrase.
+        row, from_above, to_below = -1, [_BIAS] * width, [_BIAS] * width
+        for span in _spans(budgets, width):
+            top, left = divmod(span.start, width)
+            if top != row:
+                from_above = to_below if top == row + 1 else [_BIAS] * width
+                row, to_below = top, [_BIAS] * width
+            if span.start != done:
+                phrase = {}
+            done, length = span.stop, span.stop - span.start
+            shown_here = [-1] * length if screen is None else screen[span]
+            owed, indices, errors, error = from_above[left : left + length], bytearray(), [], 0
             for color, index, steps, shown, above in zip(
-                row, given[span], budgets[span], shown_row, from_above, strict=True
+                colors[span], given[span], budgets[span], shown_here, owed, strict=True
             ):
                 if steps:
                     aim = color + (_RIGHT * error + above >> _SHARE_BITS & _WHOLE)
@@ -90,9 +96,18 @@ class LossyLzw:
                     starts, code = [{} for _ in starts], self._first_code
                 phrase = starts[symbol]
             errors.append(error)
-            from_above = (
-                no_errors
-                if is_fixed
-                else [_BELOW * (one + other) + _BIAS for one, other in pairwise(errors)]
+            result[span] = indices
+            to_below[left : left + length] = [_BELOW * (a + b) + _BIAS for a, b in pairwise(errors)]
+        return bytes(result)
+
+
+def _spans(budgets: bytes, width: int) -> Iterator[slice]:
+    """The parts of rows to visit, in order."""
+    is_busy = budgets.count(0) <= (1 - BUSY_SHARE) * len(budgets)
+    for start in range(0, len(budgets), width):
+        if is_busy:
+            yield slice(start, start + width)
+        else:
+            yield from (
+                slice(*span.span()) for span in _SPAN.finditer(budgets, start, start + width)
             )
-            yield indices

@@ -17,9 +17,7 @@ CORNERS = ((-3, -3), (-3, 2), (2, -3), (2, 2))
 LEAST_BUDGET, MOST_BUDGET = 0.25, 3.0
 BUDGET_PER_LEVEL, CALM_LEVELS = 0.14, 2
 _BUDGETS = [
-    round(
-        min(max((level + CALM_LEVELS) * BUDGET_PER_LEVEL, LEAST_BUDGET), MOST_BUDGET) / BUDGET_STEP
-    )
+    min(max((level + CALM_LEVELS) * BUDGET_PER_LEVEL, LEAST_BUDGET), MOST_BUDGET) / BUDGET_STEP
     for level in range(256)
 ]
 
@@ -30,14 +28,16 @@ MOST_DRIFT = 1  # Noise changes the mean of a neighbourhood by at most this many
 SURROUNDINGS, MOVING_SHARE = ImageFilter.BoxBlur(6), 0.2
 
 
-def budgets(image: Image.Image) -> Image.Image:
+def budgets(image: Image.Image, scale: float) -> Image.Image:
     luma = image.convert("L")
     across, down = (ImageChops.offset(luma, *step) for step in ((1, 0), (0, 1)))
     steps = ImageChops.add(ImageChops.difference(luma, across), ImageChops.difference(luma, down))
     busy = steps.filter(NEIGHBORHOOD)
     # An edge hides no error in the calm area beside it, so the calmest side counts.
     sides = (ImageChops.offset(busy, *corner) for corner in CORNERS)
-    return reduce(ImageChops.darker, sides).point(_BUDGETS)
+    return reduce(ImageChops.darker, sides).point(
+        [min(max(round(b * scale), 1), 255) for b in _BUDGETS]
+    )
 
 
 def beyond(difference: Image.Image, most: int, middle: int = 0) -> Image.Image:

@@ -13,6 +13,9 @@ from PIL import Image, ImageChops
 from ...engine.color import Color, as_seen, to_bytes
 from ...engine.color_map import ColorMap
 from ...picture import Box
+from ...pixels.frame_changes import grown
+from ...pixels.lookup import IndexLookup
+from ..remapper import RemapJob
 from . import masks
 from .lossy_lzw import LossyLzw
 
@@ -23,28 +26,34 @@ MOST_FLAT_PER_ENTRY = 4
 class Screen:
     """Remaps the frames of one animation, in order. Images of indices are in mode L."""
 
-    def __init__(self, color_map: ColorMap, pins: Sequence[Color], flat: Sequence[Color]) -> None:
+    def __init__(self, job: RemapJob, lookup: IndexLookup) -> None:
+        color_map, pins, flat = job.color_map, job.exact_colors, job.features.flat_colors
+        self._lookup, self._scale = lookup, job.tuning.distortion_budget
         palette = list(map(as_seen, color_map.entries))
         self._flat = list(map(to_bytes, [palette, *_flat_palettes(color_map, flat)]))
         self._is_pinned = [255 * (entry in pins) for entry in palette]
         self._is_pinned += [0] * (256 - len(palette))
-        self._lzw = LossyLzw(palette, masks.MOST_BUDGET)
+        self._lzw = LossyLzw(palette, masks.MOST_BUDGET * self._scale)
         self._unseen = set(range(len(palette)))
         # The indices on screen, and the colour that each pixel had when its index was chosen.
         self._before: tuple[Image.Image, Image.Image] | None = None
 
-    def show(self, image: Image.Image, indices: bytes) -> Image.Image:
-        image, nearest = image.convert("RGBA"), Image.frombytes("L", image.size, indices)
+    def show(self, image: Image.Image, changed: Box | None) -> Image.Image:
+        """The indices on screen once this frame, which has changed in that box, is drawn."""
         if self._before is None:
+            image, nearest = image.convert("RGBA"), self._lookup.indices(image)
             screen = self._chosen(image, nearest, self._fixed(image, nearest), None)
             self._before = screen, image
             return screen.copy()
         screen, judged = self._before
-        if box := ImageChops.difference(image, judged).getbbox(alpha_only=False):
-            box = _with_margin(box, image.size)
-            part, nearest, shown = image.crop(box), nearest.crop(box), screen.crop(box)
+        if changed:
+            box = grown(changed, 1, image.size)
+            part, shown = image.crop(box).convert("RGBA"), screen.crop(box)
+            nearest = self._lookup.indices(part)
             fixed = self._fixed(part, nearest)
-            due = ImageChops.lighter(masks.moved(part, judged.crop(box), len(indices)), fixed)
+            due = ImageChops.lighter(
+                masks.moved(part, judged.crop(box), image.width * image.height), fixed
+            )
             judged.paste(part, box, due)
             given = Image.composite(nearest, shown, due)
             fixed.paste(255, mask=ImageChops.invert(due))
@@ -66,15 +75,15 @@ class Screen:
     def _chosen(
         self, image: Image.Image, given: Image.Image, fixed: Image.Image, shown: Image.Image | None
     ) -> Image.Image:
-        budgets = masks.budgets(image)
+        budgets = masks.budgets(image, self._scale)
         if shown is None:
             budgets = budgets.point(lambda steps: ceil(steps * FIRST_BUDGET))
         budgets = ImageChops.subtract(budgets, fixed)
         if not budgets.getbbox():
             return given
         screen = None if shown is None else shown.tobytes()
-        rows = self._lzw.rows(image, given.tobytes(), budgets.tobytes(), screen)
-        return Image.frombytes("L", image.size, b"".join(rows))
+        indices = self._lzw.choose(image, given.tobytes(), budgets.tobytes(), screen)
+        return Image.frombytes("L", image.size, indices)
 
 
 def _flat_palettes(color_map: ColorMap, flat_colors: Sequence[Color]) -> list[list[Color]]:
@@ -89,11 +98,6 @@ def _flat_palettes(color_map: ColorMap, flat_colors: Sequence[Color]) -> list[li
         [(flat[index][layer:] or [entry])[0] for index, entry in enumerate(color_map.entries)]
         for layer in range(depth)
     ]
-
-
-def _with_margin(box: Box, size: tuple[int, int]) -> Box:
-    left, top, right, bottom = box
-    return max(left - 1, 0), max(top - 1, 0), min(right + 1, size[0]), min(bottom + 1, size[1])
 
 
 def _held_open(changes: Image.Image, fixed: Image.Image) -> Box | None:

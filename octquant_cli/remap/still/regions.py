@@ -12,15 +12,15 @@ from ...engine.color import OPAQUE, TRANSPARENT, Color, to_bytes
 from ...picture import Box
 from ...pixels import strips
 from ...pixels.difference import largest_channel
-from ...pixels.features import Features
+from ..remapper import RemapJob
 
 TILE = 4  # Samples to a side.
 LEAST_FILL = 0.7  # The share of a tile's samples that must be free.
 # In fewer pixels than these, bands are too narrow to be worth the bytes of dither.
 LEAST_DITHERED, LEAST_DITHERED_IN_SPRITE = 128 * 128, 320 * 320
 # A gradient is clean if this share of its samples are within a level of their neighbours. Then it
-# packs far better without dither, and gets none unless its mean error is of this many levels.
-CLEAN_SHARE, VISIBLE_ERROR = 0.9, 1.2
+# packs far better without dither, and gets none unless its bands would show.
+CLEAN_SHARE = 0.9
 PHOTO_SHARE = 1 / 4  # With more of its area in continuous tone, a picture packs as a photo does.
 
 
@@ -44,13 +44,9 @@ class Region(NamedTuple):
 class Layout:
     """Which pixels may leave their nearest entry, and which regions of them need dither."""
 
-    def __init__(
-        self,
-        features: Features,
-        indices: Image.Image,
-        palette: Sequence[Color],
-        exact: Sequence[Color],
-    ) -> None:
+    def __init__(self, job: RemapJob, indices: Image.Image) -> None:
+        features, palette, exact = job.features, job.color_map.entries, job.exact_colors
+        self._least_error = job.tuning.least_dithered_error
         self._grid = grid = features.grid
         sampled = grid.sampled(indices)
         taken, place_of = strips.to_bytes(sampled), grid.colors.index
@@ -99,7 +95,9 @@ class Layout:
         if sum(grid.contrast.crop(box).histogram(mask)[:2]) < CLEAN_SHARE * samples:
             return True
         errors = self._errors.crop(box).histogram(mask)
-        return sum(error * count for error, count in enumerate(errors)) >= VISIBLE_ERROR * samples
+        return (
+            sum(error * count for error, count in enumerate(errors)) >= self._least_error * samples
+        )
 
 
 def _apart(image: Image.Image, indices: Image.Image, colors: Sequence[Color]) -> Image.Image:

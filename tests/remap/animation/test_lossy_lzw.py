@@ -14,8 +14,8 @@ def test_the_dictionary_is_the_encoders_own_even_after_it_fills(count, monkeypat
     image, palette = films.noise((160, 120), grays), [pack(*gray) for gray in grays]
 
     def size():
-        rows = lossy_lzw.LossyLzw(palette, 4).rows(image, bytes(19200), b"\x7f" * 19200, None)
-        indices = Image.frombytes("L", image.size, b"".join(rows))
+        chosen = lossy_lzw.LossyLzw(palette, 4).choose(image, bytes(19200), b"\x7f" * 19200, None)
+        indices = Image.frombytes("L", image.size, chosen)
         return len(indices.tobytes("gif", "L", count.bit_length()))
 
     right = size()

@@ -1,29 +1,25 @@
 """Bring a picture to the size that was asked for, before anything else is done to it."""
 
-from ..engine.color import MAX_COLORS
-from ..errors import OctquantError
-from ..geometry import Geometry
-from ..options import Options
-from ..picture import Picture, Progress
-from ..pixels import resampling
-from ..read.limits import Limits
+from ...engine.color import MAX_COLORS
+from ...errors import OctquantError
+from ...geometry import Geometry
+from ...options import Options
+from ...picture import Picture
+from ...pixels import resampling
+from ...read.limits import Limits
 
 
-def resized(
-    picture: Picture, options: Options, progress: Progress, max_pixels: int
-) -> tuple[Picture, Progress]:
-    """The resized picture, and a progress callback that is scaled to the former pixel count."""
+def resized(picture: Picture, options: Options, max_pixels: int) -> Picture:
     geometry = options.resize
     size = Geometry.parse(geometry).applied_to(picture.size) if geometry else picture.size
     if size == picture.size:
-        return picture, progress
+        return picture
     try:
         Limits(max_pixels).check(size, picture.frame_count)
     except OctquantError as problem:
         raise OctquantError(f"once resized, {problem}") from None
     changed = picture.map(lambda image: resampling.resize(image, size, options.filter))
-    share = picture.pixels / changed.pixels
-    return changed._replace(palette=None), lambda pixels: progress(int(pixels * share) + 1)
+    return changed._replace(palette=None)
 
 
 def multiplied_colors(before: Picture, colors_after: int, options: Options) -> bool:

@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from ..engine.color import Color, Rgba, pack
-from ..geometry import Geometry
-from ..options import Options
-from ..picture import Picture, Warn
+from ...engine.color import Color, Rgba, pack
+from ...geometry import Geometry
+from ...options import Options
+from ...picture import Picture, Warn
 
 # Black marks what stretches, red the optical bounds, and white is a frame that is not transparent.
 MARK_COLORS = ((0, 0, 0, 255), (255, 0, 0, 255), (255, 255, 255, 255))

@@ -5,9 +5,9 @@ from PIL import Image
 
 from octquant_cli import OctquantError, Options, quantize, quantize_file
 
-from .. import films
-from ..samples import drawing
-from ..support import figures, figures_in, frames, pixels
+from ... import films
+from ...samples import drawing
+from ...support import figures, figures_in, frames, pixels
 
 
 def test_the_figures_compare_with_the_resized_picture(photo):

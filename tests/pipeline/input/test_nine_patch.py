@@ -7,7 +7,7 @@ from PIL import Image
 from octquant_cli import Options, quantize_file
 from octquant_cli.options import METHODS
 
-from ..support import pixels, run
+from ...support import pixels, run
 
 MARKS = {(20, 0): (0, 0, 0, 255), (0, 9): (0, 0, 0, 255), (1, 41): (255, 0, 0, 255)}
 

@@ -1,0 +1,45 @@
+"""Find the small accents that a palette has lost, which the score overlooks."""
+
+from array import array
+from collections.abc import Container
+from functools import reduce
+from itertools import compress
+
+from PIL import Image, ImageChops
+
+from ..engine.color import Color, to_bytes
+from ..engine.color_map import Assignment, ColorMap
+from ..engine.quality.artifacts import PATCH_TOLERANCE, for_patches
+from ..pixels import strips
+from ..pixels.difference import largest_channel
+
+HUE_TOLERANCE = 40  # A thin stroke has lost its hue if its channels' errors lie this far apart.
+
+
+def missing_entries(color_map: ColorMap, solid: Container[Color]) -> list[Color]:
+    """`solid` colours fill shapes and must stay close. Those on edges only keep their hue."""
+    palette = to_bytes(color_map.entries)
+    off = [_badly_matched(each, palette, solid) for each in color_map.assignments]
+    return for_patches(ColorMap(color_map.entries, [each for each in off if each.indices]))
+
+
+def _badly_matched(assignment: Assignment, palette: bytes, solid: Container[Color]) -> Assignment:
+    colors, counts, indices = assignment
+    before = Image.frombuffer("RGBA", (len(colors), 1), colors.tobytes()).convert("RGBa")
+    after = Image.frombuffer("P", before.size, indices).copy()
+    after.putpalette(palette, "RGBA")
+    after = after.convert("RGBA").convert("RGBa")
+    errors = largest_channel(ImageChops.difference(before, after))
+    shifts = ImageChops.subtract(before, after, offset=128).split()[:3]
+    hues = ImageChops.subtract(
+        reduce(ImageChops.lighter, shifts), reduce(ImageChops.darker, shifts)
+    )
+    is_far = strips.to_bytes(errors.point(lambda error: error > PATCH_TOLERANCE))
+    hue_errors = strips.to_bytes(hues)
+    far = compress(range(len(colors)), is_far)
+    off = [at for at in far if hue_errors[at] > HUE_TOLERANCE or colors[at] in solid]
+    return Assignment(
+        array("I", [colors[at] for at in off]),
+        array("Q", [counts[at] for at in off]),
+        bytes([indices[at] for at in off]),
+    )
