@@ -13,17 +13,21 @@ from ..engine.quality.artifacts import PATCH_TOLERANCE, for_patches
 from ..pixels import strips
 from ..pixels.difference import largest_channel
 
+LASTING_SHARE = 8  # In an animation, a stroke counts by its pixels in one frame of this many.
 HUE_TOLERANCE = 40  # A thin stroke has lost its hue if its channels' errors lie this far apart.
 
 
-def missing_entries(color_map: ColorMap, solid: Container[Color]) -> list[Color]:
+def missing_entries(color_map: ColorMap, solid: Container[Color], frames: int) -> list[Color]:
     """`solid` colours fill shapes and must stay close. Those on edges only keep their hue."""
     palette = to_bytes(color_map.entries)
-    off = [_badly_matched(each, palette, solid) for each in color_map.assignments]
+    lasting = max(frames // LASTING_SHARE, 1)
+    off = [_badly_matched(each, palette, solid, lasting) for each in color_map.assignments]
     return for_patches(ColorMap(color_map.entries, [each for each in off if each.indices]))
 
 
-def _badly_matched(assignment: Assignment, palette: bytes, solid: Container[Color]) -> Assignment:
+def _badly_matched(
+    assignment: Assignment, palette: bytes, solid: Container[Color], lasting: int
+) -> Assignment:
     colors, counts, indices = assignment
     before = Image.frombuffer("RGBA", (len(colors), 1), colors.tobytes()).convert("RGBa")
     after = Image.frombuffer("P", before.size, indices).copy()
@@ -37,9 +41,15 @@ def _badly_matched(assignment: Assignment, palette: bytes, solid: Container[Colo
     is_far = strips.to_bytes(errors.point(lambda error: error > PATCH_TOLERANCE))
     hue_errors = strips.to_bytes(hues)
     far = compress(range(len(colors)), is_far)
-    off = [at for at in far if hue_errors[at] > HUE_TOLERANCE or colors[at] in solid]
+    pixels = {
+        at: counts[at]
+        if colors[at] in solid
+        else counts[at] // lasting * (hue_errors[at] > HUE_TOLERANCE)
+        for at in far
+    }
+    off = list(compress(pixels, pixels.values()))
     return Assignment(
         array("I", [colors[at] for at in off]),
-        array("Q", [counts[at] for at in off]),
+        array("Q", [pixels[at] for at in off]),
         bytes([indices[at] for at in off]),
     )

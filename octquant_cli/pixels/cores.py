@@ -8,7 +8,7 @@ The parent itself does any item that a child fails to deliver.
 import os
 import signal
 import sys
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from typing import BinaryIO, TypeVar
@@ -18,6 +18,9 @@ Result = TypeVar("Result")
 
 MOST_PROCESSES = 8  # Each fills its own caches, and the parent alone collects all results.
 PIPE_BYTES = 1 << 20  # How far a child can get ahead: the most that Linux allows by default.
+
+BATCH_BYTES, TASK_OVERHEAD = 12 << 20, 1 << 16  # A batch of frames holds about this much memory.
+BATCH_PIXELS = 1 << 20  # With less work in a batch, forking does not pay.
 
 _allowed = 1
 _first_process = os.getpid()
@@ -91,6 +94,27 @@ def parallel_map(
                     yield result
                     continue
             yield work(item)
+
+
+def map_in_batches(
+    work: Callable[[Item], Result],
+    tasks: Iterable[Item],
+    pixels: Callable[[Item], int],
+    size: Callable[[Item], int],
+) -> Iterator[tuple[Item, Result]]:
+    """`parallel_map` for a stream of frames, each of which has `pixels` to work on and holds `size`
+    bytes. Every task is yielded with its result."""
+    stream = iter(tasks)
+    while available() > 1:
+        batch, held = [], 0
+        while held < BATCH_BYTES and (task := next(stream, None)) is not None:
+            batch.append(task)
+            held += size(task) + TASK_OVERHEAD
+        if not batch:
+            return
+        apply = parallel_map if sum(map(pixels, batch)) >= BATCH_PIXELS else map
+        yield from zip(batch, list(apply(work, batch)), strict=True)
+    yield from ((task, work(task)) for task in stream)
 
 
 def _fork(results: Iterator[bytes], cleanup: ExitStack) -> BinaryIO:

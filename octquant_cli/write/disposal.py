@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 from PIL import Image
 
-from ..picture import Box, Disposal, IndexedPicture, Seconds
-from ..pixels.frame_changes import union
+from ..picture import Box, Disposal, Frame, IndexedPicture, Seconds
+from ..pixels import cores
+from ..pixels.frame_changes import area, union
 from . import changes
 from .changes import Change
 
@@ -49,6 +50,12 @@ class _Shown(NamedTuple):
     seconds: Seconds
 
 
+class _Step(NamedTuple):
+    frame: Image.Image
+    seconds: Seconds
+    change: Change  # From the frame before.
+
+
 class _Transition(NamedTuple):
     """One way to get from a frame to the next."""
 
@@ -65,8 +72,16 @@ def planned(
     frame, seconds = next(frames)
     shown = _Shown(None, frame, codec.draw(changes.between(None, frame)), seconds)
     first_size, later_sizes, forgone = len(shown.encoded.data), 0, 0
-    for number, (frame, seconds) in enumerate(frames, 1):
-        options = _transitions(shown, frame, codec)
+    steps = _steps(frame, frames)
+    # Drawing a frame on the one before needs no other frame, so cores can share that work.
+    drawn = cores.map_in_batches(
+        lambda step: codec.draw(step.change),
+        steps,
+        lambda step: area(step.change.box),
+        lambda step: step.frame.width * step.frame.height + 2 * area(step.change.box),
+    )
+    for number, ((frame, seconds, change), on_last) in enumerate(drawn, 1):
+        options = _transitions(shown, frame, change, on_last, codec)
         best = min(options, key=lambda best: len(best.before.data) + len(best.after.data))
         yield best.before, best.disposal, shown.seconds
         shown = _Shown(best.canvas, frame, best.after, seconds)
@@ -77,13 +92,23 @@ def planned(
     yield shown.encoded, Disposal.KEEP, shown.seconds
 
 
-def _transitions(shown: _Shown, frame: Image.Image, codec: FrameCodec) -> Iterator[_Transition]:
+def _steps(before: Image.Image, frames: Iterator[Frame]) -> Iterator[_Step]:
+    for frame, seconds in frames:
+        yield _Step(frame, seconds, changes.between(before, frame))
+        before = frame
+
+
+def _transitions(
+    shown: _Shown, frame: Image.Image, kept: Change, on_last: EncodedFrame, codec: FrameCodec
+) -> Iterator[_Transition]:
+    """`kept` is the change from the frame before, and `on_last` its encoding."""
+
     def vanishing(canvas: Image.Image) -> Box | None:
         return None if codec.cleared is None else changes.vanishing(canvas, frame, codec.cleared)
 
-    gone, kept = vanishing(shown.frame), changes.between(shown.frame, frame)
+    gone = vanishing(shown.frame)
     if codec.can_erase or not gone:
-        yield _Transition(shown.encoded, Disposal.KEEP, shown.frame, codec.draw(kept))
+        yield _Transition(shown.encoded, Disposal.KEEP, shown.frame, on_last)
     if shown.under is not None:
         restored = changes.between(shown.under, frame)
         is_promising = sum(restored.counts()) < sum(kept.counts())

@@ -45,7 +45,8 @@ class LookSearch:
     def _with_accents(self, count: int) -> Candidate:
         if self._analysis.options.palette is not None:
             return self._of(count)
-        find = partial(missing_entries, solid=self._analysis.features.solid_colors)
+        solid, frames = self._analysis.features.solid_colors, self._analysis.picture.frame_count
+        find = partial(missing_entries, solid=solid, frames=frames)
         return repaired(self._of, count, self._most, find)
 
     def ladders(self, least: int) -> Iterator[Ladder]:

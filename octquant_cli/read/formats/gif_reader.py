@@ -14,7 +14,7 @@ from PIL import Image
 
 from ...engine.color import OPAQUE, Color, pack
 from ...picture import Box, Disposal, Metadata, Picture, Size, StoredImage, Warn
-from ..compositing import Layer, composed
+from ...pixels.compositing import Layer, composed, gif_layer
 from ..limits import CUT_OFF, Limits
 from .gif_blocks import BlockParser, Extension, Raster, split
 
@@ -54,23 +54,6 @@ class _Image(NamedTuple):
         layout = table, is_local, interlaced, code_size
         return StoredImage(box, seconds, disposal, transparent, *layout, memoryview(file)[data])
 
-    def layer(self, file: bytes, screen: Size) -> Layer:
-        raster, control = self
-        left, top, right, bottom = self.box(screen)
-        shown = right - left, bottom - top
-        if 0 in shown:
-            image = Image.new("RGBA", shown)
-        else:  # Rows below the screen need no decoding, unless they are mixed in with the others.
-            size = raster.size if raster.interlaced else (raster.size[0], shown[1])
-            arguments = raster.code_size, raster.interlaced, -1
-            image = Image.frombytes("P", size, file[raster.data], "gif", *arguments)
-            image = image if size == shown else image.crop((0, 0, *shown))
-            image.putpalette(raster.table.ljust(768, b"\0"))
-            if control.transparent is not None:
-                image.info["transparency"] = control.transparent
-        seconds = Fraction(control.hundredths, 100)
-        return Layer(image, raster.corner, seconds, control.disposal, blend=True)
-
 
 def read(stream: BinaryIO, limits: Limits, warn: Warn) -> Picture:
     walk = BlockParser(stream, limits)
@@ -87,16 +70,20 @@ def read(stream: BinaryIO, limits: Limits, warn: Warn) -> Picture:
             raise ValueError(CUT_OFF)
         warn("its end marker is missing")
 
+    stored = [image.stored(data) for image in images]
+
     def layers() -> Iterator[Layer]:
-        return (image.layer(data, size) for image in images)
+        return (gif_layer(image, size) for image in stored)
 
     if len(images) <= 1 or (not is_timed and _are_tiles(size, images)):
         picture = Picture.still(_tiled(size, layers()))
     else:
         limits.check(size, len(images))
         plays = 1 if file.plays is None else file.plays
-        picture = Picture(size, lambda: composed(size, layers()), len(images), plays)
-        picture = picture._replace(stored=[image.stored(data) for image in images])
+        picture = Picture(
+            size, lambda: composed(Image.new("RGBA", size), layers()), len(images), plays
+        )
+        picture = picture._replace(stored=stored)
     if images and _share_first_table(images):
         picture = picture._replace(palette=images[0].palette())
     return picture._replace(metadata=Metadata(gif_profile=file.profile))
@@ -123,8 +110,7 @@ def _are_tiles(size: Size, images: list[_Image]) -> bool:
 def _tiled(size: Size, layers: Iterable[Layer]) -> Image.Image:
     canvas = Image.new("RGBA", size)
     for layer in layers:
-        tile = layer.image.convert("RGBA")
-        canvas.paste(tile, layer.corner, mask=tile)
+        canvas.paste(layer.image.convert("RGBA"), layer.corner, layer.mask)
     return canvas
 
 

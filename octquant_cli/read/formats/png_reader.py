@@ -9,6 +9,8 @@ import struct
 from collections.abc import Iterator
 from typing import BinaryIO, NamedTuple
 
+from PIL import Image
+
 from ...metadata import png_chunks, sorting
 from ...metadata.png_chunks import FRAME_CONTROL, HEADER, PALETTED, PIXEL_CHUNKS, SIGNATURE
 from ...picture import Chunk, Disposal, Picture, Size, Warn
@@ -113,7 +115,7 @@ class _Contents:
 def _animation(size: Size, file: _Contents, decoder: Decoder, limits: Limits) -> Picture:
     from fractions import Fraction
 
-    from ..compositing import Layer, composed
+    from ...pixels.compositing import Layer, composed
 
     count, plays = struct.unpack(">II", file.get(b"acTL"))
     if count == png_walk.UNCOUNTED:
@@ -135,4 +137,4 @@ def _animation(size: Size, file: _Contents, decoder: Decoder, limits: Limits) ->
             seconds = Fraction(ticks, rate or 100)
             yield Layer(image, (left, top), seconds, Disposal(disposal), bool(over))
 
-    return Picture(size, lambda: composed(size, layers()), count, plays)
+    return Picture(size, lambda: composed(Image.new("RGBA", size), layers()), count, plays)
