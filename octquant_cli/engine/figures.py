@@ -51,18 +51,18 @@ class Error(NamedTuple):
     @property
     def quality(self) -> int:
         psnr = self.psnr
-        return 100 if psnr is None else int(_interpolate(_QUALITY_SCALE, psnr) + 1e-9)
+        return 100 if psnr is None else int(interpolate(_QUALITY_SCALE, psnr) + 1e-9)
 
 
 def mean_error_for(quality: int) -> float:
     """The largest mean squared error that still has this quality."""
     if quality == 100:
         return 0.0
-    psnr = _interpolate([(level, decibels) for decibels, level in _QUALITY_SCALE], quality)
+    psnr = interpolate([(level, decibels) for decibels, level in _QUALITY_SCALE], quality)
     return float(MAX_SQUARED_DISTANCE / 10 ** (psnr / 10)) if quality else MAX_SQUARED_DISTANCE
 
 
-def _interpolate(table: Sequence[tuple[float, float]], x: float) -> float:
+def interpolate(table: Sequence[tuple[float, float]], x: float) -> float:
     after = bisect_right(table, x, key=lambda row: row[0])
     if after in (0, len(table)):
         return table[after and -1][1]

@@ -23,12 +23,10 @@ from ..tuning import Tuning
 
 # The dither strengths that scored best by SSIMULACRA2, with a designed palette and with a given
 # one. A given one may lie far from the picture's colours, and needs more to keep the tone.
-STRENGTHS, PERCEPTUAL_STRENGTHS = (0.65, 1.0), (0.6, 0.9)
+STRENGTHS, PERCEPTUAL_STRENGTHS = (0.65, 1.0), (0.52, 0.9)
 PERCEPTUAL_COUNTING_SHARE = 0.12
 DITHERED_ATTEMPTS = 4  # Each takes longer than one without dither.
-# Flat areas get at most this share of the palette: usually, and in an animation or under --look,
-# where they are promised their colour. They never get more than MOST_FLAT entries.
-FLAT_SHARES, MOST_FLAT = (0.25, 0.75), 64
+MOST_FLAT = 64  # Flat areas never get more entries than this.
 
 # A palette that several pictures share is designed without features.
 DesignerFactory: TypeAlias = Callable[[Histogram, Features | None], PaletteDesigner]
@@ -39,6 +37,14 @@ class Method(NamedTuple):
     remapper: Remapper
     baseline: Remapper  # With only the dither that the user asked for. --quality judges its error.
     tuning: Tuning
+
+
+class _Weighting(NamedTuple):
+    """How the perceptual palette is designed."""
+
+    effort: str
+    calm_weight: int = 12  # A pixel in a calm area counts as this many extra pixels.
+    flat_share: float = 0.25  # Flat areas get at most this share of the palette.
 
 
 def choose(options: Options, is_animation: bool, seeks_look: bool = False) -> Method:
@@ -60,8 +66,7 @@ def choose(options: Options, is_animation: bool, seeks_look: bool = False) -> Me
         designer = partial(_classic, options, _space(options, grays_first))
         tuning = tuning._replace(grays_first=grays_first, merges_colors_that_fit=True)
     elif options.method == "perceptual":
-        effort = "search" if seeks_look and options.effort == "normal" else options.effort
-        designer = partial(_perceptual, options, effort, FLAT_SHARES[is_animation or seeks_look])
+        designer = partial(_perceptual, options, _weighting(options, is_animation, seeks_look))
         remapper = _remapper(f"rate_distortion_{'animation' if is_animation else 'still'}")
         tuning = tuning._replace(
             dither_strength=PERCEPTUAL_STRENGTHS[is_given],
@@ -77,6 +82,17 @@ def pins_of(options: Options) -> list[Color]:
     """The --keep-color colours. A fully transparent one keeps the colour that it hides."""
     pins = [pack(*color) for color in options.keep_colors]
     return pins if options.bits is None else list(map(Grid(options.channel_bits).rounded, pins))
+
+
+def _weighting(options: Options, is_animation: bool, seeks_look: bool) -> _Weighting:
+    """Animations and --look promise flat areas their colour. --look designs many palettes, and
+    measures the calm areas instead of favouring them."""
+    if seeks_look:
+        effort = "search" if options.effort == "normal" else options.effort
+        return _Weighting(effort, calm_weight=3, flat_share=0.75)
+    return (
+        _Weighting(options.effort, flat_share=0.75) if is_animation else _Weighting(options.effort)
+    )
 
 
 def _remapper(module: str) -> Remapper:
@@ -103,8 +119,7 @@ def _classic(
 
 def _perceptual(
     options: Options,
-    effort: str,
-    flat_share: float,
+    weighting: _Weighting,
     histogram: Histogram,
     features: Features | None,
 ) -> PaletteDesigner:
@@ -112,11 +127,11 @@ def _perceptual(
     from ..pixels.perceptual_space import SPACE
 
     pins = pins_of(options)
-    designer = PerceptualDesigner(histogram, SPACE, options.tree_depth, pins, effort)
+    designer = PerceptualDesigner(histogram, SPACE, options.tree_depth, pins, weighting.effort)
     if features and options.palette is None:
-        room = max(min(int(options.colors * flat_share), MOST_FLAT) - len(pins), 0)
+        room = max(min(int(options.colors * weighting.flat_share), MOST_FLAT) - len(pins), 0)
         designer.flat_colors = flat_colors.distinct(features.flat_colors)[:room]
-        designer.importance = features.importance
+        designer.importance = features.importance(weighting.calm_weight)
     return designer
 
 

@@ -8,8 +8,8 @@ from ..picture import Picture, Progress, unobserved
 from . import flat_colors
 from .sampling import SampleGrid
 
-EDGE = 16  # A pixel that differs this much from a neighbour is on an edge, which hides its error.
-CALM_IMPORTANCE = 4  # A pixel that is on no edge counts as this many extra pixels.
+EDGE = 16  # A pixel that differs this much from a neighbour is on an edge.
+CALM = 5  # One that differs from none by more than this lies where nothing hides its error.
 
 
 class Features:
@@ -26,18 +26,17 @@ class Features:
     def flat_colors(self) -> list[Color]:
         return flat_colors.of_still(self.grid) if self._is_still else self._of_animation[0]
 
-    @cached_property
-    def importance(self) -> dict[Color, int]:
+    def importance(self, calm_weight: int) -> dict[Color, int]:
         """The importance map, summed by colour: the extra weight of pixels where error shows."""
         if not self._is_still:
             return {}
-        weight = CALM_IMPORTANCE * self.grid.step**2
-        return {color: weight * count for color, count in self.grid.count_colors(EDGE).items()}
+        weight = calm_weight * self.grid.step**2
+        return {color: weight * count for color, count in self.grid.count_colors(CALM).items()}
 
-    @property
+    @cached_property
     def solid_colors(self) -> Collection[Color]:
         """The colours that occur inside shapes, and not only on their edges."""
-        return self.importance if self._is_still else self._of_animation[1]
+        return self.grid.count_colors(EDGE) if self._is_still else self._of_animation[1]
 
     @cached_property
     def _of_animation(self) -> tuple[list[Color], set[Color]]:

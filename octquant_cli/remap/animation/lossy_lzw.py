@@ -23,6 +23,7 @@ _Phrase: TypeAlias = dict[int, "_Phrase"]  # A trie node: the symbols that may f
 
 KEEP = 256  # In a phrase: leave the pixel as it is on screen.
 MOST_CODES = 4096
+FEW_CHILDREN = 8
 # A pixel's distortion budget is the loss that it may take to save a code, in these steps of a
 # squared gap. A pixel with no budget takes the index that it is given.
 BUDGET_STEP = 1 / 32
@@ -73,14 +74,20 @@ class LossyLzw:
                         index, limit = shown, staying
                     elif staying <= 0:
                         limit += staying
-                    for other in candidates:
-                        if index < 0:
-                            index = other
-                        if candidates[other] >= limit:
-                            break
-                        if other in phrase and other != shown:
-                            index = other
-                            break
+                    if index < 0:
+                        index = next(iter(candidates))
+                    # The nearest candidate that continues the phrase, from the shorter of the two.
+                    if len(phrase) < FEW_CHILDREN:
+                        for other in phrase:
+                            if other in candidates and candidates[other] < limit and other != shown:
+                                index, limit = other, candidates[other]
+                    else:
+                        for other, loss in candidates.items():
+                            if loss >= limit:
+                                break
+                            if other in phrase and other != shown:
+                                index = other
+                                break
                     error = aim - aims[index]
                 else:
                     error = 0
