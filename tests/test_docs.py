@@ -1,5 +1,6 @@
 """The README and the manual say what the program does."""
 
+import ast
 import os
 import re
 import shlex
@@ -14,6 +15,7 @@ from PIL import Image
 from octquant_cli.cli.arguments.command import EXAMPLES, command
 from octquant_cli.cli.arguments.foreign.rules import Refusal
 from octquant_cli.cli.arguments.foreign.translation import RULES
+from octquant_cli.look.lossy import look_for
 
 from .samples import drawing
 from .support import COMMAND, ROOT, pixels, record, run, tool
@@ -21,7 +23,8 @@ from .support import COMMAND, ROOT, pixels, record, run, tool
 README = (ROOT / "README.md").read_text("utf-8")
 MANUAL = re.sub(r"\\f[BIR]", "", (ROOT / "man/octquant.1").read_text()).replace("\\-", "-")
 MANUAL = MANUAL.replace("\\(aq", "'")
-SAMPLE = "tests/samples/dusk.png"
+GUIDE = (ROOT / "octquant_cli/README.md").read_text("utf-8")
+SAMPLE = "tests/samples/card.png"
 
 
 def block(language):
@@ -34,11 +37,12 @@ def section(title):
 
 def shell_examples():
     lines = [
-        *re.findall(r"^(?:octquant -|octquant \S+\.|cat |find ).*", README, re.MULTILINE),
+        *re.findall(r"^(?:octquant -|octquant \S+\.\w|cat |find ).*", README, re.MULTILINE),
         *re.findall(r"\| `(octquant .*)` \|", README),
         *EXAMPLES.splitlines(),
     ]
-    return [*lines, *re.findall(r"\.RS 4\n((?:octquant|cat) .*?)\.RE", MANUAL, re.DOTALL)]
+    lines += re.findall(r"\.RS 4\n((?:octquant|cat) .*?)\n\.RE", MANUAL, re.DOTALL)
+    return list(dict.fromkeys(lines))
 
 
 @pytest.fixture
@@ -50,7 +54,8 @@ def project(photo, sprite, monkeypatch):
         Image.open(photo).save(name)
     for name in ("icon.png", "art/c.png"):
         shutil.copy(sprite, name)
-    drawing.landscape(8, 8).save("colors.png")
+    first, *rest = drawing.film(backdrop=Image.open(photo))
+    first.save("recording.gif", save_all=True, append_images=rest, duration=100)
     Path("bin/octquant").write_text(f'#!/bin/sh\nexec {shlex.join(COMMAND)} "$@"\n')
     os.chmod("bin/octquant", 0o755)
     monkeypatch.setenv("PATH", os.path.abspath("bin"), prepend=os.pathsep)
@@ -58,7 +63,7 @@ def project(photo, sprite, monkeypatch):
 
 def paletted_files():
     pictures = [*Path().rglob("*.png"), *Path().rglob("*.gif")]
-    return [path for path in pictures if Image.open(path).mode == "P"]
+    return [path for path in pictures if Image.open(path).mode == "P" and path.stem != "recording"]
 
 
 @pytest.mark.parametrize("example", shell_examples())
@@ -70,13 +75,13 @@ def test_every_example_writes_a_paletted_file(project, example):
 
 def test_the_python_example(photo):
     subprocess.run([sys.executable, "-c", block("python")], check=True)
-    assert len(set(pixels("small.png"))) == 16
+    assert 1 < len(set(pixels("small.png"))) <= 128 < len(set(pixels(photo)))
 
 
 def test_the_first_command_prints_the_report_that_the_manual_shows():
     arguments = block("sh").split(".venv/bin/octquant")[1].split()
     shutil.copy(ROOT / SAMPLE, ".")
-    report = run(*(word.replace(SAMPLE, "dusk.png") for word in arguments)).stdout.decode()
+    report = run(*(word.replace(SAMPLE, "card.png") for word in arguments)).stdout.decode()
     assert re.sub(r"[\d.]{2,}", "0", report) in re.sub(r"[\d.]{2,}", "0", section("THE REPORT"))
 
 
@@ -114,7 +119,7 @@ def test_the_manual_has_every_option_and_no_other():
 
 
 def test_the_manual_has_every_json_key(photo):
-    headings = " ".join(re.findall(r"^\.TP\n\.BR? (.*)", section("JSON"), re.MULTILINE))
+    headings = " ".join(re.findall(r"^\.TP\n(.*)", section("JSON"), re.MULTILINE))
     assert re.findall(r"\w+", headings) == list(record(photo, "out.png"))
 
 
@@ -128,3 +133,35 @@ def test_the_readmes_links_lead_to_files():
     links = re.findall(r"\]\((.*?)\)", README)
     assert links
     assert [link for link in links if not (ROOT / link).is_file()] == []
+
+
+def test_the_ffmpeg_line_makes_a_gif_from_a_video(project):
+    line = re.search(r"^ffmpeg .*", README, re.MULTILINE)[0]
+    assert line in MANUAL.replace("|\n    ", "| ")
+    source = "-f lavfi -i testsrc=size=64x48:rate=20:duration=0.5"
+    subprocess.run([tool("ffmpeg"), *source.split(), "in.mp4"], check=True, capture_output=True)
+    subprocess.run(["sh", "-ec", line], check=True, stdin=subprocess.DEVNULL)
+    assert Image.open("out.gif").n_frames == 5
+
+
+def test_the_manuals_table_of_lossiness_agrees_with_the_code():
+    rows = re.search(r"^N\t(.*)\n--look\t(.*)", MANUAL, re.MULTILINE).groups()
+    lossiness, looks = ([float(cell) for cell in row.split("\t")] for row in rows)
+    assert looks == list(map(look_for, lossiness))
+
+
+def defined_in(path):
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.FunctionDef | ast.ClassDef):
+            yield node.name
+        elif isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
+            yield node.id
+
+
+def test_the_files_and_functions_that_the_guide_names_exist():
+    named = re.findall(r"`([\w/.-]+(?:/|\.py|\.md|\.\d))(?::(\w+))?`", GUIDE)
+    assert ("remap/still/chooser.py", "choose") in named
+    for file, name in named:
+        path = ROOT / ("" if file.startswith(("man/", "tests/")) else "octquant_cli") / file
+        assert path.exists()
+        assert not name or name in defined_in(path), f"{file} has no {name}"

@@ -1,39 +1,74 @@
-"""Draw the sample and the README's pictures again: `python -m tests.samples`."""
+"""Draw the samples and the README's pictures again: `python -m tests.samples`."""
 
+import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
+import oxipng
 from PIL import Image
 
 from octquant_cli.pipeline.comparison.lettering import draw_text
+from octquant_cli.pixels.preparation import flattened
 
-from ..benchmarks import tools
-from ..benchmarks.measuring import seconds
+from ..benchmarks import judging, tools
+from .card import card
 from .drawing import landscape
 
 HERE = Path(__file__).parent
-SAMPLE = HERE / "dusk.png"
+CARD, PHOTO = HERE / "card.png", HERE / "dusk.png"
+BACKDROPS = (230, 230, 230), (40, 40, 40)
+DETAIL, ZOOM = (24, 16, 144, 92), 3  # The part that is also shown enlarged.
+
+
+def octquant(*arguments):
+    subprocess.run([sys.executable, "-m", "octquant_cli", *arguments], check=True)
+
+
+def peers(source, target):
+    pngquant = tools.PROGRAMS["pngquant 3"]
+    subprocess.run([pngquant, "--quality", "0-90", "--strip", "-o", target, source], check=True)
+    oxipng.optimize(target, level=2)
+
+
+def look(original, result):
+    """By the reference implementation of the metric, so that octquant does not judge itself."""
+    pair = original.convert("RGBA"), result.convert("RGBA")
+    return min(judging.score(*(flattened(image, gray) for image in pair)) for gray in BACKDROPS)
 
 
 def side_by_side(files):
-    width, height = Image.open(SAMPLE).size
-    sheet = Image.new("RGB", (len(files) * (width + 8) - 8, height + 36), "white")
-    for column, (caption, path) in enumerate(files.items()):
-        left, text = column * (width + 8), f"{caption}: {path.stat().st_size:,} bytes"
-        sheet.paste(Image.open(path), (left, 0))
-        draw_text(sheet, (left + 2, height + 6), text.replace(" ", "  "), 20, "black")
+    original = Image.open(CARD)
+    width, height = original.size
+    enlarged = ZOOM * (DETAIL[2] - DETAIL[0]), ZOOM * (DETAIL[3] - DETAIL[1])
+    sheet = Image.new("RGB", (len(files) * width, height + enlarged[1] + 84), "white")
+    for column, (title, path) in enumerate(files.items()):
+        left, image = column * width, Image.open(path).convert("RGBA")
+        figures = f"{path.stat().st_size:,} bytes"
+        if path != CARD:
+            figures += f", look {look(original, image):.1f}"
+        draw_text(sheet, (left + 16, 8), title, 17, "#505868")
+        draw_text(sheet, (left + 16, 32), figures, 22, "black")
+        sheet.paste(image, (left, 64), image)
+        detail = image.crop(DETAIL).resize(enlarged, Image.Resampling.NEAREST)
+        sheet.paste(detail, (left + 12, height + 72), detail)
     return sheet
 
 
 def main():
-    landscape().save(SAMPLE, optimize=True)
+    card().save(CARD, optimize=True)
+    landscape().save(PHOTO, optimize=True)
     with tempfile.TemporaryDirectory() as folder:
-        files = {tool: Path(folder, f"{tool}.png") for tool in ("pngquant 3", "octquant -p")}
-        for tool, path in files.items():
-            seconds(tools.command(tool, SAMPLE, path, 256, dither=tool == "pngquant 3"))
-        side_by_side({"original": SAMPLE, **files}).save(HERE / "before-after.png", optimize=True)
-        command = tools.command("octquant", SAMPLE, Path(folder, "result.png"), 32)
-        seconds([*command, "--compare", HERE / "sheet.png"])
+        theirs, ours = Path(folder, "theirs.png"), Path(folder, "ours.png")
+        peers(CARD, theirs)
+        octquant("--look", "85", CARD, ours)
+        files = {
+            "original": CARD,
+            "pngquant --quality 0-90, then oxipng": theirs,
+            "octquant --look 85": ours,
+        }
+        side_by_side(files).save(HERE / "before-after.png", optimize=True)
+        octquant("-c", "32", "--compare", HERE / "sheet.png", PHOTO, Path(folder, "result.png"))
 
 
 if __name__ == "__main__":

@@ -16,10 +16,11 @@ from .targets import FORMS, WrongFilesError, make_tasks
 from .values import Word, whole_number
 
 EXAMPLES = """\
-octquant -p photo.jpg small.png
+octquant --look 85 photo.png small.png
+octquant --look 70-85 --min-saving 5% --in-place art
+octquant --look 80 recording.gif -o small.gif
+octquant -p --max-size 20k --resize auto photo.jpg web.png
 octquant -v -c 16 icon.png icon.gif
-octquant -p --resize '640x480>' photo.jpg web.png
-octquant --quality 70-90 --skip-if-larger -u --out-dir build art
 octquant --palette bw --dither ordered - - < scan.tif > panel.png"""
 
 # For --help: the best-known options of other tools. The manual lists all.
@@ -50,95 +51,99 @@ def _show_and_exit(context: click.Context, option: click.Parameter, wanted: bool
 # fmt: off
 GROUPS = {
     "Everyday": [
-        _option("--look", "[MIN-]TARGET", "The smallest file that looks as good as TARGET, 0 to "
-                "100; reject a result below MIN. Try 70-85. It implies -p.", type=values.look),
-        _option("-p perceptual", "", "The best look for its bytes, on any kind of picture."),
-        _option("-c --colors --colours", "N", "At most N colours, 1 to 256 (default 256).",
-                type=whole_number(1, 256)),
-        _option("--quality", "[MIN-]TARGET", "The fewest colours that reach TARGET, 0 to 100; "
-                "reject a result below MIN.", type=values.quality),
-        _option("--resize", "GEOMETRY", "Resize first: 640x480, 640, x480, 50%; a trailing > only "
-                "shrinks, and ! is exact. With --max-size, auto chooses the size.",
+        _option("--look", "[MIN-]TARGET", "Write the smallest file whose measured look, from 0 to "
+                "100, reaches TARGET. Reject a result below MIN. Try 70-85. This implies -p.",
+                type=values.look),
+        _option("-p perceptual", "", "Use the perceptual method, which gives the best look for "
+                "its bytes."),
+        _option("-c --colors --colours", "N", "Use at most N colours, from 1 to 256 (default "
+                "256).", type=whole_number(1, 256)),
+        _option("--quality", "[MIN-]TARGET", "Use the fewest colours that reach TARGET on "
+                "pngquant's scale, from 0 to 100. Reject a result below MIN.", type=values.quality),
+        _option("--resize", "GEOMETRY", "Resize first, as in 640x480, 640, x480 or 50%. A "
+                "trailing > only shrinks, and ! forces the size. auto lets --max-size choose.",
                 type=values.geometry),
-        _option("--filter", "FILTER", "For --resize: lanczos (default), box, or nearest for pixel "
-                "art.", type=Word(options.FILTERS)),
-        _option("-o --output", "FILE", "The output; - is standard output.", type=_PATH),
+        _option("--filter", "FILTER", "Resize with lanczos (default), box, or nearest, which "
+                "suits pixel art.", type=Word(options.FILTERS)),
+        _option("-o --output", "FILE", "Write to FILE. A dash is standard output.", type=_PATH),
         _option("--out-dir", "DIR", "Write each input's result into DIR.", type=_PATH),
         _option("--in-place", "", "Replace each input, which must be PNG or GIF."),
         _option("-v --verbose", "", "Print the colours, size and time of each result, and its "
                 "error if you set a limit or a palette."),
     ],
     "Colours": [
-        _option("--method", "METHOD", "refined (default) for the least error, perceptual (-p), or "
-                "ImageMagick's classic octree.", type=Word(options.METHODS)),
-        _option("--colorspace", "SPACE",
-                "Where distance is measured: rgb (default), oklab, yuv, yiq or gray.",
+        _option("--method", "METHOD", "refined (default) leaves the least error, perceptual is "
+                "-p, and classic is ImageMagick's original octree.", type=Word(options.METHODS)),
+        _option("--colorspace", "SPACE", "Measure distance in rgb (default), oklab, yuv, yiq or "
+                "gray, which makes the result grey.",
                 type=Word(options.COLORSPACES, {"srgb": "rgb", "grey": "gray"})),
-        _option("--tree-depth", "D", "Depth of the octree, 1 to 8; 0 (default) chooses.",
-                type=whole_number(0, 8)),
-        _option("--effort", "EFFORT", "low, normal (default) or high: time against error and size.",
-                type=Word(options.EFFORTS)),
-        _option("--dither", "KIND", f"One of {', '.join(options.DITHERS)} (default none).",
-                type=Word(options.DITHERS, {"floydsteinberg": "floyd-steinberg"})),
-        _option("--dither-strength", "S", "0 to 1 (default 1 with --palette, else 0.65).",
-                type=values.strength),
-        _option("--bits", "B", "Bits a channel, for consoles and displays: 5, 565, 5551, 4444.",
-                type=values.bits),
+        _option("--tree-depth", "D", "Set the depth of the octree, from 1 to 8 (default 0, which "
+                "is automatic).", type=whole_number(0, 8)),
+        _option("--effort", "EFFORT", "Spend low, normal (default) or high effort. More effort "
+                "takes longer, and lowers the error and the size.", type=Word(options.EFFORTS)),
+        _option("--dither", "KIND", f"Dither with one of {', '.join(options.DITHERS)} (default "
+                "none).", type=Word(options.DITHERS, {"floydsteinberg": "floyd-steinberg"})),
+        _option("--dither-strength", "S", "Pass on this share of the error, from 0 to 1 (default "
+                "1 with --palette, otherwise 0.65).", type=values.strength),
+        _option("--bits", "B", "Limit the bits of each channel, for consoles and displays, as in "
+                "5, 565, 5551 or 4444.", type=values.bits),
     ],
     "Palettes": [
         _option("--palette", "P", "Use exactly these colours: a picture; a .gpl, .hex, .pal, .act "
                 "or .txt file; a list like '#000,#fff,red'; or bw, gray4, gray16 or web.",
                 type=_PATH),
-        _option("--keep-color", "COLOR", "Pin a colour into the palette; repeatable.",
+        _option("--keep-color", "COLOR", "Pin a colour into the palette. This may be repeated.",
                 type=values.color, multiple=True),
         _option("--save-palette", "FILE", "Write the palette as .gpl, .hex, .pal or .png.",
                 type=_PATH),
-        _option("--shared-palette", "", "One palette, in one order, for all inputs."),
+        _option("--shared-palette", "", "Give all inputs the same palette, in the same order."),
     ],
     "Transparency": [
         _option("--background", "COLOR", "Flatten transparency onto a colour.",
                 type=values.opaque_color),
-        _option("--alpha-threshold", "A", "For GIF or one bit of alpha: alpha below A is "
-                "transparent (default 128).", type=whole_number(0, 255)),
-        _option("--matte", "COLOR", "Likewise: blend the other soft pixels with this colour.",
-                type=values.opaque_color),
+        _option("--alpha-threshold", "A", "In a GIF, or with one bit of alpha, make pixels with "
+                "alpha below A transparent (default 128).", type=whole_number(0, 255)),
+        _option("--matte", "COLOR", "In such a file, blend the soft pixels that remain with this "
+                "colour.", type=values.opaque_color),
     ],
     "Animations": [
         _option("--fps", "R", "Join stills, a folder or piped frames at R frames a second, or "
                 "drop an animation's frames down to that rate.", type=values.rate),
-        _option("--delay", "T", "Show every frame for T hundredths of a second; it joins stills "
+        _option("--delay", "T", "Show every frame for T hundredths of a second. This joins stills "
                 "too.", type=values.hundredths),
         _option("--hold", "T", "Show the last frame for T hundredths of a second.",
                 type=values.hundredths),
-        _option("--loop", "N", "Play N times; 0 is forever, the default for joined stills.",
-                type=whole_number(0, 65536)),
-        _option("--lossy", "[=N]", "A --look that loses about as much as gifsicle does at N "
+        _option("--loop", "N", "Play N times. 0 is forever, which is the default for joined "
+                "stills.", type=whole_number(0, 65536)),
+        _option("--lossy", "[=N]", "Set a --look that loses about as much as gifsicle does at N "
                 f"(default {DEFAULT_LOSSINESS}).", type=values.lossiness),
     ],
     "Files": [
-        _option("--format", "FORMAT", "png or gif (default: by the output's extension, else gif "
-                "for a GIF, else png).", type=Word(("png", "gif"))),
-        _option("--dry-run", "", "Measure and report; write nothing."),
-        _option("--check", "", "List what --in-place would shrink, and exit with 4 if anything."),
+        _option("--format", "FORMAT", "Write png or gif. By default the output's extension "
+                "decides. Without one, only a GIF gives a GIF.", type=Word(("png", "gif"))),
+        _option("--dry-run", "", "Measure and report, but write nothing."),
+        _option("--check", "", "List the files that --in-place would shrink, and exit with 4 if "
+                "there are any."),
         _option("-u --update", "", "Skip an input whose output exists and is no older."),
         _option("-n --no-clobber", "", "Skip an input whose output exists."),
         _option("--strip", "", "Drop metadata, after applying any colour profile."),
-        _option("--max-pixels", "N", f"Refuse a larger frame (default {DEFAULT_MAX_PIXELS}).",
-                type=whole_number(1)),
+        _option("--max-pixels", "N", "Refuse a frame of more than N pixels (default "
+                f"{DEFAULT_MAX_PIXELS}).", type=whole_number(1)),
         _option("-j --jobs", "N", "Use N cores (default: all that are usable).",
                 type=whole_number(1)),
     ],
     "Budgets": [
-        _option("--max-size", "SIZE", "The most colours whose file fits, as 20000, 20k or 1.5M.",
-                type=values.size),
+        _option("--max-size", "SIZE", "Use as many colours as fit into SIZE bytes, written as "
+                "20000, 20k or 1.5M.", type=values.size),
         _option("--skip-if-larger", "", "Reject a result that is no smaller than its input."),
-        _option("--min-saving", "AMOUNT", "Reject a result that saves less than 5%, or 1k.",
-                type=values.min_saving),
-        _option("--strict", "", "Fail on a rejected result, instead of copying the input."),
+        _option("--min-saving", "AMOUNT", "Reject a result that saves less than AMOUNT, such as "
+                "5% or 1k.", type=values.min_saving),
+        _option("--strict", "", "Fail on a rejected result. By default the input is copied in its "
+                "place."),
     ],
     "Reports": [
-        _option("-q --quiet", "", "No warnings and no progress."),
-        _option("--json", "", "One JSON object for each input."),
+        _option("-q --quiet", "", "Print no warnings and no progress bar."),
+        _option("--json", "", "Print one line of JSON for each input."),
         _option("--compare", "FILE", "Write a PNG sheet that shows what was lost.", type=_PATH),
         _option("--version", "", "Show the version.",
                 callback=_show_and_exit, is_eager=True, expose_value=False),
@@ -170,9 +175,10 @@ class _Command(click.Command):
     def format_help(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         formatter.write("Usage:\n" + "".join(f"  {form}\n" for form in FORMS) + "\n")
         formatter.write_text(
-            "Reduce a picture to at most N colours, and write a paletted PNG or GIF. Among several "
-            "inputs, a folder stands for the PNG and GIF files beneath it. A lone dash is standard "
-            "input or output."
+            "Reduce a picture or an animation to a palette, and write a PNG or a GIF. Use --look "
+            "for the smallest file that still looks right. The default leaves the least error. "
+            "Where many inputs are accepted, a folder stands for the PNG and GIF files beneath it. "
+            "A dash is standard input or output."
         )
         for title, group in GROUPS.items():
             with formatter.section(title):
