@@ -12,8 +12,12 @@ from ..engine.color_map import Assignment, ColorMap
 from ..engine.quality.artifacts import PATCH_TOLERANCE, for_patches
 from ..pixels import strips
 from ..pixels.difference import largest_channel
+from ..pixels.flat_colors import levels_apart
 
 LASTING_SHARE = 8  # In an animation, a stroke counts by its pixels in one frame of this many.
+# With few colours, much of any photo is a little off, and that is for the score to judge. So past
+# the first few, an accent gets an entry only if it lies this many levels from every other.
+MOST_FAINT, LOST = 4, 40
 HUE_TOLERANCE = 40  # A thin stroke has lost its hue if its channels' errors lie this far apart.
 
 
@@ -22,7 +26,12 @@ def missing_entries(color_map: ColorMap, solid: Container[Color], frames: int) -
     palette = to_bytes(color_map.entries)
     lasting = max(frames // LASTING_SHARE, 1)
     off = [_badly_matched(each, palette, solid, lasting) for each in color_map.assignments]
-    return for_patches(ColorMap(color_map.entries, [each for each in off if each.indices]))
+    found = for_patches(ColorMap(color_map.entries, [each for each in off if each.indices]))
+    return found[:MOST_FAINT] + [
+        new
+        for new in found[MOST_FAINT:]
+        if all(levels_apart(new, e) > LOST for e in color_map.entries)
+    ]
 
 
 def _badly_matched(

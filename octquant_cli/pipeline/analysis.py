@@ -53,6 +53,12 @@ class Analysis:
         self.pacer.begin(DESIGN_SHARE, self.picture.pixels)
         return self.method.make_designer(self.histogram, self.features)
 
+    @property
+    def may_need_floyd_steinberg(self) -> bool:
+        """Whether -p has to be checked against it: for a still, on a grid or a given palette."""
+        is_coarse = self.options.bits is not None or self.options.palette is not None
+        return is_coarse and self.method.tuning.measures_results and self.picture.frame_count == 1
+
     @cached_property
     def as_asked_on_grid(self) -> Picture:
         """`as_asked`, rounded to the levels of --bits, which does not count against --quality."""

@@ -12,7 +12,7 @@ from ..engine.designer import NoRoomError
 from ..engine.figures import Error
 from ..errors import OctquantError
 from ..picture import IndexedPicture, Picture, Progress
-from ..pixels import difference, strips
+from ..pixels import difference
 from ..pixels.features import Features
 from ..remap import nearest
 from ..remap.remapper import RemapJob, Remapper, Remapping
@@ -133,8 +133,4 @@ class Candidate:
     def _error_against(self, picture: Picture) -> Error:
         if self.remapping.is_nearest and picture is self.analysis.picture:
             return self.nearest_error
-        total, (palette, frames, *_) = Error(), self.remapping
-        for (image, _), (indices, _) in zip(picture.frames(), frames(), strict=True):
-            shown = strips.paletted(b"".join(indices), image.size, palette)
-            total = total.plus(difference.measure(image, shown))
-        return total
+        return difference.of_frames(picture, self.remapping.frames(), self.remapping.palette)

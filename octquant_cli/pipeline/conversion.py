@@ -133,14 +133,9 @@ class Conversion:
         analysis, (quality, look, _) = self.analysis, self._targets
         if shared is not None:
             return self._encode(Candidate.onto(analysis, shared)), False
-        if (quality, look, self._settings.max_size) == (None, None, None):
-            candidate = Candidate.of(analysis, analysis.options.colors)
-            is_coarse = analysis.options.bits is not None or analysis.options.palette is not None
-            if is_coarse and analysis.method.tuning.measures_results:
-                from .budgets.coarse import or_floyd_steinberg
-
-                candidate = or_floyd_steinberg(candidate, self._judge)
-            return self._encode(candidate), False
+        has_budget = (quality, look, self._settings.max_size) != (None, None, None)
+        if not (has_budget or analysis.may_need_floyd_steinberg):
+            return self._encode(Candidate.of(analysis, analysis.options.colors)), False
         from .budgets.search import Goals, Search
 
         goals = Goals(quality, look, self._settings.max_size)

@@ -23,7 +23,9 @@ def trial_size(candidate: Candidate) -> int:
     """A size by which to compare candidates. It does not depend on the optional libdeflate."""
     picture = candidate.indexed()
     if candidate.analysis.format is PNG:
-        return png_writer.trial_size(picture)
+        return len(
+            png_writer.encode(picture, _png_settings(candidate)._replace(uses_libdeflate=False))
+        )
     from .animation.smallest import trial_size  # A PNG is spared these imports.
 
     return trial_size(picture)
@@ -35,8 +37,10 @@ def encode(candidate: Candidate, warn: Warn, may_substitute: Substitutes = None)
         from .animation.smallest import smallest_file  # A PNG is spared these imports.
 
         return Encoded(*smallest_file(candidate, warn, may_substitute))
-    tuning, remapping = candidate.tuning, candidate.remapping
-    settings = png_writer.PngSettings(
-        tuning.effort, tuning.packs_thoroughly, remapping.suits_row_filters
-    )
-    return Encoded(candidate, png_writer.encode(candidate.indexed(), settings), remapping.palette)
+    data = png_writer.encode(candidate.indexed(), _png_settings(candidate))
+    return Encoded(candidate, data, candidate.remapping.palette)
+
+
+def _png_settings(candidate: Candidate) -> png_writer.PngSettings:
+    tuning, tries_filters = candidate.tuning, candidate.remapping.suits_row_filters
+    return png_writer.PngSettings(tuning.effort, tuning.packs_thoroughly, tries_filters)

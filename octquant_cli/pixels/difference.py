@@ -1,13 +1,16 @@
 """Compare two images pixel by pixel: where they differ, and by how much."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import reduce
 from typing import Any, cast
 
 from PIL import Image, ImageChops, ImageMath
 
+from ..engine.color import Color
 from ..engine.figures import Error
+from ..picture import IndexedFrame, Picture
 from . import strips
+from .frame_changes import area, changed_frames, union
 
 
 def largest_channel(image: Image.Image) -> Image.Image:
@@ -26,6 +29,27 @@ def changed_pixels(first: Image.Image, second: Image.Image) -> Image.Image:
         mask.paste(largest.point(strips.NOT_ZERO), (0, top))
         top += one.height
     return mask
+
+
+def of_frames(
+    original: Picture, results: Iterable[IndexedFrame], palette: Sequence[Color]
+) -> Error:
+    """The error of a whole picture. Where a frame changes little, only that part is measured."""
+    total, on_screen, pixels = Error(), 0.0, original.size[0] * original.size[1]
+    before: list[Image.Image] = []
+    for (image, box, _), (indices, _) in zip(changed_frames(original), results, strict=True):
+        pair = [image, strips.paletted(b"".join(indices), image.size, palette)]
+        if before and (redrawn := ImageChops.difference(before[1], pair[1]).getbbox()):
+            box = union(box or redrawn, redrawn)
+        new = Error()
+        if 2 * area(box) >= pixels:
+            new, on_screen = measure(*pair), 0.0
+        elif box:
+            new = measure(*(each.crop(box) for each in pair))
+            on_screen -= measure(*(each.crop(box) for each in before)).total
+        on_screen, before = max(on_screen + new.total, 0), pair
+        total = total.plus(Error(on_screen, new.largest, pixels))
+    return total
 
 
 def measure(original: Image.Image, result: Image.Image) -> Error:

@@ -1,6 +1,5 @@
 """Write a paletted PNG."""
 
-import zlib
 from collections.abc import Sequence
 from itertools import starmap
 from typing import NamedTuple
@@ -9,7 +8,6 @@ from ..engine.color import Color, alpha_of, to_rgb_bytes
 from ..metadata import matrix_profile
 from ..metadata.png_chunks import HEADER, PALETTED, SIGNATURE, chunk, in_parts, inflate
 from ..picture import Chunk, IndexedPicture
-from ..pixels.strips import of_indices as strips_of
 from . import deflate, packing
 
 PERCEPTUAL_INTENT = b"\0"
@@ -19,35 +17,24 @@ class PngSettings(NamedTuple):
     effort: str = "normal"
     is_thorough: bool = False  # Whether any bit depth may be used, and size is worth more time.
     tries_filters: bool = False  # Even if the palette is no ramp.
+    uses_libdeflate: bool = True  # If it is installed.
 
 
 def encode(picture: IndexedPicture, settings: PngSettings) -> bytes:
     (strips, _), width = next(picture.frames), picture.size[0]
-    bits = _least_bits(picture)
+    bits = next(bits for bits in (1, 2, 4, 8) if len(picture.palette) <= 1 << bits)
     chosen, may_take_eight = packing.Packing(bits), settings.is_thorough or bits == 8
     if may_take_eight and (bits < 8 or settings.tries_filters or packing.is_ramp(picture.palette)):
         strips = list(strips)
         chosen = packing.best(b"".join(strips), width, bits)
     rows = chosen.rows(strips, width)
-    if settings.is_thorough or settings.effort == "high":
+    if settings.uses_libdeflate and (settings.is_thorough or settings.effort == "high"):
         data = deflate.compress_best(rows, settings.effort, chosen.strategy)
     else:  # Rows of several pixels to a byte are few enough bytes to afford zlib's best level.
-        data = deflate.compress(rows, settings.effort, bits < 8, chosen.strategy)
+        data = deflate.compress(
+            rows, settings.effort, settings.is_thorough or bits < 8, chosen.strategy
+        )
     return assemble(picture, chosen.bits, [(b"IDAT", part) for part in in_parts(data)])
-
-
-def trial_size(picture: IndexedPicture) -> int:
-    """A quick estimate of the file's size, by zlib alone."""
-    indices, width = b"".join(next(picture.frames)[0]), picture.size[0]
-    chosen = packing.best(indices, width, _least_bits(picture))
-    data = zlib.compressobj(strategy=chosen.strategy)
-    rows = chosen.rows(strips_of(indices, picture.size), width)
-    size = sum(map(len, map(data.compress, rows))) + len(data.flush())
-    return size + sum(len(table) for _, table in _palette(picture.palette))
-
-
-def _least_bits(picture: IndexedPicture) -> int:
-    return next(bits for bits in (1, 2, 4, 8) if len(picture.palette) <= 1 << bits)
 
 
 def assemble(picture: IndexedPicture, bits: int, body: Sequence[Chunk]) -> bytes:

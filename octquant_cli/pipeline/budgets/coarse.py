@@ -15,7 +15,7 @@ ALLOWED_LOSS = 1.0  # The points of look that -p may give up for its smaller fil
 
 def or_floyd_steinberg(candidate: Candidate, judge: Judge) -> Candidate:
     analysis = candidate.analysis
-    if analysis.picture.frame_count > 1 or is_lossless(candidate.color_map):
+    if not analysis.may_need_floyd_steinberg or is_lossless(candidate.color_map):
         return candidate
     options = replace(analysis.options, method="refined", dither="floyd-steinberg")
     diffused = Candidate.of(Analysis(analysis.original, options, analysis.format), options.colors)

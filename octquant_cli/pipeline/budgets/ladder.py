@@ -13,7 +13,8 @@ from .judge import Judge
 SLOPE = -0.42
 FIRST_COLORS = 32  # The first guess, for a target of 85.
 TUNING_STEP = 0.1  # A step of the tuning counts as this much of the logarithm of the colours.
-MOST_CONFIRMATIONS = 3
+MARGIN = 0.3  # After each failure on the whole picture, the search aims this much higher.
+MOST_CONFIRMATIONS = 2  # Once the target is reached. Until then there may be three times as many.
 
 
 class Precision(NamedTuple):
@@ -50,9 +51,9 @@ class Ladder:
         """
         precision = PRECISIONS[self._tunings[0].effort]
         least, enough, correction = self.rungs[0], self.rungs[-1] + 1, 0.0
-        for attempt in range(2 * MOST_CONFIRMATIONS):
-            is_last = attempt == 2 * MOST_CONFIRMATIONS - 1
-            margin = precision.excess * max(attempt - 1, 0)  # It grows, so that the search ends.
+        for attempt in range(3 * MOST_CONFIRMATIONS):
+            is_last = attempt == 3 * MOST_CONFIRMATIONS - 1
+            margin = MARGIN * attempt * (enough not in self.rungs)
             rungs = range(least, min(enough + 1, self.rungs.stop))
             rung = start = (
                 rungs[-1]
@@ -63,7 +64,11 @@ class Ladder:
             if look >= target:
                 enough = rung
             else:
-                least = rung + 1
+                above = self._height(rung) + log(precision.width) / 2
+                least = next(
+                    (r for r in self.rungs if self._height(r) > above),
+                    max(self.rungs[-1], rung + 1),
+                )
             is_close = target <= look <= target + 2 * precision.excess
             is_settled = enough in self.rungs and (attempt + 1 >= MOST_CONFIRMATIONS or is_close)
             if not judge.samples or is_settled or least >= enough:
@@ -90,6 +95,11 @@ class Ladder:
             else:
                 fails = rung
             if target <= look <= target + precision.excess:
+                break
+            if (
+                passes in seen
+                and self._height(passes) - self._height(rungs[0]) <= log(precision.width) / 2
+            ):
                 break
             if fails in seen and passes in seen:
                 low, high = self._height(fails), self._height(passes)

@@ -23,6 +23,7 @@ from .repair import repaired
 
 # For a clip, the distortion budgets from the coarsest to the finest.
 CLIP_BUDGETS = [6 * 0.8**step for step in range(20)]
+RATE_COST_SHARES, STRONG_DITHER = (1, 0.7, 0.45, 0.25, 0.1), 0.75  # The same for a still.
 PHOTO_PIXELS = 100_000  # In fewer pixels, dithering was not seen to pay.
 FILMED_SHARE = 0.35  # A clip whose commonest colours cover less than this is taken as filmed.
 COMMONEST = 4
@@ -66,13 +67,17 @@ class LookSearch:
             to_beat = next((each for each in found if judge.look(each).assured >= target), None)
             if to_beat and not self._may_beat(to_beat, ladder.at(start or least), target):
                 break
+            if found and not to_beat:  # All colours were too few, so go on in the finer tunings.
+                start = (self._most + ladder.rungs[-1]) // 2
             found.append(ladder.at(start := ladder.lowest(target, judge, start)))
         enough = [each for each in found if judge.look(each).assured >= target]
         whole = self._of(self._all_colors[-1]) if self._fits else None
         if whole and (not enough or self._is_still):
             enough.insert(0, whole.tuned(whole.tuning.undithered()))
         if not enough:
-            return max(found, key=lambda each: judge.look(each).assured)
+            return max(
+                [*found, self._repaired(self._most)], key=lambda each: judge.look(each).assured
+            )
         return enough[0] if len(enough) == 1 else min(enough, key=self._size)
 
     @property
@@ -101,4 +106,9 @@ def _dithered(tuning: Tuning, is_still: bool) -> list[Tuning]:
         return [tuning._replace(distortion_budget=budget) for budget in CLIP_BUDGETS]
     # Coarser edges and longer runs cost more look than the bytes that they save would buy.
     usual = tuning._replace(edge_rate_cost=0, run_slack=0, least_dithered_error=0)
-    return [usual, usual._replace(calm_rate_cost=0, busy_rate_cost=0, dither_strength=0.75)]
+    return [
+        usual._replace(
+            calm_rate_cost=share * usual.calm_rate_cost, busy_rate_cost=share * usual.busy_rate_cost
+        )
+        for share in RATE_COST_SHARES
+    ] + [usual._replace(calm_rate_cost=0, busy_rate_cost=0, dither_strength=STRONG_DITHER)]

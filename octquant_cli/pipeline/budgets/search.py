@@ -8,6 +8,7 @@ from ..analysis import Analysis
 from ..candidate import Candidate, Substitutes
 from ..encoding import Encoded
 from . import power_law
+from .coarse import or_floyd_steinberg
 from .judge import Judge
 from .look_search import LookSearch
 from .quality import GOOD, reaching
@@ -61,12 +62,14 @@ class Search:
         found = [self._largest_within(max_size, ladder.at, ladder.rungs) for ladder in ladders]
         if fitting := [each for each in found if len(each.data) <= max_size]:
             return max(fitting, key=lambda each: self._judge.look(each.candidate).assured), True
-        return min(found, key=lambda each: len(each.data)), True
+        return self._largest_within(max_size, self._of, self._colors), True  # Without the accents.
 
     def _wanted(self) -> Candidate:
         quality, look = self._goals.quality, self._least_look
+        if quality is None and look is None:
+            return or_floyd_steinberg(self._of(self._colors[-1]), self._judge)
         if quality is None:
-            return self._of(self._colors[-1]) if look is None else self._look_search.smallest(look)
+            return self._look_search.smallest(look or 0)
         found = reaching(quality, self._analysis, self._of, self._colors)
         if look is None or self._judge.look(found).assured >= look:
             return found

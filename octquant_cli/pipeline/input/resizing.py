@@ -8,6 +8,8 @@ from ...picture import Picture
 from ...pixels import resampling
 from ...read.limits import Limits
 
+MOST_KEPT_PIXELS = 1 << 23  # An animation this small is resized once, and not on every pass.
+
 
 def resized(picture: Picture, options: Options, max_pixels: int) -> Picture:
     geometry = options.resize
@@ -19,6 +21,9 @@ def resized(picture: Picture, options: Options, max_pixels: int) -> Picture:
     except OctquantError as problem:
         raise OctquantError(f"once resized, {problem}") from None
     changed = picture.map(lambda image: resampling.resize(image, size, options.filter))
+    if changed.frame_count > 1 and changed.pixels <= MOST_KEPT_PIXELS:
+        frames = list(changed.frames())
+        changed = changed._replace(frames=lambda: iter(frames))
     return changed._replace(palette=None)
 
 

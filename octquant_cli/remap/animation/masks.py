@@ -6,10 +6,13 @@ from itertools import accumulate
 
 from PIL import Image, ImageChops, ImageFilter
 
+from ...picture import Box
 from ...pixels.difference import largest_channel
+from ...pixels.frame_changes import grown
 from ...pixels.strips import NOT_ZERO
 from .lossy_lzw import BUDGET_STEP
 
+TILE, MOST_FLAT = 16, 0.15  # Even dense text leaves more of such a tile flat.
 NEIGHBORHOOD = ImageFilter.BoxBlur(2)
 CORNERS = ((-3, -3), (-3, 2), (2, -3), (2, 2))
 
@@ -43,24 +46,41 @@ def budgets(image: Image.Image, scale: float) -> Image.Image:
 def beyond(difference: Image.Image, most: int, middle: int = 0) -> Image.Image:
     """Where any channel lies further than that from the middle."""
     table = [255 * (abs(value - middle) > most) for value in range(256)]
+    if not middle:
+        return largest_channel(difference).point(table)
     return largest_channel(difference.point(table * 4))
+
+
+def continuous_tone(nearest: Image.Image, is_flat: list[int]) -> Box | None:
+    """The box around the tiles that are mostly not of a flat colour."""
+    tiles = (
+        nearest.point(is_flat).reduce(TILE).point([255 * (n < 255 * MOST_FLAT) for n in range(256)])
+    )
+    box = tiles.getbbox()
+    return box and grown(
+        (TILE * box[0], TILE * box[1], TILE * box[2], TILE * box[3]), TILE, nearest.size
+    )
+
+
+def changed(image: Image.Image, before: Image.Image) -> Image.Image:
+    return largest_channel(ImageChops.difference(image, before)).point(NOT_ZERO)
 
 
 def moved(image: Image.Image, before: Image.Image, frame_pixels: int) -> Image.Image:
     """Where a part of the frame has changed by more than noise. The rest has not changed at all."""
     difference = ImageChops.difference(image, before)
-    changed = beyond(difference, 0)
+    any_change = beyond(difference, 0)
     counts = difference.getchannel("G").histogram()
     counts[0] += frame_pixels - image.width * image.height
     median = bisect_left(list(accumulate(counts)), frame_pixels / 2)
     if not median:
-        return changed
+        return any_change
     drift = ImageChops.subtract(image, before, offset=128).filter(NEIGHBORHOOD)
     found = ImageChops.lighter(
         beyond(difference, min(NOISE_SPREAD * median, MOST_NOISE)), beyond(drift, MOST_DRIFT, 128)
     )
     amid_motion = found.filter(SURROUNDINGS).point(lambda mean: 255 * (mean > 255 * MOVING_SHARE))
-    found = ImageChops.darker(changed, ImageChops.lighter(found, amid_motion))
+    found = ImageChops.darker(any_change, ImageChops.lighter(found, amid_motion))
     return ImageChops.lighter(found, difference.getchannel("A").point(NOT_ZERO))
 
 

@@ -34,6 +34,9 @@ class Screen:
         self._is_pinned = [255 * (entry in pins) for entry in palette]
         self._is_pinned += [0] * (256 - len(palette))
         self._lzw = LossyLzw(palette, masks.MOST_BUDGET * self._scale)
+        flat_row = Image.frombytes("RGBA", (len(flat), 1), to_bytes(flat))
+        nearest_to_flat = lookup.indices(flat_row).tobytes() if flat else b""
+        self._is_flat = [255 * (index in nearest_to_flat) for index in range(256)]
         self._unseen = set(range(len(palette)))
         # The indices on screen, and the colour that each pixel had when its index was chosen.
         self._before: tuple[Image.Image, Image.Image] | None = None
@@ -42,26 +45,45 @@ class Screen:
         """The indices on screen once this frame, which has changed in that box, is drawn."""
         if self._before is None:
             image, nearest = image.convert("RGBA"), self._lookup.indices(image)
-            screen = self._chosen(image, nearest, self._fixed(image, nearest), None)
+            fixed = Image.new("L", image.size, 255)
+            if busy := masks.continuous_tone(nearest, self._is_flat):
+                fixed.paste(self._fixed(image.crop(busy), nearest.crop(busy)), busy)
+            screen = self._chosen(image, nearest, fixed, None)
             self._before = screen, image
             return screen.copy()
         screen, judged = self._before
         if changed:
             box = grown(changed, 1, image.size)
-            part, shown = image.crop(box).convert("RGBA"), screen.crop(box)
+            part = image.crop(box).convert("RGBA")
             nearest = self._lookup.indices(part)
-            fixed = self._fixed(part, nearest)
-            due = ImageChops.lighter(
-                masks.moved(part, judged.crop(box), image.width * image.height), fixed
-            )
-            judged.paste(part, box, due)
-            given = Image.composite(nearest, shown, due)
-            fixed.paste(255, mask=ImageChops.invert(due))
-            if inner := _held_open(ImageChops.difference(given, shown), fixed):
-                inside = [layer.crop(inner) for layer in (part, given, fixed, shown)]
-                shown.paste(self._chosen(*inside), inner)
-                screen.paste(shown, box)
+            busy = masks.continuous_tone(nearest, self._is_flat)
+            if busy != (
+                0,
+                0,
+                *part.size,
+            ):  # Text and lines on flat colour take their nearest entries.
+                drawn = masks.changed(part, judged.crop(box))
+                drawn.paste(0, busy or (0, 0, 0, 0))
+                screen.paste(nearest, box, drawn)
+                judged.paste(part, box, drawn)
+            if busy:
+                self._draw(part.crop(busy), nearest.crop(busy), box[0] + busy[0], box[1] + busy[1])
         return screen.copy()
+
+    def _draw(self, part: Image.Image, nearest: Image.Image, left: int, top: int) -> None:
+        """Choose the indices for a part of the frame that has continuous tone."""
+        assert self._before is not None
+        (screen, judged), box = self._before, (left, top, left + part.width, top + part.height)
+        shown, fixed = screen.crop(box), self._fixed(part, nearest)
+        moved = masks.moved(part, judged.crop(box), screen.width * screen.height)
+        due = ImageChops.lighter(moved, fixed)
+        judged.paste(part, box, due)
+        given = Image.composite(nearest, shown, due)
+        fixed.paste(255, mask=ImageChops.invert(due))
+        if inner := _held_open(ImageChops.difference(given, shown), fixed):
+            inside = [layer.crop(inner) for layer in (part, given, fixed, shown)]
+            shown.paste(self._chosen(*inside), inner)
+            screen.paste(shown, box)
 
     def _fixed(self, image: Image.Image, nearest: Image.Image) -> Image.Image:
         fixed = masks.fixed(image, nearest, self._flat, nearest.point(self._is_pinned))
