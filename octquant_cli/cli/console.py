@@ -1,7 +1,6 @@
 """Print messages, escaped so that a file's name cannot break a line or control the terminal."""
 
 import sys
-import unicodedata
 from collections.abc import Sequence
 from contextlib import suppress
 
@@ -9,6 +8,7 @@ import click
 
 from ..errors import OctquantError
 
+_SPACES = "\xa0\u1680\u202f\u205f\u3000" + "".join(map(chr, range(0x2000, 0x200B)))  # Class Zs.
 _ESCAPES = {"\n": r"\n", "\r": r"\r", "\t": r"\t"}
 
 
@@ -18,11 +18,17 @@ def printable(text: str) -> str:
 
 def _printable(character: str) -> str:
     code = ord(character)
-    if character.isprintable() or unicodedata.category(character) == "Zs":
+    if character.isprintable() or character in _SPACES:
         return character
     if 0xDC80 <= code <= 0xDCFF:  # A byte that was not valid in the file system's encoding.
         return f"\\x{code - 0xDC00:02x}"
     return _ESCAPES.get(character) or ascii(character)[1:-1]
+
+
+def shell_quoted(word: str) -> str:
+    import shlex  # Only hints need it.
+
+    return shlex.quote(word)
 
 
 def say(line: str, *, on_error_stream: bool) -> None:

@@ -9,7 +9,6 @@ from PIL import Image
 from PIL.ExifTags import Base as Tag
 
 from ..picture import Chunk, Picture, Warn
-from . import tiff_tags
 
 Tags: TypeAlias = Mapping[int, Any]
 
@@ -31,6 +30,8 @@ _UPRIGHT = {
 def read(exif: bytes, warn: Warn) -> dict[int, Any]:
     if not exif:
         return {}
+    from . import tiff_tags
+
     try:
         # Some writers give the prefix twice.
         file = tiff_tags.File(BytesIO(exif.removeprefix(b"Exif\0\0").removeprefix(b"Exif\0\0")))

@@ -1,7 +1,6 @@
 """A possible result: a palette and a remapper. Pixels are remapped and measured only on demand."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self, TypeAlias
 
@@ -12,7 +11,6 @@ from ..engine.designer import NoRoomError
 from ..engine.figures import Error
 from ..errors import OctquantError
 from ..picture import IndexedPicture, Picture, Progress
-from ..pixels import difference
 from ..pixels.features import Features
 from ..remap import nearest
 from ..remap.remapper import RemapJob, Remapper, Remapping
@@ -24,13 +22,18 @@ from .method import pins_of
 Substitutes: TypeAlias = Callable[["Candidate", "Candidate"], bool] | None
 
 
-@dataclass(frozen=True, eq=False)
 class Candidate:
-    analysis: Analysis
-    color_map: ColorMap
-    remapper: Remapper
-    tuning: Tuning
-    owns_palette: bool = True  # Whether it was designed for this picture alone.
+    def __init__(
+        self,
+        analysis: Analysis,
+        color_map: ColorMap,
+        remapper: Remapper,
+        tuning: Tuning,
+        owns_palette: bool = True,
+    ) -> None:
+        self.analysis, self.color_map = analysis, color_map
+        self.remapper, self.tuning = remapper, tuning
+        self.owns_palette = owns_palette  # Whether it was designed for this picture alone.
 
     @classmethod
     def of(cls, analysis: Analysis, colors: int) -> Self:
@@ -58,10 +61,15 @@ class Candidate:
         return cls(analysis, color_map, method.remapper, method.tuning, owns_palette=False)
 
     def with_map(self, color_map: ColorMap) -> Self:
-        return replace(self, color_map=color_map)
+        return type(self)(self.analysis, color_map, self.remapper, self.tuning, self.owns_palette)
+
+    def remapped_by(self, remapper: Remapper, tuning: Tuning) -> Self:
+        if (remapper, tuning) == (self.remapper, self.tuning):
+            return self
+        return type(self)(self.analysis, self.color_map, remapper, tuning, self.owns_palette)
 
     def tuned(self, tuning: Tuning) -> Self:
-        return self if tuning == self.tuning else replace(self, tuning=tuning)
+        return self.remapped_by(self.remapper, tuning)
 
     @property
     def is_by_color(self) -> bool:
@@ -71,8 +79,7 @@ class Candidate:
     @cached_property
     def baseline(self) -> "Candidate":
         """The same palette, with no dither but what the user asked for."""
-        remapper = self.analysis.method.baseline
-        return self if remapper is self.remapper else replace(self, remapper=remapper)
+        return self.remapped_by(self.analysis.method.baseline, self.tuning)
 
     @cached_property
     def remapping(self) -> Remapping:
@@ -133,4 +140,6 @@ class Candidate:
     def _error_against(self, picture: Picture) -> Error:
         if self.remapping.is_nearest and picture is self.analysis.picture:
             return self.nearest_error
+        from ..pixels import difference  # Most runs need no error, or take it from the histogram.
+
         return difference.of_frames(picture, self.remapping.frames(), self.remapping.palette)

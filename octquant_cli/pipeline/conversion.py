@@ -18,18 +18,17 @@ from ..read import reading
 from .analysis import Analysis
 from .candidate import Candidate, Substitutes
 from .encoding import Encoded, encode
-from .input import nine_patch
 from .input.resizing import multiplied_colors, resized
 from .input.source import Source
 from .pacing import Pacer
 from .result import ConversionResult
 from .second_run import Targets
 from .settings import Settings
-from .shared_palette import Contribution
 from .verdict import Verdict
 
 if TYPE_CHECKING:  # The searches are imported only by the runs that need them.
     from .budgets.judge import Judge
+    from .shared_palette import Contribution
 
 
 class Conversion:
@@ -54,6 +53,8 @@ class Conversion:
             options = replace(options, alpha_threshold=None)
         self._marks: list[Rgba] = []
         if settings.is_nine_patch:
+            from .input import nine_patch
+
             self._marks = nine_patch.marks_to_keep(picture, options, warn)
             options = nine_patch.with_pinned(self._marks, options)
         if settings.strip or not file_format.has_color_profile:
@@ -76,7 +77,9 @@ class Conversion:
             input_bytes=source.size,
         )
 
-    def contribution(self) -> Contribution:
+    def contribution(self) -> "Contribution":
+        from .shared_palette import Contribution
+
         return Contribution(self.analysis.histogram, self._marks)
 
     def finish(self, shared: Sequence[Color] | None = None) -> ConversionResult:
@@ -118,7 +121,10 @@ class Conversion:
 
     def _warn_of_side_effects(self, encoded: Encoded) -> None:
         source, analysis = self._source, self.analysis
-        nine_patch.warn_if_missing(self._marks, encoded.palette, self._warn)
+        if self._marks:
+            from .input import nine_patch
+
+            nine_patch.warn_if_missing(self._marks, encoded.palette, self._warn)
         has_grown = (
             len(encoded.data) > source.size and analysis.original.size != source.picture.size
         )

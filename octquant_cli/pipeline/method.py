@@ -16,7 +16,7 @@ from ..engine.designer import PaletteDesigner
 from ..engine.histogram import Histogram
 from ..engine.refined.refined_designer import RefinedDesigner
 from ..options import REMAPPERS, Options
-from ..pixels import cores, flat_colors
+from ..pixels import cores
 from ..pixels.features import Features
 from ..remap.remapper import Remapper
 from ..tuning import Tuning
@@ -124,6 +124,7 @@ def _perceptual(
     features: Features | None,
 ) -> PaletteDesigner:
     from ..engine.refined.perceptual_designer import PerceptualDesigner
+    from ..pixels import flat_colors
     from ..pixels.perceptual_space import SPACE
 
     pins = pins_of(options)

@@ -2,11 +2,13 @@
 
 from collections.abc import Collection
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from ..engine.color import Color
 from ..picture import Picture, Progress, unobserved
-from . import flat_colors
-from .sampling import SampleGrid
+
+if TYPE_CHECKING:  # Every run makes a Features, but only the perceptual method uses it.
+    from .sampling import SampleGrid
 
 EDGE = 16  # A pixel that differs this much from a neighbour is on an edge.
 CALM = 5  # One that differs from none by more than this lies where nothing hides its error.
@@ -18,13 +20,15 @@ class Features:
         self._is_still = picture.frame_count == 1
 
     @cached_property
-    def grid(self) -> SampleGrid:
+    def grid(self) -> "SampleGrid":
         """The samples of a still."""
+        from .sampling import SampleGrid
+
         return SampleGrid(self._picture.first_image())
 
-    @cached_property
+    @property
     def flat_colors(self) -> list[Color]:
-        return flat_colors.of_still(self.grid) if self._is_still else self._of_animation[0]
+        return self._flat_and_solid[0]
 
     def importance(self, calm_weight: int) -> dict[Color, int]:
         """The importance map, summed by colour: the extra weight of pixels where error shows."""
@@ -33,11 +37,19 @@ class Features:
         weight = calm_weight * self.grid.step**2
         return {color: weight * count for color, count in self.grid.count_colors(CALM).items()}
 
-    @cached_property
+    @property
     def solid_colors(self) -> Collection[Color]:
         """The colours that occur inside shapes, and not only on their edges."""
-        return self.grid.count_colors(EDGE) if self._is_still else self._of_animation[1]
+        return self._solid if self._is_still else self._flat_and_solid[1]
 
     @cached_property
-    def _of_animation(self) -> tuple[list[Color], set[Color]]:
+    def _solid(self) -> Collection[Color]:
+        return self.grid.count_colors(EDGE)
+
+    @cached_property
+    def _flat_and_solid(self) -> tuple[list[Color], Collection[Color]]:
+        from . import flat_colors
+
+        if self._is_still:
+            return flat_colors.of_still(self.grid), ()
         return flat_colors.of_animation(self._picture, self._progress)

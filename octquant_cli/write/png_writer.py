@@ -5,7 +5,6 @@ from itertools import starmap
 from typing import NamedTuple
 
 from ..engine.color import Color, alpha_of, to_rgb_bytes
-from ..metadata import matrix_profile
 from ..metadata.png_chunks import HEADER, PALETTED, SIGNATURE, chunk, in_parts, inflate
 from ..picture import Chunk, IndexedPicture
 from . import deflate, packing
@@ -50,7 +49,11 @@ def assemble(picture: IndexedPicture, bits: int, body: Sequence[Chunk]) -> bytes
 def _color(chunks: Sequence[Chunk]) -> Sequence[Chunk]:
     """A profile that is only sRGB takes some 2,600 bytes to say what the sRGB chunk says in one."""
     profile = dict(chunks).get(b"iCCP")
-    if profile is None or not matrix_profile.is_srgb(inflate(profile.partition(b"\0")[2][1:])):
+    if profile is None:
+        return chunks
+    from ..metadata import matrix_profile
+
+    if not matrix_profile.is_srgb(inflate(profile.partition(b"\0")[2][1:])):
         return chunks
     others = [chunk for chunk in chunks if chunk[0] not in (b"iCCP", b"gAMA", b"cHRM")]
     return [(b"sRGB", PERCEPTUAL_INTENT), *others]

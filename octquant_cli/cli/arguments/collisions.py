@@ -1,7 +1,6 @@
 """Refuse two outputs that are one file, and an output that would replace another input."""
 
 import os
-import unicodedata
 from collections.abc import Sequence
 from functools import cache
 
@@ -81,7 +80,11 @@ class _Files:
         is_plain = name not in ("", os.curdir, os.pardir) and not os.path.islink(path)
         real = os.path.join(self._real_folder(folder), name) if is_plain else os.path.realpath(path)
         real = os.path.normcase(real)
-        folded = unicodedata.normalize("NFD", real.casefold())  # macOS ignores the normal form too.
+        folded = real.casefold()
+        if not folded.isascii():
+            import unicodedata
+
+            folded = unicodedata.normalize("NFD", folded)  # macOS ignores the normal form too.
         alike = self._alike.setdefault(folded, [])
         if real not in alike:
             if same := next((other for other in alike if _are_one_name(real, other)), None):

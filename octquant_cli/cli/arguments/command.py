@@ -8,7 +8,8 @@ from ... import __version__, options
 from ...look.lossy import DEFAULT_LOSSINESS
 from ...read.limits import DEFAULT_MAX_PIXELS
 from . import collisions, compatibility, hints, values
-from .foreign import translation
+from .foreign.aliases import ALIASES
+from .foreign.any_line import read_line
 from .line import Line
 from .plan import make_plan
 from .request import Request, check_combinations, check_pins
@@ -38,7 +39,7 @@ def _option(names: str, metavar: str, text: str, **settings: Any) -> click.Optio
     """An option, which also accepts other tools' names for it. Without a metavar it is a flag."""
     kind: dict[str, Any] = {"metavar": metavar} if metavar else {"is_flag": True}
     ours = names.split()
-    theirs = [w for w, meaning in translation.ALIASES.items() if meaning in ours]
+    theirs = [w for w, meaning in ALIASES.items() if meaning in ours]
     return click.Option([*ours, *theirs], help=text, **kind, **settings)
 
 
@@ -166,8 +167,8 @@ _OPTIONS = [*(option for group in GROUPS.values() for option in group), *_PNGQUA
 class _Command(click.Command):
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         if not ctx.resilient_parsing:  # Click sets this during shell completion.
-            typed = ctx.meta[_TYPED] = translation.scanned(args, _OPTIONS)
-            line = translation.translated(typed)
+            typed, line = read_line(args, _OPTIONS)
+            ctx.meta[_TYPED] = typed
             hints.check_for_slips(line, typed)
             args = list(line.words())
         return super().parse_args(ctx, args)

@@ -3,7 +3,6 @@
 import os
 import sys
 from collections.abc import Sequence
-from glob import glob
 
 from click import UsageError
 
@@ -34,6 +33,8 @@ def _expanded(words: Sequence[str]) -> list[str]:
     """Expand ~, * and ? on Windows, whose shells leave that to the program."""
     if sys.platform != "win32":
         return list(words)
+    from glob import glob  # Other systems are spared the import.
+
     names = []
     for word in map(os.path.expanduser, words):
         pattern = word.replace("[", "[[]")  # Brackets are not wildcards on Windows.

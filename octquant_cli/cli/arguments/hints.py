@@ -1,7 +1,6 @@
 """Usage errors that give the next step: the user's own line, corrected."""
 
 import os
-import shlex
 import stat
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
@@ -10,7 +9,7 @@ from click import UsageError
 
 from ...options import DITHERS
 from ...write.output import STANDARD_STREAM
-from ..console import printable
+from ..console import printable, shell_quoted
 from ..file_header import is_gif
 from .line import FILE, Argument, Line
 from .request import Request
@@ -122,7 +121,7 @@ def _shown(line: Line) -> str:
     abridges = len(line.files) > MOST_FILES_SHOWN
     for argument in line:
         if not (abridges and argument.name == FILE):
-            words += map(shlex.quote, argument.words)
+            words += map(shell_quoted, argument.words)
         elif "FILE..." not in words:
             words.append("FILE...")
     return printable(" ".join(["octquant", *words]))

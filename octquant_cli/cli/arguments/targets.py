@@ -1,14 +1,13 @@
 """Make the tasks: which file is read, which is written, and in what format."""
 
 import os
-import shlex
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from click import UsageError
 
 from ...write.output import STANDARD_STREAM
-from ..console import printable, warn
+from ..console import printable, shell_quoted, warn
 from ..file_header import is_gif, is_still, read_header
 from .folders import READABLE, pictures_in
 from .frame_order import misplaced_by_a_glob, natural_key
@@ -112,13 +111,13 @@ def _hint_for_others(folder: str, request: Request) -> str:
     others = pictures_in(folder, request.out_dir, READABLE)
     patterns = sorted(
         {
-            os.path.join(shlex.quote(os.path.dirname(p)), "*" + os.path.splitext(p)[1])
+            os.path.join(shell_quoted(os.path.dirname(p)), "*" + os.path.splitext(p)[1])
             for p in others
         }
     )
     if not patterns:
         return ""
-    line = f"octquant --out-dir {shlex.quote(request.out_dir or 'out')} {patterns[0]}"
+    line = f"octquant --out-dir {shell_quoted(request.out_dir or 'out')} {patterns[0]}"
     return f"; other pictures must be named, as in: {line}"
 
 

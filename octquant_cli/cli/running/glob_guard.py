@@ -5,7 +5,6 @@ is recognisably an earlier result.
 """
 
 import os
-from pathlib import Path
 
 from ..arguments.targets import extension
 from ..file_header import read_header
@@ -16,7 +15,7 @@ def needs_backup(source: str, target: str, result: bytes, max_pixels: int) -> bo
     header = read_header(target) if extension(source) == extension(target) else None
     if header is None or not os.path.isfile(source):
         return False
-    if _holds(target, b"") or _holds(target, result) or _holds(target, Path(source).read_bytes()):
+    if _holds(target, b"") or _holds(target, result) or _holds(target, _read(source)):
         return False
     if not header.is_paletted:
         return True
@@ -28,7 +27,12 @@ def needs_backup(source: str, target: str, result: bytes, max_pixels: int) -> bo
 
 
 def _holds(path: str, data: bytes) -> bool:
-    return os.path.getsize(path) == len(data) and Path(path).read_bytes() == data
+    return os.path.getsize(path) == len(data) and _read(path) == data
+
+
+def _read(path: str) -> bytes:
+    with open(path, "rb") as stream:  # Importing pathlib would add 3% to the run for an icon.
+        return stream.read()
 
 
 def _could_be_one_glob(source: str, target: str) -> bool:
@@ -36,8 +40,11 @@ def _could_be_one_glob(source: str, target: str) -> bool:
 
     `art/a.gif build/a.gif` looks like the latter, but after a redraw its input is the newer file.
     """
-    first, second = Path(source), Path(target)
-    if first.parent.samefile(second.parent):
+    (first, first_name), (second, second_name) = (
+        os.path.split(os.path.normpath(p)) for p in (source, target)
+    )
+    if os.path.samefile(first or os.curdir, second or os.curdir):
         return True
-    are_namesakes = first.name == second.name and len(first.parts) == len(second.parts)
-    return are_namesakes and first.stat().st_mtime_ns <= second.stat().st_mtime_ns
+    is_as_deep = bool(first) == bool(second) and first.count(os.sep) == second.count(os.sep)
+    are_namesakes = first_name == second_name and is_as_deep
+    return are_namesakes and os.stat(source).st_mtime_ns <= os.stat(target).st_mtime_ns

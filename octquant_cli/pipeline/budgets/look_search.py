@@ -6,7 +6,6 @@ tried where the picture has continuous tone, or the first falls short.
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import cache, partial
 from heapq import nlargest
 
@@ -56,7 +55,7 @@ class LookSearch:
         yield Ladder(self._repaired, colors, [tuning.undithered()])
         yield Ladder(self._repaired, colors, _dithered(tuning, self._is_still))
         if self._is_still and self._analysis.options.bits is not None:
-            diffused = cache(lambda n: replace(self._repaired(n), remapper=floyd_steinberg.remap))
+            diffused = cache(lambda n: self._repaired(n).remapped_by(floyd_steinberg.remap, tuning))
             yield Ladder(diffused, colors, [tuning, tuning._replace(dither_strength=1)])
 
     def smallest(self, target: float, least: int = 0) -> Candidate:

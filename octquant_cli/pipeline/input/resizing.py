@@ -5,7 +5,6 @@ from ...errors import OctquantError
 from ...geometry import Geometry
 from ...options import Options
 from ...picture import Picture
-from ...pixels import resampling
 from ...read.limits import Limits
 
 MOST_KEPT_PIXELS = 1 << 23  # An animation this small is resized once, and not on every pass.
@@ -20,6 +19,8 @@ def resized(picture: Picture, options: Options, max_pixels: int) -> Picture:
         Limits(max_pixels).check(size, picture.frame_count)
     except OctquantError as problem:
         raise OctquantError(f"once resized, {problem}") from None
+    from ...pixels import resampling
+
     changed = picture.map(lambda image: resampling.resize(image, size, options.filter))
     if changed.frame_count > 1 and changed.pixels <= MOST_KEPT_PIXELS:
         frames = list(changed.frames())

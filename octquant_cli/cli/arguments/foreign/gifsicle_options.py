@@ -96,7 +96,6 @@ def _write_to_standard_output(line: Line) -> None:
 
 TOOL = Tool(
     "gifsicle",
-    aliases={},
     table={
         "-b --batch": "--in-place",
         "-w --no-warnings": "--quiet",

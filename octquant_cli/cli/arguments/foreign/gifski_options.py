@@ -25,7 +25,6 @@ def _apply_conventions(line: Line) -> None:
 
 TOOL = Tool(
     "gifski",
-    aliases={},
     table={
         "-r RATE": "--fps={}",
         "-W --width -H --height PIXELS": {r"[1-9]\d*": ""},

@@ -5,6 +5,7 @@ import re
 from click import UsageError
 
 from ..line import Line
+from .aliases import IMAGEMAGICK_ALIASES
 from .delays import merge_delays
 from .rules import NUMBER, Refusal, Tool
 
@@ -93,17 +94,6 @@ def _animate(line: Line) -> None:
 
 TOOL = Tool(
     "ImageMagick",
-    aliases={
-        "-colors": "--colors",
-        "-colours": "--colors",
-        "-colorspace": "--colorspace",
-        "-treedepth": "--tree-depth",
-        "-dither": "--dither",
-        "-remap": "--palette",
-        "-resize": "--resize",
-        "-strip": "--strip",
-        "-verbose": "--verbose",
-    },
     table={
         # Colours.
         "+dither": "--dither=none",
@@ -176,4 +166,4 @@ TOOL = Tool(
     is_implied_by=lambda line: "riemersma" in line.values("-dither"),
 )
 # Alone on a line, -quality is more likely a slip for our own --quality.
-_OWN_NAMES = {*TOOL.aliases, *" ".join(TOOL.table).split()} - {"-quality"}
+_OWN_NAMES = {*IMAGEMAGICK_ALIASES, *" ".join(TOOL.table).split()} - {"-quality"}

@@ -4,15 +4,6 @@ from .rules import Refusal, Tool
 
 TOOL = Tool(
     "pngquant",
-    aliases={
-        "-f": "--force",
-        "-force": "--force",
-        "-ext": "--ext",
-        "-s": "--speed",
-        "-speed": "--speed",
-        "-nofs": "--nofs",
-        "-Q": "--quality",
-    },
     table={
         "--map FILE": Refusal("use --palette"),
         "-fs -floyd": Refusal("use --dither floyd-steinberg"),

@@ -27,7 +27,6 @@ Meaning: TypeAlias = "str | Callable[..., str] | Mapping[str, Meaning] | Refusal
 
 class Tool(NamedTuple):
     name: str
-    aliases: Mapping[str, str]  # Names that Click takes as further names of our options.
     table: Mapping[str, Meaning]
     # It changes the line wherever the tool's options depend on each other or on the files.
     apply_conventions: Callable[[Line], None] | None = None

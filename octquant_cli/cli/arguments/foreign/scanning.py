@@ -4,11 +4,14 @@ import os
 import re
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import click
 
 from ..line import END_OF_OPTIONS, Argument, Line, looks_like_a_value
-from .rules import Rule
+
+if TYPE_CHECKING:
+    from .rules import Rule
 
 OPTIONAL_VALUE = ("--floyd", "--lossy")  # It must be attached, as in --lossy=80.
 _OFTEN_WITHOUT_VALUE = ("--dither", "--loop", "-j")  # gifsicle needs none for them.
@@ -18,7 +21,7 @@ _FOREIGN_CLUSTER = r"-([bwU])([bwU]*(?:[Olkd]\d*)?)"  # As in -bO3.
 
 
 class Scanner:
-    def __init__(self, options: Sequence[click.Option], rules: Mapping[str, Rule]) -> None:
+    def __init__(self, options: Sequence[click.Option], rules: Mapping[str, "Rule"]) -> None:
         self._rules = rules
         self._known = {name for option in options for name in option.opts}
         self._with_value = {name for o in options if not o.is_flag for name in o.opts}

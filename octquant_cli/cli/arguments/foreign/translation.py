@@ -1,14 +1,11 @@
 """Rewrite the options of other tools as ours, or refuse them, all in one message."""
 
-from collections.abc import Sequence
-
 import click
 
 from ...console import printable
 from ..line import Argument, Line
 from . import gifsicle_options, gifski_options, imagemagick_options, pngquant_options
 from .rules import Refusal, resolved, rules_of
-from .scanning import OPTIONAL_VALUE, Scanner
 
 TOOLS = (
     pngquant_options.TOOL,
@@ -16,12 +13,7 @@ TOOLS = (
     gifsicle_options.TOOL,
     gifski_options.TOOL,
 )
-ALIASES = {theirs: ours for tool in TOOLS for theirs, ours in tool.aliases.items()}
 RULES = {name: rule for tool in TOOLS for name, rule in rules_of(tool).items()}
-
-
-def scanned(words: Sequence[str], options: Sequence[click.Option]) -> Line:
-    return Scanner(options, RULES).scan(words)
 
 
 def translated(typed: Line) -> Line:
@@ -43,9 +35,6 @@ def translated(typed: Line) -> Line:
             line.rewrite(argument, *meaning)
     if refused:
         raise click.UsageError(printable(_complaint(refused)))
-    for argument in line:
-        if argument.name in OPTIONAL_VALUE:  # Without the sign, Click would take the next word.
-            line.rewrite(argument, f"{argument.name}={argument.values[0]}")
     return line
 
 
