@@ -102,7 +102,7 @@ def quantize_file(
         _range("quality", quality, int),
         _range("look", look, int | float),
         max_size=max_size,
-        measure=True,
+        reports_error=True,
         is_nine_patch=isinstance(name, str) and names_a_nine_patch(name),
     )
     said: list[str] = []

@@ -1,6 +1,7 @@
-"""Every number and switch that the method, the effort or a target moves.
+"""The numbers and switches that depend on the method, the effort or a target.
 
 `pipeline.method` fills these in once, so that no later stage has to ask which option was given.
+The search for a look then varies some of them.
 """
 
 from typing import NamedTuple
@@ -16,17 +17,15 @@ class Tuning(NamedTuple):
     busy_rate_cost: float = 0.3
     edge_rate_cost: float = 0.5
     least_dithered_error: float = 1.2  # A clean gradient with less mean error gets no dither.
-    run_slack: float = (
-        0.1  # The squared error, in squared gaps, that may extend a run of one index.
-    )
-    distortion_budget: float = 1.0  # Scales what lossy LZW may lose in an animation to save a code.
+    run_slack: float = 0.1  # The squared gaps of error that a pixel may add to extend a run.
+    distortion_budget: float = 1.0  # Scales what lossy LZW may lose to save a code.
 
     grays_first: bool = False  # Whether pixels are turned grey before they are counted.
     merges_colors_that_fit: bool = False  # Whether a picture that fits can still lose colours.
     search_attempts: int = 6  # As many as --quality can afford in the time of three plain runs.
     packs_thoroughly: bool = False  # Whether a PNG may take any bit depth, and more time.
-    counting_share: float = 0.5  # Of the time, for the progress bar.
-    measures_results: bool = False  # Whether the look is checked, where rules alone can fail.
+    counting_share: float = 0.5  # The share of the progress bar that counting the colours takes.
+    verifies_look: bool = False  # Whether the look is measured where rules alone can fail.
     keeps_paletted_png: bool = False  # Whether, in place, a paletted PNG is taken as finished.
 
     def undithered(self) -> "Tuning":

@@ -12,6 +12,7 @@ from pathlib import Path
 import pytest
 from PIL import Image
 
+from octquant_cli import options as choices
 from octquant_cli.cli.arguments.command import EXAMPLES, command
 from octquant_cli.cli.arguments.foreign.rules import Refusal
 from octquant_cli.cli.arguments.foreign.translation import RULES
@@ -165,3 +166,8 @@ def test_the_files_and_functions_that_the_guide_names_exist():
         path = ROOT / ("" if file.startswith(("man/", "tests/")) else "octquant_cli") / file
         assert path.exists()
         assert not name or name in defined_in(path), f"{file} has no {name}"
+
+
+@pytest.mark.parametrize("word", [*choices.DITHERS, *choices.COLORSPACES, *choices.FILTERS])
+def test_the_manual_has_every_choice(word):
+    assert word in section("OPTIONS")

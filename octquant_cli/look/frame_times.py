@@ -12,14 +12,14 @@ from ..picture import Picture
 TIMES = 10  # The look is the mean at this many evenly spread times.
 # A short scene can fall between those times. So this many frames that are unlike all the chosen
 # ones, by this mean difference in levels, are checked too.
-MOST_ODD_FRAMES, ODD_LEVELS = 3, 6
+MOST_OUTLIERS, OUTLIER_LEVELS = 3, 6
 THUMBNAIL = 24, 24
 # Browsers show a frame of a hundredth of a second or less for a tenth.
 SHORTEST, SLOWED = Fraction(1, 100), Fraction(1, 10)
 
 
 def weighted_frames(picture: Picture) -> dict[int, int]:
-    """For some frames, by number, at how many of the times each is on screen: 0 for an odd one."""
+    """For some frames, by number, at how many of the times each is on screen: 0 for an outlier."""
     thumbnails, durations = [], []
     for image, seconds in picture.frames():
         thumbnails.append(
@@ -38,8 +38,8 @@ def weighted_frames(picture: Picture) -> dict[int, int]:
         return ImageChops.difference(rows, repeated).reduce((size[0], 1)).tobytes()
 
     least = list(map(min, zip(*map(distances, weights), strict=True)))
-    for _ in range(MOST_ODD_FRAMES):
-        if max(least) >= ODD_LEVELS:
-            weights[odd := least.index(max(least))] = 0
-            least = list(map(min, least, distances(odd)))
+    for _ in range(MOST_OUTLIERS):
+        if max(least) >= OUTLIER_LEVELS:
+            weights[outlier := least.index(max(least))] = 0
+            least = list(map(min, least, distances(outlier)))
     return dict(sorted(weights.items()))

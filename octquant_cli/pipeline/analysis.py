@@ -57,7 +57,7 @@ class Analysis:
     def may_need_floyd_steinberg(self) -> bool:
         """Whether -p has to be checked against it: for a still, on a grid or a given palette."""
         is_coarse = self.options.bits is not None or self.options.palette is not None
-        return is_coarse and self.method.tuning.measures_results and self.picture.frame_count == 1
+        return is_coarse and self.method.tuning.verifies_look and self.picture.frame_count == 1
 
     @cached_property
     def as_asked_on_grid(self) -> Picture:

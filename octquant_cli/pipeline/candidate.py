@@ -116,7 +116,9 @@ class Candidate:
 
     def falls_short_of(self, other: "Candidate", qualities: Sequence[int]) -> bool:
         """Whether it misses one of the qualities that the other reaches."""
-        return any(self.loss.quality < mark <= other.loss.quality for mark in qualities)
+        return any(
+            self.judged_error.quality < mark <= other.judged_error.quality for mark in qualities
+        )
 
     @cached_property
     def error(self) -> Error:
@@ -124,7 +126,7 @@ class Candidate:
         return self._error_against(self.analysis.original)
 
     @cached_property
-    def loss(self) -> Error:
+    def judged_error(self) -> Error:
         """The error that a budget judges: the baseline's, less the changes that were asked for."""
         as_asked = self.analysis.as_asked_on_grid
         is_original = as_asked is self.analysis.original

@@ -166,7 +166,9 @@ class Conversion:
 
     def _encode(self, candidate: Candidate, may_substitute: Substitutes = None) -> Encoded:
         encoded = encode(candidate, self._warn, may_substitute)
-        mark = self._targets.mark(bool(self._targets.quality and encoded.candidate.loss.total))
+        mark = self._targets.mark(
+            bool(self._targets.quality and encoded.candidate.judged_error.total)
+        )
         return encoded._replace(data=quality_mark.marked(encoded.data, mark)) if mark else encoded
 
     def _written(self, encoded: Encoded) -> ConversionResult:
@@ -175,12 +177,12 @@ class Conversion:
             data=encoded.data,
             output_bytes=len(encoded.data),
             palette=encoded.palette,
-            error=encoded.candidate.error if self._settings.measure else None,
+            error=encoded.candidate.error if self._settings.reports_error else None,
             look=self._look(encoded.candidate),
         )
 
     def _look(self, candidate: Candidate) -> float | None:
-        is_wanted = self._settings.look is not None or self._settings.measures_look
+        is_wanted = self._settings.look is not None or self._settings.reports_look
         return round(self._judge.look(candidate).mean, 2) if is_wanted else None
 
     def _sheet(self, title: str, result: ConversionResult, encoded: Encoded | None) -> bytes:

@@ -26,9 +26,9 @@ def trial_size(candidate: Candidate) -> int:
         return len(
             png_writer.encode(picture, _png_settings(candidate)._replace(uses_libdeflate=False))
         )
-    from .animation.smallest import trial_size  # A PNG is spared these imports.
+    from .animation.smallest import size_as_gif  # A PNG is spared these imports.
 
-    return trial_size(picture)
+    return size_as_gif(picture)
 
 
 def encode(candidate: Candidate, warn: Warn, may_substitute: Substitutes = None) -> Encoded:

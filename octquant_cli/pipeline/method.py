@@ -60,7 +60,7 @@ def choose(options: Options, is_animation: bool, seeks_look: bool = False) -> Me
     designer: DesignerFactory = partial(_refined, options)
     remapper = baseline
     if options.method == "classic":
-        # Alone, the classic method averages unrounded luma, so it must see the original colours.
+        # With no palette, dither or --bits, the classic method averages unrounded luma.
         is_alone = not is_given and options.dither == "none" and options.bits is None
         grays_first = tuning.grays_first and not is_alone
         designer = partial(_classic, options, _space(options, grays_first))
@@ -72,7 +72,7 @@ def choose(options: Options, is_animation: bool, seeks_look: bool = False) -> Me
             dither_strength=PERCEPTUAL_STRENGTHS[is_given],
             packs_thoroughly=True,
             keeps_paletted_png=True,
-            measures_results=True,
+            verifies_look=True,
             counting_share=PERCEPTUAL_COUNTING_SHARE,
         )
     return Method(partial(_on_grid, options, designer), remapper, baseline, tuning)
@@ -85,8 +85,8 @@ def pins_of(options: Options) -> list[Color]:
 
 
 def _weighting(options: Options, is_animation: bool, seeks_look: bool) -> _Weighting:
-    """Animations and --look promise flat areas their colour. --look designs many palettes, and
-    measures the calm areas instead of favouring them."""
+    """In an animation and under --look, flat colours may take more of the palette. --look also
+    designs more quickly, and weights calm areas less, since it measures the result."""
     if seeks_look:
         effort = "search" if options.effort == "normal" else options.effort
         return _Weighting(effort, calm_weight=3, flat_share=0.75)

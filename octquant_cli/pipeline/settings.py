@@ -30,8 +30,8 @@ class Settings(NamedTuple):
     replaces_input: bool = False  # Whether the output is the input's own file.
     is_nine_patch: bool = False
     sheet_title: str | None = None  # If a comparison sheet is wanted.
-    measure: bool = False  # Whether anyone will read the error figures.
-    measures_look: bool = False  # Whether to measure the look even without a `look` target.
+    reports_error: bool = False  # Whether anyone will read the error figures.
+    reports_look: bool = False  # Whether to measure the look even without a `look` target.
 
 
 def names_a_nine_patch(path: str | None) -> bool:

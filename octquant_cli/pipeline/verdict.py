@@ -44,8 +44,8 @@ class Verdict:
             shown, lowest = int(10 * result.look) / 10, settings.look[0]
             reason = f"the result has look {shown}, less than the {lowest:g} that --look asks"
             return self._rejected(result, reason)
-        if settings.quality and encoded.candidate.loss.quality < settings.quality[0]:
-            reached, least = encoded.candidate.loss.quality, settings.quality[0]
+        if settings.quality and encoded.candidate.judged_error.quality < settings.quality[0]:
+            reached, least = encoded.candidate.judged_error.quality, settings.quality[0]
             reason = f"the result has quality {reached}, less than the {least} that --quality asks"
             return self._rejected(result, reason)
         result = self._if_worth_it(result, size)
@@ -77,7 +77,7 @@ class Verdict:
         """What is wrong with a result that gave up colours for --max-size, if anything."""
         if _is_blank(encoded):
             return f"only one flat colour fits into --max-size{self._hint(_BETTER)}"
-        psnr = encoded.candidate.loss.psnr
+        psnr = encoded.candidate.judged_error.psnr
         if psnr is not None and psnr < BADLY_DAMAGED:
             return (
                 f"--max-size leaves the picture badly damaged ({psnr:.1f} dB){self._hint(_BETTER)}"
@@ -95,7 +95,7 @@ class Verdict:
             data=self._source.data(),
             output_bytes=self._source.size,
             error=Error(pixels=self._analysis.picture.pixels),
-            look=100.0 if self._settings.look or self._settings.measures_look else None,
+            look=100.0 if self._settings.look or self._settings.reports_look else None,
         )
 
     def _rejected(
@@ -116,7 +116,7 @@ class Verdict:
         return result._replace(status="rejected", reason=reason, data=None)
 
     def input_meets_demands(self, shared: Sequence[Color] | None = None) -> bool:
-        """Whether the input is all that was asked for, but for a target and how it is packed."""
+        """Whether the input satisfies every option, apart from --look and --quality."""
         is_clean = not (self._settings.strip and _has_metadata(self._source))
         return self.input_has_the_pixels(shared) and is_clean
 

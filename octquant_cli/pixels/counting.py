@@ -33,7 +33,7 @@ GROWTH = 0.56  # A photo's colours grow about as this power of its pixels.
 # Pillow gives a tuple for each colour of an RGB image, but one number for each of a copy in mode I.
 # The copy pays for itself at this variety.
 WORTH_A_COPY = 0.25
-MOST_COPIED = (1 << 20) - 1  # Pixels. A picture of so few cannot have too many colours either.
+MOST_COPIED = (1 << 20) - 1  # Only up to this many pixels are copied.
 # Smaller bands repeat more of each other's colours, which then have to be summed.
 BAND_PIXELS = (3 << 19) - 1
 SMALL_CHANGE = 0.4  # Counting this share of a frame before and after is quicker than all of it.

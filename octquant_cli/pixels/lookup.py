@@ -30,13 +30,19 @@ PARALLEL_PIXELS = 1 << 20  # With fewer, compressing keeps a second core busy en
 
 class IndexLookup:
     def __init__(self, color_map: ColorMap) -> None:
-        shares, transparent = color_map.assignments, transparent_index(color_map.entries)
+        assignments, transparent = color_map.assignments, transparent_index(color_map.entries)
         table: Any = {} if transparent is None else {TRANSPARENT: transparent}
-        is_opaque = not table and all(share.colors[0] >= OPAQUE for share in shares)
-        if is_opaque and sum(len(share.colors) for share in shares) > SMALL_DICTIONARY:
+        is_opaque = not table and all(assignment.colors[0] >= OPAQUE for assignment in assignments)
+        if (
+            is_opaque
+            and sum(len(assignment.colors) for assignment in assignments) > SMALL_DICTIONARY
+        ):
             table = opaque_table()
-        for share in shares:
-            deque(map(setitem, repeat(table), as_keys(share.colors), share.indices), maxlen=0)
+        for assignment in assignments:
+            deque(
+                map(setitem, repeat(table), as_keys(assignment.colors), assignment.indices),
+                maxlen=0,
+            )
         self._table: Sequence[int] = table
         self._tiles: dict[int, dict[bytes, bytes]] = {size: {} for size in TILE_PIXELS}
 

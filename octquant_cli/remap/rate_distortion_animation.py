@@ -50,7 +50,7 @@ def _chosen(job: RemapJob) -> list[list[Packed]]:
     frames, position = changed_frames(picture), 0  # Each process advances its own copy.
     frame_pixels, counted = picture.size[0] * picture.size[1], 0
 
-    def choose(segment: tuple[int, int]) -> list[Packed]:
+    def remap_segment(segment: tuple[int, int]) -> list[Packed]:
         nonlocal position, counted
         screen, before, packed = Screen(job, lookup), Image.new("L", picture.size), []
         (start, end), skipped = segment, position
@@ -67,7 +67,7 @@ def _chosen(job: RemapJob) -> list[list[Packed]]:
     segments = []
     for end, packed in zip(
         ends := _segment_ends(picture),
-        cores.parallel_map(choose, list(pairwise([0, *ends]))),
+        cores.parallel_map(remap_segment, list(pairwise([0, *ends]))),
         strict=True,
     ):
         segments.append(packed)

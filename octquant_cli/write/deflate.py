@@ -52,7 +52,7 @@ def compress(
     is_thorough: bool = False,
     strategy: int = zlib.Z_DEFAULT_STRATEGY,
 ) -> bytes:
-    """A zlib stream, by zlib alone. If `is_thorough`, a drawing gets the best level."""
+    """A zlib stream, by zlib alone. If `is_thorough`, even a large drawing gets the best level."""
     if effort == "high":
         return _smallest(b"".join(strips), strategy)
     if strategy == zlib.Z_RLE:  # It is too quick to gain from threads, and has no levels.

@@ -80,9 +80,9 @@ def planned(
         lambda step: area(step.change.box),
         lambda step: step.frame.width * step.frame.height + 2 * area(step.change.box),
     )
-    for number, ((frame, seconds, change), on_last) in enumerate(drawn, 1):
-        options = _transitions(shown, frame, change, on_last, codec)
-        best = min(options, key=lambda best: len(best.before.data) + len(best.after.data))
+    for number, ((frame, seconds, change), encoded_change) in enumerate(drawn, 1):
+        options = _transitions(shown, frame, change, encoded_change, codec)
+        best = min(options, key=lambda way: len(way.before.data) + len(way.after.data))
         yield best.before, best.disposal, shown.seconds
         shown = _Shown(best.canvas, frame, best.after, seconds)
         later_sizes, forgone = later_sizes + len(best.after.data), forgone + best.after.forgone
@@ -99,19 +99,23 @@ def _steps(before: Image.Image, frames: Iterator[Frame]) -> Iterator[_Step]:
 
 
 def _transitions(
-    shown: _Shown, frame: Image.Image, kept: Change, on_last: EncodedFrame, codec: FrameCodec
+    shown: _Shown,
+    frame: Image.Image,
+    change: Change,
+    encoded_change: EncodedFrame,
+    codec: FrameCodec,
 ) -> Iterator[_Transition]:
-    """`kept` is the change from the frame before, and `on_last` its encoding."""
+    """`change` is the change from the frame before, and `encoded_change` its encoding."""
 
     def vanishing(canvas: Image.Image) -> Box | None:
         return None if codec.cleared is None else changes.vanishing(canvas, frame, codec.cleared)
 
     gone = vanishing(shown.frame)
     if codec.can_erase or not gone:
-        yield _Transition(shown.encoded, Disposal.KEEP, shown.frame, on_last)
+        yield _Transition(shown.encoded, Disposal.KEEP, shown.frame, encoded_change)
     if shown.under is not None:
         restored = changes.between(shown.under, frame)
-        is_promising = sum(restored.counts()) < sum(kept.counts())
+        is_promising = sum(restored.counts()) < sum(change.counts())
         if (is_promising or gone) and (codec.can_erase or not vanishing(shown.under)):
             before = shown.encoded
             if before.transparent is not None and not codec.can_restore_blend:

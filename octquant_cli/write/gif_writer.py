@@ -41,7 +41,7 @@ def encode(picture: IndexedPicture, spare: SpareEntry, local_tables: bool, warn:
     return _file(picture, gif_images.table(palette, bits), frames, warn)
 
 
-def recolored(
+def with_tables(
     picture: IndexedPicture,
     stored: Sequence[StoredImage],
     recolor: Callable[[bytes], bytes],

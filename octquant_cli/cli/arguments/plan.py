@@ -47,8 +47,8 @@ def make_plan(request: Request) -> Plan:
         min_saving=request.min_saving,
         skip_if_larger=request.skip_if_larger,
         strict=request.strict,
-        measure=request.json or request.reports_figures,
-        measures_look=(request.dry_run and not request.check) or request.compare is not None,
+        reports_error=request.json or request.reports_figures,
+        reports_look=(request.dry_run and not request.check) or request.compare is not None,
     )
     return Plan(request, settings, Timing(request.fps, request.delay, request.loop, request.hold))
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 from click import UsageError
 
 from ...engine.color import MAX_COLORS, Rgba
+from ...options import DITHERS
 from ...pipeline.settings import MinSaving
 from .values import AUTO
 
@@ -144,7 +145,7 @@ def check_combinations(request: Request) -> None:
         if request.floyd is not None:
             raise UsageError("--floyd=S and --dither-strength contradict each other")
         if request.dither in (None, "none"):
-            raise UsageError("--dither-strength needs --dither floyd-steinberg or ordered")
+            raise UsageError(f"--dither-strength needs --dither {' or '.join(DITHERS[1:])}")
 
 
 def _check_perceptual(request: Request) -> None:

@@ -52,7 +52,7 @@ def convert_all(tasks: Sequence[Task], request: Request, map_file: str | None) -
 def _plan(request: Request, map_file: str | None) -> Plan:
     """Sizes are judged here, so the pipeline rejects a result only for its quality."""
     settings = make_plan(request._replace(skip_if_larger=False, strict=True)).settings
-    settings = settings._replace(measure=request.skip_if_larger or request.verbose)
+    settings = settings._replace(reports_error=request.skip_if_larger or request.verbose)
     if map_file is None:
         return Plan(request, settings)
     # The count, the target quality and the bits apply to the map, and the inputs get its palette.

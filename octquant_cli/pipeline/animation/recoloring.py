@@ -34,7 +34,7 @@ def recolored(candidate: Candidate) -> bytes | None:
         colors = map(pack, table[0::3], table[1::3], table[2::3])
         return to_rgb_bytes(entries.get(color, candidate.color_map.entries[0]) for color in colors)
 
-    return gif_writer.recolored(candidate.indexed(), picture.stored, recolor)
+    return gif_writer.with_tables(candidate.indexed(), picture.stored, recolor)
 
 
 def _is_regular(image: StoredImage, screen: Size) -> bool:

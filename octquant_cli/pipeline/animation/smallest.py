@@ -24,7 +24,7 @@ LEAST_SAVING = 0.01  # A spare entry that saves less of the file is not worth a 
 MOST_GROWTH = 1.02
 
 
-def trial_size(picture: IndexedPicture) -> int:
+def size_as_gif(picture: IndexedPicture) -> int:
     """The size as a GIF, whatever the palette's alpha. An APNG ranks candidates in the same way."""
     palette = [entry | OPAQUE if is_translucent(entry) else entry for entry in picture.palette]
     spare = SpareEntry(has_room=len(palette) < MAX_COLORS)

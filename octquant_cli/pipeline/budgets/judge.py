@@ -55,7 +55,7 @@ class Judge:
         self._excerpt = cache(self._make_excerpt)
 
     @property
-    def samples(self) -> bool:
+    def uses_samples(self) -> bool:
         """Whether `estimate` is only an estimate."""
         if self._picture.frame_count == 1:
             return mosaic.is_needed(self._picture.size)
@@ -75,7 +75,7 @@ class Judge:
         return self._on(self._excerpt(tuple(self._whole.meters), 0), candidate)
 
     def _estimate(self, candidate: Candidate) -> Look:
-        if not self.samples or is_lossless(candidate.color_map):
+        if not self.uses_samples or is_lossless(candidate.color_map):
             return self.look(candidate)
         self._analysis.pacer.begin(SAMPLE_SHARE, 1)
         return self._on(self.sample(0 if candidate.is_by_color else LEAD_IN), candidate)

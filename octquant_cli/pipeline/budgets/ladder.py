@@ -14,7 +14,7 @@ SLOPE = -0.42
 FIRST_COLORS = 32  # The first guess, for a target of 85.
 TUNING_STEP = 0.1  # A step of the tuning counts as this much of the logarithm of the colours.
 MARGIN = 0.3  # After each failure on the whole picture, the search aims this much higher.
-MOST_CONFIRMATIONS = 2  # Once the target is reached. Until then there may be three times as many.
+MOST_CONFIRMATIONS = 2  # Checks of the whole picture; three times as many while none has passed.
 
 
 class Precision(NamedTuple):
@@ -71,7 +71,7 @@ class Ladder:
                 )
             is_close = target <= look <= target + 2 * precision.excess
             is_settled = enough in self.rungs and (attempt + 1 >= MOST_CONFIRMATIONS or is_close)
-            if not judge.samples or is_settled or least >= enough:
+            if not judge.uses_samples or is_settled or least >= enough:
                 break
             correction = look - judge.estimate(self.at(rung)).assured
         return min(enough, self.rungs[-1])

@@ -22,7 +22,8 @@ from .repair import repaired
 
 # For a clip, the distortion budgets from the coarsest to the finest.
 CLIP_BUDGETS = [6 * 0.8**step for step in range(20)]
-RATE_COST_SHARES, STRONG_DITHER = (1, 0.7, 0.45, 0.25, 0.1), 0.75  # The same for a still.
+# For a still, the factors on the rate costs, and the strength of the dither on the top rung.
+RATE_COST_SHARES, STRONG_DITHER = (1, 0.7, 0.45, 0.25, 0.1), 0.75
 PHOTO_PIXELS = 100_000  # In fewer pixels, dithering was not seen to pay.
 FILMED_SHARE = 0.35  # A clip whose commonest colours cover less than this is taken as filmed.
 COMMONEST = 4
@@ -92,8 +93,10 @@ class LookSearch:
         if self._is_still:
             if picture.pixels < PHOTO_PIXELS or not undithered.remapping.suits_row_filters:
                 return False
-            surplus = (100 - self._judge.estimate(dithered).assured) / max(100 - target, 1)
-            return bool(self._size(dithered) * surplus**SIZE_EXPONENT < self._size(undithered))
+            distance_ratio = (100 - self._judge.estimate(dithered).assured) / max(100 - target, 1)
+            return bool(
+                self._size(dithered) * distance_ratio**SIZE_EXPONENT < self._size(undithered)
+            )
         return (
             sum(nlargest(COMMONEST, self._analysis.histogram.counts))
             < FILMED_SHARE * picture.pixels

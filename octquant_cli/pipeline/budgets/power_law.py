@@ -1,4 +1,4 @@
-"""Find the number of colours that a quality or a file size calls for, in few attempts.
+"""Find the number of colours that --quality or --max-size calls for, in few attempts.
 
 Both the error and the size follow a power law in the number of colours closely enough that two
 attempts predict the answer to within a few colours. Whatever is returned has been measured.

@@ -28,9 +28,9 @@ def reaching(
 
     def error_of(count: int) -> float:
         candidate = of(count)
-        total = min(candidate.nearest_error.total, candidate.loss.total)
+        total = min(candidate.nearest_error.total, candidate.judged_error.total)
         own = content.mean_error(total, candidate.color_map, designer.attainable)
-        return max(candidate.loss.mean, own / share)
+        return max(candidate.judged_error.mean, own / share)
 
     attempts = analysis.method.tuning.search_attempts
     count = power_law.fewest_within_error(
@@ -47,7 +47,7 @@ def reaching(
 
 
 def _error_share(analysis: Analysis, target: int) -> float:
-    if analysis.method.tuning.measures_results:  # The look is checked instead.
+    if analysis.method.tuning.verifies_look:  # The look is checked instead.
         return 1
     is_cut_out = bool(analysis.histogram.alphas().strip(b"\0\xff"))
     least = CUT_OUT_ERROR_SHARE if is_cut_out else ERROR_SHARE

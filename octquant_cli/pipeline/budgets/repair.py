@@ -7,16 +7,16 @@ from ...engine.color_map import ColorMap
 from ..candidate import Candidate
 
 ROUNDS = 3  # An entry that serves two groups of colours may serve neither well enough.
-ENTRIES_PER_PATCH = 16  # Of a palette that is full, one in this many may be given up for patches.
+MOST_GIVEN_UP = 1 / 16  # The share of a full palette that may be given up for patches.
 
 
 def repaired(
     of: Callable[[int], Candidate], count: int, most: int, find: Callable[[ColorMap], list[Color]]
 ) -> Candidate:
-    """`of(count)` with the entries that `find` asks for. A full design gives some up."""
+    """`of(count)` with the entries that `find` asks for. If it is full, it is designed anew."""
     candidate, lacking = _with_entries(of(count), most, find)
     fewest = candidate.analysis.designer.fewest_colors
-    fewer = max(most - min(lacking, most // ENTRIES_PER_PATCH), fewest)
+    fewer = max(most - min(lacking, int(most * MOST_GIVEN_UP)), fewest)
     if len(candidate.color_map.entries) > count or fewer >= count:
         return candidate
     return _with_entries(of(fewer), most, find)[0]

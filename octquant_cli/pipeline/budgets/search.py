@@ -42,7 +42,7 @@ class Search:
             lambda each: encode(each, self._may_substitute if has_target else None)
         )
         self._least_look = goals.look
-        if goals.quality and goals.quality[1] >= GOOD and analysis.method.tuning.measures_results:
+        if goals.quality and goals.quality[1] >= GOOD and analysis.method.tuning.verifies_look:
             self._least_look = goals.quality[1] - LOOK_BELOW_QUALITY
 
     def best(self) -> tuple[Encoded, bool]:

@@ -68,6 +68,8 @@ class LossyLzw:
                 if steps:
                     aim = color + (_RIGHT * error + above >> _SHARE_BITS & _WHOLE)
                     candidates, limit = cells[aim & mask], steps * BUDGET_STEP
+                    # The default is what is on screen if that costs nothing, else the nearest entry
+                    # (-1). Any choice that continues the phrase within the limit beats it.
                     staying = candidates.get(shown, inf) - HOLD * limit
                     index = shown if staying <= 0 else -1
                     if staying <= limit and KEEP in phrase:

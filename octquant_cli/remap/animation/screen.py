@@ -51,21 +51,18 @@ class Screen:
             screen = self._chosen(image, nearest, fixed, None)
             self._before = screen, image
             return screen.copy()
-        screen, judged = self._before
+        screen, as_drawn = self._before
         if changed:
             box = grown(changed, 1, image.size)
             part = image.crop(box).convert("RGBA")
             nearest = self._lookup.indices(part)
             busy = masks.continuous_tone(nearest, self._is_flat)
-            if busy != (
-                0,
-                0,
-                *part.size,
-            ):  # Text and lines on flat colour take their nearest entries.
-                drawn = masks.changed(part, judged.crop(box))
+            # Text and lines on flat colour take their nearest entries.
+            if busy != (0, 0, *part.size):
+                drawn = masks.changed(part, as_drawn.crop(box))
                 drawn.paste(0, busy or (0, 0, 0, 0))
                 screen.paste(nearest, box, drawn)
-                judged.paste(part, box, drawn)
+                as_drawn.paste(part, box, drawn)
             if busy:
                 self._draw(part.crop(busy), nearest.crop(busy), box[0] + busy[0], box[1] + busy[1])
         return screen.copy()
@@ -73,14 +70,14 @@ class Screen:
     def _draw(self, part: Image.Image, nearest: Image.Image, left: int, top: int) -> None:
         """Choose the indices for a part of the frame that has continuous tone."""
         assert self._before is not None
-        (screen, judged), box = self._before, (left, top, left + part.width, top + part.height)
+        (screen, as_drawn), box = self._before, (left, top, left + part.width, top + part.height)
         shown, fixed = screen.crop(box), self._fixed(part, nearest)
-        moved = masks.moved(part, judged.crop(box), screen.width * screen.height)
+        moved = masks.moved(part, as_drawn.crop(box), screen.width * screen.height)
         due = ImageChops.lighter(moved, fixed)
-        judged.paste(part, box, due)
+        as_drawn.paste(part, box, due)
         given = Image.composite(nearest, shown, due)
         fixed.paste(255, mask=ImageChops.invert(due))
-        if inner := _held_open(ImageChops.difference(given, shown), fixed):
+        if inner := _pin_box_edges(ImageChops.difference(given, shown), fixed):
             inside = [layer.crop(inner) for layer in (part, given, fixed, shown)]
             shown.paste(self._chosen(*inside), inner)
             screen.paste(shown, box)
@@ -122,7 +119,7 @@ def _flat_palettes(color_map: ColorMap, flat_colors: Sequence[Color]) -> list[li
     ]
 
 
-def _held_open(changes: Image.Image, fixed: Image.Image) -> Box | None:
+def _pin_box_edges(changes: Image.Image, fixed: Image.Image) -> Box | None:
     """The box around the changes, with one changed pixel fixed on each of its sides.
 
     The writer then finds the same box, and so builds the same LZW dictionary.

@@ -19,7 +19,7 @@ from .picker import BIAS, Entry, Picker
 
 PIXEL_BITS = 64
 OWED_PARTS = 16  # What is owed to a pixel comes in these parts of the unit of error.
-STRENGTH_STEPS = 32
+STRENGTH_STEPS = 32  # The shifts below depend on this and on OWED_PARTS.
 # With a designed palette, a large error means an edge or a lone colour, and carrying all of it
 # only makes speckles. It is cut to this many times the typical gap between entries.
 DESIGNED_ERROR_LIMIT = 6

@@ -1,4 +1,4 @@
-"""Rate-distortion choice of an entry, for many pixels at once: this is where -p picks an index.
+"""Rate-distortion choice of an entry, for many pixels at once: how -p dithers a still.
 
 Each pixel takes the entry with the least sum of distortion (squared distance) and rate cost (the
 bits that the index will take in the file, times what a bit is worth).
@@ -82,10 +82,13 @@ class Chooser(dict[int, bytes]):
         ours = [low_bytes[axis::4] * 4 for axis in range(3)] + [cells[a::4] for a in range(3)]
         theirs = [*map(tried.translate, self.low_bytes), *map(predicted.translate, self._cells)]
         apart = bytewise.subtract(b"".join([*ours, tried]), b"".join([*theirs, predicted * 4]))
+        # `apart` now has runs of `count` bytes: four candidates for each of the three axes, the
+        # three cell distances of the predicted entry, and the four candidates' residuals.
         size = 4 * count
         squares = apart[: 3 * size].translate(_SQUARES)
         far, residuals = apart[3 * size : -size].translate(_IS_FAR), apart[-size:]
         total = read(squares[:size]) + read(squares[size:-size]) + read(squares[-size:])
+        # The predicted entry is the last candidate. If it is far, its cost is set to the maximum.
         total |= (read(far[:count]) | read(far[count:-count]) | read(far[-count:])) << 24 * count
         costs = lanes.to_bytes(total, size)
         costs = costs[:count].translate(_FIRST_COSTS) + costs[count:].translate(_OTHER_COSTS)

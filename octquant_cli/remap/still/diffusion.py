@@ -2,7 +2,7 @@
 
 A pixel depends on its left neighbour and the three above it, for the error that it is owed and for
 the index that the file predicts. So the pixels on a line x + 2y = constant can be chosen together.
-In a picture with a rim of one pixel, such a wavefront and each of its neighbours is a nearest
+In a picture with a rim of one pixel, such a wavefront and each of its neighbours is a plain
 slice.
 """
 

@@ -41,7 +41,7 @@ def test_a_look_target_implies_the_perceptual_method(settings_for, options, look
     [("a b", False), ("--dry-run a", True), ("--check a", False), ("--compare c a b", True)],
 )
 def test_the_look_is_measured_where_it_is_shown(settings_for, line, measures):
-    assert settings_for(line).measures_look == measures
+    assert settings_for(line).reports_look == measures
 
 
 def test_resize_auto_is_no_geometry(settings_for):

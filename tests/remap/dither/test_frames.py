@@ -4,12 +4,13 @@ import pytest
 from PIL import Image, ImageFilter
 
 from octquant_cli import Options, quantize
+from octquant_cli.options import DITHERS
 
 from ...samples import drawing
 from ...support import CLEAR, figures, frames, pixels, random_colors, reduced, run
 
 BLACK_AND_WHITE = [(0, 0, 0), (255, 255, 255)]
-pytestmark = pytest.mark.parametrize("dither", ["floyd-steinberg", "ordered"])
+pytestmark = pytest.mark.parametrize("dither", DITHERS[1:])
 
 
 @pytest.mark.parametrize("space", ["rgb", "oklab", "gray", "yuv"])
