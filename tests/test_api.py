@@ -91,6 +91,7 @@ def film(photo):
         ("--alpha-threshold 9", {"options": Options(alpha_threshold=9)}),
         ("--quality 50 --strip", {"quality": 50, "strip": True}),
         ("-c 2 --quality 99-100", {"options": Options(colors=2), "quality": (99, 100)}),
+        ("--look 9-40.5", {"look": (9, 40.5)}),
         ("--max-size 2k", {"max_size": 2000}),
     ],
 )
@@ -126,7 +127,9 @@ def test_a_rejected_result_gives_the_input_or_raises(photo):
 @pytest.mark.parametrize(
     "keywords",
     [{"format": "jpg"}, {"quality": 101}, {"quality": (9, 8)}, {"quality": "70-90"},
-     {"quality": (1, 2, 3)}, {"max_size": 0}, {"max_pixels": 0}, {"max_pixels": 99}],
+     {"quality": (1, 2, 3)}, {"max_size": 0}, {"max_pixels": 0}, {"max_pixels": 99},
+     {"look": 101}, {"look": (9, 8)}, {"look": "85"}, {"look": float("nan")},
+     {"look": 85, "quality": 85}, {"look": 85, "options": Options(method="classic")}],
 )  # fmt: skip
 def test_bad_keywords(photo, keywords):
     with pytest.raises(OctquantError):

@@ -99,7 +99,7 @@ EXPORTS = {
     "keep_colors background alpha_threshold matte resize bits",
     "Result": f"image palette input_colors {FIGURES}",
     "quantize": "image options",
-    "quantize_file": "source options format quality max_size strip max_pixels",
+    "quantize_file": "source options format quality look max_size strip max_pixels",
 }
 
 

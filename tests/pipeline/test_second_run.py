@@ -16,7 +16,9 @@ CHOICES = (
     ("-c 5", "-c 16", "-c 64", "--quality 60", "--quality 20-85", "-c 40 --quality 90",
      "--max-size 1500", "--quality 80 --max-size 1800", "--palette web", "--palette bw",
      "--shared-palette -c 30", "--bits 555 --quality 75", "--bits 4444 -c 20",
-     "-c 9 --keep-color 808080", "--keep-color ff00ff00 --quality 50"),
+     "-c 9 --keep-color 808080", "--keep-color ff00ff00 --quality 50", "--look 70",
+     "--look 40-60.5 --min-saving 5%", "--look 60 --max-size 900", "--look 50 --bits 555",
+     "--lossy=120"),
     ("--colorspace gray", "--colorspace oklab", "--colorspace yuv"),
     ("--dither floyd-steinberg", "--dither ordered"),
     ("--background white", "--resize 30x30", "--effort low", "--tree-depth 4"),
@@ -40,7 +42,7 @@ def state(names):
     return {name: (Path(name).read_bytes(), os.stat(name).st_mtime_ns) for name in names}
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(35))
 def test_with_any_options(seed):
     chance, names = random.Random(seed), draw_inputs()
     first, *others = CHOICES
@@ -51,6 +53,12 @@ def test_with_any_options(seed):
     if chance.random() < 0.4:
         chosen = [words for words in chosen if not words.startswith(("--dither", "--colorspace"))]
         chosen.append("--method perceptual")
+    if chosen[0].startswith("--lo"):  # The search chooses the dither and the colour space.
+        chosen = [
+            words
+            for words in chosen
+            if not words.endswith(("steinberg", "ordered", "oklab", "yuv"))
+        ]
     if "--shared-palette" in chosen[0]:  # One palette needs one format, and no input left out.
         names, chosen = [n for n in names if "png" in n], [w for w in chosen if "skip" not in w]
     arguments = *" ".join(chosen).split(), "-j1", "--in-place", *names
@@ -58,7 +66,7 @@ def test_with_any_options(seed):
     once = state(names)
     again = run(*arguments, status=status)
     assert [name for name, found in state(names).items() if found != once[name]] == [], chosen
-    assert status or all(b"--quality asks" in line for line in again.stderr.splitlines()), chosen
+    assert status or all(b" asks" in line for line in again.stderr.splitlines()), chosen
 
 
 @pytest.mark.parametrize("more", ["-c 256", "-c 7", "-p", "--dither ordered"])

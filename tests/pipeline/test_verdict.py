@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 from PIL import Image
 
+from ..cli import in_process
 from ..cli.in_process import record, refusal, run
 from ..support import pixels
 
@@ -46,3 +47,30 @@ def test_bad_damage_warns_and_in_place_is_rejected(noise):
 
 def test_few_colours_that_were_asked_for_are_no_damage(noise):
     assert run("-c", 2, "--max-size", 1500, "--in-place", noise) == ("", "")
+
+
+def test_min_saving_is_a_threshold_in_bytes_or_in_percent(photo):
+    line, before = ("-c", 64), Path(photo).read_bytes()
+    saved = len(before) - in_process.record(*line, "--dry-run", photo)["output_bytes"]
+    percent = 100 * saved // len(before)
+    for enough, too_much in ((saved, saved + 1), (f"{percent}%", f"{percent + 1}%")):
+        assert in_process.record(*line, "--min-saving", enough, photo, "-o", "o")["error"] is None
+        in_process.run(*line, "--min-saving", enough, "--check", photo, status=4)
+        strict = *line, "--min-saving", too_much
+        assert "--min-saving" in in_process.run(*strict, photo, "-o", "o")[1]
+        assert Path("o").read_bytes() == before
+        assert in_process.run(*strict, "--check", photo) == ("", "")
+        assert in_process.run(*strict, "--in-place", photo) == ("", "")
+        assert Path(photo).read_bytes() == before
+        in_process.run(*strict, "--strict", photo, "-o", "o", status=3)
+
+
+@pytest.mark.parametrize("amount", ["0%", "5%", "1"])
+def test_min_saving_rejects_a_larger_result_too(amount):
+    Image.new("1", (8, 8)).save("in.png")
+    assert in_process.record("--min-saving", amount, "in.png", "out.png")["status"] == "kept"
+
+
+@pytest.mark.parametrize("amount", ["101%", "-1%", "%", "nan%", "much"])
+def test_a_bad_min_saving(photo, amount):
+    assert "--min-saving" in in_process.run(f"--min-saving={amount}", photo, "o", status=2)[1]
