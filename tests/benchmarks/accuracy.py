@@ -1,31 +1,27 @@
 """The error and size of every tool on every set, undithered."""
 
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from statistics import geometric_mean
 
 from . import tools
-from .measuring import mean_error, seconds, table
+from .measuring import mean_error, on_all_cores, seconds, summary, table
 
 SETS = ("photos", "colorful", "smooth", "screens", "sprites")
 PNGQUANTS = ("pngquant 2", "pngquant 3")
 OURS = ("octquant", "octquant --effort high", "octquant --method classic")
 
 
-def run(corpus, scratch, _turns):
+def run(corpus, scratch, _settings):
     present = list(filter(tools.found, (*OURS, *PNGQUANTS, "ImageMagick", "Pillow")))
     if not set(PNGQUANTS) & set(present):
         return
     for colors in (16, 256):
-        with ProcessPoolExecutor() as pool:
-            measure = partial(_picture, colors, present, scratch)
-            sets = [list(pool.map(measure, sorted(corpus.glob(f"{n}/*.png")))) for n in SETS]
-        rows = [(f"{colors} colours", *SETS, "worst picture", "size")]
+        measure = partial(_picture, colors, present, scratch)
+        sets = [on_all_cores(measure, corpus.glob(f"{name}/*.png")) for name in SETS]
+        rows = [(f"{colors} colours", *SETS, "size")]
         for tool in present:
-            errors = [[p[tool][0] for p in pictures if p[tool][0]] for pictures in sets]
-            size = geometric_mean(p[tool][1] for pictures in sets for p in pictures)
-            means = (f"{geometric_mean(some):.3f}" for some in errors)
-            rows.append((tool, *means, f"{max(map(max, errors)):.2f}", f"{size:.2f}"))
+            errors = [{name: p[tool][0] or None for name, p in some.items()} for some in sets]
+            sizes = {name: p[tool][1] for some in sets for name, p in some.items()}
+            rows.append((tool, *(summary(some, form=".3f") for some in errors), summary(sizes)))
         table(*rows)
 
 

@@ -1,110 +1,146 @@
-"""Sizes of animations: GIFs against their inputs and gifsicle, and clips against gifski."""
+"""Animations: GIFs against their inputs and gifsicle, and filmed clips against gifski."""
 
+import shlex
 import shutil
+from functools import partial
 from importlib.util import find_spec
-from statistics import fmean, geometric_mean
+from statistics import fmean
 
-import numpy
-from PIL import Image
+from PIL import Image, ImageSequence
 
 from . import judging, tools
-from .measuring import seconds, table
+from .measuring import columns, on_all_cores, processor_seconds, seconds, summary, table
 
-WIDTH, RATE = 400, 10
-SCORED_FRAMES = 5  # One in so many.
-# A filmed clip is this many frames of a photo, seen through a window that moves so far a frame.
-PAN_FRAMES, PAN_WINDOW, NOISE_LEVELS = 20, (600, 339), 2
-PANS = {"kodim03": (1, 0), "kodim05": (7, 2), "kodim21": (2, 0), "kodim23": (4.5, 1)}
+WIDTH, RATE, CLIP_SECONDS = 400, 10, 5
+LOSSINESSES = 20, 80, 200
+TIMES = 6  # At which the look is measured. None is among the ten that octquant's search looks at.
+SHORTEST, SLOWED = 10, 100  # Browsers show a frame of so few milliseconds for that many.
 
 
-def run(corpus, scratch, _turns):
+def run(corpus, scratch, _settings):
     missing = [name for name in ("gifsicle", "gifski", "ffmpeg") if not shutil.which(name)]
     missing += ["ssimulacra2"] * (not find_spec("ssimulacra2"))
     if missing:
         print(f"Not found: {', '.join(missing)}\n")
+    gifs, recordings = (sorted(corpus.glob(f"{name}/*.gif")) for name in ("gifs", "recordings"))
+    rows = [("work", "peer", "mean (worst file)")]
     if "gifsicle" not in missing:
-        _gifs(corpus, scratch)
+        rows += _without_a_target(gifs + sorted(corpus.glob("animated/*muybridge.gif")), scratch)
+        rows += _processor_time(recordings, scratch)
+    if not {"gifsicle", "ssimulacra2"} & set(missing):
+        rows += _against_gifsicle(recordings + gifs, scratch)
     if not set(missing) - {"gifsicle"}:
-        _clips(corpus, scratch)
-
-
-def _gifs(corpus, scratch):
-    target, shares = scratch / "out.gif", {}
-
-    def size_by(command):
-        seconds(command)
-        return target.stat().st_size
-
-    for source in sorted([*corpus.glob("gifs/*.gif"), *corpus.glob("animated/*muybridge.gif")]):
-        default, fewer = (size_by(tools.command("octquant", source, target, n)) for n in (256, 64))
-        theirs, size = size_by(["gifsicle", "-O3", source, "-o", target]), source.stat().st_size
-        shares[source.stem] = default / size, fewer / size, default / theirs
-    shares["geometric mean"] = map(geometric_mean, zip(*shares.values(), strict=True))
-    table(
-        ("GIF", "size against the input", "at `-c 64`", "against `gifsicle -O3`"),
-        *((name, *(f"{share:.3f}" for share in row)) for name, row in shares.items()),
-    )
-
-
-def _clips(corpus, scratch):
-    rows = [("clip", "gifski's score", "`-p`'s score", "its size", "its size at gifski's look")]
-    sets = {
-        "corpus/clips": [_decoded(video, scratch) for video in sorted(corpus.glob("clips/*.mp4"))],
-        "filmed": [_panned(corpus / f"photos/{n}.png", step, scratch) for n, step in PANS.items()],
-    }
-    for name, folders in sets.items():
-        theirs, ours, sizes, at_look = zip(*map(_against_gifski, folders), strict=True)
-        scores = (f"{fmean(values):.1f}" for values in (theirs, ours))
-        rows.append((name, *scores, *(f"{geometric_mean(v):.3f}" for v in (sizes, at_look))))
+        found = on_all_cores(partial(_clip, scratch), sorted(corpus.glob("clips/*.mp4")))
+        rows += _aimed("filmed clips", "gifski", *columns(found))
     table(*rows)
 
 
-def _decoded(video, scratch):
-    folder = scratch / video.stem
-    folder.mkdir()
+def _ours(source, target, *options):
+    return [tools.PROGRAMS["octquant"], *options, source, "-o", target]
+
+
+def _gifsicle(source, target, *options):
+    return ["gifsicle", "-O3", *options, source, "-o", target]
+
+
+def _without_a_target(sources, scratch):
+    default, fewer, against_peer = columns(on_all_cores(partial(_sizes, scratch), sources))
+    yield "GIFs, with no options: bytes", "the input", summary(default)
+    yield "the same, `-c 64`", "the input", summary(fewer)
+    yield "GIFs, with no options: bytes", "`gifsicle -O3`", summary(against_peer)
+
+
+def _sizes(scratch, source):
+    target, size = scratch / source.name, source.stat().st_size
+
+    def size_by(command, *options):
+        seconds(command(source, target, *options))
+        return target.stat().st_size
+
+    default = size_by(_ours)
+    return default / size, size_by(_ours, "-c", 64) / size, default / size_by(_gifsicle)
+
+
+def _processor_time(sources, scratch):
+    def taken(command, source, *options):
+        return processor_seconds(partial(seconds, command(source, scratch / "out.gif", *options)))
+
+    ratios = {
+        source.stem: taken(_ours, source, "--look", 80) / taken(_gifsicle, source, "--lossy=80")
+        for source in sources
+    }
+    yield "`--look 80` on recordings: processor time", "`gifsicle -O3 --lossy=80`", summary(ratios)
+
+
+def _against_gifsicle(sources, scratch):
+    sizes, gains, *mapped = columns(on_all_cores(partial(_gif, scratch), sources))
+    yield from _aimed("recordings and GIFs", "`gifsicle -O3 --lossy=30`", sizes, gains)
+    for lossiness, differences in zip(LOSSINESSES, mapped, strict=True):
+        found = summary(differences, fmean, partial(max, key=abs), "+.1f")
+        yield f"`--lossy={lossiness}`: look", f"`gifsicle -O3 --lossy={lossiness}`", found
+
+
+def _aimed(work, peer, sizes, gains):
+    yield f"{work}, aimed at the peer's look: bytes", peer, summary(sizes)
+    yield "the same: look", peer, summary(gains, fmean, min, "+.1f")
+
+
+def _gif(scratch, source):
+    """Our share of the peer's bytes and our gain in look, and then the gain at each lossiness."""
+    target, times = scratch / source.name, _times(max(end for _, end in _played(source)))
+    originals = _on_screen(source, times)
+
+    def judged(command, *options):
+        seconds(command(source, target, *options))
+        return _look(originals, target, times), target.stat().st_size
+
+    their_look, their_size = judged(_gifsicle, "--lossy=30")
+    look, size = judged(_ours, "-j1", "--look", judging.as_target(their_look))
+    gains = [
+        judged(_ours, "-j1", f"--lossy={n}")[0] - judged(_gifsicle, f"--lossy={n}")[0]
+        for n in LOSSINESSES
+    ]
+    return size / their_size, look - their_look, *gains
+
+
+def _clip(scratch, video):
+    """Our share of gifski's bytes, and our gain in look. Ours reads the frames from a pipe."""
+    (folder := scratch / video.stem).mkdir()
     filters = f"fps={RATE},scale={WIDTH}:-1:flags=lanczos"
-    seconds(["ffmpeg", "-i", video, "-vf", filters, folder / "%04d.png"])
-    return folder
+    decode = ["ffmpeg", "-nostdin", "-t", CLIP_SECONDS, "-i", video, "-vf", filters]
+    seconds([*decode, folder / "%04d.png"])
+    files, target = sorted(folder.glob("*.png")), folder / "out.gif"
+    times = _times(1000 * len(files) / RATE)
+    originals = [Image.open(files[int(time * RATE / 1000)]) for time in times]
+    seconds(["gifski", "--fps", RATE, "-o", target, *files])
+    their_look, their_size = _look(originals, target, times), target.stat().st_size
+    ours = _ours("-", target, "--look", judging.as_target(their_look), "--fps", RATE)
+    commands = [*decode, "-f", "image2pipe", "-c:v", "ppm", "-"], ours
+    seconds(["sh", "-c", " | ".join(shlex.join(map(str, words)) for words in commands)])
+    return target.stat().st_size / their_size, _look(originals, target, times) - their_look
 
 
-def _panned(photo, step, scratch):
-    folder, chance = scratch / photo.stem, numpy.random.default_rng(1)
-    folder.mkdir()
-    image, (width, height) = Image.open(photo).convert("RGB"), PAN_WINDOW
-    for number in range(PAN_FRAMES):
-        left, top = number * step[0], number * step[1] + (image.height - height) // 2
-        box = left, top, left + width, top + height
-        frame = numpy.asarray(image.resize((WIDTH, WIDTH * height // width), Image.LANCZOS, box))
-        noisy = (frame + chance.normal(0, NOISE_LEVELS, frame.shape)).round().clip(0, 255)
-        Image.fromarray(noisy.astype("uint8")).save(folder / f"{number:04}.png")
-    return folder
+def _times(length):
+    return [length * (2 * n + 1) / (2 * TIMES) for n in range(TIMES)]
 
 
-def _against_gifski(folder):
-    """Its score and ours, and our share of its size: as it is, and read off at its score."""
-    files = sorted(folder.glob("*.png"))
-    source, target = folder / "clip.apng", folder / "out.gif"
-    first, *rest = map(Image.open, files)
-    first.save(source, "PNG", save_all=True, append_images=rest, duration=1000 / RATE)
-
-    def score_and_size(command):
-        seconds(command)
-        return _score(files, target), target.stat().st_size
-
-    theirs, their_size = score_and_size(["gifski", "--fps", RATE, "-o", target, *files])
-    fewer, (high, large) = (
-        score_and_size(tools.command("octquant -p", source, target, n)) for n in (128, 256)
-    )
-    at_look = judging.size_at(theirs, fewer, (high, large))
-    return theirs, high, large / their_size, at_look / their_size
+def _played(gif):
+    """Each frame, with the time at which it ends."""
+    end = 0
+    with Image.open(gif) as image:
+        for frame in ImageSequence.Iterator(image):
+            duration = frame.info.get("duration", 0)
+            end += SLOWED if duration <= SHORTEST else duration
+            yield frame, end
 
 
-def _score(files, gif):
-    scores = []
-    with Image.open(gif) as played:
-        if played.n_frames != len(files):
-            raise ValueError(f"{played.n_frames} frames came of the {len(files)} in {gif.parent}")
-        for number in range(0, len(files), SCORED_FRAMES):
-            played.seek(number)
-            scores.append(judging.score(Image.open(files[number]), played))
-    return fmean(scores)
+def _on_screen(gif, times):
+    found = []
+    for frame, end in _played(gif):
+        found += [frame.convert("RGBA") for time in times[len(found) :] if time < end]
+    return found
+
+
+def _look(originals, gif, times):
+    pairs = zip(originals, _on_screen(gif, times), strict=True)
+    return fmean(judging.score(*pair) for pair in pairs)

@@ -7,13 +7,15 @@ import numpy
 from PIL import Image, ImageSequence
 
 from . import tools
-from .measuring import in_turns, median_ratio, megabytes, seconds, table
+from .measuring import in_turns, median_ratio, megabytes, seconds, summary, table
 from .speed import as_png
 
 
-def run(corpus, scratch, turns):
+def run(corpus, scratch, settings):
+    turns = settings.turns
+
     def ours(source, *options, target="out.png"):
-        return [tools.PROGRAMS["octquant"], *options, source, scratch / target]
+        return [tools.PROGRAMS["octquant"], *options, source, "-o", scratch / target]
 
     small, large = (as_png(corpus / f"large/bryggen{n}.jpg", scratch) for n in ("-2mp", ""))
     short, long = (_film(corpus, scratch, frames) for frames in (38, 380))
@@ -24,6 +26,7 @@ def run(corpus, scratch, turns):
         ("2 to 17 megapixels", pixels, ours(small), ours(large)),
         ("the same, Floyd-Steinberg", pixels, ours(small, *dither), ours(large, *dither)),
         ("the same, `-p`", pixels, ours(small, "-p"), ours(large, "-p")),
+        ("the same, `--look 85`", pixels, *(ours(size, "--look", 85) for size in (small, large))),
         ("38 to 380 frames", "10.0", ours(short, target="o.gif"), ours(long, target="o.gif")),
         ("the same, `-p`", "10.0", *(ours(film, "-p", target="o.gif") for film in (short, long))),
     ):
@@ -38,7 +41,7 @@ def run(corpus, scratch, turns):
 
 
 def _budgets(corpus, ours, turns):
-    rows = [("set", "budget", "plain runs, mean", "most")]
+    rows = [("set", "budget", "plain runs")]
     for name, method, budget in (
         ("photos", "", "--quality 90"),
         ("photos", "", "--quality 40"),
@@ -48,12 +51,12 @@ def _budgets(corpus, ours, turns):
         ("sprites", "", "--quality 90"),
     ):
         options = f"{method} {budget}".split()
-        pairs = (
-            [ours(source, *options), ours(source, *method.split())]
+        pairs = {
+            source.stem: [ours(source, *options), ours(source, *method.split())]
             for source in corpus.glob(f"{name}/*.png")
-        )
-        ratios = [median_ratio(*in_turns(pair, max(turns // 2, 1))) for pair in pairs]
-        rows.append((name, f"`{' '.join(options)}`", f"{fmean(ratios):.1f}", f"{max(ratios):.1f}"))
+        }
+        ratios = {n: median_ratio(*in_turns(pair, max(turns // 2, 1))) for n, pair in pairs.items()}
+        rows.append((name, f"`{' '.join(options)}`", summary(ratios, fmean, form=".1f")))
     table(*rows)
 
 

@@ -1,5 +1,7 @@
 """How a result looks beside its original, by measures that are other people's."""
 
+import hashlib
+import os
 import shutil
 import subprocess
 from contextlib import contextmanager
@@ -13,7 +15,10 @@ from PIL import Image
 
 from . import tools
 
-LIGHT_GRAY = (224, 224, 224, 255)
+LIGHT, DARK = 230, 40  # The greys over which transparency is shown.
+LEAST_SIDE = 256  # With a shorter side, the package puts its weights on the wrong scales.
+SCORES = "OCTQUANT_BENCHMARK_SCORES"  # The variable that tells workers where scores are kept.
+LEAST_SMOOTH = 0.02  # A picture with a smaller share of smooth pixels has no figure for streaks.
 SPOT = 4
 
 
@@ -25,15 +30,20 @@ def can_judge():
     return not missing
 
 
-def shown(image):
-    page = Image.new("RGBA", image.size, LIGHT_GRAY)
+def keep_scores_in(folder):
+    """A score takes seconds, and several parts ask for the same ones."""
+    os.environ[SCORES] = folder
+
+
+def shown(image, gray=LIGHT):
+    page = Image.new("RGBA", image.size, (gray, gray, gray, 255))
     return Image.alpha_composite(page, image.convert("RGBA")).convert("RGB")
 
 
-def stripped(source, scratch):
+def stripped(source, scratch, name=None, mode=None):
     """A copy with no metadata, which no tool can then be charged for, or misread."""
-    image, path = Image.open(source), scratch / source.name
-    image = image.convert("RGBA" if image.has_transparency_data else "RGB")
+    image, path = Image.open(source), scratch / (name or source.name)
+    image = image.convert(mode or ("RGBA" if image.has_transparency_data else "RGB"))
     Image.frombytes(image.mode, image.size, image.tobytes()).save(path)
     return path
 
@@ -47,23 +57,63 @@ def _as_files(*images):
     with TemporaryDirectory() as folder:
         paths = [str(Path(folder, f"{number}.png")) for number in range(len(images))]
         for image, path in zip(images, paths, strict=True):
-            shown(image).save(path, compress_level=1)
+            image.save(path, compress_level=1)
         yield paths
 
 
 def score(original, result):
-    """SSIMULACRA2: 100 is the same picture."""
+    """The look: SSIMULACRA2, where 100 is the same picture, over the worse backdrop."""
+    has_alpha = original.convert("RGBA").getchannel("A").getextrema()[0] < 255
+    return min(
+        _ssimulacra2(*(_mirrored_out(shown(image, gray)) for image in (original, result)))
+        for gray in ((LIGHT, DARK) if has_alpha else (LIGHT,))
+    )
+
+
+def as_target(look):
+    return f"{min(max(look, 0), 100):.2f}"
+
+
+def _mirrored_out(image):
+    missing = [(0, max(LEAST_SIDE - side, 0)) for side in (image.height, image.width)]
+    return Image.fromarray(numpy.pad(numpy.asarray(image), [*missing, (0, 0)], "symmetric"))
+
+
+def _ssimulacra2(original, result):
     from ssimulacra2 import compute_ssimulacra2
 
-    with _as_files(original, result) as paths:
-        return compute_ssimulacra2(*paths)
+    before, after = original.tobytes(), result.tobytes()
+    if before == after:
+        return 100.0
+    key = hashlib.sha256(b"%d " % original.width + before + after).hexdigest()
+    kept = Path(os.environ[SCORES], key)
+    if not kept.exists():
+        draft = kept.with_suffix(f".{os.getpid()}")  # Another worker may want the same score.
+        with _as_files(original, result) as paths:
+            draft.write_text(str(float(compute_ssimulacra2(*paths))))
+        draft.replace(kept)
+    return float(kept.read_text())
+
+
+def streaks(original, result):
+    """How strong the lines in smooth areas are, or None if the picture has too few such areas."""
+    from scipy.ndimage import gaussian_filter, uniform_filter
+
+    before, after = (
+        numpy.asarray(shown(image).convert("F"), float) for image in (original, result)
+    )
+    is_smooth = uniform_filter((before - gaussian_filter(before, 1.5)) ** 2, 9) < 1
+    if is_smooth.mean() < LEAST_SMOOTH:
+        return None
+    band = gaussian_filter(after - before, 0.9) - gaussian_filter(after - before, 3)
+    return 0.1 + float((band[is_smooth] ** 4).mean()) ** 0.25
 
 
 def butteraugli(original, result):
-    """Its 3-norm: 0 is the same picture."""
+    """Its 3-norm, where 0 is the same picture, or None if the program is not installed."""
     if not shutil.which("butteraugli_main"):
-        return float("nan")
-    with _as_files(original, result) as paths:
+        return None
+    with _as_files(shown(original), shown(result)) as paths:
         printed = subprocess.check_output(["butteraugli_main", *paths], stderr=subprocess.STDOUT)
     return float(printed.split(b"3-norm:")[1].split()[0])
 

@@ -1,14 +1,13 @@
 """Bytes at the look of pngquant 3 as it runs by default, dithered."""
 
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from statistics import fmean, geometric_mean
+from statistics import fmean
 from typing import NamedTuple
 
 from PIL import Image
 
 from . import judging, tools
-from .measuring import seconds, table
+from .measuring import columns, on_all_cores, seconds, summary, table
 
 SETS = {
     "photos and smooth": ("photos", "smooth"),
@@ -23,10 +22,10 @@ OURS, HIGH, DEFAULT = "octquant -p", "octquant -p --effort high", "octquant"
 class Result(NamedTuple):
     score: float
     size: int
-    butteraugli: float
+    butteraugli: float | None
 
 
-def run(corpus, scratch, _turns):
+def run(corpus, scratch, _settings):
     if not judging.can_judge():
         return
     at_look = ("size at its look, 256 colours", "64 colours")
@@ -35,12 +34,11 @@ def run(corpus, scratch, _turns):
         ours = (OURS, HIGH, DEFAULT) if "photos" in folders else (OURS, DEFAULT)
         sources = [path for folder in folders for path in sorted(corpus.glob(f"{folder}/*.png"))]
         sources = [path for path in sources if not judging.fits(path, max(COLORS))]
-        with ProcessPoolExecutor() as pool:
-            pictures = list(pool.map(partial(_picture, ours, scratch), sources))
+        pictures = on_all_cores(partial(_picture, ours, scratch), sources)
         for tool in (*ours, REPACKED):
-            *sizes, difference, norm = zip(*(_against_peer(p, tool) for p in pictures), strict=True)
-            shares = (f"{geometric_mean(some):.3f}" for some in sizes)
-            rows.append((name, tool, *shares, f"{fmean(difference):+.1f}", f"{fmean(norm):.2f}"))
+            *sizes, gains, norms = columns({n: _against_peer(p, tool) for n, p in pictures.items()})
+            gain = summary(gains, fmean, min, "+.1f")
+            rows.append((name, tool, *map(summary, sizes), gain, summary(norms, fmean)))
     table(*rows)
 
 
@@ -67,4 +65,4 @@ def _against_peer(results, tool):
     (ours, fewer), (theirs, _) = results[tool], results[PEER]
     at_look = (judging.size_at(r.score, fewer[:2], ours[:2]) / r.size for r in results[PEER])
     as_it_runs = ours.size / theirs.size, ours.score - theirs.score
-    return *at_look, *as_it_runs, ours.butteraugli / theirs.butteraugli
+    return *at_look, *as_it_runs, theirs.butteraugli and ours.butteraugli / theirs.butteraugli

@@ -1,33 +1,30 @@
 """What `--quality 90` gives, against pngquant 3's `--quality 0-90`."""
 
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from statistics import fmean, geometric_mean
+from statistics import fmean
 
 from PIL import Image
 
 from . import judging, tools
 from .looks import PEER, SETS
-from .measuring import seconds, table
+from .measuring import columns, on_all_cores, seconds, summary, table
 
 # With each of ours, whether pngquant dithers.
 PAIRS = (("octquant", False), ("octquant", True), ("octquant -p", True))
 
 
-def run(corpus, scratch, _turns):
+def run(corpus, scratch, _settings):
     if not judging.can_judge():
         return
-    rows = [("set", "tool", "pngquant", "score", "worst picture", "size", "worst spot")]
+    rows = [("set", "tool", "pngquant", "score", "size", "worst spot")]
     for name, folders in SETS.items():
         sources = [path for folder in folders for path in sorted(corpus.glob(f"{folder}/*.png"))]
         sources = [path for path in sources if not judging.fits(path, 256)]
-        with ProcessPoolExecutor() as pool:
-            pictures = list(pool.map(partial(_picture, scratch), sources))
-        for (tool, dither), results in zip(PAIRS, zip(*pictures, strict=True), strict=True):
-            scores, *ratios = zip(*results, strict=True)
-            figures = f"{fmean(scores):+.1f}", f"{min(scores):+.1f}"
-            ratios = (f"{geometric_mean(some):.2f}" for some in ratios)
-            rows.append((name, tool, "dithered" if dither else "`--nofs`", *figures, *ratios))
+        pictures = on_all_cores(partial(_picture, scratch), sources)
+        for (tool, dither), results in zip(PAIRS, columns(pictures), strict=True):
+            gains, *ratios = columns(results)
+            figures = summary(gains, fmean, min, "+.1f"), *map(summary, ratios)
+            rows.append((name, tool, "dithered" if dither else "`--nofs`", *figures))
     table(*rows)
 
 

@@ -8,7 +8,7 @@ from statistics import geometric_mean, median
 from PIL import Image, ImageEnhance, ImageOps
 
 from . import tools
-from .measuring import in_turns, median_ratio, megabytes, table
+from .measuring import in_turns, median_ratio, megabytes, summary, table
 
 FLOYD = "--dither floyd-steinberg"
 # The set, the colours, our options, the peer, and whether it dithers.
@@ -27,19 +27,27 @@ SETS = (
 )
 
 
-def run(corpus, scratch, turns):
-    target = scratch / "out.png"
+def run(corpus, scratch, settings):
+    target, (turns, baseline) = scratch / "out.png", settings
     rows = [("work", "options", "peer", "time", "our seconds", "peak memory")]
+    rows[0] += ("time against the baseline",) * bool(baseline)
 
     def race(work, options, peer, pairs, turns=turns):
-        times = [in_turns(pair, turns) for pair in pairs]
-        ratio = geometric_mean(median_ratio(*pair) for pair in times)
-        ours = geometric_mean(median(pair[0]) for pair in times)
+        """`pairs` has our command and the peer's, by file."""
+        times = {
+            name: in_turns([ours, theirs, *[[baseline, *ours[1:]]] * bool(baseline)], turns)
+            for name, (ours, theirs) in pairs.items()
+        }
+        ratio, *change = (
+            summary({name: median_ratio(found[0], found[other]) for name, found in times.items()})
+            for other in range(1, 2 + bool(baseline))
+        )
+        ours = geometric_mean(median(found[0]) for found in times.values())
         memory = ""
         if "megapixels" in work:
-            our_peak, their_peak = map(megabytes, pairs[0])
+            our_peak, their_peak = map(megabytes, pairs[work])
             memory = f"{our_peak / their_peak:.2f} ({our_peak:.0f} MB)"
-        rows.append((work, options and f"`{options}`", peer, f"{ratio:.2f}", f"{ours:.2f}", memory))
+        rows.append((work, options and f"`{options}`", peer, ratio, f"{ours:.2f}", memory, *change))
 
     def pair(options, peer, source, colors=256, dither=False):
         ours = tools.command(f"octquant {options}", source, target, colors)
@@ -48,7 +56,7 @@ def run(corpus, scratch, turns):
     for name, colors, options, peer, dither in SETS:
         if tools.found(peer):
             sources = sorted((corpus / name).glob("*.png"))
-            pairs = [pair(options, peer, source, colors, dither) for source in sources]
+            pairs = {path.stem: pair(options, peer, path, colors, dither) for path in sources}
             options = options if colors == 256 else f"-c {colors}"
             race(name, options, peer + ", dithered" * dither, pairs)
     if tools.found("pngquant 3"):
@@ -58,17 +66,18 @@ def run(corpus, scratch, turns):
             ("24 megapixels, more colourful", _larger(large), ""),
             ("17 megapixels", large, "-p"),
         ):
-            pairs = [pair(options, "pngquant 3", source, dither=bool(options))]
+            pairs = {work: pair(options, "pngquant 3", source, dither=bool(options))}
             race(work, options, "pngquant 3" + ", dithered" * bool(options), pairs)
         for work, sources in (
             ("a folder of 12 photos", sorted(corpus.glob("photos/*.png"))),
             ("a folder of 24 sprites", _with_mirrored(corpus.glob("sprites/*.png"), scratch)),
         ):
-            race(work, "--jobs 2", "pngquant 3, `xargs -P2`", [_batch(sources, scratch)], 3 * turns)
+            pairs = {work: _batch(sources, scratch)}
+            race(work, "--jobs 2", "pngquant 3, `xargs -P2`", pairs, 3 * turns)
     icon = scratch / "icon.png"
     Image.open(min(corpus.glob("sprites/*.png"))).resize((32, 32)).save(icon)
     imports = [sys.executable, "-c", "import click, PIL.PngImagePlugin"]
-    icons = [[tools.command("octquant", icon, target, 256), imports]]
+    icons = {"icon": [tools.command("octquant", icon, target, 256), imports]}
     race("a 32×32 icon", "", "importing Click and Pillow", icons, 12 * turns)  # Short, so noisy.
     table(*rows)
 

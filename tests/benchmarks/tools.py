@@ -1,11 +1,14 @@
 """The programs that are compared, as command lines."""
 
+import os
 import shutil
 import subprocess
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 SCRIPTS = Path(sys.executable).parent
+HAS_LIBDEFLATE = find_spec("deflate") is not None
 PILLOW = (
     "import sys; from PIL import Image; _, source, target, n = sys.argv; "
     "image = Image.open(source); "
@@ -33,6 +36,16 @@ PROGRAMS = {
 }
 
 
+def hide_libdeflate(folder):
+    """From now on, every octquant that is started runs as it does without the extra `small`."""
+    (folder / "deflate.py").write_text("raise ImportError\n")
+    os.environ["PYTHONPATH"] = str(folder)
+
+
+def with_libdeflate(command):
+    return ["env", "-u", "PYTHONPATH", *command]
+
+
 def found(tool):
     return PROGRAMS["octquant" if tool.startswith("octquant") else tool] is not None
 
@@ -41,7 +54,7 @@ def command(tool, source, target, colors, dither=False):
     """What follows "octquant" in a tool's name is its options."""
     if tool.startswith("octquant"):
         options = tool.split()[1:] + ["--dither", "floyd-steinberg"] * dither
-        return [PROGRAMS["octquant"], *options, "-c", colors, source, target]
+        return [PROGRAMS["octquant"], *options, "-c", colors, source, "-o", target]
     if tool.startswith("pngquant"):
         return [PROGRAMS[tool], *["--nofs"] * (not dither), "-f", "-o", target, colors, source]
     if tool == "ImageMagick":
