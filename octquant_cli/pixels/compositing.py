@@ -30,6 +30,7 @@ def composed(canvas: Image.Image, layers: Iterable[Layer], clear: int = 0) -> It
         if layer.disposal == Disposal.KEEP:
             canvas = shown
         elif layer.disposal == Disposal.CLEAR:
+            canvas = canvas.copy()  # It was yielded as a frame, which the caller may still hold.
             canvas.paste(clear, box)
 
 
