@@ -16,17 +16,22 @@ from ..pixels.flat_colors import levels_apart
 
 STROKE_FRAMES = 8  # In an animation, a stroke counts only if it lasts one frame in this many.
 # With few colours, much of any photo is a little off, and that is for the score to judge. So past
-# the first few, an accent gets an entry only if it lies this many levels from every other.
+# the first few, an accent in a photo gets an entry only if it lies this many levels from every
+# other.
 ALWAYS_ADDED, LEAST_DISTANCE = 4, 40
 HUE_TOLERANCE = 40  # A thin stroke has lost its hue if its channels' errors lie this far apart.
 
 
-def missing_entries(color_map: ColorMap, solid: Container[Color], frames: int) -> list[Color]:
+def missing_entries(
+    color_map: ColorMap, solid: Container[Color], frames: int, is_photo: bool
+) -> list[Color]:
     """`solid` colours fill shapes and must stay close. Those on edges only keep their hue."""
     palette = to_bytes(color_map.entries)
     lasting = max(frames // STROKE_FRAMES, 1)
     off = [_badly_matched(each, palette, solid, lasting) for each in color_map.assignments]
     found = for_patches(ColorMap(color_map.entries, [each for each in off if each.indices]))
+    if not is_photo:
+        return found
     return found[:ALWAYS_ADDED] + [
         new
         for new in found[ALWAYS_ADDED:]

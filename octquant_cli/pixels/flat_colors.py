@@ -16,6 +16,7 @@ LEAST_AREA = 256  # Pixels, not counting the rims of the areas.
 GRADIENT_STEP, SIMILAR_AREA = 2, 1 / 4
 MOST_COMPARED = 256  # Comparing them takes the square of this.
 TOLERANCE = 2  # A flat area may be off by this many levels, unless it is black or white.
+LEAST_SOLID = 18  # A colour that fills fewer pixels of a frame is taken for a stroke.
 MARGIN = 32  # This much around a change is sampled too, so that an area which grows slowly is seen.
 FRAME_STEP = 3  # Sampling every pixel of every frame would take too long.
 BLACK_AND_WHITE = pack(0, 0, 0), pack(255, 255, 255)
@@ -27,7 +28,7 @@ def of_still(grid: SampleGrid) -> list[Color]:
 
 
 def of_animation(picture: Picture, progress: Progress) -> tuple[list[Color], set[Color]]:
-    """The flat colours, and all colours that fill any area, however small.
+    """The flat colours, and the colours that fill any small shape.
 
     Each counts with its largest area in any one frame, however briefly that shows.
     """
@@ -37,7 +38,7 @@ def of_animation(picture: Picture, progress: Progress) -> tuple[list[Color], set
         if box:
             around = cropped(image, grown(box, MARGIN, image.size))
             areas = _areas(SampleGrid(around, FRAME_STEP))
-            solid.update(areas)
+            solid.update(color for color, area in areas.items() if area >= LEAST_SOLID)
             for color in _without_gradients(areas, keep=BLACK_AND_WHITE):
                 largest[color] = max(areas[color], largest.get(color, 0))
         progress(image.width * image.height)

@@ -25,7 +25,7 @@ CLIP_BUDGETS = [6 * 0.8**step for step in range(20)]
 # For a still, the factors on the rate costs, and the strength of the dither on the top rung.
 RATE_COST_SHARES, STRONG_DITHER = (1, 0.7, 0.45, 0.25, 0.1), 0.75
 PHOTO_PIXELS = 100_000  # In fewer pixels, dithering was not seen to pay.
-FILMED_SHARE = 0.35  # A clip whose commonest colours cover less than this is taken as filmed.
+PHOTO_SHARE = 0.35  # If the commonest colours cover less, the picture is taken for a photo or film.
 COMMONEST = 4
 SIZE_EXPONENT = 0.45  # The size falls about as the distance of the look from 100 to this power.
 
@@ -40,6 +40,8 @@ class LookSearch:
         self._most = colors[-1]
         if not (self._is_still or designer.has_transparent or self._most < analysis.options.colors):
             self._most = max(self._most - 1, colors[0])  # One entry marks the unchanged pixels.
+        commonest = sum(nlargest(COMMONEST, analysis.histogram.counts))
+        self._is_photo = commonest < PHOTO_SHARE * analysis.picture.pixels
         self._size = cache(trial_size)
         self._repaired = cache(self._with_accents)
 
@@ -47,7 +49,7 @@ class LookSearch:
         if self._analysis.options.palette is not None:
             return self._of(count)
         solid, frames = self._analysis.features.solid_colors, self._analysis.picture.frame_count
-        find = partial(missing_entries, solid=solid, frames=frames)
+        find = partial(missing_entries, solid=solid, frames=frames, is_photo=self._is_photo)
         return repaired(self._of, count, self._most, find)
 
     def ladders(self, least: int) -> Iterator[Ladder]:
@@ -97,10 +99,7 @@ class LookSearch:
             return bool(
                 self._size(dithered) * distance_ratio**SIZE_EXPONENT < self._size(undithered)
             )
-        return (
-            sum(nlargest(COMMONEST, self._analysis.histogram.counts))
-            < FILMED_SHARE * picture.pixels
-        )
+        return self._is_photo
 
 
 def _dithered(tuning: Tuning, is_still: bool) -> list[Tuning]:

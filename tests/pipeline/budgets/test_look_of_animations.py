@@ -139,3 +139,13 @@ def test_max_size():
     limit = record("--look", 70, source, "free.gif")["output_bytes"] * 2 // 3
     assert record("--look", 70, "--max-size", limit, source, "out.gif")["look"] < 70
     assert 0.7 * limit < os.path.getsize("out.gif") <= limit
+
+
+def test_every_small_disc_of_a_recording_keeps_its_color():
+    colors = [(60 + 34 * n, 160, 40 + 34 * m) for n in range(5) for m in range(2)]
+    film = [pictures.screenshot(0, SIZE) for _ in range(12)]
+    for frame, color in zip(film[1:], colors, strict=False):
+        frame.paste(color, (20, 90, 30, 100))
+    record("--look", 40, as_apng(film), "out.gif")
+    for frame, color in zip(played("out.gif", 12)[1:], colors, strict=False):
+        assert frame.getpixel((25, 95))[:3] == pytest.approx(color, abs=20)
