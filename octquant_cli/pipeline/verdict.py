@@ -40,10 +40,10 @@ class Verdict:
             return self._rejected(result, damage)
         if settings.look and size >= self._source.size and self.input_meets_demands():
             return self.kept(result, "it is as small as the result already", is_done=True)
-        if settings.look and result.look is not None and result.look < settings.look[0]:
+        if settings.look and result.look is not None and max(result.look, 0) < settings.look[0]:
             shown, lowest = int(10 * result.look) / 10, settings.look[0]
             reason = f"the result has look {shown}, less than the {lowest:g} that --look asks"
-            return self._rejected(result, reason)
+            return self._rejected(result, reason + self._hint(_BETTER) * gave_way_to_size)
         if settings.quality and encoded.candidate.judged_error.quality < settings.quality[0]:
             reached, least = encoded.candidate.judged_error.quality, settings.quality[0]
             reason = f"the result has quality {reached}, less than the {least} that --quality asks"

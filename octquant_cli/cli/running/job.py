@@ -35,6 +35,8 @@ Watcher = Callable[[Picture], Progress]  # Makes the progress callback for a pic
 NEEDED_AFTER_READING = ("octquant_cli.pipeline.conversion",)
 MIN_BYTES_FOR_THREAD = 10_000
 
+_FOLDER_HINT = "; to join its pictures add --fps 10, or for each use --out-dir DIR or --in-place"
+
 
 def run(task: Task, plan: Plan, shared: Sequence[Color] | None, watch: Watcher) -> Outcome:
     job = _Job(task, plan)
@@ -121,7 +123,7 @@ class _Job:
         if isinstance(problem, LfsPointerError) and self._may_skip_pointer():
             return Outcome.of(self._task).with_status("skipped").warned(str(problem))
         is_folder = isinstance(problem, IsADirectoryError)
-        hint = "; for the pictures in it, use --out-dir DIR or --in-place" if is_folder else ""
+        hint = _FOLDER_HINT if is_folder else ""
         return self.outcome(self._so_far).failed(cause_of(problem) + hint)
 
     def _may_skip_pointer(self) -> bool:

@@ -9,7 +9,7 @@ from ...read.limits import DEFAULT_MAX_PIXELS
 from ...write import output
 from ..arguments.request import Request
 from ..arguments.targets import Task
-from ..console import cause_of
+from ..console import cause_of, shell_quoted
 from . import glob_guard
 from .outcome import Outcome, name_of
 
@@ -83,10 +83,11 @@ def saved(task: Task, outcome: Outcome, request: Request) -> Outcome:
             os.makedirs(folder, exist_ok=True)
         max_pixels = request.max_pixels or DEFAULT_MAX_PIXELS
         if task.may_be_a_glob and glob_guard.needs_backup(task.input, path, data, max_pixels):
+            backup = _write_with_backup(path, data)
             return outcome.warned(
-                f"{path} looked like a second input, so it was kept as "
-                f"{_write_with_backup(path, data)} before being replaced; to reduce both use "
-                "--in-place or --out-dir, and to replace it without this use -o"
+                f"{path} looked like a second input, so it was kept as {backup} before being "
+                f"replaced; to reduce both, undo this with: mv {shell_quoted(backup)} "
+                f"{shell_quoted(path)}, and use --in-place or --out-dir; to replace it, use -o"
             )
         output.write(path, data)
     except BrokenPipeError:

@@ -10,6 +10,7 @@ from ..encoding import Encoded
 from . import power_law
 from .coarse import or_floyd_steinberg
 from .judge import Judge
+from .ladder import Ladder
 from .look_search import LookSearch
 from .quality import GOOD, reaching
 
@@ -50,19 +51,19 @@ class Search:
         wanted, max_size = self._wanted(), self._goals.max_size
         if max_size is None or len(self._encoded(wanted).data) <= max_size:
             return self._encoded(wanted), False
-        least = self._colors[0]
-        if self._goals.look is None:
-            most = (
-                max(len(wanted.color_map.entries), least)
-                if self._goals.quality
-                else self._colors[-1]
-            )
-            return self._largest_within(max_size, self._of, range(least, most + 1)), True
-        ladders = self._look_search.ladders(least)
+        least, tuning = self._colors[0], self._analysis.method.tuning
+        most = len(wanted.color_map.entries) if self._goals.quality else self._colors[-1]
+        colors = range(least, max(most, least) + 1)
+        ladders = [Ladder(self._of, colors, [tuning])]
+        if tuning.verifies_look:  # With few colours, a dither can cost more look than it gives.
+            ladders.append(Ladder(self._of, colors, [tuning.undithered()]))
+        if self._goals.look is not None:
+            ladders[:1] = self._look_search.ladders(least)
         found = [self._largest_within(max_size, ladder.at, ladder.rungs) for ladder in ladders]
-        if fitting := [each for each in found if len(each.data) <= max_size]:
+        fitting = [each for each in found if len(each.data) <= max_size]
+        if len(fitting) > 1:
             return max(fitting, key=lambda each: self._judge.look(each.candidate).assured), True
-        return self._largest_within(max_size, self._of, self._colors), True  # Without the accents.
+        return min(found, key=lambda each: len(each.data)), True
 
     def _wanted(self) -> Candidate:
         quality, look = self._goals.quality, self._least_look
@@ -71,7 +72,11 @@ class Search:
         if quality is None:
             return self._look_search.smallest(look or 0)
         found = reaching(quality, self._analysis, self._of, self._colors)
-        if look is None or self._judge.look(found).assured >= look:
+        is_hopeless = (
+            len(found.color_map.entries) == self._colors[-1]
+            and found.judged_error.quality < quality[0]
+        )
+        if look is None or is_hopeless or self._judge.look(found).assured >= look:
             return found
         better = self._look_search.smallest(look, least=len(found.color_map.entries))
         is_worse = self._judge.look(better) < self._judge.look(found)
