@@ -22,7 +22,7 @@ class Judge:
     """With a `bias`, its estimates are off by that many points."""
 
     def __init__(self, formula, bias=None):
-        self.formula, self.bias, self.samples = formula, bias, bias is not None
+        self.formula, self.bias, self.uses_samples = formula, bias, bias is not None
         self.seen = set()
 
     def look(self, candidate, bias=0):

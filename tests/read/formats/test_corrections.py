@@ -3,7 +3,7 @@ import struct
 import pytest
 from PIL import Image, ImageCms
 
-from octquant_cli.metadata import profiles
+from octquant_cli.metadata import matrix_profile, profiles
 from octquant_cli.metadata.sorting import DAMAGED_PROFILE
 
 from ...support import CLEAR, pixels, run
@@ -46,7 +46,7 @@ def test_the_smallest_bmp():
 
 
 def test_bmp_with_an_alpha_bit_and_a_profile():
-    profile = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
+    profile = matrix_profile.build(matrix_profile.PRIMARIES[12], None)
     masks = 0x7C00, 0x3E0, 0x1F, 0x8000
     header = struct.pack("<3I2HI20x4I", 124, 1, 2, 1, 16, 3, *masks)
     header += struct.pack("<4s52x2I4x", b"DEBM", 132, len(profile))
