@@ -26,6 +26,7 @@ class Tuning(NamedTuple):
     packs_thoroughly: bool = False  # Whether a PNG may take any bit depth, and more time.
     counting_share: float = 0.5  # The share of the progress bar that counting the colours takes.
     verifies_look: bool = False  # Whether the look is measured where rules alone can fail.
+    surveys_frames: bool = False  # Whether an animation's flat areas and scenes are noted.
     keeps_paletted_png: bool = False  # Whether, in place, a paletted PNG is taken as finished.
 
     def undithered(self) -> "Tuning":

@@ -5,6 +5,7 @@ import sys
 from array import array
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from operator import sub
 from typing import TypeAlias
 
 Color: TypeAlias = int
@@ -35,6 +36,12 @@ def is_translucent(color: Color) -> bool:
 def as_seen(color: Color) -> Color:
     """TRANSPARENT for any colour of alpha 0, whatever its RGB. Other colours are unchanged."""
     return color if color >> 24 else TRANSPARENT
+
+
+def chebyshev(one: Sequence[float], other: Sequence[float]) -> float:
+    """The largest difference in any channel."""
+    differences: Iterable[float] = map(sub, one, other)
+    return max(map(abs, differences))
 
 
 def to_hex(color: Color) -> str:

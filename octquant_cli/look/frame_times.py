@@ -7,25 +7,20 @@ from itertools import accumulate
 
 from PIL import Image, ImageChops
 
-from ..picture import Picture
+from ..pixels.survey import Survey
 
 TIMES = 10  # The look is the mean at this many evenly spread times.
 # A short scene can fall between those times. So this many frames that are unlike all the chosen
 # ones, by this mean difference in levels, are checked too.
 MOST_OUTLIERS, OUTLIER_LEVELS = 3, 6
-THUMBNAIL = 24, 24
 # Browsers show a frame of a hundredth of a second or less for a tenth.
 SHORTEST, SLOWED = Fraction(1, 100), Fraction(1, 10)
 
 
-def weighted_frames(picture: Picture) -> dict[int, int]:
+def weighted_frames(survey: Survey) -> dict[int, int]:
     """For some frames, by number, at how many of the times each is on screen: 0 for an outlier."""
-    thumbnails, durations = [], []
-    for image, seconds in picture.frames():
-        thumbnails.append(
-            image.resize(THUMBNAIL, Image.Resampling.NEAREST).convert("RGB").tobytes()
-        )
-        durations.append(SLOWED if seconds <= SHORTEST else seconds)
+    thumbnails = survey.thumbnails
+    durations = [SLOWED if seconds <= SHORTEST else seconds for seconds in survey.durations]
     ends = list(accumulate(durations))
     times = (ends[-1] * Fraction(2 * n + 1, 2 * TIMES) for n in range(TIMES))
     weights = dict(Counter(bisect_right(ends, time) for time in times))

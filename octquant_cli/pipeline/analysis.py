@@ -10,13 +10,12 @@ from ..engine.designer import NoRoomError, PaletteDesigner
 from ..errors import OctquantError
 from ..options import Options
 from ..output_format import OutputFormat
-from ..picture import Picture, unobserved
+from ..picture import Picture, Progress, unobserved
 from ..pixels import counting, preparation
 from ..pixels.features import Features
+from ..pixels.frame_changes import changed_frames
 from . import method
 from .pacing import Pacer
-
-DESIGN_SHARE = 0.15  # Of the work that is left after counting.
 
 
 class Analysis:
@@ -35,7 +34,7 @@ class Analysis:
         choose = partial(method.choose, is_animation=picture.frame_count > 1, seeks_look=seeks_look)
         self.options, self.method = options, choose(options)
         self.pacer.begin(self.method.tuning.counting_share, picture.pixels)
-        self.histogram = counting.count(picture, self.pacer)
+        self._count(self.pacer)
         self._input_alphas, self.input_colors = self.histogram.alphas(), len(self.histogram)
         self.few_input_colors = self.histogram.colors if self.input_colors <= MAX_COLORS else None
         if _is_gray_on_grid(self.few_input_colors, options):
@@ -45,12 +44,19 @@ class Analysis:
             options, self._input_alphas, self.method.tuning.grays_first
         ):
             self.picture = picture.map(convert)
-            self.histogram = counting.count(self.picture, unobserved)
-        self.features = Features(self.picture, self.pacer)
+            self._count(unobserved)
+
+    def _count(self, progress: Progress) -> None:
+        frames, survey = changed_frames(self.picture), None
+        if self.method.tuning.surveys_frames:
+            from ..pixels.survey import Survey
+
+            frames = (survey := Survey()).noting(frames)
+        self.histogram = counting.count(frames, progress)
+        self.features = Features(self.picture, survey)
 
     @cached_property
     def designer(self) -> PaletteDesigner:
-        self.pacer.begin(DESIGN_SHARE, self.picture.pixels)
         return self.method.make_designer(self.histogram, self.features)
 
     @property

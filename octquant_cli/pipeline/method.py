@@ -24,7 +24,7 @@ from ..tuning import Tuning
 # The dither strengths that scored best by SSIMULACRA2, with a designed palette and with a given
 # one. A given one may lie far from the picture's colours, and needs more to keep the tone.
 STRENGTHS, PERCEPTUAL_STRENGTHS = (0.65, 1.0), (0.52, 0.9)
-PERCEPTUAL_COUNTING_SHARE = 0.12
+PERCEPTUAL_COUNTING_SHARE = 0.2
 DITHERED_ATTEMPTS = 4  # Each takes longer than one without dither.
 MOST_FLAT = 64  # Flat areas never get more entries than this.
 
@@ -73,6 +73,7 @@ def choose(options: Options, is_animation: bool, seeks_look: bool = False) -> Me
             packs_thoroughly=True,
             keeps_paletted_png=True,
             verifies_look=True,
+            surveys_frames=is_animation,
             counting_share=PERCEPTUAL_COUNTING_SHARE,
         )
     return Method(partial(_on_grid, options, designer), remapper, baseline, tuning)

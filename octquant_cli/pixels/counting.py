@@ -8,7 +8,7 @@ import struct
 from array import array
 from bisect import bisect_left, bisect_right
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import chain
 from typing import Any
 
@@ -17,9 +17,9 @@ from PIL import Image
 from ..engine import arrays
 from ..engine.color import TRANSPARENT, Color
 from ..engine.histogram import Histogram, Tally
-from ..picture import Box, Picture, Progress, unobserved
+from ..picture import Box, Progress, unobserved
 from . import cores, strips
-from .frame_changes import area, changed_frames
+from .frame_changes import ChangedFrame, area
 
 # `getcolors` clears and scans a table as large as its limit, and must start over if that overflows.
 # The variety of a sample, which is the share of its pixels that are distinct, picks the first
@@ -39,10 +39,10 @@ BAND_PIXELS = (3 << 19) - 1
 SMALL_CHANGE = 0.4  # Counting this share of a frame before and after is quicker than all of it.
 
 
-def count(picture: Picture, progress: Progress) -> Histogram:
+def count(frames: Iterable[ChangedFrame], progress: Progress) -> Histogram:
     tally, stretch = Tally(), _Stretch([])
-    pixels = picture.size[0] * picture.size[1]
-    for image, box, _ in changed_frames(picture):
+    for image, box, _ in frames:
+        pixels = image.width * image.height
         if area(box) > SMALL_CHANGE * pixels:
             stretch.add_to(tally)
             stretch = _Stretch(_histograms(image, progress))

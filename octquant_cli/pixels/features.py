@@ -5,19 +5,20 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from ..engine.color import Color
-from ..picture import Picture, Progress, unobserved
+from ..picture import Picture
 
 if TYPE_CHECKING:  # Every run makes a Features, but only the perceptual method uses it.
     from .sampling import SampleGrid
+    from .survey import Survey
 
 EDGE = 16  # A pixel that differs this much from a neighbour is on an edge.
 CALM = 5  # One that differs from none by more than this lies where nothing hides its error.
 
 
 class Features:
-    def __init__(self, picture: Picture, progress: Progress = unobserved) -> None:
-        self._picture, self._progress = picture, progress
-        self._is_still = picture.frame_count == 1
+    def __init__(self, picture: Picture, survey: "Survey | None" = None) -> None:
+        """An animation's features come from its survey, and a still's from its samples."""
+        self._picture, self.survey = picture, survey
 
     @cached_property
     def grid(self) -> "SampleGrid":
@@ -26,30 +27,20 @@ class Features:
 
         return SampleGrid(self._picture.first_image())
 
-    @property
+    @cached_property
     def flat_colors(self) -> list[Color]:
-        return self._flat_and_solid[0]
+        from . import flat_colors
+
+        return self.survey.flat_areas.colors() if self.survey else flat_colors.of_still(self.grid)
 
     def importance(self, calm_weight: int) -> dict[Color, int]:
         """The importance map, summed by colour: the extra weight of pixels where error shows."""
-        if not self._is_still:
+        if self.survey:
             return {}
         weight = calm_weight * self.grid.step**2
         return {color: weight * count for color, count in self.grid.count_colors(CALM).items()}
 
-    @property
+    @cached_property
     def solid_colors(self) -> Collection[Color]:
         """The colours that occur inside shapes, and not only on their edges."""
-        return self._solid if self._is_still else self._flat_and_solid[1]
-
-    @cached_property
-    def _solid(self) -> Collection[Color]:
-        return self.grid.count_colors(EDGE)
-
-    @cached_property
-    def _flat_and_solid(self) -> tuple[list[Color], Collection[Color]]:
-        from . import flat_colors
-
-        if self._is_still:
-            return flat_colors.of_still(self.grid), ()
-        return flat_colors.of_animation(self._picture, self._progress)
+        return self.survey.flat_areas.solid_colors if self.survey else self.grid.count_colors(EDGE)

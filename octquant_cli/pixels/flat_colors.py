@@ -5,9 +5,11 @@ The eye rests on such an area and notices a tint or a dither there, however few 
 
 from collections.abc import Iterable, Sequence
 
-from ..engine.color import Color, pack, unpack
-from ..picture import Picture, Progress
-from .frame_changes import changed_frames, grown
+from PIL import Image
+
+from ..engine.color import Color, chebyshev, pack, unpack
+from ..picture import Box
+from .frame_changes import grown
 from .sampling import SampleGrid
 from .strips import cropped
 
@@ -27,22 +29,22 @@ def of_still(grid: SampleGrid) -> list[Color]:
     return _without_gradients(_areas(grid), keep=())
 
 
-def of_animation(picture: Picture, progress: Progress) -> tuple[list[Color], set[Color]]:
-    """The flat colours, and the colours that fill any small shape.
+class FlatAreas:
+    """An animation's. A colour counts with its largest area in any one frame, however brief."""
 
-    Each counts with its largest area in any one frame, however briefly that shows.
-    """
-    solid: set[Color] = set()
-    largest: dict[Color, int] = {}
-    for image, box, _ in changed_frames(picture):
-        if box:
-            around = cropped(image, grown(box, MARGIN, image.size))
-            areas = _areas(SampleGrid(around, FRAME_STEP))
-            solid.update(color for color, area in areas.items() if area >= LEAST_SOLID)
-            for color in _without_gradients(areas, keep=BLACK_AND_WHITE):
-                largest[color] = max(areas[color], largest.get(color, 0))
-        progress(image.width * image.height)
-    return sorted(largest, key=lambda color: (-largest[color], color)), solid
+    def __init__(self) -> None:
+        self.solid_colors: set[Color] = set()  # Those that fill any small shape.
+        self._largest: dict[Color, int] = {}
+
+    def add(self, frame: Image.Image, changed: Box) -> None:
+        areas = _areas(SampleGrid(cropped(frame, grown(changed, MARGIN, frame.size)), FRAME_STEP))
+        self.solid_colors.update(color for color, area in areas.items() if area >= LEAST_SOLID)
+        for color in _without_gradients(areas, keep=BLACK_AND_WHITE):
+            self._largest[color] = max(areas[color], self._largest.get(color, 0))
+
+    def colors(self) -> list[Color]:
+        """The largest area comes first."""
+        return sorted(self._largest, key=lambda color: (-self._largest[color], color))
 
 
 def distinct(colors: Sequence[Color]) -> list[Color]:
@@ -55,7 +57,7 @@ def distinct(colors: Sequence[Color]) -> list[Color]:
 
 
 def levels_apart(one: Color, other: Color) -> int:
-    return max(abs(a - b) for a, b in zip(unpack(one), unpack(other), strict=True))
+    return int(chebyshev(unpack(one), unpack(other)))
 
 
 def _areas(grid: SampleGrid) -> dict[Color, int]:

@@ -5,12 +5,10 @@ from itertools import repeat
 from math import dist
 from typing import TypeAlias
 
+from ..engine.color import chebyshev
+
 Point: TypeAlias = Sequence[float]
 Length: TypeAlias = Callable[[Point, Point], float]
-
-
-def chebyshev(one: Point, other: Point) -> float:
-    return max(abs(a - b) for a, b in zip(one, other, strict=True))
 
 
 def to_neighbors(

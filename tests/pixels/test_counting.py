@@ -2,6 +2,7 @@ import pytest
 
 from octquant_cli.picture import Picture
 from octquant_cli.pixels import cores, counting, strips
+from octquant_cli.pixels.frame_changes import changed_frames
 
 from ..support import histogram_of, image_of, pixels, random_colors
 
@@ -20,6 +21,6 @@ def test_against_a_counter(seed, way, monkeypatch):
         image.putalpha(image.getchannel("R").point(lambda value: value % 3 * 127))
     told = []
     with cores.using(1 + (way == "large")):
-        found = counting.count(Picture.still(image), told.append)
+        found = counting.count(changed_frames(Picture.still(image)), told.append)
     assert sorted(found) == sorted(histogram_of(pixels(image)))
     assert sum(told) == 600

@@ -59,5 +59,6 @@ def test_the_histogram_of_an_animation(make):
     for seed in range(40):
         picture, told = opened(make(seed))[0], []
         every = [pixel for image, _ in picture.frames() for pixel in pixels(image)]
-        assert sorted(counting.count(picture, told.append)) == sorted(histogram_of(every)), seed
+        found = counting.count(changed_frames(picture), told.append)
+        assert sorted(found) == sorted(histogram_of(every)), seed
         assert sum(told) == len(every)

@@ -1,3 +1,4 @@
+from octquant_cli.engine.color import chebyshev
 from octquant_cli.remap import gaps
 
 
@@ -7,8 +8,8 @@ def grays(*levels):
 
 def test_the_typical_gap_ignores_repeats_and_the_transparent_entry():
     points = grays(0, 10, 30, 100)
-    assert gaps.to_neighbors(points, points, gaps.chebyshev) == [10, 10, 20, 70]
-    assert gaps.typical(points, points, gaps.chebyshev) == 20
+    assert gaps.to_neighbors(points, points, chebyshev) == [10, 10, 20, 70]
+    assert gaps.typical(points, points, chebyshev) == 20
     assert gaps.typical(grays(7), grays(7, 7)) == 0
 
 

@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from itertools import compress
 
-from ..color import OPAQUE, Color, alpha_of, unpack
+from ..color import OPAQUE, Color, alpha_of, chebyshev, unpack
 from ..color_map import ColorMap
 from ..figures import squared_distances
 from ..mean import Mean
@@ -36,10 +36,10 @@ def for_patches(color_map: ColorMap) -> list[Color]:
         is_far = map(least.__lt__, squared_distances(assignment, color_map.entries))
         for color, count, index in compress(zip(*assignment, strict=True), is_far):
             levels = _premultiplied(color)
-            if _distance(levels, entries[index]) > PATCH_TOLERANCE:
+            if chebyshev(levels, entries[index]) > PATCH_TOLERANCE:
                 cells[color >= OPAQUE, *(v & _PATCH_CELL for v in levels)].add(color, count)
     found = _grouped(list(cells.values()), PATCH_TOLERANCE, PATCH_PIXELS)
-    return sorted(found, key=lambda new: -min(_distance(_premultiplied(new), e) for e in entries))
+    return sorted(found, key=lambda new: -min(chebyshev(_premultiplied(new), e) for e in entries))
 
 
 def _for_rings(color_map: ColorMap, tolerance: int) -> Iterator[Color]:
@@ -61,7 +61,7 @@ def _grouped(cells: list[Mean], radius: int, min_pixels: int) -> Iterator[Color]
     while left:
         middle, group = left.popitem()
         alike = [n for n in left if (n[3] == 255) == (middle[3] == 255)]
-        for levels in [n for n in alike if _distance(n, middle) <= radius]:
+        for levels in [n for n in alike if chebyshev(n, middle) <= radius]:
             cell = left.pop(levels)
             group.add(cell.color(), cell.count)
         if group.count >= min_pixels:
@@ -71,7 +71,3 @@ def _grouped(cells: list[Mean], radius: int, min_pixels: int) -> Iterator[Color]
 def _premultiplied(color: Color) -> Levels:
     red, green, blue, alpha = unpack(color)
     return red * alpha // 255, green * alpha // 255, blue * alpha // 255, alpha
-
-
-def _distance(first: Levels, second: Levels) -> int:
-    return max(abs(one - other) for one, other in zip(first, second, strict=True))

@@ -1,5 +1,6 @@
 """Measure the look of a picture's candidates: exactly, or quickly on a sample."""
 
+from collections import deque
 from collections.abc import Mapping
 from functools import cache, cached_property
 from typing import NamedTuple
@@ -10,6 +11,8 @@ from ...look import frame_times, mosaic
 from ...look.meter import LookMeter
 from ...picture import Frame, Picture, unobserved
 from ...pixels.features import Features
+from ...pixels.frame_changes import changed_frames
+from ...pixels.survey import Survey
 from ...remap.nearest import is_lossless
 from ...remap.remapper import Remapping
 from ..analysis import Analysis
@@ -94,13 +97,22 @@ class Judge:
     @cached_property
     def _whole(self) -> Sample:
         picture, as_asked = self._picture, self._analysis.as_asked
-        weights = {0: 1} if picture.frame_count == 1 else frame_times.weighted_frames(picture)
+        weights = (
+            {0: 1} if picture.frame_count == 1 else frame_times.weighted_frames(self._survey())
+        )
         meters = {
             number: (LookMeter(image, len(weights)), weights[number])
             for number, (image, _) in zip(range(max(weights) + 1), as_asked.frames(), strict=False)
             if number in weights
         }
         return Sample(picture, self._analysis.features, meters)
+
+    def _survey(self) -> Survey:
+        """Only the perceptual method has made one already."""
+        survey = self._analysis.features.survey
+        if survey is None:
+            deque((survey := Survey()).noting(changed_frames(self._picture)), maxlen=0)
+        return survey
 
     @cached_property
     def _mosaic(self) -> Sample:

@@ -12,7 +12,7 @@ from functools import lru_cache
 from PIL import Image
 
 from ...engine import lanes
-from ...engine.color import Color, to_bytes
+from ...engine.color import Color, chebyshev, to_bytes
 from .. import gaps
 from .metric import Metric
 from .picker import BIAS, Entry, Picker
@@ -76,7 +76,7 @@ class Step:
         self.entries = entries
         self._channels = [bytes(channel).ljust(256) for channel in zip(*entries, strict=True)]
         visible = sorted({entry for entry in entries if entry[3]})
-        gap = gaps.typical(visible, visible, gaps.chebyshev) or 255
+        gap = gaps.typical(visible, visible, chebyshev) or 255
         self._picker = Picker(entries, metric, gap)
         limit = DESIGNED_ERROR_LIMIT * gap
         if keep_tone:
