@@ -10,7 +10,7 @@ from ...read.limits import DEFAULT_MAX_PIXELS
 from . import collisions, compatibility, hints, values
 from .foreign.aliases import ALIASES
 from .foreign.any_line import read_line
-from .line import Line
+from .line import Argument, Line
 from .plan import make_plan
 from .request import Request, check_combinations, check_pins
 from .targets import FORMS, WrongFilesError, make_tasks
@@ -163,6 +163,15 @@ _PNGQUANT_OPTIONS = [  # pngquant's options that are not plain aliases of ours.
 # fmt: on
 _OPTIONS = [*(option for group in GROUPS.values() for option in group), *_PNGQUANT_OPTIONS]
 
+_LONG_NAMES = {o.opts[0]: o.opts[1] for o in _OPTIONS if len(o.opts[0]) == 2 and o.opts[1:]}
+
+
+def _spelled_out(argument: Argument) -> Argument:
+    """Click first takes -c for a mistyped long option, and searching for similar names is slow."""
+    if argument.name not in _LONG_NAMES or argument.words != (argument.name, *argument.values[:1]):
+        return argument
+    return argument._replace(words=(_LONG_NAMES[argument.name], *argument.values))
+
 
 class _Command(click.Command):
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
@@ -170,7 +179,7 @@ class _Command(click.Command):
             typed, line = read_line(args, _OPTIONS)
             ctx.meta[_TYPED] = typed
             hints.check_for_slips(line, typed)
-            args = list(line.words())
+            args = list(Line(map(_spelled_out, line)).words())
         return super().parse_args(ctx, args)
 
     def format_help(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
