@@ -65,11 +65,11 @@ def _processor_time(sources, scratch):
     def taken(command, source, *options):
         return processor_seconds(partial(seconds, command(source, scratch / "out.gif", *options)))
 
-    ratios = {
-        source.stem: taken(_ours, source, "--look", 80) / taken(_gifsicle, source, "--lossy=80")
-        for source in sources
-    }
-    yield "`--look 80` on recordings: processor time", "`gifsicle -O3 --lossy=80`", summary(ratios)
+    ours = {path.stem: taken(_ours, path, "--look", 80) for path in sources}
+    theirs = {path.stem: taken(_gifsicle, path, "--lossy=80") for path in sources}
+    total = sum(ours.values()) / sum(theirs.values())
+    found = summary({name: ours[name] / theirs[name] for name in ours}, mean=lambda _: total)
+    yield "`--look 80` on recordings: total processor time", "`gifsicle -O3 --lossy=80`", found
 
 
 def _against_gifsicle(sources, scratch):
