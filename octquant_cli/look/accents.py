@@ -15,9 +15,8 @@ from ..pixels.difference import largest_channel
 from ..pixels.flat_colors import levels_apart
 
 STROKE_FRAMES = 8  # In an animation, a stroke counts only if it lasts one frame in this many.
-# With few colours, much of any photo is a little off, and that is for the score to judge. So past
-# the first few, an accent in a photo gets an entry only if it lies this many levels from every
-# other.
+# With few colours, much of a photo is a little off, as are the fringes of text, and that is for the
+# score to judge. So past the first few, those get an entry only this many levels from every other.
 ALWAYS_ADDED, LEAST_DISTANCE = 4, 40
 HUE_TOLERANCE = 40  # A thin stroke has lost its hue if its channels' errors lie this far apart.
 
@@ -28,10 +27,15 @@ def missing_entries(
     """`solid` colours fill shapes and must stay close. Those on edges only keep their hue."""
     palette = to_bytes(color_map.entries)
     lasting = max(frames // STROKE_FRAMES, 1)
-    off = [_badly_matched(each, palette, solid, lasting) for each in color_map.assignments]
-    found = for_patches(ColorMap(color_map.entries, [each for each in off if each.indices]))
-    if not is_photo:
-        return found
+    matched = [_badly_matched(each, palette, solid, lasting) for each in color_map.assignments]
+    shapes, strokes = (
+        for_patches(ColorMap(color_map.entries, [each for each in kind if each.indices]))
+        for kind in zip(*matched, strict=True)
+    )
+    return (_striking(shapes, color_map) if is_photo else shapes) + _striking(strokes, color_map)
+
+
+def _striking(found: list[Color], color_map: ColorMap) -> list[Color]:
     return found[:ALWAYS_ADDED] + [
         new
         for new in found[ALWAYS_ADDED:]
@@ -41,7 +45,8 @@ def missing_entries(
 
 def _badly_matched(
     assignment: Assignment, palette: bytes, solid: Container[Color], lasting: int
-) -> Assignment:
+) -> tuple[Assignment, Assignment]:
+    """The colours of shapes, and those of strokes."""
     colors, counts, indices = assignment
     before = Image.frombuffer("RGBA", (len(colors), 1), colors.tobytes()).convert("RGBa")
     after = Image.frombuffer("P", before.size, indices).copy()
@@ -55,15 +60,18 @@ def _badly_matched(
     is_far = strips.to_bytes(errors.point(lambda error: error > PATCH_TOLERANCE))
     hue_errors = strips.to_bytes(hues)
     far = compress(range(len(colors)), is_far)
-    pixels = {
-        at: counts[at]
-        if colors[at] in solid
-        else counts[at] // lasting * (hue_errors[at] > HUE_TOLERANCE)
-        for at in far
-    }
-    off = list(compress(pixels, pixels.values()))
-    return Assignment(
-        array("I", [colors[at] for at in off]),
-        array("Q", [pixels[at] for at in off]),
-        bytes([indices[at] for at in off]),
-    )
+    shapes, strokes = dict[int, int](), dict[int, int]()
+    for at in far:
+        if colors[at] in solid:
+            shapes[at] = counts[at]
+        elif hue_errors[at] > HUE_TOLERANCE and counts[at] >= lasting:
+            strokes[at] = counts[at] // lasting
+
+    def selected(pixels: dict[int, int]) -> Assignment:
+        return Assignment(
+            array("I", [colors[at] for at in pixels]),
+            array("Q", pixels.values()),
+            bytes([indices[at] for at in pixels]),
+        )
+
+    return selected(shapes), selected(strokes)

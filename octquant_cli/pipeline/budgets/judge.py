@@ -28,6 +28,7 @@ SAMPLE_SHARE, WHOLE_SHARE, REMAPPING_SHARE = 0.07, 0.25, 0.6
 class Look(NamedTuple):
     mean: float
     worst: float  # Of any measured frame.
+    worst_frame: int = 0
 
     @property
     def assured(self) -> float:
@@ -46,9 +47,10 @@ class Sample(NamedTuple):
             if number in self.meters:
                 meter, weight = self.meters[number]
                 indices = Image.frombytes("L", self.picture.size, b"".join(strips))
-                looks.append((meter.look(indices, remapping.palette), weight))
-        total = sum(weight for _, weight in looks)
-        return Look(sum(look * weight for look, weight in looks) / total, min(looks)[0])
+                looks.append((meter.look(indices, remapping.palette), weight, number))
+        total = sum(weight for _, weight, _ in looks)
+        worst, _, number = min(looks)
+        return Look(sum(look * weight for look, weight, _ in looks) / total, worst, number)
 
 
 class Judge:
@@ -56,6 +58,7 @@ class Judge:
         self._analysis, self._picture = analysis, analysis.picture
         self.look, self.estimate = cache(self._look), cache(self._estimate)
         self._excerpt = cache(self._make_excerpt)
+        self._hard_frames: set[int] = set()
 
     @property
     def uses_samples(self) -> bool:
@@ -75,7 +78,15 @@ class Judge:
             return self._whole.look(candidate.remapping)
         if self._picture.frame_count == 1:
             return self._on(self._whole, candidate)
-        return self._on(self._excerpt(tuple(self._whole.meters), 0), candidate)
+        numbers = tuple(self._whole.meters)
+        look = self._on(self._excerpt(numbers, 0), candidate)
+        return look._replace(worst_frame=numbers[look.worst_frame])
+
+    def learn_from(self, look: Look) -> None:
+        """If one frame held that look back, every estimate will include it from now on."""
+        if look.assured < look.mean and look.worst_frame not in self._hard_frames:
+            self._hard_frames.add(look.worst_frame)
+            self.estimate.cache_clear()
 
     def _estimate(self, candidate: Candidate) -> Look:
         if not self.uses_samples or is_lossless(candidate.color_map):
@@ -92,7 +103,9 @@ class Judge:
             return self._mosaic
         timed = [number for number, (_, weight) in self._whole.meters.items() if weight]
         places = (len(timed) * (2 * n + 1) // (2 * SAMPLED_FRAMES) for n in range(SAMPLED_FRAMES))
-        return self._excerpt(tuple(sorted({timed[place] for place in places})), lead_in)
+        return self._excerpt(
+            tuple(sorted({timed[place] for place in places} | self._hard_frames)), lead_in
+        )
 
     @cached_property
     def _whole(self) -> Sample:

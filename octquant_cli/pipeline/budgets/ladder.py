@@ -73,6 +73,7 @@ class Ladder:
             is_settled = enough in self.rungs and (attempt + 1 >= MOST_CONFIRMATIONS or is_close)
             if not judge.uses_samples or is_settled or least >= enough:
                 break
+            judge.learn_from(judge.look(self.at(rung)))
             correction = look - judge.estimate(self.at(rung)).assured
         return min(enough, self.rungs[-1])
 

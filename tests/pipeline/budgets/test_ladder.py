@@ -29,6 +29,9 @@ class Judge:
         self.seen.add(candidate)
         return Look(*[min(self.formula(candidate) + bias, 100)] * 2)
 
+    def learn_from(self, look):
+        pass
+
     def estimate(self, candidate):
         return self.look(candidate, self.bias or 0)
 

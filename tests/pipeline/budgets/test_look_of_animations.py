@@ -10,6 +10,11 @@ import numpy
 import pytest
 from PIL import Image, ImageSequence
 
+from octquant_cli import Options
+from octquant_cli.output_format import GIF
+from octquant_cli.pipeline.analysis import Analysis
+from octquant_cli.pipeline.budgets.judge import Judge
+from octquant_cli.pipeline.candidate import Candidate
 from octquant_cli.remap.rate_distortion_animation import _segment_ends
 
 from ... import support
@@ -149,3 +154,16 @@ def test_every_small_disc_of_a_recording_keeps_its_color():
     record("--look", 40, as_apng(film), "out.gif")
     for frame, color in zip(played("out.gif", 12)[1:], colors, strict=False):
         assert frame.getpixel((25, 95))[:3] == pytest.approx(color, abs=20)
+
+
+def test_a_frame_that_holds_the_look_back_joins_the_sample():
+    film = [pictures.screenshot(5 * number, SIZE) for number in range(10)]
+    film[0] = pictures.photo(SIZE)  # The sample has frames 1, 5 and 8.
+    analysis = Analysis(opened(apng(film))[0], Options(method="perceptual"), GIF)
+    judge, candidate = Judge(analysis), Candidate.of(analysis, 24)
+    candidate = candidate.tuned(candidate.tuning.undithered())
+    whole = judge.look(candidate)
+    assert whole.worst_frame == 0
+    assert judge.estimate(candidate).worst > whole.worst + 5
+    judge.learn_from(whole)
+    assert judge.estimate(candidate).worst == whole.worst
