@@ -9,7 +9,6 @@ import oxipng
 from PIL import Image
 
 from octquant_cli.pipeline.comparison.lettering import draw_text
-from octquant_cli.pixels.preparation import flattened
 
 from ..benchmarks import judging, tools
 from .card import card
@@ -17,7 +16,6 @@ from .drawing import landscape
 
 HERE = Path(__file__).parent
 CARD, PHOTO = HERE / "card.png", HERE / "dusk.png"
-BACKDROPS = (230, 230, 230), (40, 40, 40)
 DETAIL, ZOOM = (24, 16, 144, 92), 3  # The part that is also shown enlarged.
 
 
@@ -31,12 +29,6 @@ def peers(source, target):
     oxipng.optimize(target, level=2)
 
 
-def look(original, result):
-    """By the reference implementation of the metric, so that octquant does not judge itself."""
-    pair = original.convert("RGBA"), result.convert("RGBA")
-    return min(judging.score(*(flattened(image, gray) for image in pair)) for gray in BACKDROPS)
-
-
 def side_by_side(files):
     original = Image.open(CARD)
     width, height = original.size
@@ -46,7 +38,8 @@ def side_by_side(files):
         left, image = column * width, Image.open(path).convert("RGBA")
         figures = f"{path.stat().st_size:,} bytes"
         if path != CARD:
-            figures += f", look {look(original, image):.1f}"
+            # By the reference implementation, so that octquant does not judge itself.
+            figures += f", look {judging.score(original, image):.1f}"
         draw_text(sheet, (left + 16, 8), title, 17, "#505868")
         draw_text(sheet, (left + 16, 32), figures, 22, "black")
         sheet.paste(image, (left, 64), image)
@@ -59,6 +52,7 @@ def main():
     card().save(CARD, optimize=True)
     landscape().save(PHOTO, optimize=True)
     with tempfile.TemporaryDirectory() as folder:
+        judging.keep_scores_in(folder)
         theirs, ours = Path(folder, "theirs.png"), Path(folder, "ours.png")
         peers(CARD, theirs)
         octquant("--look", "85", CARD, ours)

@@ -140,7 +140,7 @@ GROUPS = {
         _option("--min-saving", "AMOUNT", "Reject a result that saves less than AMOUNT, such as "
                 "5% or 1k.", type=values.min_saving),
         _option("--strict", "", "Fail on a rejected result. By default the input is copied in its "
-                "place."),
+                "place, unless that would break --max-size."),
     ],
     "Reports": [
         _option("-q --quiet", "", "Print no warnings and no progress bar."),
