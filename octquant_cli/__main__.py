@@ -3,6 +3,7 @@
 import gc
 import os
 import sys
+from importlib import util
 
 INTERRUPTED = 130
 
@@ -12,6 +13,7 @@ def main() -> None:
     gc.disable()
     _keep_freed_memory()
     try:
+        _defer_pillow_module("ExifTags")
         from .cli.process import run  # Ctrl-C during the imports must not print a traceback.
 
         status = run(sys.argv[1:], program=sys.argv[0])
@@ -27,6 +29,19 @@ def _keep_freed_memory() -> None:
     Otherwise each buffer is returned to the system and faulted in again, for 2 to 3% of a run.
     """
     bytes(30 << 20)
+
+
+def _defer_pillow_module(name: str) -> None:
+    """Let the module load when it is first used, and not when PIL.Image imports it.
+
+    Building the enumerations of ExifTags takes 5% of an icon's time, and few files need them.
+    """
+    spec = util.find_spec(f"PIL.{name}")
+    if spec and spec.loader and spec.name not in sys.modules:
+        spec.loader = util.LazyLoader(spec.loader)
+        module = sys.modules[spec.name] = util.module_from_spec(spec)
+        spec.loader.exec_module(module)
+        setattr(sys.modules["PIL"], name, module)
 
 
 if __name__ == "__main__":

@@ -6,13 +6,13 @@ from io import BytesIO
 from typing import Any, TypeAlias
 
 from PIL import Image
-from PIL.ExifTags import Base as Tag
 
 from ..picture import Chunk, Picture, Warn
 
 Tags: TypeAlias = Mapping[int, Any]
 
-TAGS = Tag.Orientation, Tag.XResolution, Tag.YResolution, Tag.ResolutionUnit
+# Every PNG comes here, and PIL.ExifTags is slow to load.
+TAGS = ORIENTATION, X_RESOLUTION, Y_RESOLUTION, RESOLUTION_UNIT = 0x112, 0x11A, 0x11B, 0x128
 INCH, CENTIMETER = 2, 3  # EXIF's units.
 UNITS_PER_METER = {INCH: 1 / 0.0254, CENTIMETER: 100}
 
@@ -45,14 +45,14 @@ def read(exif: bytes, warn: Warn) -> dict[int, Any]:
 
 
 def needs_turning(tags: Tags) -> bool:
-    orientation = tags.get(Tag.Orientation)
+    orientation = tags.get(ORIENTATION)
     return isinstance(orientation, int) and orientation in _UPRIGHT
 
 
 def upright(picture: Picture, tags: Tags) -> Picture:
     if not needs_turning(tags):
         return picture
-    orientation, other = tags[Tag.Orientation], picture.metadata.other
+    orientation, other = tags[ORIENTATION], picture.metadata.other
     if orientation >= 5:  # Width and height change places, and so do their resolutions.
         other = [(k, d[4:8] + d[:4] + d[8:] if k == b"pHYs" else d) for k, d in other]
     picture = picture._replace(metadata=picture.metadata._replace(other=other))
@@ -61,8 +61,8 @@ def upright(picture: Picture, tags: Tags) -> Picture:
 
 def resolution(image: Image.Image, tags: Tags) -> list[Chunk]:
     """The pHYs chunk, if any. Pillow invents a `dpi` for a TIFF or JPEG that states none."""
-    dots: Any = tags.get(Tag.XResolution), tags.get(Tag.YResolution)
-    unit = tags.get(Tag.ResolutionUnit, INCH)
+    dots: Any = tags.get(X_RESOLUTION), tags.get(Y_RESOLUTION)
+    unit = tags.get(RESOLUTION_UNIT, INCH)
     is_stated = image.format not in ("TIFF", "JPEG", "MPO") or image.info.get("jfif_unit")
     if is_stated and "dpi" in image.info:
         dots, unit = image.info["dpi"], INCH
