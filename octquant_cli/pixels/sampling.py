@@ -14,7 +14,7 @@ from .difference import largest_channel
 
 SAMPLES = 60_000  # More samples change no decision.
 WIDEST_STEP = 7  # With a wider step, a sample would say little about its surroundings.
-_LEFT_OUT = (1, 0, 0, 0)  # A hidden colour that no sample has, since all are made TRANSPARENT.
+_LEFT_OUT = pack(1, 0, 0, 0)  # A hidden colour that no sample has, since all are made TRANSPARENT.
 
 
 class SampleGrid:
@@ -47,9 +47,10 @@ class SampleGrid:
 
     def count_colors(self, most_contrast: int) -> Counter[Color]:
         """Count the samples that have no more contrast than that."""
-        calm = Image.frombytes("RGBA", self.size, self.colors.tobytes())
+        # In mode I, Pillow gives each colour as one signed number, which is quicker than a tuple.
+        calm = Image.frombytes("I", self.size, self.colors.tobytes())
         too_busy = [0] * (most_contrast + 1) + [255] * (255 - most_contrast)
         calm.paste(_LEFT_OUT, mask=self.contrast.point(too_busy, "1"))
         found = calm.getcolors(1 << 12) or calm.getcolors(len(self.colors))
-        pairs = sorted(cast("list[tuple[int, tuple[int, ...]]]", found), reverse=True)
-        return Counter({pack(*color): count for count, color in pairs if color != _LEFT_OUT})
+        pairs = sorted(cast("list[tuple[int, int]]", found), reverse=True)
+        return Counter({word % (1 << 32): count for count, word in pairs if word != _LEFT_OUT})
