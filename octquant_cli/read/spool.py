@@ -4,7 +4,7 @@ import io
 import os
 import time
 from contextlib import suppress
-from typing import BinaryIO
+from typing import BinaryIO, cast
 
 from ..errors import OctquantError
 
@@ -62,9 +62,10 @@ class Spool:
         import tempfile
 
         try:
-            file = _TemporaryFile(tempfile.TemporaryFile(buffering=0))  # noqa: SIM115
+            raw = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
         except OSError:  # Without a writable folder, the copy stays in memory.
             return
+        file = _TemporaryFile(cast("io.RawIOBase", raw))  # On Windows it is a wrapper of one.
         file.write(read_at(self.copy, 0, self.length))
         self.copy = file
 
