@@ -61,7 +61,7 @@ class IndexLookup:
 
     def _by_tiles(self, pixels: bytes, sizes: Sequence[int]) -> bytes:
         if not sizes:
-            return self._by_pixels(pixels)
+            return self.of_pixels(pixels)
         known, length, smaller = self._tiles[sizes[0]], 4 * sizes[0], sizes[1:]
         count = len(pixels) // length
         starts = range(0, length * count, length * (count // SAMPLE_TILES | 1))
@@ -76,13 +76,31 @@ class IndexLookup:
         known.update(zip(new, _cutter(sizes[0], len(new))(indices), strict=True))
         return b"".join(map(known.__getitem__, tiles)) + indices[sizes[0] * len(new) :]
 
-    def _by_pixels(self, pixels: bytes) -> bytes:
+    def of_pixels(self, pixels: bytes) -> bytes:
+        """The indices for RGBA bytes, each looked up by itself."""
         count = len(pixels) // 4
         batches = (
             struct.unpack_from(f"{min(BATCH, count - start)}i", pixels, 4 * start)
             for start in range(0, count, BATCH)
         )
         return b"".join([bytearray(arrays.gather(self._table, batch)) for batch in batches])
+
+
+class DistinctTiles:
+    """An image that a search maps to many palettes. Its repeats are found only once."""
+
+    def __init__(self, image: Image.Image) -> None:
+        self._count, size = image.width * image.height, TILE_PIXELS[-1]
+        pixels = strips.rgba_bytes(image)
+        pixels += pixels[-4:] * (-self._count % size)
+        tiles = _cutter(4 * size, len(pixels) // (4 * size))(pixels)
+        numbers = dict(zip(dict.fromkeys(tiles), range(len(tiles)), strict=False))
+        self._pixels, self._numbers = b"".join(numbers), list(map(numbers.__getitem__, tiles))
+
+    def indices(self, color_map: ColorMap) -> bytes:
+        found, size = IndexLookup(color_map).of_pixels(self._pixels), TILE_PIXELS[-1]
+        tiles = _cutter(size, len(found) // size)(found)
+        return b"".join(arrays.gather(tiles, self._numbers))[: self._count]
 
 
 @lru_cache(maxsize=8)

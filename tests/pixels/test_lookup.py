@@ -22,8 +22,10 @@ def test_against_a_plain_look_up(seed, monkeypatch):
     visible = histogram_of([color for color in before if color[3]])
     indices = bytes(1 + color % 251 for color in visible.colors)
     share = Assignment(visible.colors, visible.counts, indices)
-    mapper = lookup.IndexLookup(ColorMap([0] * alpha + [pack(0, 0, 0)] * 255, [share]))
+    color_map = ColorMap([0] * alpha + [pack(0, 0, 0)] * 255, [share])
+    mapper = lookup.IndexLookup(color_map)
     image = image_of(before, 131).convert("RGBA" if alpha else "RGB")
     expected = bytes(color[3] and 1 + pack(*color) % 251 for color in before)
     for _ in range(2):  # The second time, the tiles are known.
         assert b"".join(mapper.strips(image, lambda _: None)) == expected
+    assert lookup.DistinctTiles(image).indices(color_map) == expected

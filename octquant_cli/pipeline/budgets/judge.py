@@ -9,9 +9,11 @@ from PIL import Image
 
 from ...look import frame_times, mosaic
 from ...look.meter import LookMeter
-from ...picture import Frame, Picture, unobserved
+from ...look.mosaic import LARGE_PIXELS
+from ...picture import STILL, Frame, Picture, unobserved
 from ...pixels.features import Features
 from ...pixels.frame_changes import changed_frames
+from ...pixels.lookup import DistinctTiles
 from ...pixels.survey import Survey
 from ...remap.nearest import is_lossless
 from ...remap.remapper import Remapping
@@ -58,6 +60,7 @@ class Judge:
         self._analysis, self._picture = analysis, analysis.picture
         self.look, self.estimate = cache(self._look), cache(self._estimate)
         self._excerpt = cache(self._make_excerpt)
+        self._tiles = cache(lambda frames: DistinctTiles(next(frames())[0]))
         self._hard_frames: set[int] = set()
 
     @property
@@ -95,6 +98,11 @@ class Judge:
         return self._on(self.sample(0 if candidate.is_by_color else LEAD_IN), candidate)
 
     def _on(self, sample: Sample, candidate: Candidate) -> Look:
+        is_small_still = self._picture.frame_count == 1 and sample.picture.pixels <= LARGE_PIXELS
+        if candidate.is_by_color and is_small_still:
+            color_map = candidate.color_map
+            indices = self._tiles(sample.picture.frames).indices(color_map)
+            return sample.look(Remapping(color_map.entries, lambda: iter([([indices], STILL)])))
         candidate = candidate.baseline if candidate.is_by_color else candidate
         return sample.look(candidate.remap(sample.picture, sample.features, unobserved))
 
