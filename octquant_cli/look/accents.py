@@ -28,14 +28,17 @@ def missing_entries(
     palette = to_bytes(color_map.entries)
     lasting = max(frames // STROKE_FRAMES, 1)
     matched = [_badly_matched(each, palette, solid, lasting) for each in color_map.assignments]
-    shapes, strokes = (
-        for_patches(ColorMap(color_map.entries, [each for each in kind if each.indices]))
-        for kind in zip(*matched, strict=True)
-    )
+    shapes = _patches(color_map, [of_shapes for of_shapes, _ in matched])
+    strokes = _patches(color_map, [of_strokes for _, of_strokes in matched])
     return (_striking(shapes, color_map) if is_photo else shapes) + _striking(strokes, color_map)
 
 
+def _patches(color_map: ColorMap, assignments: list[Assignment]) -> list[Color]:
+    return for_patches(ColorMap(color_map.entries, [each for each in assignments if each.indices]))
+
+
 def _striking(found: list[Color], color_map: ColorMap) -> list[Color]:
+    """The first few colours, and any later one that lies far from every entry."""
     return found[:ALWAYS_ADDED] + [
         new
         for new in found[ALWAYS_ADDED:]
