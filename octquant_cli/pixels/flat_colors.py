@@ -30,7 +30,7 @@ def of_still(grid: SampleGrid) -> list[Color]:
 
 
 class FlatAreas:
-    """An animation's. A colour counts with its largest area in any one frame, however brief."""
+    """An animation's flat areas. A colour counts with its largest area in any one frame."""
 
     def __init__(self) -> None:
         self.solid_colors: set[Color] = set()  # Those that fill any small shape.

@@ -9,7 +9,6 @@ from PIL import Image
 
 from ...look import frame_times, mosaic
 from ...look.meter import LookMeter
-from ...look.mosaic import LARGE_PIXELS
 from ...picture import STILL, Frame, Picture, unobserved
 from ...pixels.features import Features
 from ...pixels.frame_changes import changed_frames
@@ -60,6 +59,7 @@ class Judge:
         self._analysis, self._picture = analysis, analysis.picture
         self.look, self.estimate = cache(self._look), cache(self._estimate)
         self._excerpt = cache(self._make_excerpt)
+        # A Picture may hold lists, so its `frames` function is the key.
         self._tiles = cache(lambda frames: DistinctTiles(next(frames())[0]))
         self._hard_frames: set[int] = set()
 
@@ -98,8 +98,8 @@ class Judge:
         return self._on(self.sample(0 if candidate.is_by_color else LEAD_IN), candidate)
 
     def _on(self, sample: Sample, candidate: Candidate) -> Look:
-        is_small_still = self._picture.frame_count == 1 and sample.picture.pixels <= LARGE_PIXELS
-        if candidate.is_by_color and is_small_still:
+        is_small = sample.picture.pixels <= mosaic.LARGE_PIXELS
+        if candidate.is_by_color and self._picture.frame_count == 1 and is_small:
             color_map = candidate.color_map
             indices = self._tiles(sample.picture.frames).indices(color_map)
             return sample.look(Remapping(color_map.entries, lambda: iter([([indices], STILL)])))
