@@ -15,18 +15,16 @@ from .engine.color import MAX_COLORS, Rgba, unpack
 from .errors import OctquantError
 from .metadata import exif, profiles
 from .options import Options, is_whole_number, require
-from .output_format import GIF, PNG
+from .picture import GIF, PNG
 from .pipeline.analysis import Analysis
 from .pipeline.candidate import Candidate
-from .pipeline.conversion import Conversion
-from .pipeline.input.resizing import resized
-from .pipeline.input.source import Source
-from .pipeline.result import error_figures
-from .pipeline.settings import Settings, names_a_nine_patch
+from .pipeline.convert import Conversion
+from .pipeline.editing import resized
+from .pipeline.settings import Settings, error_figures, names_a_nine_patch
 from .pixels import strips
-from .read import pillow_limit, reading
-from .read.formats import pillow_reader
+from .read import limits, pillow_reader, reading
 from .read.limits import DEFAULT_MAX_PIXELS
+from .read.source import Source
 
 Number = TypeVar("Number", int, float)
 
@@ -106,7 +104,7 @@ def quantize_file(
         is_nine_patch=isinstance(name, str) and names_a_nine_patch(name),
     )
     said: list[str] = []
-    with pillow_limit.restored(), _opened(source, max_pixels) as stream:
+    with limits.pillow_limit_restored(), _opened(source, max_pixels) as stream:
         opened = Source.read(stream, max_pixels, said.append)
         result = Conversion(opened, settings, said.append).finish()
     if result.data is None:
@@ -183,7 +181,7 @@ class _Alphas(bytes):
     __hash__ = bytes.__hash__
 
 
-@pillow_limit.restored()
+@limits.pillow_limit_restored()
 def quantize(image: Image.Image, options: Options | None = None) -> Result:
     """Reduce the image's current frame, as a viewer shows it. The image is left as it was.
 
@@ -194,7 +192,7 @@ def quantize(image: Image.Image, options: Options | None = None) -> Result:
         raise OctquantError("the image has no pixels")
     with reading.blaming_the_file(image.format or "image"):
         image.load()
-    pillow_limit.make_room(image.width * image.height)
+    limits.raise_pillow_limit(image.width * image.height)
     # A TIFF has tags of its own, and Pillow has turned it already.
     tags = {} if image.format == "TIFF" else exif.read(image.info.get("exif", b""), warnings.warn)
     picture = pillow_reader.as_shown(image, tags, warnings.warn)

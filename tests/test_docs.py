@@ -13,10 +13,10 @@ import pytest
 from PIL import Image
 
 from octquant_cli import options as choices
-from octquant_cli.cli.arguments.command import EXAMPLES, command
-from octquant_cli.cli.arguments.foreign.rules import Refusal
-from octquant_cli.cli.arguments.foreign.translation import RULES
-from octquant_cli.look.lossy import look_for
+from octquant_cli.cli.command import EXAMPLES, command
+from octquant_cli.cli.dialects.rules import Refusal
+from octquant_cli.cli.dialects.translation import RULES
+from octquant_cli.cli.values import look_for
 
 from .samples import drawing
 from .support import COMMAND, ROOT, pixels, record, run, tool
@@ -161,7 +161,7 @@ def defined_in(path):
 
 def test_the_files_and_functions_that_the_guide_names_exist():
     named = re.findall(r"`([\w/.-]+(?:/|\.py|\.md|\.\d))(?::(\w+))?`", GUIDE)
-    assert ("remap/still/chooser.py", "choose") in named
+    assert ("remap/diffusion.py", "choose") in named
     for file, name in named:
         path = ROOT / ("" if file.startswith(("man/", "tests/")) else "octquant_cli") / file
         assert path.exists()

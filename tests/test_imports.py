@@ -5,18 +5,13 @@ import sys
 from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 
-import pytest
-
 from .support import ROOT
 
 PACKAGE = "octquant_cli"
 # Each may import from itself and from those after it.
 ORDER = """
-    __main__ cli.process cli.pngquant cli.arguments.command cli.running cli.arguments cli
-    api pipeline palettes read write metadata look remap pixels
-    tuning output_format picture options geometry errors
-    engine.classic engine.refined engine.bits
-    engine.quality engine.designer engine.nearest engine.octree engine
+    __main__ cli api pipeline palettes read write metadata metric remap content pixels
+    parallel picture options errors engine
 """.split()  # noqa: SIM905
 FILES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
@@ -42,9 +37,10 @@ def rank(module):
     return ORDER.index(max((n for n in ORDER if f"{inner}.".startswith(f"{n}.")), key=len))
 
 
-@pytest.mark.parametrize("module", MODULES)
-def test_imports_go_down_the_order(module):
-    assert [name for name in imports(module) if name in MODULES and rank(name) < rank(module)] == []
+def test_imports_go_down_the_order():
+    pairs = [(module, name) for module in MODULES for name in imports(module) if name in MODULES]
+    assert pairs
+    assert [(module, name) for module, name in pairs if rank(name) < rank(module)] == []
 
 
 def test_no_imports_form_a_circle():

@@ -15,8 +15,8 @@ import pytest
 from PIL import Image, TiffImagePlugin
 
 from octquant_cli import OctquantError, Options, quantize, quantize_file
-from octquant_cli.read import pillow_limit
-from octquant_cli.read.formats.tiff import libtiff
+from octquant_cli.read import limits
+from octquant_cli.read.tiff import captured_errors
 
 from .read.building import BITS, EXTRA, PHOTOMETRIC, SAMPLES, exif, gray_png, saved, tiff
 from .samples import drawing
@@ -94,7 +94,7 @@ def test_pillows_tables_are_not_changed_by_importing_either():
     code = """if True:
         from PIL.TiffImagePlugin import OPEN_INFO
         before = dict(OPEN_INFO)
-        import octquant_cli.read.formats.tiff.tiff_reader
+        import octquant_cli.read.tiff
         assert OPEN_INFO == before"""
     subprocess.run([sys.executable, "-c", code], cwd=ROOT, check=True)
 
@@ -111,15 +111,15 @@ def test_pillows_lower_limit_does_not_apply_and_is_restored(monkeypatch, recwarn
 
 def test_pillows_limit_is_raised_no_further_or_longer_than_needed(monkeypatch):
     def other_thread():
-        with pillow_limit.restored():
-            pillow_limit.make_room(900)
+        with limits.pillow_limit_restored():
+            limits.raise_pillow_limit(900)
             seen.append(Image.MAX_IMAGE_PIXELS)
 
     seen = []
     monkeypatch.setattr(Image, "MAX_IMAGE_PIXELS", 50)
-    monkeypatch.setattr(pillow_limit, "_needs", {})
-    with pillow_limit.restored():
-        pillow_limit.make_room(300)
+    monkeypatch.setattr(limits, "_needs", {})
+    with limits.pillow_limit_restored():
+        limits.raise_pillow_limit(300)
         (thread := threading.Thread(target=other_thread)).start()
         thread.join()
         assert (seen, Image.MAX_IMAGE_PIXELS) == ([900], 300)
@@ -128,7 +128,7 @@ def test_pillows_limit_is_raised_no_further_or_longer_than_needed(monkeypatch):
 
 
 def test_another_threads_own_use_of_libtiff_is_not_ours(capfd):
-    with libtiff.captured_errors() as errors, ThreadPoolExecutor(1) as pool:
+    with captured_errors() as errors, ThreadPoolExecutor(1) as pool:
         pool.submit(Image.open(io.BytesIO(damaged_fax())).load).result()
     assert not errors
     assert "Fax4Decode: " in capfd.readouterr().err

@@ -7,9 +7,9 @@ from typing import NamedTuple
 from ..errors import OctquantError
 from ..metadata.png_chunks import HEADER, PALETTED
 from ..picture import Size
-from ..pipeline.input.source import Source
 from ..read.limits import DEFAULT_MAX_PIXELS
 from ..read.reading import HEAD_BYTES, recognize
+from ..read.source import Source
 
 
 class Header(NamedTuple):

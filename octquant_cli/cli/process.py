@@ -8,9 +8,9 @@ from contextlib import suppress
 
 import click
 
-from .arguments.command import command
+from .command import command
 from .console import complain
-from .running.outcome import FAILURE
+from .report import FAILURE
 
 SIGNALLED = 128  # Shells report a death by signal as this plus the signal's number.
 SIGPIPE = 13
@@ -68,7 +68,7 @@ def _run(arguments: Sequence[str]) -> int:
 def _dispatch(arguments: Sequence[str]) -> int:
     for opening in _AS_PNGQUANT, ("=".join(_AS_PNGQUANT),):
         if tuple(arguments[: len(opening)]) == opening:
-            from .pngquant import command as stand_in
+            from . import stand_in as stand_in
 
             return stand_in.run(arguments[len(opening) :])
     if "_OCTQUANT_COMPLETE" in os.environ:

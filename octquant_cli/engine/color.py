@@ -1,12 +1,13 @@
-"""A colour is one integer, 0xAABBGGRR: the four bytes of an RGBA pixel, read as a word."""
+"""Colours, their mean, and the map from a picture's colours to a palette's entries."""
 
 import mmap
 import sys
 from array import array
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from itertools import chain
 from operator import sub
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 Color: TypeAlias = int
 Colors: TypeAlias = "array[int]"
@@ -82,3 +83,53 @@ def opaque_table() -> mmap.mmap:
         with suppress(AttributeError, OSError):
             table.madvise(mmap.MADV_HUGEPAGE)
     return table
+
+
+class Mean:
+    def __init__(self) -> None:
+        self.count = self._red = self._green = self._blue = self._alpha = 0
+
+    def add(self, color: Color, count: int) -> None:
+        red, green, blue, alpha = unpack(color)
+        weight = alpha * count
+        self.count += count
+        self._alpha += weight
+        self._red += red * weight
+        self._green += green * weight
+        self._blue += blue * weight
+
+    def color(self) -> Color:
+        if not self._alpha:
+            return TRANSPARENT
+        red, green, blue = (round(c / self._alpha) for c in (self._red, self._green, self._blue))
+        return pack(red, green, blue, round(self._alpha / self.count))
+
+
+class Assignment(NamedTuple):
+    """Some of a picture's colours, their pixel counts, and the index of each one's entry."""
+
+    colors: Colors
+    counts: "array[int]"
+    indices: bytes
+
+
+class ColorMap(NamedTuple):
+    entries: Sequence[Color]
+    assignments: Sequence[Assignment]  # Colours not listed take the first transparent entry.
+
+    def rows(self) -> Iterator[tuple[Color, int, int]]:
+        """Each assigned colour, with its pixel count and the index of its entry."""
+        return chain.from_iterable(zip(*each, strict=True) for each in self.assignments)
+
+    def rearranged(self, entries: Sequence[Color]) -> "ColorMap":
+        """The same mapping, re-indexed for another palette that holds every entry in use."""
+        position = {entry: index for index, entry in enumerate(entries)}
+        table = bytes([position.get(entry, 0) for entry in self.entries]).ljust(256)
+        moved = [each._replace(indices=each.indices.translate(table)) for each in self.assignments]
+        return ColorMap(entries, moved)
+
+    def used(self) -> set[Color]:
+        unused = bytes(range(len(self.entries)))
+        for assignment in self.assignments:
+            unused = unused.translate(None, assignment.indices)
+        return {entry for index, entry in enumerate(self.entries) if index not in unused}

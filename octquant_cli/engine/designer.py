@@ -3,12 +3,10 @@
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 
-from .color import OPAQUE, TRANSPARENT, Color, alpha_of, as_seen, is_translucent
-from .color_map import ColorMap
+from .color import OPAQUE, TRANSPARENT, Color, ColorMap, alpha_of, as_seen, is_translucent
 from .histogram import Histogram
-from .nearest.nearest_entry import NearestEntry
-from .octree.classification import Tree, classify
-from .parallel import ParallelMap
+from .nearest import NearestEntry
+from .octree import ParallelMap, Tree, classify
 from .spaces import GRAY, Space
 
 DOMINANT_SHARE = 10  # A colour with at least a tenth of the pixels is dominant, and stays exact.

@@ -7,8 +7,7 @@ from operator import add, mul, sub
 from typing import NamedTuple
 
 from . import arrays
-from .color import OPAQUE, Color, channels
-from .color_map import Assignment, ColorMap
+from .color import OPAQUE, Assignment, Color, ColorMap, channels
 from .spaces import RGB
 
 MAX_SQUARED_DISTANCE = 3 * 255**2  # From black to white, squared.

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from PIL import Image
 
 from ..picture import Chunk, Metadata, Picture, Warn
-from ..pixels.modes import GRAY_MODES
-from . import exif, png_text
+from ..read.pillow_reader import GRAY_MODES
+from . import exif, png_chunks
 from .png_chunks import MOST_INFLATED, damaged, inflate, misplaced
 
 DAMAGED_PROFILE = "its colour profile is damaged or does not suit it, and was ignored"
@@ -23,16 +23,16 @@ def from_chunks(
 ) -> Picture:
     """The picture with the metadata of its PNG file, from either side of the image data."""
     single: dict[bytes, bytes] = {}
-    texts = png_text.Texts(warn)
+    texts = png_chunks.Texts(warn)
     for kind, data in before:
-        if kind in png_text.KINDS:
+        if kind in png_chunks.KINDS:
             texts.add(kind, data)
         elif kind in _LENGTHS and (len(data) != _LENGTHS[kind] or _is_zero_gamma(kind, data)):
             warn(damaged(kind))
         elif kind in _LENGTHS or kind in (b"iCCP", b"eXIf"):
             single.setdefault(kind, data)
     for kind, data in after:
-        if kind in png_text.KINDS:
+        if kind in png_chunks.KINDS:
             texts.add(kind, data)
         elif kind in _LENGTHS or kind == b"iCCP":
             warn(misplaced(kind))
@@ -56,7 +56,7 @@ def _safe_to_copy(chunks: Sequence[Chunk]) -> list[Chunk]:
 
     Such a chunk must stay on its side of the image data, but may cross the palette.
     """
-    known = {*_LENGTHS, *png_text.KINDS, b"eXIf", *_EARLY_EXIF}
+    known = {*_LENGTHS, *png_chunks.KINDS, b"eXIf", *_EARLY_EXIF}
     return [
         (kind, data)
         for kind, data in chunks

@@ -3,19 +3,16 @@
 from dataclasses import replace
 from functools import cached_property, partial
 
-from ..engine.bits.grid import Grid
-from ..engine.color import MAX_COLORS, Colors
-from ..engine.color_map import ColorMap
+from ..content.features import Features
+from ..engine.color import MAX_COLORS, ColorMap, Colors
 from ..engine.designer import NoRoomError, PaletteDesigner
+from ..engine.grid import Grid
 from ..errors import OctquantError
 from ..options import Options
-from ..output_format import OutputFormat
-from ..picture import Picture, Progress, unobserved
+from ..picture import OutputFormat, Picture, Progress, unobserved
 from ..pixels import counting, preparation
-from ..pixels.features import Features
-from ..pixels.frame_changes import changed_frames
+from ..pixels.frames import changed_frames
 from . import method
-from .pacing import Pacer
 
 
 class Analysis:
@@ -26,7 +23,7 @@ class Analysis:
         picture: Picture,
         options: Options,
         output_format: OutputFormat,
-        pacer: Pacer | None = None,
+        pacer: "Pacer | None" = None,
         seeks_look: bool = False,
     ) -> None:
         self.original, self.picture, self.format = picture, picture, output_format
@@ -49,7 +46,7 @@ class Analysis:
     def _count(self, progress: Progress) -> None:
         frames, survey = changed_frames(self.picture), None
         if self.method.tuning.surveys_frames:
-            from ..pixels.survey import Survey
+            from ..content.flat_colors import Survey
 
             frames = (survey := Survey()).noting(frames)
         self.histogram = counting.count(frames, progress)
@@ -100,3 +97,28 @@ def design(designer: PaletteDesigner, colors: int) -> ColorMap:
             f"no room for both {'a transparent entry' if remedy else 'the kept colours'} and the "
             f"visible pixels; ask for {designer.fewest_colors} colours or more{remedy}"
         ) from None
+
+
+class Pacer:
+    """Each stage takes a share of the work that is left, so it never stalls or overruns."""
+
+    def __init__(self, report: Progress, total: int) -> None:
+        self._report, self._total = report, total
+        self._done = self._end = self._per_pixel = 0.0
+
+    def begin(self, share: float, pixels: int) -> None:
+        """Start a stage that will report this many pixels. What the last one left out is added."""
+        self._move_to(self._end)
+        self._end = self._done + share * (self._total - self._done)
+        self._per_pixel = (self._end - self._done) / pixels
+
+    def __call__(self, pixels: int) -> None:
+        self._move_to(min(self._done + pixels * self._per_pixel, self._end))
+
+    def finish(self) -> None:
+        self._move_to(self._total)
+
+    def _move_to(self, done: float) -> None:
+        if amount := int(done) - int(self._done):
+            self._report(amount)
+        self._done = done

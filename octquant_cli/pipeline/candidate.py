@@ -4,17 +4,15 @@ from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Self, TypeAlias
 
+from ..content.features import Features
 from ..engine import figures
-from ..engine.color import MAX_COLORS, TRANSPARENT, Color, alpha_of, as_seen, pack
-from ..engine.color_map import ColorMap
+from ..engine.color import MAX_COLORS, TRANSPARENT, Color, ColorMap, alpha_of, as_seen, pack
 from ..engine.designer import NoRoomError
 from ..engine.figures import Error
 from ..errors import OctquantError
 from ..picture import IndexedPicture, Picture, Progress
-from ..pixels.features import Features
 from ..remap import nearest
-from ..remap.remapper import RemapJob, Remapper, Remapping
-from ..tuning import Tuning
+from ..remap.remapper import RemapJob, Remapper, Remapping, Tuning
 from .analysis import Analysis, design
 from .method import pins_of
 

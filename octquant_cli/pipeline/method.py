@@ -9,17 +9,16 @@ from functools import partial
 from importlib import import_module
 from typing import NamedTuple, TypeAlias
 
+from .. import parallel
+from ..content.features import Features
 from ..engine import spaces
-from ..engine.bits.grid import Grid
 from ..engine.color import Color, pack
 from ..engine.designer import PaletteDesigner
+from ..engine.grid import Grid
 from ..engine.histogram import Histogram
-from ..engine.refined.refined_designer import RefinedDesigner
+from ..engine.refined import RefinedDesigner
 from ..options import REMAPPERS, Options
-from ..pixels import cores
-from ..pixels.features import Features
-from ..remap.remapper import Remapper
-from ..tuning import Tuning
+from ..remap.remapper import Remapper, Tuning
 
 # The dither strengths that scored best by SSIMULACRA2, with a designed palette and with a given
 # one. A given one may lie far from the picture's colours, and needs more to keep the tone.
@@ -67,7 +66,7 @@ def choose(options: Options, is_animation: bool, seeks_look: bool = False) -> Me
         tuning = tuning._replace(grays_first=grays_first, merges_colors_that_fit=True)
     elif options.method == "perceptual":
         designer = partial(_perceptual, options, _weighting(options, is_animation, seeks_look))
-        remapper = _remapper(f"rate_distortion_{'animation' if is_animation else 'still'}")
+        remapper = _remapper("animation" if is_animation else "still")
         tuning = tuning._replace(
             dither_strength=PERCEPTUAL_STRENGTHS[is_given],
             packs_thoroughly=True,
@@ -113,7 +112,7 @@ def _refined(options: Options, histogram: Histogram, _: Features | None) -> Pale
 def _classic(
     options: Options, space: spaces.Space, histogram: Histogram, _: Features | None
 ) -> PaletteDesigner:
-    from ..engine.classic.classic_designer import ClassicDesigner
+    from ..engine.classic import ClassicDesigner
 
     return ClassicDesigner(histogram, space, options.tree_depth, pins_of(options))
 
@@ -124,8 +123,8 @@ def _perceptual(
     histogram: Histogram,
     features: Features | None,
 ) -> PaletteDesigner:
-    from ..engine.refined.perceptual_designer import PerceptualDesigner
-    from ..pixels import flat_colors
+    from ..content import flat_colors
+    from ..engine.refined import PerceptualDesigner
     from ..pixels.perceptual_space import SPACE
 
     pins = pins_of(options)
@@ -144,9 +143,9 @@ def _on_grid(
     features: Features | None,
 ) -> PaletteDesigner:
     designer = make_designer(histogram, features)
-    designer.parallel_map = cores.parallel_map
+    designer.parallel_map = parallel.parallel_map
     if min(options.channel_bits) == 8:
         return designer
-    from ..engine.bits.grid_designer import GridDesigner
+    from ..engine.grid import GridDesigner
 
     return GridDesigner(designer, Grid(options.channel_bits))

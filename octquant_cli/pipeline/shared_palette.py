@@ -5,9 +5,8 @@ from typing import NamedTuple
 from ..engine.color import Color, Rgba
 from ..engine.histogram import Histogram, Tally
 from ..options import Options
-from . import method
+from . import method, nine_patch
 from .analysis import design
-from .input import nine_patch
 
 
 class Contribution(NamedTuple):

@@ -14,12 +14,13 @@ from typing import Any
 
 from PIL import Image
 
+from .. import parallel
 from ..engine import arrays
 from ..engine.color import TRANSPARENT, Color
 from ..engine.histogram import Histogram, Tally
 from ..picture import Box, Progress, unobserved
-from . import cores, strips
-from .frame_changes import ChangedFrame, area
+from . import strips
+from .frames import ChangedFrame, area
 
 # `getcolors` clears and scans a table as large as its limit, and must start over if that overflows.
 # The variety of a sample, which is the share of its pixels that are distinct, picks the first
@@ -113,7 +114,7 @@ def _in_bands(image: Image.Image, progress: Progress) -> list[Histogram]:
         for top in range(0, height, rows)
         for left in range(0, width, BAND_PIXELS)
     ]
-    bands = cores.parallel_map(
+    bands = parallel.parallel_map(
         lambda box: _within((LIMITS[-1], BAND_PIXELS), _as_words(image, box)), boxes
     )
     found = []

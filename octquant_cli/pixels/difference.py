@@ -10,7 +10,7 @@ from ..engine.color import Color
 from ..engine.figures import Error
 from ..picture import IndexedFrame, Picture
 from . import strips
-from .frame_changes import area, changed_frames, union
+from .frames import area, changed_frames, union
 
 
 def largest_channel(image: Image.Image) -> Image.Image:

@@ -10,11 +10,11 @@ from typing import Any
 
 from PIL import Image
 
+from .. import parallel
 from ..engine import arrays
-from ..engine.color import OPAQUE, TRANSPARENT, as_keys, opaque_table, transparent_index
-from ..engine.color_map import ColorMap
+from ..engine.color import OPAQUE, TRANSPARENT, ColorMap, as_keys, opaque_table, transparent_index
 from ..picture import Box, Progress, unobserved
-from . import cores, strips
+from . import strips
 
 # Up to this many colours a dictionary stays in the processor's cache, and beats the large table.
 SMALL_DICTIONARY = 2048
@@ -50,7 +50,7 @@ class IndexLookup:
         def of_box(box: Box) -> bytes:
             return self._by_tiles(strips.rgba_bytes(image.crop(box)), TILE_PIXELS)
 
-        apply = cores.parallel_map if image.width * image.height >= PARALLEL_PIXELS else map
+        apply = parallel.parallel_map if image.width * image.height >= PARALLEL_PIXELS else map
         for indices in apply(of_box, strips.boxes(image.size)):
             yield indices
             progress(len(indices))

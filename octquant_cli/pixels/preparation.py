@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 
 from PIL import Image
 
-from ..engine.bits.grid import Grid
 from ..engine.color import Colors
+from ..engine.grid import Grid
 from ..options import Options
 from . import strips
 

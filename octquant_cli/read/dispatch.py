@@ -7,19 +7,19 @@ from ..picture import Picture, Warn
 from .limits import Limits
 
 _OWN_READERS = {
-    "PNG": "png_reader",
-    "GIF": "gif_reader",
-    "TIFF": "tiff.tiff_reader",
-    "ICO": "ico_reader",
-    "PAM": "pam_reader",
+    "PNG": "png",
+    "GIF": "gif",
+    "TIFF": "tiff",
+    "ICO": "ico",
+    "PAM": "pam",
 }
 
 
 def read_as(name: str, stream: BinaryIO, limits: Limits, warn: Warn) -> Picture:
     if name in _OWN_READERS:
-        reader = import_module(f".formats.{_OWN_READERS[name]}", __package__)
+        reader = import_module(f".{_OWN_READERS[name]}", __package__)
         picture: Picture = reader.read(stream, limits, warn)
         return picture
-    from .formats import pillow_reader
+    from . import pillow_reader
 
     return pillow_reader.read(name, stream, limits, warn)

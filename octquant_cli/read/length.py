@@ -13,13 +13,13 @@ from io import BytesIO
 from typing import BinaryIO
 
 from ..errors import OctquantError
-from ..metadata import tiff_tags
+from ..metadata import exif
 from ..picture import Size
 from . import sequence
 from .dispatch import read_as
-from .formats.gif_blocks import BlockParser
-from .formats.png_walk import FULL_CHUNK
+from .gif import BlockParser
 from .limits import ALL_FRAMES_FACTOR, MOST_PARTS, Limits, check_parts
+from .png_walk import FULL_CHUNK
 
 ALWAYS_ALLOWED = 128 << 20  # Room for all real metadata, and little enough to hold twice over.
 SLACK = 32 << 20  # Allowed past the last chunk or block. A stream is read in such steps.
@@ -146,7 +146,7 @@ def _tiff_end(stream: BinaryIO) -> int:
     """The offset at which a TIFF's directories end. Even the first may follow the pixels."""
     end, entries, seen = 0, 0, set()
     with _ignoring_damage():
-        file = tiff_tags.File(stream)
+        file = exif.File(stream)
         offset = file.first
         while offset and offset not in seen and entries < MOST_PARTS:
             seen.add(offset)

@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 import stat
 import struct
 from collections.abc import Iterator
@@ -10,7 +11,7 @@ from typing import BinaryIO
 
 from ..errors import LfsPointerError, OctquantError, UndecodableError
 from ..picture import Frame, Picture, Warn
-from . import foreign, sequence
+from . import sequence
 from .dispatch import read_as
 from .limits import DEFAULT_MAX_PIXELS, Limits
 from .spool import Spool, read_at
@@ -73,7 +74,7 @@ def spooled(stream: BinaryIO, max_pixels: int, start: bytes = b"") -> BinaryIO:
     spool.extend_to(HEAD_BYTES)
     name, allowed = recognize(read_at(spool.copy, 0, HEAD_BYTES)), UNCHECKED_BYTES
     if name is None:
-        spool.extend_to(foreign.HEAD_BYTES)
+        spool.extend_to(FOREIGN_HEAD_BYTES)
     while name and spool.extend_to(allowed + 1):
         try:
             allowed = _most_bytes(spool.copy, name, Limits(max_pixels))
@@ -93,12 +94,12 @@ def _most_bytes(stream: BinaryIO, name: str, limits: Limits) -> int:
 
 def checked_format(stream: BinaryIO, limits: Limits) -> str:
     """The stream's format. Raises if it is no picture, or is longer than a picture can be."""
-    head = read_at(stream, 0, foreign.HEAD_BYTES)
+    head = read_at(stream, 0, FOREIGN_HEAD_BYTES)
     name = recognize(head[:HEAD_BYTES])
     if name is None:
         refuse_lfs_pointer(head)
         cause = f"is not a {FORMAT_LIST} picture" if head else "is empty"
-        raise OctquantError(foreign.advice(head) or cause)
+        raise OctquantError(conversion_advice(head) or cause)
     size = stream.seek(0, io.SEEK_END)
     if size > UNCHECKED_BYTES and size > (most := _most_bytes(stream, name, limits)):
         raise OctquantError(f"is longer than {most >> 20} MiB, the limit for a picture of its size")
@@ -135,3 +136,34 @@ def blaming_the_file(name: str) -> Iterator[None]:
         detail = str(problem) if isinstance(problem, OSError | ValueError | SyntaxError) else ""
         cause = f" ({detail})" if detail else ""
         raise UndecodableError(f"is a damaged, cut-off or unsupported {name} file{cause}") from None
+
+
+FOREIGN_HEAD_BYTES = 4096  # An SVG may begin with a long comment.
+
+_FROM_VIDEO = (
+    "ffmpeg -i in.mp4 -vf fps=10 -f image2pipe -c:v ppm - "
+    "| octquant --look 75 --fps 10 - -o out.gif"
+)
+_FROM_SVG = "rsvg-convert in.svg | octquant - -o out.png"
+_FROM_PDF = "pdftoppm -png -singlefile in.pdf | octquant - -o out.png"
+# How each kind of file begins, what it is called, and the command that converts it.
+_KINDS = (
+    # HEIF, Canon's raw photos and M4A sound share MP4's container.
+    (rb".{4}ftyp(?!he[iv]|m[is]f1|crx |M4A )", "an MP4 or MOV video", _FROM_VIDEO),
+    (rb"\0.{3}(moov|mdat|wide|free)", "a MOV video", _FROM_VIDEO),
+    (rb"\x1a\x45\xdf\xa3", "a WebM or Matroska video", _FROM_VIDEO),
+    (rb"RIFF.{4}AVI ", "an AVI video", _FROM_VIDEO),
+    (rb"%PDF-", "a PDF document", _FROM_PDF),
+    (
+        rb"(\xef\xbb\xbf)?(?>\s|<\?.*?\?>|<!--.*?-->)*+<(!DOCTYPE\s+)?svg[\s:>]",
+        "an SVG drawing",
+        _FROM_SVG,
+    ),
+)
+
+
+def conversion_advice(head: bytes) -> str | None:
+    for pattern, name, command in _KINDS:
+        if re.match(pattern, head, re.DOTALL):
+            return f"is {name}; convert it on the way in, as in: {command}"
+    return None

@@ -14,7 +14,7 @@ from typing import BinaryIO, NamedTuple
 from ..errors import OctquantError
 from ..metadata.png_chunks import SIGNATURE
 from ..picture import Size
-from .formats import png_walk
+from . import png_walk
 from .limits import CUT_OFF, check_parts
 from .spool import read_at
 

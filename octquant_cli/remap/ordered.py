@@ -3,8 +3,7 @@
 from PIL import Image
 
 from ..picture import Box
-from .dither.frames import Dither
-from .dither.patterns import Patterns
+from .dither import Dither, Patterns
 from .remapper import RemapJob, Remapping
 
 BAYER = ((0, 8, 2, 10), (12, 4, 14, 6), (3, 11, 1, 9), (15, 7, 13, 5))

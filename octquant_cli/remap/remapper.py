@@ -1,15 +1,53 @@
-"""The one interface of the remappers: a module with a function `remap(job) -> Remapping`."""
+"""What every remapper shares: its interface, its tuning, and its unit of length.
+
+A remapper is a module with a function `remap(job) -> Remapping`.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
+from itertools import repeat
+from math import dist
 from typing import NamedTuple, TypeAlias
 
-from ..engine.color import Color
-from ..engine.color_map import ColorMap
+from ..content.features import Features
+from ..engine.color import Color, ColorMap, chebyshev
 from ..engine.spaces import Space
-from ..output_format import OutputFormat
-from ..picture import IndexedFrame, Picture, Progress
-from ..pixels.features import Features
-from ..tuning import Tuning
+from ..picture import IndexedFrame, OutputFormat, Picture, Progress
+
+# The numbers and switches that depend on the method, the effort or a target.
+#
+# `pipeline.method` fills these in once, so that no later stage has to ask which option was given.
+# The search for a look then varies some of them.
+
+
+class Tuning(NamedTuple):
+    effort: str = "normal"
+    dither_strength: float = 0.0  # The share of each pixel's error that is passed on.
+
+    # What one bit of the file is worth in squared error, in units of the squared palette gap. A
+    # higher rate cost saves bytes, but draws streaks where no texture hides them.
+    calm_rate_cost: float = 0.04
+    busy_rate_cost: float = 0.3
+    edge_rate_cost: float = 0.5
+    least_dithered_error: float = 1.2  # A clean gradient with less mean error gets no dither.
+    run_slack: float = 0.1  # The squared gaps of error that a pixel may add to extend a run.
+    distortion_budget: float = 1.0  # Scales what lossy LZW may lose to save a code.
+
+    grays_first: bool = False  # Whether pixels are turned grey before they are counted.
+    merges_colors_that_fit: bool = False  # Whether a picture that fits can still lose colours.
+    search_attempts: int = 6  # As many as --quality can afford in the time of three plain runs.
+    packs_thoroughly: bool = False  # Whether a PNG may take any bit depth, and more time.
+    counting_share: float = 0.5  # The share of the progress bar that counting the colours takes.
+    verifies_look: bool = False  # Whether the look is measured where rules alone can fail.
+    surveys_frames: bool = False  # Whether an animation's flat areas and scenes are noted.
+    keeps_paletted_png: bool = False  # Whether, in place, a paletted PNG is taken as finished.
+
+    def undithered(self) -> "Tuning":
+        """The same, but a rate-distortion remapper gives every pixel its nearest entry."""
+        return self._replace(dither_strength=0, edge_rate_cost=0, run_slack=0, distortion_budget=0)
+
+    @property
+    def is_undithered(self) -> bool:
+        return self == self.undithered()
 
 
 class RemapJob(NamedTuple):
@@ -33,3 +71,38 @@ class Remapping(NamedTuple):
 
 
 Remapper: TypeAlias = Callable[[RemapJob], Remapping]
+
+
+Point: TypeAlias = Sequence[float]
+Length: TypeAlias = Callable[[Point, Point], float]
+
+
+def gaps_to_neighbors(
+    points: Sequence[Point], among: Sequence[Point], length: Length = dist
+) -> list[float]:
+    """From each point to the nearest other one `among` those, in rising order."""
+    gaps = []
+    for point in points:
+        distances = list(map(dist, among, repeat(point)))
+        if least := min(filter(None, distances), default=0):
+            gaps.append(length(point, among[distances.index(least)]))
+    return sorted(gaps)
+
+
+def median_gap(points: Sequence[Point], among: Sequence[Point], length: Length = dist) -> float:
+    """The median gap, or 0 if there is only one point."""
+    gaps = gaps_to_neighbors(points, among, length)
+    return gaps[len(gaps) // 2] if gaps else 0
+
+
+def widest_gap(points: Sequence[tuple[int, ...]]) -> float:
+    """The Chebyshev length of the longest edge in the minimum spanning tree, by Prim's method."""
+    last, *rest = sorted(set(points))
+    links = [(dist(last, point), point, last) for point in rest]
+    longest = 0.0
+    while links:
+        links.remove(link := min(links))
+        _, last, start = link
+        longest = max(longest, chebyshev(last, start))
+        links = [old if old[0] <= (d := dist(old[1], last)) else (d, old[1], last) for old in links]
+    return longest

@@ -5,14 +5,14 @@ results join into one stream. The pieces do not depend on the machine, so neithe
 """
 
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from functools import cache
+from importlib import import_module
 from itertools import chain, islice, product
 from queue import SimpleQueue
 from threading import Thread
 from typing import NamedTuple
-
-from . import libdeflate
 
 WINDOW = 1 << 15
 LARGEST_PIECE = 1 << 19
@@ -37,10 +37,10 @@ class _Method(NamedTuple):
 
 def compress_best(strips: Iterable[bytes], effort: str, strategy: int) -> bytes:
     """A thorough `compress`, by libdeflate if it is installed."""
-    if not libdeflate.is_installed():
+    if not has_libdeflate():
         return compress(strips, effort, True, strategy)
     rows = b"".join(strips)
-    trials = [libdeflate.compress(rows, effort)]
+    trials = [_by_libdeflate(rows, effort)]
     if effort == "high" or strategy == zlib.Z_RLE:  # These can still win.
         trials.append(compress([rows], effort, True, strategy))
     return min(trials, key=len)
@@ -133,3 +133,27 @@ def _smallest(data: bytes, strategy: int) -> bytes:
     )
     trials = product((MOST_MEMORY, 8, 7, DRAWING_MEMORY), strategies)
     return min((_whole(data, BEST_LEVEL, *trial) for trial in trials), key=len)
+
+
+LIBDEFLATE_QUICK, LIBDEFLATE_LONG, LIBDEFLATE_BEST = 7, 10, 12
+LONG_BYTES = 1 << 22  # The best level takes 0.4 s a megabyte, which is too long past this.
+
+
+@cache
+def _zlib_compress() -> Callable[[bytes, int], bytes] | None:
+    try:
+        return getattr(import_module("deflate"), "zlib_compress", None)
+    except ImportError:
+        return None
+
+
+def has_libdeflate() -> bool:
+    return _zlib_compress() is not None
+
+
+def _by_libdeflate(data: bytes, effort: str) -> bytes:
+    function = _zlib_compress()
+    assert function is not None
+    is_long = len(data) > LONG_BYTES and effort != "high"
+    level = LIBDEFLATE_QUICK if effort == "low" else LIBDEFLATE_LONG if is_long else LIBDEFLATE_BEST
+    return bytes(function(data, level))

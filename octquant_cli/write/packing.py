@@ -11,9 +11,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from math import dist
 from typing import NamedTuple
 
-from ..engine import bytewise
+from ..engine import swar
 from ..engine.color import Color, unpack
-from ..pixels import paeth
 
 UNFILTERED, PAETH = b"\0", b"\4"
 
@@ -86,7 +85,7 @@ def _unfiltered(indices: bytes, width: int, bits: int) -> bytes:
 def _filtered(rows: bytes, before: bytes) -> bytes:
     """The zero that starts an unfiltered row is just what the filter assumes to its left."""
     above = (before + rows)[: len(rows)]
-    predicted = paeth.predictions(b"\0" + rows[:-1], above, b"\0" + above[:-1])
-    filtered = bytearray(bytewise.subtract(rows, predicted))
+    predicted = swar.paeth_predictions(b"\0" + rows[:-1], above, b"\0" + above[:-1])
+    filtered = bytearray(swar.subtract(rows, predicted))
     filtered[:: len(before)] = PAETH * (len(rows) // len(before))
     return bytes(filtered)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from PIL import Image
 
-from ..look import pictures
+from ..metric import pictures
 from . import judging, tools
 from .measuring import columns, on_all_cores, processor_seconds, seconds, summary, table
 

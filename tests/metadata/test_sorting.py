@@ -6,7 +6,6 @@ import pytest
 from PIL import Image, PngImagePlugin
 
 from octquant_cli import quantize_file
-from octquant_cli.metadata import png_text
 
 from ..read.building import gray_png, opened
 from ..support import image_of, pixels, png_chunks, run
@@ -129,7 +128,7 @@ def test_text_without_a_sound_keyword_is_dropped(kind, data):
 
 
 def test_the_limit_on_text_is_for_all_chunks_together(monkeypatch):
-    monkeypatch.setattr(png_text, "MOST_INFLATED", 2 << 20)
+    monkeypatch.setattr("octquant_cli.metadata.png_chunks.MOST_INFLATED", 2 << 20)
     texts = [(b"zTXt", b"%d\0\0" % n + zlib.compress(bytes(1 << 20))) for n in range(3)]
     picture, said = opened(gray_png(texts[:1], [*texts[1:], (b"tEXt", b"Title\0dusk")]))
     assert picture.metadata.other == [*texts[:2], (b"tEXt", b"Title\0dusk")]
@@ -137,7 +136,7 @@ def test_the_limit_on_text_is_for_all_chunks_together(monkeypatch):
 
 
 def test_damaged_text_is_charged_too(monkeypatch):
-    monkeypatch.setattr(png_text, "MOST_INFLATED", 2 << 20)
+    monkeypatch.setattr("octquant_cli.metadata.png_chunks.MOST_INFLATED", 2 << 20)
     damaged = b"zTXt", b"Note\0\0" + zlib.compress(bytes(1 << 20))[:-4] + bytes(4)
     _, said = opened(gray_png([damaged] * 3))
     assert "damaged" in said[0]

@@ -1,8 +1,9 @@
 import pytest
 
+from octquant_cli import parallel
 from octquant_cli.picture import Picture
-from octquant_cli.pixels import cores, counting, strips
-from octquant_cli.pixels.frame_changes import changed_frames
+from octquant_cli.pixels import counting, strips
+from octquant_cli.pixels.frames import changed_frames
 
 from ..support import histogram_of, image_of, pixels, random_colors
 
@@ -20,7 +21,7 @@ def test_against_a_counter(seed, way, monkeypatch):
     if seed % 4 < 2:  # Which also hides colours under transparency.
         image.putalpha(image.getchannel("R").point(lambda value: value % 3 * 127))
     told = []
-    with cores.using(1 + (way == "large")):
+    with parallel.using_cores(1 + (way == "large")):
         found = counting.count(changed_frames(Picture.still(image)), told.append)
     assert sorted(found) == sorted(histogram_of(pixels(image)))
     assert sum(told) == 600

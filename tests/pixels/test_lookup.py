@@ -2,8 +2,7 @@ import random
 
 import pytest
 
-from octquant_cli.engine.color import pack
-from octquant_cli.engine.color_map import Assignment, ColorMap
+from octquant_cli.engine.color import Assignment, ColorMap, pack
 from octquant_cli.pixels import lookup, strips
 
 from ..support import histogram_of, image_of, random_colors

@@ -8,7 +8,7 @@ from pathlib import Path
 import oxipng
 from PIL import Image
 
-from octquant_cli.pipeline.comparison.lettering import draw_text
+from octquant_cli.pipeline.sheet import draw_text
 
 from ..benchmarks import judging, tools
 from .card import card

@@ -1,0 +1,107 @@
+"""Translate the conventions of pngquant, ImageMagick and Windows shells into our own options."""
+
+import os
+import sys
+from collections.abc import Sequence
+
+from click import UsageError
+
+from ...engine.color import MAX_COLORS
+from ...write.output import STANDARD_STREAM
+from ..console import printable
+from ..request import Request
+from ..tasks import OTHER_IMAGE_FORMATS
+from ..values import look_for
+
+_EFFORT_AT_SPEED = dict(enumerate(2 * ["high"] + 5 * ["normal"] + 4 * ["low"], start=1))
+_PREFIXES = {"png8": "png", "png": "png", "apng": "png", "gif": "gif"}
+_UNPALETTED_PREFIXES = ("png00", "png24", "png32", "png48", "png64")
+
+
+def translated(words: Sequence[str], request: Request) -> tuple[list[str], Request]:
+    request = _without_lossy(_without_pngquants_options(request))
+    files, request = _without_count(_expanded(words), request)
+    if request.output is None and not request.takes_many_inputs:
+        if len(files) == 2 and _prefix(files[1]):
+            request = request._replace(output=files.pop())
+        elif [*map(_bare_input, files)] == [STANDARD_STREAM]:
+            request = request._replace(output=STANDARD_STREAM)
+    return [*map(_bare_input, files)], _without_output_prefix(request)
+
+
+def _expanded(words: Sequence[str]) -> list[str]:
+    """Expand ~, * and ? on Windows, whose shells leave that to the program."""
+    if sys.platform != "win32":
+        return list(words)
+    from glob import glob  # Other systems are spared the import.
+
+    names = []
+    for word in map(os.path.expanduser, words):
+        pattern = word.replace("[", "[[]")  # Brackets are not wildcards on Windows.
+        matches = sorted(glob(pattern, recursive=True)) if "*" in word or "?" in word else []
+        names += matches or [word]
+    return names
+
+
+def _without_pngquants_options(request: Request) -> Request:
+    """--nofs needs no translation, since no dithering is the default."""
+    if request.speed:
+        request = request._replace(effort=_EFFORT_AT_SPEED[request.speed])
+    if request.posterize:
+        request = request._replace(bits=str(8 - request.posterize) * 4)
+    if request.floyd is not None:
+        strength = request.dither_strength if request.floyd is True else request.floyd
+        request = request._replace(dither="floyd-steinberg", dither_strength=strength)
+    return request
+
+
+def _without_lossy(request: Request) -> Request:
+    """A lossiness of 0 loses nothing, as if the option had not been given."""
+    if not request.lossy:
+        return request
+    return request._replace(look=(0, look_for(request.lossy)), dither=None, dither_strength=None)
+
+
+def _without_count(files: list[str], request: Request) -> tuple[list[str], Request]:
+    """Take a leading number for --colors, except in `64 a.png b.png`: two inputs to pngquant."""
+    count, *rest = files or [""]
+    names_outputs = request.output or request.takes_many_inputs or rest == [STANDARD_STREAM]
+    is_count = count.isascii() and count.isdecimal() and len(count) <= 3 and count[0] != "0"
+    if not (is_count and rest) or os.path.lexists(count):
+        return files, request
+    if int(count) > MAX_COLORS:
+        raise UsageError(f"{count} is neither a file nor a number of colours from 1 to 256")
+    if not names_outputs:
+        raise UsageError(
+            f"{count} is no file, and as a number of colours it needs -o, --out-dir, --in-place "
+            "or --ext (pngquant's default is -fs8.png)"
+        )
+    if request.palette or request.colors not in (None, int(count)):
+        other = "--palette" if request.palette else "--colors"
+        raise UsageError(f"the count of {count} colours and {other} contradict each other")
+    return rest, request._replace(colors=int(count))
+
+
+def _prefix(name: str) -> str | None:
+    """The format that stands before a colon, as in ImageMagick's PNG8:out.png."""
+    word = name.partition(":")[0].lower() if ":" in name else None
+    return word if word in (*_PREFIXES, *_UNPALETTED_PREFIXES, *OTHER_IMAGE_FORMATS) else None
+
+
+def _bare_input(name: str) -> str:
+    """Drop an input's format prefix, since its content tells its format."""
+    return name.partition(":")[2] if _prefix(name) and not os.path.lexists(name) else name
+
+
+def _without_output_prefix(request: Request) -> Request:
+    if request.output is None or (word := _prefix(request.output)) is None:
+        return request
+    prefix, _, name = request.output.partition(":")
+    if word not in _PREFIXES:
+        raise UsageError(
+            f"{printable(request.output)}: only paletted PNG and GIF can be written; "
+            "use PNG8:, GIF: or no prefix"
+        )
+    if request.format not in (None, _PREFIXES[word]):
+        raise UsageError(f"{prefix}: and --format {request.format} contradict each other")
+    return request._replace(output=name, format=_PREFIXES[word])

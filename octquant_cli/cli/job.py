@@ -1,0 +1,184 @@
+"""Read and convert one input, and return its outcome. No file is written here."""
+
+import io
+import os
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
+from functools import partial
+from importlib import import_module
+from threading import Thread
+from typing import TYPE_CHECKING, BinaryIO
+
+from ..engine.color import Color
+from ..errors import LfsPointerError, OctquantError, StillError
+from ..picture import Picture, Progress
+from ..pipeline.editing import retimed
+from ..pipeline.settings import ConversionResult, Settings, names_a_nine_patch
+from ..read import reading
+from ..read.source import Source
+from ..write.output import STANDARD_STREAM, is_file
+from .console import cause_of, printable
+from .report import Outcome, name_of
+from .request import Plan
+from .tasks import Task
+
+if TYPE_CHECKING:
+    from ..pipeline.convert import Conversion
+    from ..pipeline.shared_palette import Contribution
+
+Watcher = Callable[[Picture], Progress]  # Makes the progress callback for a picture.
+
+# A thread imports these while Pillow decodes, which takes about as long and releases the GIL.
+NEEDED_AFTER_READING = ("octquant_cli.pipeline.convert",)
+MIN_BYTES_FOR_THREAD = 10_000
+
+_FOLDER_HINT = "; to join its pictures add --fps 10, or for each use --out-dir DIR or --in-place"
+
+
+def run(task: Task, plan: Plan, shared: Sequence[Color] | None, watch: Watcher) -> Outcome:
+    job = _Job(task, plan)
+    try:
+        with job.conversion(watch) as conversion:
+            return job.outcome(conversion.finish(shared))
+    except Exception as problem:  # One file's failure must not stop the batch.
+        return job.failure(problem)
+
+
+def count(task: Task, plan: Plan, watch: Watcher) -> "Contribution | Outcome":
+    """Count the input's colours for a shared palette, or return why that failed."""
+    job = _Job(task, plan)
+    try:
+        with job.conversion(watch) as conversion:
+            return conversion.contribution()
+    except Exception as problem:
+        return job.failure(problem)
+
+
+class _Job:
+    """Records what is known about the input so far, so that a failure can report it too."""
+
+    def __init__(self, task: Task, plan: Plan) -> None:
+        self._task, self._plan = task, plan
+        self._started = time.perf_counter()
+        self._so_far = ConversionResult()
+        self._own_data: Callable[[], bytes] | None = None
+        self._warnings: dict[str, None] = {}  # An ordered set: every pass repeats its warnings.
+
+    @contextmanager
+    def conversion(self, watch: Watcher) -> Iterator["Conversion"]:
+        task, settings = self._task, _settings_for(self._task, self._plan)
+        warn = partial(self._warn, task.input)
+        with ExitStack() as stack:
+            if task.joins_files:
+                source = self._joined(partial(opened, max_pixels=settings.max_pixels))
+            else:
+                source = self._read(stack.enter_context(opened(task, settings.max_pixels)))
+            self._so_far = self._so_far._replace(format=source.output_format(task.format))
+            if self._plan.request.in_place and source.format != self._so_far.format:
+                wanted = self._so_far.format if task.format else "PNG or GIF"
+                raise OctquantError(f"is {source.format}, but --in-place can write only {wanted}")
+            from ..pipeline.convert import Conversion
+
+            conversion = Conversion(source, settings, warn, watch(source.picture))
+            self._so_far = conversion.so_far
+            self._own_data = source.data if settings.replaces_input else None
+            yield conversion
+
+    def _read(self, stream: BinaryIO) -> Source:
+        max_pixels, timing = self._plan.settings.max_pixels, self._plan.timing
+        size = stream.seek(0, io.SEEK_END)
+        self._so_far = ConversionResult(input_bytes=size)
+        with _importing_meanwhile(NEEDED_AFTER_READING if size >= MIN_BYTES_FOR_THREAD else ()):
+            warn = partial(self._warn, self._task.input)
+            source = Source.read(stream, max_pixels, warn, timing.frame_seconds)
+        if self._task.stills and source.picture.frame_count == 1:  # It is converted as frames are.
+            return self._joined(lambda _: nullcontext(stream))
+        return retimed(source, timing)
+
+    def _joined(self, opener: Callable[[Task], AbstractContextManager[BinaryIO]]) -> Source:
+        from ..pipeline.joining import Still, joined
+
+        stills = [
+            Still(task.input, partial(opener, task), partial(self._warn, task.input))
+            for task in self._task.stills
+        ]
+        return joined(stills, self._plan.timing, self._plan.settings.max_pixels)
+
+    def _warn(self, file: str, warning: str) -> None:
+        self._warnings[f"{name_of(file)}: {warning}"] = None
+
+    def outcome(self, result: ConversionResult) -> Outcome:
+        if result.data and self._own_data and result.data == self._own_data():
+            result = result._replace(data=None)  # An unchanged file keeps its timestamp.
+        warnings, seconds = list(self._warnings), time.perf_counter() - self._started
+        return Outcome(self._task.input, self._task.output, result, warnings, seconds)
+
+    def failure(self, problem: Exception) -> Outcome:
+        if isinstance(problem, StillError):
+            file_at_fault = name_of(problem.name)
+            return self.outcome(self._so_far).failed(cause_of(problem.problem), file_at_fault)
+        if isinstance(problem, LfsPointerError) and self._may_skip_pointer():
+            return Outcome.of(self._task).with_status("skipped").warned(str(problem))
+        is_folder = isinstance(problem, IsADirectoryError)
+        hint = _FOLDER_HINT if is_folder else ""
+        return self.outcome(self._so_far).failed(cause_of(problem) + hint)
+
+    def _may_skip_pointer(self) -> bool:
+        """A Git LFS pointer is an error only where the user named it and expects a new file."""
+        task, request = self._task, self._plan.request
+        is_in_place = request.in_place or (request.ext is not None and task.output == task.input)
+        return is_in_place or task.is_from_folder
+
+
+def _settings_for(task: Task, plan: Plan) -> Settings:
+    title = printable(name_of(os.path.basename(task.input))) if plan.request.compare else None
+    return plan.settings._replace(
+        format=task.format,
+        replaces_input=_replaces_input(task),
+        is_nine_patch=not task.stills and any(map(names_a_nine_patch, (task.input, task.output))),
+        sheet_title=title,
+    )
+
+
+def _replaces_input(task: Task) -> bool:
+    """Whether the output is the input's own file, by whatever name."""
+    if task.output is None or task.joins_files or not is_file(task.output):
+        return False
+    try:
+        read = os.stat(0 if task.input == STANDARD_STREAM else task.input)
+        return os.path.samestat(read, os.stat(task.output))
+    except OSError:
+        return False
+
+
+@contextmanager
+def opened(task: Task, max_pixels: int) -> Iterator[BinaryIO]:
+    if task.data is not None:
+        yield io.BytesIO(task.data)
+        return
+    path = task.spool or task.input
+    is_named = path != STANDARD_STREAM
+    with open(path if is_named else 0, "rb", closefd=is_named) as stream:
+        yield reading.seekable(stream, max_pixels)
+
+
+@contextmanager
+def _importing_meanwhile(modules: Sequence[str]) -> Iterator[None]:
+    """Import modules in a thread. A failed import is repeated, and reported, where it is used."""
+
+    def import_all() -> None:
+        with suppress(Exception):
+            for name in modules:
+                import_module(name)
+
+    thread = Thread(target=import_all, daemon=True)
+    if any(name not in sys.modules for name in modules):
+        with suppress(RuntimeError):  # The system may refuse another thread.
+            thread.start()
+    try:
+        yield
+    finally:
+        if thread.is_alive():
+            thread.join()

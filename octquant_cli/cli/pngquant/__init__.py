@@ -1,1 +1,0 @@
-"""The stand-in for pngquant 3: its command line, its file names and its exit statuses."""

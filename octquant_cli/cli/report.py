@@ -1,0 +1,98 @@
+"""The outcome of one task: its exit status, its verbose report and its line of JSON."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from ..engine.color import to_hex
+from ..pipeline.settings import ConversionResult
+from .tasks import Task
+
+SUCCESS, FAILURE, REJECTION, SHRINKABLE = 0, 1, 3, 4
+BY_PRECEDENCE = (FAILURE, SHRINKABLE, REJECTION)
+
+
+class Outcome(NamedTuple):
+    input: str
+    output: str | None
+    result: ConversionResult = ConversionResult()
+    warnings: Sequence[str] = ()  # Each begins with the file that it is about.
+    seconds: float = 0.0
+    file_at_fault: str | None = None  # Its name for messages. None means the input.
+
+    @classmethod
+    def of(cls, task: Task) -> "Outcome":
+        return cls(task.input, task.output)
+
+    @property
+    def status(self) -> str:
+        return self.result.status
+
+    @property
+    def reason(self) -> str | None:
+        """Why it was kept, was rejected or failed, beginning with the file at fault."""
+        file_at_fault = self.file_at_fault or name_of(self.input)
+        return self.result.reason and f"{file_at_fault}: {self.result.reason}"
+
+    @property
+    def would_shrink(self) -> bool:
+        result = self.result
+        is_smaller = (result.output_bytes or 0) < (result.input_bytes or 0)
+        return self.status == "measured" and is_smaller
+
+    def with_status(self, status: str) -> "Outcome":
+        return self._replace(result=self.result._replace(status=status))
+
+    def warned(self, warning: str) -> "Outcome":
+        return self._replace(warnings=[*self.warnings, f"{name_of(self.input)}: {warning}"])
+
+    def failed(self, cause: str, file_at_fault: str | None = None) -> "Outcome":
+        result = self.result._replace(
+            status="failed", reason=cause, data=None, sheet=None, output_bytes=None
+        )
+        return self._replace(result=result, file_at_fault=file_at_fault)
+
+
+def name_of(path: str, stream: str = "input") -> str:
+    return f"standard {stream}" if path == "-" else path
+
+
+def verbose(outcome: Outcome, with_figures: bool) -> Iterator[str]:
+    """The report's lines. A failure or a rejection has none, since it was reported already."""
+    result = outcome.result
+    names = outcome.input if outcome.output is None else f"{outcome.input}=>{outcome.output}"
+    if outcome.status == "skipped":
+        yield f"{names} skipped"
+    if outcome.status in ("skipped", "failed", "rejected") or result.size is None:
+        return
+    picture = f"{names} {result.format} {result.size[0]}x{result.size[1]}"
+    cost = f"{result.output_bytes}b {outcome.seconds:.2f}s"
+    colors = f"PseudoClass {result.input_colors}=>{len(result.palette or ())}c"
+    error = result.error
+    if outcome.status == "kept":
+        yield f"{picture} kept {cost}"
+    elif error is None or not with_figures:
+        yield f"{picture} {colors} {cost}"
+    else:
+        mean, maximum = f"{error.normalized_mean:.6f}", f"{error.normalized_maximum:.6f}"
+        yield f"{picture} {colors} {int(error.mean + 0.5)}/{mean}/{maximum}e {cost}"
+        yield f"  mean error per pixel: {error.mean:.3f}"
+        yield f"  normalized mean square error: {mean}"
+        yield f"  normalized maximum square error: {maximum}"
+    if result.look is not None and outcome.status != "kept":
+        yield f"  look: {result.look:.1f}"
+
+
+def json_line(outcome: Outcome) -> str:
+    import json
+
+    palette = outcome.result.written_palette
+    record = {
+        "input": outcome.input,
+        "output": outcome.output,
+        "status": outcome.status,
+        "error": outcome.reason,
+        **outcome.result.figures(),
+        "palette": [f"#{to_hex(entry)}" for entry in palette] if palette else None,
+        "seconds": round(outcome.seconds, 3),
+    }
+    return json.dumps(record).replace("\x7f", r"\u007f")  # json leaves DEL unescaped.

@@ -1,1 +1,0 @@
-"""Run the tasks, in one process or several, and save and report their results."""

@@ -1,0 +1,108 @@
+"""Decide which outputs are written or skipped, and write them, always in the main process."""
+
+import os
+from collections.abc import Sequence
+from contextlib import suppress
+
+from ..errors import OctquantError
+from ..read.limits import DEFAULT_MAX_PIXELS
+from ..write import output
+from . import glob_guard
+from .console import cause_of, shell_quoted
+from .report import Outcome, name_of
+from .request import Request
+from .tasks import Task
+
+
+def early_outcomes(
+    tasks: Sequence[Task], request: Request, *, share_palette: bool
+) -> dict[int, Outcome]:
+    """By task number, the skips and failures that are known before any picture is read.
+
+    Outputs that share a palette go out of date together, since one changed input changes it.
+    """
+    if (
+        share_palette
+        and request.update
+        and not all(_is_up_to_date(task, request) for task in tasks)
+    ):
+        request = request._replace(update=False, force=True)
+    outcomes = (_early_outcome(task, request) for task in tasks)
+    return {number: outcome for number, outcome in enumerate(outcomes) if outcome}
+
+
+def _early_outcome(task: Task, request: Request) -> Outcome | None:
+    path = task.output
+    if path is None:
+        return None
+    if must_not_clobber(path, request) or (request.update and _is_up_to_date(task, request)):
+        return Outcome.of(task).with_status("skipped")
+    try:
+        _refuse_unforced(path, request)
+        if path != task.input or path == output.STANDARD_STREAM:
+            output.check(path)
+    except OctquantError as problem:
+        return Outcome.of(task).failed(str(problem), name_of(path, "output"))
+    return None
+
+
+def must_not_clobber(path: str, request: Request) -> bool:
+    return request.no_clobber and output.is_file(path)
+
+
+def _is_up_to_date(task: Task, request: Request) -> bool:
+    """Whether every file that the command asks for exists, and is no older than the inputs."""
+    if task.output is None:
+        return False
+    outputs = [path for path in (task.output, request.save_palette, request.compare) if path]
+    return all(_is_no_older(path, name) for path in outputs for name in task.inputs)
+
+
+def _is_no_older(path: str, source: str) -> bool:
+    """False unless both are regular files, since a pipe has no age."""
+    if output.descriptor_of(path) is not None or source == output.STANDARD_STREAM:
+        return False
+    are_files = os.path.isfile(path) and os.path.isfile(source)
+    return are_files and os.stat(path).st_mtime_ns >= os.stat(source).st_mtime_ns
+
+
+def _refuse_unforced(path: str, request: Request) -> None:
+    if request.ext and not (request.force or request.update) and os.path.exists(path):
+        raise OctquantError("exists; --ext replaces a file only with -f")
+
+
+def saved(task: Task, outcome: Outcome, request: Request) -> Outcome:
+    path, data = task.output, outcome.result.data
+    if path is None or data is None:
+        return outcome
+    if must_not_clobber(path, request):  # The file appeared during the work.
+        return outcome.with_status("skipped")
+    try:
+        _refuse_unforced(path, request)
+        if request.out_dir and not os.path.lexists(folder := os.path.dirname(path)):
+            os.makedirs(folder, exist_ok=True)
+        max_pixels = request.max_pixels or DEFAULT_MAX_PIXELS
+        if task.may_be_a_glob and glob_guard.needs_backup(task.input, path, data, max_pixels):
+            backup = _write_with_backup(path, data)
+            return outcome.warned(
+                f"{path} looked like a second input, so it was kept as {backup} before being "
+                f"replaced; to reduce both, undo this with: mv {shell_quoted(backup)} "
+                f"{shell_quoted(path)}, and use --in-place or --out-dir; to replace it, use -o"
+            )
+        output.write(path, data)
+    except BrokenPipeError:
+        raise
+    except (OSError, OctquantError) as problem:
+        return outcome.failed(cause_of(problem), name_of(path, "output"))
+    return outcome
+
+
+def _write_with_backup(path: str, data: bytes) -> str:
+    backup = output.back_up(path)
+    try:
+        output.write(path, data)
+    except OSError:  # The file is unchanged, so its backup is not needed.
+        with suppress(OSError):
+            os.unlink(backup)
+        raise
+    return backup

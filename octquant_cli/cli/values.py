@@ -1,0 +1,156 @@
+"""The types of the options' values."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ..engine.color import Rgba, unpack
+from ..engine.figures import interpolate
+from ..options import Options
+from ..pipeline.settings import MinSaving
+
+if TYPE_CHECKING:
+    from fractions import Fraction
+
+AUTO = "auto"  # As a geometry, it leaves the size to --max-size.
+_RATIONAL = r"\d{1,9}(\.\d{0,9}|/[1-9]\d{0,8})?|\.\d{1,9}"
+_DECIMAL = r"\d+\.?\d*|\.\d+"
+
+
+class Word(click.Choice):  # type: ignore[type-arg, unused-ignore]
+    """A choice that ignores letter case and accepts alternative spellings."""
+
+    def __init__(self, words: Sequence[str], spellings: Mapping[str, str] | None = None) -> None:
+        super().__init__(words, case_sensitive=False)
+        self._spellings = spellings or {}
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        return super().convert(self._spellings.get(value.lower(), value), param, ctx)
+
+
+class Path(click.ParamType):  # type: ignore[type-arg, unused-ignore]
+    """A path with shell completion but no check, so that a bad file fails only its own task."""
+
+    name = "path"
+
+    def shell_complete(self, ctx: click.Context, param: click.Parameter, incomplete: str) -> Any:
+        return click.Path().shell_complete(ctx, param, incomplete)
+
+
+def whole_number(least: int, most: int | None = None) -> Callable[[str], int]:
+    def integer(text: str) -> int:
+        number = int(text) if re.fullmatch(r"\s*\+?\d{1,18}\s*", str(text)) else -1
+        if number < least or (most is not None and number > most):
+            wanted = f"of {least} or more" if most is None else f"from {least} to {most}"
+            raise ValueError(f"{text!r} is not a whole number {wanted}")
+        return number
+
+    return integer
+
+
+def strength(text: str) -> float:
+    if not re.fullmatch(_DECIMAL, text) or float(text) > 1:
+        raise ValueError(f"{text!r} is not a number from 0 to 1")
+    return float(text)
+
+
+def optional_strength(text: str) -> float | bool:
+    return strength(text) if text else True
+
+
+def bits(text: str) -> str:
+    Options(bits=text)  # A bad value raises a ValueError, which Click reports.
+    return text
+
+
+def geometry(text: str) -> str:
+    if text.lower() == AUTO:
+        return AUTO
+    Options(resize=text)
+    return text
+
+
+def rate(text: str) -> "Fraction":
+    """Frames a second. A frame may last from 1 ms to 500 s, which still fits a GIF's delay."""
+    from fractions import Fraction
+
+    is_number = re.fullmatch(_RATIONAL, text.strip())
+    if not is_number or not Fraction(1, 500) <= Fraction(text) <= 1000:
+        raise ValueError(f"{text!r} is not a rate from 0.002 to 1000, such as 10, 12.5 or 1/3")
+    return Fraction(text)
+
+
+def hundredths(text: str) -> "Fraction":
+    """A time in seconds, from hundredths of a second. A GIF's delay holds up to 65535."""
+    from fractions import Fraction
+
+    if not re.fullmatch(_RATIONAL, text.strip()) or Fraction(text) > 65535:
+        raise ValueError(f"{text!r} is not a time from 0 to 65535 hundredths of a second")
+    return Fraction(text) / 100
+
+
+def color(text: str) -> Rgba:
+    from ..palettes.palette_text import parse_color
+
+    return unpack(parse_color(text))
+
+
+def opaque_color(text: str) -> Rgba:
+    parsed = color(text)
+    if parsed[3] != 255:
+        raise ValueError(f"{text!r} is not opaque")
+    return parsed
+
+
+def quality(text: str) -> tuple[int, int]:
+    least, target = _range(text, r"\d{1,3}")
+    return int(least), int(target)
+
+
+def look(text: str) -> tuple[float, float]:
+    return _range(text, _DECIMAL)
+
+
+def _range(text: str, number: str) -> tuple[float, float]:
+    """The minimum and the target. As in pngquant, -80 and 80- are open ranges."""
+    match = re.fullmatch(rf"(?:({number})?-)?({number})|({number})-", text.strip())
+    least, target = (float(match[1] or match[3] or 0), float(match[2] or 100)) if match else (1, 0)
+    if not least <= target <= 100:
+        raise ValueError(f"{text!r} is not TARGET or MIN-TARGET, rising within 0 to 100")
+    return least, target
+
+
+def lossiness(text: str) -> int:
+    return whole_number(0)(text) if text else DEFAULT_LOSSINESS
+
+
+def min_saving(text: str) -> MinSaving:
+    if (match := re.fullmatch(rf"({_DECIMAL}) ?%", text.strip())) and float(match[1]) < 100:
+        return MinSaving(share=float(match[1]) / 100)
+    try:
+        return MinSaving(size=0 if text.strip() == "0" else size(text))
+    except ValueError:
+        raise ValueError(f"{text!r} is neither a share such as 5% nor a size such as 1k") from None
+
+
+def size(text: str) -> int:
+    from fractions import Fraction
+
+    match = re.fullmatch(r"(\d+\.?\d*|\.\d+) ?([kmg]?)b?", text.strip().lower())
+    amount = Fraction(match[1]) * 1000 ** " kmg".index(match[2] or " ") if match else 0
+    if amount < 1:
+        raise ValueError(f"{text!r} is not a size such as 20000, 20k or 1.5M")
+    return int(amount)
+
+
+DEFAULT_LOSSINESS = 20
+# The mean look after `gifsicle -O3 --lossy=N`, over nine recordings, drawings and filmed clips.
+_LOOKS = (
+    (0, 100), (5, 96), (10, 93), (20, 87), (30, 79), (50, 75), (80, 69), (120, 65), (200, 57),
+)  # fmt: skip
+
+
+def look_for(lossiness: float) -> float:
+    return round(float(interpolate(_LOOKS, lossiness)), 1)

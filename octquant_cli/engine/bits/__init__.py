@@ -1,1 +1,0 @@
-"""Palettes for hardware with fewer than eight bits a channel (--bits)."""

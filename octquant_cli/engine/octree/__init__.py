@@ -1,1 +1,0 @@
-"""Classification: the first phase of every method."""

@@ -1,0 +1,119 @@
+"""What --quality judges beside the mean error: the error of the content, and artifacts."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from heapq import nlargest
+from itertools import compress
+from math import dist
+
+from .color import OPAQUE, Color, ColorMap, Mean, alpha_of, chebyshev, unpack
+from .figures import squared_distances
+from .histogram import Histogram
+from .spaces import RGB
+
+# The mean error of a picture's content, which a wide margin or background cannot dilute.
+#
+# Transparent pixels do not count, and the commonest colours count only up to a cap. Leaving those
+# out altogether would make the figure jump when a colour becomes common, and would leave nothing to
+# count in a drawing of flat colours.
+
+# No colour has more than 1/PARTS of the weight. With a larger value screenshots grow past
+# pngquant's size, and with a smaller one their text suffers.
+PARTS = 6
+
+
+class Content:
+    def __init__(self, histogram: Histogram) -> None:
+        least = nlargest(PARTS + 1, histogram.counts)[-1]
+        common = {color: count for color, count in histogram if count >= least and color}
+        visible = sum(compress(histogram.counts, histogram.colors))  # TRANSPARENT is 0.
+        cap = _cap(nlargest(PARTS, common.values()), visible)
+        self._excess = {color: count - cap for color, count in common.items() if count > cap}
+        self._weight = visible - sum(self._excess.values())
+
+    def mean_error(
+        self, total: float, color_map: ColorMap, reference: Callable[[Color], Color]
+    ) -> float:
+        """The capped mean, given the `total` error of all pixels against their `reference`."""
+        for color, excess in self._excess.items():
+            entry = next(
+                color_map.entries[assignment.indices[assignment.colors.index(color)]]
+                for assignment in color_map.assignments
+                if color in assignment.colors
+            )
+            total -= excess * dist(RGB.point(reference(color)), RGB.point(entry)) ** 2
+        return max(total, 0) / (self._weight or 1)
+
+
+def _cap(commonest: list[int], pixels: int) -> float:
+    """The cap that equals 1/PARTS of the sum of all counts after they are capped."""
+    for capped, count in enumerate(commonest):
+        if count * (PARTS - capped) <= pixels:
+            return pixels / (PARTS - capped)
+        pixels -= count
+    return commonest[-1] if commonest else 0  # With this few colours, all weigh the same.
+
+
+# Extra entries for two artifacts that hardly move the mean error: a small patch that lost its
+# colour, and banding (rings) in a soft shadow.
+#
+# A larger palette would fix them only by chance. So the badly matched colours are grouped by
+# similarity, and each large group gets an entry.
+
+PATCH_TOLERANCE = 20  # A colour is badly matched if any channel is off by more than this.
+PATCH_PIXELS = 16  # The smallest patch. A soft-edged dot of 50 pixels has more in its core.
+RING_PIXELS = 24  # The smallest ring of one alpha. A sprite's edge has fewer pixels.
+_PATCH_CELL, _RING_CELL = 0xF0, 0xE0  # Colours that agree in these bits share a cell.
+
+Levels = tuple[int, ...]
+
+
+def repair_entries(color_map: ColorMap, alpha_tolerance: int) -> list[Color]:
+    """The entries to add, the most needed first."""
+    return [*for_patches(color_map), *_for_rings(color_map, alpha_tolerance)]
+
+
+def for_patches(color_map: ColorMap) -> list[Color]:
+    entries = list(map(_premultiplied, color_map.entries))
+    cells: dict[Levels, Mean] = defaultdict(Mean)
+    for assignment in color_map.assignments:
+        # A quick filter: no channel is off by more than the distance, or twice that with alpha.
+        least = (PATCH_TOLERANCE / (1 if min(assignment.colors) >= OPAQUE else 2)) ** 2
+        is_far = map(least.__lt__, squared_distances(assignment, color_map.entries))
+        for color, count, index in compress(zip(*assignment, strict=True), is_far):
+            levels = _premultiplied(color)
+            if chebyshev(levels, entries[index]) > PATCH_TOLERANCE:
+                cells[color >= OPAQUE, *(v & _PATCH_CELL for v in levels)].add(color, count)
+    found = _grouped(list(cells.values()), PATCH_TOLERANCE, PATCH_PIXELS)
+    return sorted(found, key=lambda new: -min(chebyshev(_premultiplied(new), e) for e in entries))
+
+
+def _for_rings(color_map: ColorMap, tolerance: int) -> Iterator[Color]:
+    alphas = list(map(alpha_of, color_map.entries))
+    cells: dict[Levels, Mean] = defaultdict(Mean)
+    for assignment in color_map.assignments:
+        is_opaque = min(assignment.colors) >= OPAQUE
+        for color, count, index in () if is_opaque else zip(*assignment, strict=True):
+            if abs(alpha_of(color) - alphas[index]) > tolerance:
+                *levels, alpha = _premultiplied(color)
+                cells[alpha, *(value & _RING_CELL for value in levels)].add(color, count)
+    rings = [cell for cell in cells.values() if cell.count >= RING_PIXELS]
+    return _grouped(rings, tolerance, RING_PIXELS)
+
+
+def _grouped(cells: list[Mean], radius: int, min_pixels: int) -> Iterator[Color]:
+    """Greedy clustering: merge the fullest cell with those near it, yield the mean, and repeat."""
+    left = {_premultiplied(cell.color()): cell for cell in sorted(cells, key=lambda c: c.count)}
+    while left:
+        middle, group = left.popitem()
+        alike = [n for n in left if (n[3] == 255) == (middle[3] == 255)]
+        for levels in [n for n in alike if chebyshev(n, middle) <= radius]:
+            cell = left.pop(levels)
+            group.add(cell.color(), cell.count)
+        if group.count >= min_pixels:
+            yield group.color()
+
+
+def _premultiplied(color: Color) -> Levels:
+    red, green, blue, alpha = unpack(color)
+    return red * alpha // 255, green * alpha // 255, blue * alpha // 255, alpha

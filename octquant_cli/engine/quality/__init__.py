@@ -1,1 +1,0 @@
-"""Checks for --quality that a plain mean error would miss: wide margins, and local artifacts."""

@@ -1,1 +1,0 @@
-"""Measure how a result looks beside its original."""

@@ -1,1 +1,0 @@
-"""Encode an animation in the smallest of several ways."""

@@ -1,1 +1,0 @@
-"""Open an input, join stills into an animation, and give an animation another timing."""

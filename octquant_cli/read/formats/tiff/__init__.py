@@ -1,1 +1,0 @@
-"""TIFF, whose many layouts Pillow and libtiff have to be steered through."""

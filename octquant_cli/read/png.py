@@ -1,0 +1,239 @@
+"""Read PNG and APNG.
+
+Pillow decodes the pixels, but the chunks are walked here. Its own reader skips the checksums of the
+image data, refuses an intact picture for a damaged comment, and misreads some colour keys. An
+animation is read a frame at a time, so its memory does not grow with its length.
+"""
+
+import struct
+import zlib
+from collections.abc import Iterator
+from typing import BinaryIO, NamedTuple
+
+from PIL import Image
+
+from ..engine.color import OPAQUE, Color, pack
+from ..metadata import png_chunks, sorting
+from ..metadata.png_chunks import (
+    FRAME_CONTROL,
+    HEADER,
+    MOST_DEFLATE_RATIO,
+    PALETTED,
+    PIXEL_CHUNKS,
+    SIGNATURE,
+)
+from ..picture import Chunk, Disposal, Picture, Size, Warn
+from ..pixels.strips import set_palette
+from . import png_walk
+from .limits import Limits, unreadable
+from .spool import read_at
+
+
+def read(stream: BinaryIO, limits: Limits, warn: Warn) -> Picture:
+    start = stream.read(16 + HEADER.size)
+    if start[12:16] == b"CgBI":
+        raise unreadable("PNG", "Apple's CgBI, which Xcode makes for iOS")
+    if start[:8] != SIGNATURE or start[12:16] != b"IHDR":
+        raise ValueError("it does not begin as a PNG must")
+    width, height, bits, kind, compression, filtering, interlaced = HEADER.unpack(start[16:])
+    limits.check((width, height))
+    if compression or filtering:
+        raise ValueError("its header is invalid")
+    file = _Contents(stream, warn)
+    decoder = Decoder(kind, bits, interlaced, file.get(b"PLTE"), file.get(b"tRNS"))
+    if file.get(b"acTL") and file.frames:
+        picture = _animation((width, height), file, decoder, limits)
+    else:
+        picture = Picture.still(decoder.decode((width, height), file.image_data()))
+    if kind == PALETTED:
+        picture = picture._replace(palette=decoder.palette)
+    return sorting.from_chunks(picture, file.before, file.after, kind in (GRAY, GRAY_ALPHA), warn)
+
+
+class _Section(NamedTuple):
+    """The offsets of a run of whole chunks."""
+
+    start: int
+    end: int
+
+    def chunks(self, stream: BinaryIO) -> Iterator[tuple[bytes, memoryview, bool]]:
+        parts = SIGNATURE, read_at(stream, self.start, self.end), png_chunks.chunk(b"IEND", b"")
+        return png_chunks.chunks(b"".join(parts))
+
+
+def _sections(stream: BinaryIO) -> Iterator[_Section]:
+    """The file in sections, so that each frame of an animation begins one."""
+    start = len(SIGNATURE)
+    for span in png_walk.spans(stream):
+        if span.kind in (b"fcTL", b"IEND"):
+            yield _Section(start, span.start)
+            start = span.start
+
+
+class _Contents:
+    """Checks every chunk, and keeps all but the image data."""
+
+    def __init__(self, stream: BinaryIO, warn: Warn) -> None:
+        self._stream = stream
+        self.frames: list[tuple[bytes, _Section]] = []  # Each control chunk, and where its data is.
+        self.image_sections: list[_Section] = []  # Those with IDAT chunks.
+        self.is_in_order = True  # Whether the numbers that an animation's chunks carry count up.
+        self._numbered = 0
+        self.before: list[Chunk] = []  # The other chunks, on either side of the image data.
+        self.after: list[Chunk] = []
+        for section in _sections(stream):
+            for kind, data, is_intact in section.chunks(stream):
+                if not is_intact and kind in PIXEL_CHUNKS:
+                    raise ValueError(f"wrong checksum in its {kind.decode()} chunk")
+                if kind[:1].isupper() and kind not in PIXEL_CHUNKS:
+                    raise ValueError(f"unknown critical chunk {kind.decode()}")
+                if not is_intact:
+                    warn(png_chunks.damaged(kind))
+                elif kind in (b"IDAT", b"fcTL", b"fdAT"):
+                    self._add_to_frames(kind, data, section)
+                elif self.image_sections and kind in PIXEL_CHUNKS:
+                    warn(png_chunks.misplaced(kind))
+                else:
+                    (self.after if self.image_sections else self.before).append((kind, bytes(data)))
+        if not self.image_sections:
+            raise ValueError("it has no image data")
+
+    def _add_to_frames(self, kind: bytes, data: memoryview, section: _Section) -> None:
+        if kind != b"IDAT":
+            self.is_in_order &= int.from_bytes(data[:4]) == self._numbered
+            self._numbered += 1
+        elif section not in self.image_sections[-1:]:
+            self.image_sections.append(section)
+        if kind == b"fcTL":
+            self.frames.append((bytes(data), section))
+
+    def image_data(self) -> bytes:
+        return b"".join(self._data(section, (b"IDAT",)) for section in self.image_sections)
+
+    def frame_data(self, section: _Section) -> bytes:
+        return self._data(section, (b"IDAT", b"fdAT"))
+
+    def _data(self, section: _Section, kinds: tuple[bytes, ...]) -> bytes:
+        chunks = section.chunks(self._stream)
+        return b"".join(data[4 * (kind == b"fdAT") :] for kind, data, _ in chunks if kind in kinds)
+
+    def get(self, wanted: bytes) -> bytes:
+        return next((data for kind, data in self.before if kind == wanted), b"")
+
+
+def _animation(size: Size, file: _Contents, decoder: "Decoder", limits: Limits) -> Picture:
+    from fractions import Fraction
+
+    from ..pixels.frames import Layer, composed
+
+    count, plays = struct.unpack(">II", file.get(b"acTL"))
+    if count == png_walk.UNCOUNTED:
+        count = len(file.frames)
+    limits.check(size, count)
+    if count != len(file.frames):
+        raise ValueError(f"it has {len(file.frames)} of its {count} frames")
+    if not file.is_in_order:
+        raise ValueError("its frames are out of order")
+
+    def layers() -> Iterator[Layer]:
+        for control, section in file.frames:
+            _, width, height, left, top, ticks, rate, disposal, over = FRAME_CONTROL.unpack(control)
+            if not (0 < width <= size[0] - left and 0 < height <= size[1] - top):
+                raise ValueError("a frame lies outside the picture")
+            if section == file.image_sections[0] and (width, height) != size:
+                raise ValueError("its first frame is not of the picture's size")
+            image = decoder.decode((width, height), file.frame_data(section))
+            seconds = Fraction(ticks, rate or 100)
+            yield Layer(image, (left, top), seconds, Disposal(disposal), bool(over))
+
+    return Picture(size, lambda: composed(Image.new("RGBA", size), layers()), count, plays)
+
+
+GRAY, COLOR, GRAY_ALPHA, COLOR_ALPHA = 0, 2, 4, 6
+_CHANNELS = {GRAY: 1, COLOR: 3, PALETTED: 1, GRAY_ALPHA: 2, COLOR_ALPHA: 4}
+# By colour type and depth: Pillow's mode and raw mode, which keeps the high byte of 16 bits.
+# Grey of up to 8 bits is read as paletted, so that its colour key is just a transparent entry.
+_LAYOUTS = {
+    **{(kind, bits): ("P", f"P;{bits}") for kind in (GRAY, PALETTED) for bits in (1, 2, 4)},
+    (GRAY, 8): ("P", "P"),
+    (PALETTED, 8): ("P", "P"),
+    (GRAY, 16): ("L", "L;16B"),
+    (COLOR, 8): ("RGB", "RGB"),
+    (COLOR, 16): ("RGB", "RGB;16B"),
+    (GRAY_ALPHA, 8): ("LA", "LA"),
+    (GRAY_ALPHA, 16): ("RGBA", "LA;16B"),
+    (COLOR_ALPHA, 8): ("RGBA", "RGBA"),
+    (COLOR_ALPHA, 16): ("RGBA", "RGBA;16B"),
+}
+_SENTINEL = (251, 7, 163, 89)  # Any rare colour.
+_LOW_BYTES = {"L": "L;16", "RGB": "RGB;16L"}
+# The first column and row of each Adam7 pass, and its steps.
+_PASSES = ((0, 0, 8, 8), (4, 0, 8, 8), (0, 4, 4, 8), (2, 0, 4, 4), (0, 2, 2, 4), (1, 0, 2, 2),
+           (0, 1, 1, 2))  # fmt: skip
+
+
+class Decoder:
+    def __init__(self, kind: int, bits: int, interlaced: int, plte: bytes, trns: bytes) -> None:
+        if (kind, bits) not in _LAYOUTS or interlaced > 1:
+            raise ValueError("its header is invalid")
+        self._mode, self._layout = _LAYOUTS[kind, bits]
+        self._bits, self._interlaced, self._pixel_bits = bits, interlaced, bits * _CHANNELS[kind]
+        self._key = trns if kind in (GRAY, COLOR) and len(trns) == 2 * _CHANNELS[kind] else b""
+        self.palette: list[Color] = []
+        if kind == PALETTED:
+            if not plte or len(plte) % 3 or len(plte) > 768:
+                raise ValueError("its palette is missing or invalid")
+            alphas = trns.ljust(256, b"\xff")
+            self.palette = list(map(pack, plte[0::3], plte[1::3], plte[2::3], alphas))
+        elif self._mode == "P":
+            top = (1 << bits) - 1
+            self.palette = [pack(*[level * 255 // top] * 3) for level in range(top + 1)]
+            if self._key:
+                self.palette[self._key[1] & top] -= OPAQUE
+
+    def decode(self, size: Size, data: bytes) -> Image.Image:
+        """The image in mode RGB, or RGBA if the file has any means of transparency."""
+        if size[0] * size[1] * self._pixel_bits > 8 * MOST_DEFLATE_RATIO * len(data):
+            raise ValueError("rows are missing")  # Refuse it before allocating memory.
+        # Pillow takes a stream that ends early for a whole one, and leaves the other rows alone.
+        # Inflating it again to check is slow, so first see if a sentinel in the last pixel is gone.
+        image, last = Image.new(self._mode, size, None), (size[0] - 1, size[1] - 1)
+        image.paste(_SENTINEL[: len(image.getbands())], (*last, *size))
+        sentinel = image.getpixel(last)
+        image.frombytes(data, "zip", self._layout, self._interlaced)
+        if self._interlaced or image.getpixel(last) == sentinel:
+            self._check_length(size, data)
+        if self._mode == "P":
+            set_palette(image, self.palette + [OPAQUE] * (256 - len(self.palette)))
+        elif self._key:
+            alpha = self._keyed_alpha(image, data)
+            image = image.convert("RGB")
+            image.putalpha(alpha)
+        mode = "RGBA" if image.has_transparency_data else "RGB"
+        return image if image.mode == mode else image.convert(mode)
+
+    def _keyed_alpha(self, image: Image.Image, data: bytes) -> Image.Image:
+        """A sixteen-bit key has to match in the low bytes too."""
+        bands, key = image.split(), self._key[1::2]
+        if self._bits == 16:
+            layout = _LOW_BYTES[self._mode]
+            low = Image.frombytes(self._mode, image.size, data, "zip", layout, self._interlaced)
+            bands, key = bands + low.split(), self._key[0::2] + key
+        alpha = Image.new("L", image.size)
+        for band, wanted in zip(bands, key, strict=True):
+            alpha.paste(255, mask=band.point([255 * (value != wanted) for value in range(256)]))
+        return alpha
+
+    def _check_length(self, size: Size, data: bytes) -> None:
+        missing = 0
+        for left, top, across, down in _PASSES if self._interlaced else [(0, 0, 1, 1)]:
+            if columns := len(range(left, size[0], across)):
+                missing += len(range(top, size[1], down)) * (
+                    1 + -(-columns * self._pixel_bits // 8)
+                )
+        inflater = zlib.decompressobj()
+        while missing > 0:
+            rows = inflater.decompress(data, min(missing, 1 << 24))
+            if not rows:
+                raise ValueError("rows are missing")
+            missing, data = missing - len(rows), inflater.unconsumed_tail

@@ -1,0 +1,314 @@
+"""Rate-distortion remapping of an animation (-p): a pixel stays as it is while that is good enough.
+
+`animation.screen` finds the pixels that need drawing, and `animation.lossy_lzw` picks their
+indices.
+"""
+
+import zlib
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from functools import reduce
+from itertools import accumulate, islice, pairwise
+from math import ceil
+from typing import TypeAlias
+
+from PIL import Image, ImageChops, ImageFilter
+
+from .. import parallel
+from ..engine.color import Color, ColorMap, as_seen, to_bytes
+from ..picture import Box, IndexedFrame, Picture, Seconds
+from ..pixels.difference import largest_channel
+from ..pixels.frames import area, changed_frames, grown
+from ..pixels.lookup import IndexLookup
+from ..pixels.strips import NOT_ZERO
+from . import nearest
+from .lossy_lzw import BUDGET_STEP, LossyLzw
+from .remapper import RemapJob, Remapping
+
+# Cores share an animation by segments, each of which starts with a key frame that draws every pixel
+# anew. So one starts only after this many frames, and where this share of the pixels moves anyway.
+SEGMENT_FRAMES, KEY_FRAME_SHARE = 24, 0.7
+
+# A frame's indices as a deflated difference from those before. All take about the file's size.
+Packed: TypeAlias = tuple[bytes, Seconds]
+
+
+def remap(job: RemapJob) -> Remapping:
+    if job.tuning.is_undithered or nearest.is_lossless(job.color_map):
+        return nearest.remap(job)
+    size, segments = job.picture.size, list[list[Packed]]()
+
+    def frames() -> Iterator[IndexedFrame]:
+        segments[:] = segments or _chosen(job)
+        for segment in segments:
+            shown = Image.new("L", size)
+            for packed, seconds in segment:
+                difference = Image.frombytes("L", size, zlib.decompress(packed))
+                shown = ImageChops.add_modulo(shown, difference)
+                yield [shown.tobytes()], seconds
+
+    return Remapping(job.color_map.entries, frames)
+
+
+def _chosen(job: RemapJob) -> list[list[Packed]]:
+    picture, lookup = job.picture, IndexLookup(job.color_map)
+    frames, position = changed_frames(picture), 0  # Each process advances its own copy.
+    frame_pixels, counted = picture.size[0] * picture.size[1], 0
+
+    def remap_segment(segment: tuple[int, int]) -> list[Packed]:
+        nonlocal position, counted
+        screen, before, packed = Screen(job, lookup), Image.new("L", picture.size), []
+        (start, end), skipped = segment, position
+        for image, box, seconds in islice(frames, start - skipped, end - skipped):
+            shown = screen.show(image, box)
+            difference, before = ImageChops.subtract_modulo(shown, before), shown
+            packed.append((zlib.compress(difference.tobytes(), 1), seconds))
+            if parallel.is_first_process():
+                counted += 1
+                job.progress(frame_pixels)
+        position = end
+        return packed
+
+    segments = []
+    for end, packed in zip(
+        ends := _segment_ends(picture),
+        parallel.parallel_map(remap_segment, list(pairwise([0, *ends]))),
+        strict=True,
+    ):
+        segments.append(packed)
+        job.progress((end - counted) * frame_pixels)  # For the frames that other cores did.
+        counted = end
+    return segments
+
+
+def _segment_ends(picture: Picture) -> list[int]:
+    ends, before, pixels = [0], None, picture.size[0] * picture.size[1]
+    last_start = picture.frame_count - SEGMENT_FRAMES // 2
+    for number, (image, box, _) in enumerate(
+        changed_frames(picture) if last_start > SEGMENT_FRAMES else ()
+    ):
+        is_due = ends[-1] + SEGMENT_FRAMES <= number <= last_start
+        if before and is_due and area(box) > KEY_FRAME_SHARE * pixels:
+            moved = moved_mask(image.convert("RGBA"), before.convert("RGBA"), pixels)
+            ends += [number] * (moved.histogram()[255] > KEY_FRAME_SHARE * pixels)
+        before = image
+    return [*ends[1:], picture.frame_count]
+
+
+# What is on screen while an animation plays, and which of its pixels each frame must draw.
+#
+# What is on screen is always judged against the source, and its error is passed on like any other.
+# So a ghost piles up error until it is drawn over, and nothing drifts.
+
+FIRST_BUDGET = 0.5  # The first frame gets this share of its budget, as it may stay for good.
+MOST_FLAT_PER_ENTRY = 4
+
+
+class Screen:
+    """Remaps the frames of one animation, in order. Images of indices are in mode L."""
+
+    def __init__(self, job: RemapJob, lookup: IndexLookup) -> None:
+        color_map, pins, flat = job.color_map, job.exact_colors, job.features.flat_colors
+        self._lookup, self._scale = lookup, job.tuning.distortion_budget
+        palette = list(map(as_seen, color_map.entries))
+        self._flat = list(map(to_bytes, [palette, *_flat_palettes(color_map, flat)]))
+        self._is_pinned = [255 * (entry in pins) for entry in palette]
+        self._is_pinned += [0] * (256 - len(palette))
+        self._lzw = LossyLzw(palette, MOST_BUDGET * self._scale)
+        flat_row = Image.frombytes("RGBA", (len(flat), 1), to_bytes(flat))
+        nearest_to_flat = lookup.indices(flat_row).tobytes() if flat else b""
+        self._is_flat = [255 * (index in nearest_to_flat) for index in range(256)]
+        self._unseen = set(range(len(palette)))
+        # The indices on screen, and the colour that each pixel had when its index was chosen.
+        self._before: tuple[Image.Image, Image.Image] | None = None
+
+    def show(self, image: Image.Image, changed: Box | None) -> Image.Image:
+        """The indices on screen once this frame, which has changed in that box, is drawn."""
+        if self._before is None:
+            image, nearest = image.convert("RGBA"), self._lookup.indices(image)
+            fixed = Image.new("L", image.size, 255)
+            if busy := continuous_tone(nearest, self._is_flat):
+                fixed.paste(self._fixed(image.crop(busy), nearest.crop(busy)), busy)
+            screen = self._chosen(image, nearest, fixed, None)
+            self._before = screen, image
+            return screen.copy()
+        screen, as_drawn = self._before
+        if changed:
+            box = grown(changed, 1, image.size)
+            part = image.crop(box).convert("RGBA")
+            nearest = self._lookup.indices(part)
+            busy = continuous_tone(nearest, self._is_flat)
+            # Text and lines on flat colour take their nearest entries.
+            if busy != (0, 0, *part.size):
+                drawn = changed_mask(part, as_drawn.crop(box))
+                drawn.paste(0, busy or (0, 0, 0, 0))
+                screen.paste(nearest, box, drawn)
+                as_drawn.paste(part, box, drawn)
+            if busy:
+                self._draw(part.crop(busy), nearest.crop(busy), box[0] + busy[0], box[1] + busy[1])
+        return screen.copy()
+
+    def _draw(self, part: Image.Image, nearest: Image.Image, left: int, top: int) -> None:
+        """Choose the indices for a part of the frame that has continuous tone."""
+        assert self._before is not None
+        (screen, as_drawn), box = self._before, (left, top, left + part.width, top + part.height)
+        shown, fixed = screen.crop(box), self._fixed(part, nearest)
+        moved = moved_mask(part, as_drawn.crop(box), screen.width * screen.height)
+        due = ImageChops.lighter(moved, fixed)
+        as_drawn.paste(part, box, due)
+        given = Image.composite(nearest, shown, due)
+        fixed.paste(255, mask=ImageChops.invert(due))
+        if inner := _pin_box_edges(ImageChops.difference(given, shown), fixed):
+            inside = [layer.crop(inner) for layer in (part, given, fixed, shown)]
+            shown.paste(self._chosen(*inside), inner)
+            screen.paste(shown, box)
+
+    def _fixed(self, image: Image.Image, nearest: Image.Image) -> Image.Image:
+        fixed = fixed_mask(image, nearest, self._flat, nearest.point(self._is_pinned))
+        # The first pixel that is nearest to an entry gets it, so that no entry is left unused.
+        indices = nearest.tobytes()
+        for index in [index for index in self._unseen if index in indices]:
+            self._unseen.remove(index)
+            fixed.putpixel(divmod(indices.index(index), nearest.width)[::-1], 255)
+        return fixed
+
+    def _chosen(
+        self, image: Image.Image, given: Image.Image, fixed: Image.Image, shown: Image.Image | None
+    ) -> Image.Image:
+        budgets = distortion_limits(image, self._scale)
+        if shown is None:
+            budgets = budgets.point(lambda steps: ceil(steps * FIRST_BUDGET))
+        budgets = ImageChops.subtract(budgets, fixed)
+        if not budgets.getbbox():
+            return given
+        screen = None if shown is None else shown.tobytes()
+        indices = self._lzw.choose(image, given.tobytes(), budgets.tobytes(), screen)
+        return Image.frombytes("L", image.size, indices)
+
+
+def _flat_palettes(color_map: ColorMap, flat_colors: Sequence[Color]) -> list[list[Color]]:
+    """Palettes with, in each entry's place, a flat colour that takes it, or else the entry."""
+    flat = defaultdict(list)
+    for color in flat_colors:
+        if color and color not in color_map.entries:
+            some = next(some for some in color_map.assignments if color in some.colors)
+            flat[some.indices[some.colors.index(color)]].append(color)
+    depth = min(max(map(len, flat.values()), default=0), MOST_FLAT_PER_ENTRY)
+    return [
+        [(flat[index][layer:] or [entry])[0] for index, entry in enumerate(color_map.entries)]
+        for layer in range(depth)
+    ]
+
+
+def _pin_box_edges(changes: Image.Image, fixed: Image.Image) -> Box | None:
+    """The box around the changes, with one changed pixel fixed on each of its sides.
+
+    The writer then finds the same box, and so builds the same LZW dictionary.
+    """
+    box = changes.getbbox()
+    if box is None:
+        return None
+    left, top, right, bottom = box
+    for side in (
+        (left, top, right, top + 1),
+        (left, bottom - 1, right, bottom),
+        (left, top, left + 1, bottom),
+        (right - 1, top, right, bottom),
+    ):
+        found = changes.crop(side).getbbox()
+        assert found is not None
+        fixed.putpixel((side[0] + found[0], side[1] + found[1]), 255)
+    return box
+
+
+TILE, MOST_FLAT = 16, 0.15  # Even dense text leaves more of such a tile flat.
+NEIGHBORHOOD = ImageFilter.BoxBlur(2)
+CORNERS = ((-3, -3), (-3, 2), (2, -3), (2, 2))
+
+# The distortion budget grows with the steps in brightness around a pixel, as they hide its error.
+LEAST_BUDGET, MOST_BUDGET = 0.25, 3.0
+BUDGET_PER_LEVEL, CALM_LEVELS = 0.14, 2
+_BUDGETS = [
+    min(max((level + CALM_LEVELS) * BUDGET_PER_LEVEL, LEAST_BUDGET), MOST_BUDGET) / BUDGET_STEP
+    for level in range(256)
+]
+
+# Camera noise changes a pixel by at most this many times the median change, and this many levels.
+NOISE_SPREAD, MOST_NOISE = 5, 10
+MOST_DRIFT = 1  # Noise changes the mean of a neighbourhood by at most this many levels.
+# A fine texture changes little when it moves. It counts as moved if this share around it has.
+SURROUNDINGS, MOVING_SHARE = ImageFilter.BoxBlur(6), 0.2
+
+
+def distortion_limits(image: Image.Image, scale: float) -> Image.Image:
+    luma = image.convert("L")
+    across, down = (ImageChops.offset(luma, *step) for step in ((1, 0), (0, 1)))
+    steps = ImageChops.add(ImageChops.difference(luma, across), ImageChops.difference(luma, down))
+    busy = steps.filter(NEIGHBORHOOD)
+    # An edge hides no error in the calm area beside it, so the calmest side counts.
+    sides = (ImageChops.offset(busy, *corner) for corner in CORNERS)
+    return reduce(ImageChops.darker, sides).point(
+        [min(max(round(b * scale), 1), 255) for b in _BUDGETS]
+    )
+
+
+def beyond(difference: Image.Image, most: int, middle: int = 0) -> Image.Image:
+    """Where any channel lies further than that from the middle."""
+    table = [255 * (abs(value - middle) > most) for value in range(256)]
+    if not middle:
+        return largest_channel(difference).point(table)
+    return largest_channel(difference.point(table * 4))
+
+
+def continuous_tone(nearest: Image.Image, is_flat: list[int]) -> Box | None:
+    """The box around the tiles that are mostly not of a flat colour."""
+    tiles = (
+        nearest.point(is_flat).reduce(TILE).point([255 * (n < 255 * MOST_FLAT) for n in range(256)])
+    )
+    box = tiles.getbbox()
+    return box and grown(
+        (TILE * box[0], TILE * box[1], TILE * box[2], TILE * box[3]), TILE, nearest.size
+    )
+
+
+def changed_mask(image: Image.Image, before: Image.Image) -> Image.Image:
+    return largest_channel(ImageChops.difference(image, before)).point(NOT_ZERO)
+
+
+def moved_mask(image: Image.Image, before: Image.Image, frame_pixels: int) -> Image.Image:
+    """Where a part of the frame has changed by more than noise. The rest has not changed at all."""
+    difference = ImageChops.difference(image, before)
+    any_change = beyond(difference, 0)
+    counts = difference.getchannel("G").histogram()
+    counts[0] += frame_pixels - image.width * image.height
+    median = bisect_left(list(accumulate(counts)), frame_pixels / 2)
+    if not median:
+        return any_change
+    drift = ImageChops.subtract(image, before, offset=128).filter(NEIGHBORHOOD)
+    found = ImageChops.lighter(
+        beyond(difference, min(NOISE_SPREAD * median, MOST_NOISE)), beyond(drift, MOST_DRIFT, 128)
+    )
+    amid_motion = found.filter(SURROUNDINGS).point(lambda mean: 255 * (mean > 255 * MOVING_SHARE))
+    found = ImageChops.darker(any_change, ImageChops.lighter(found, amid_motion))
+    return ImageChops.lighter(found, difference.getchannel("A").point(NOT_ZERO))
+
+
+def fixed_mask(
+    image: Image.Image, nearest: Image.Image, palettes: list[bytes], pinned: Image.Image
+) -> Image.Image:
+    """The pixels that must take their `nearest` indices.
+
+    Those are all that are not opaque, and those whose colour one of the palettes has at that index,
+    unless by chance: that is, with no other such pixel beside them, and at no pinned entry.
+    """
+    exact, indices = Image.new("L", image.size), nearest.convert("P")
+    for palette in palettes:
+        indices.putpalette(palette, "RGBA")
+        differs = beyond(ImageChops.difference(image, indices.convert("RGBA")), 0)
+        exact.paste(255, mask=ImageChops.invert(differs))
+    in_company = exact.filter(ImageFilter.BoxBlur(1)).point(
+        lambda mean: 255 * (mean > 1.5 * 255 / 9)
+    )
+    meant = ImageChops.darker(exact, ImageChops.lighter(in_company, pinned))
+    return ImageChops.lighter(meant, ImageChops.invert(image.getchannel("A")).point(NOT_ZERO))

@@ -1,1 +1,0 @@
-"""The parts of the rate-distortion remapper for animations."""

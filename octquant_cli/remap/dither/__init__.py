@@ -1,1 +1,0 @@
-"""The parts that every dither shares."""

@@ -1,0 +1,188 @@
+"""Write GIF, still or animated, with one palette.
+
+Pillow does the LZW compression, but the blocks are written here. Its own writer reorders the
+table, merges frames, and always starts its codes at nine bits.
+"""
+
+import struct
+from collections.abc import Callable, Sequence
+
+from PIL import Image
+
+from ..engine.color import Color, alpha_of, is_translucent, to_rgb_bytes, transparent_index
+from ..errors import OctquantError
+from ..picture import Disposal, IndexedPicture, Seconds, Size, StoredImage, Warn
+from .disposal import Change, EncodedFrame, FrameCodec, SpareEntry, planned
+
+LARGEST_FIELD = 0xFFFF
+EIGHT_BIT_CHANNELS, INTERLACED = 0x70, 0x40
+DISPOSALS = {Disposal.KEEP: 1, Disposal.CLEAR: 2, Disposal.RESTORE: 3}
+SHORTEST_HONORED_DELAY = 2  # Browsers show a frame of fewer hundredths for a tenth of a second.
+
+
+def check(size: Size, palette: Sequence[Color]) -> None:
+    if max(size) > LARGEST_FIELD:
+        raise OctquantError(f"is {size[0]}x{size[1]}, but no side of a GIF can pass 65535")
+    if any(map(is_translucent, palette)) or sum(not alpha_of(entry) for entry in palette) > 1:
+        raise OctquantError(
+            "a palette with translucent entries, or several transparent ones, "
+            "can be written only as PNG, not as GIF"
+        )
+
+
+def encode(picture: IndexedPicture, spare: SpareEntry, local_tables: bool, warn: Warn) -> bytes:
+    """With `local_tables`, a frame may renumber its colours where that makes it smaller."""
+    palette = picture.palette
+    check(picture.size, palette)
+    images = Images(palette, spare, local_tables)
+    codec = FrameCodec(images.draw, transparent_index(palette), can_erase=False)
+    frames = list(planned(picture, codec, spare))
+    added = [d.transparent or 0 for d, _, _ in frames if not has_local_table(d)]
+    bits = bits_for(max(len(palette), max(added) + 1))
+    return _file(picture, color_table(palette, bits), frames, warn)
+
+
+def with_tables(
+    picture: IndexedPicture,
+    stored: Sequence[StoredImage],
+    recolor: Callable[[bytes], bytes],
+) -> bytes:
+    """A GIF's own compressed images, under tables that have been through `recolor`."""
+    frames = []
+    for image in stored:
+        table = recolor(image.table) if image.is_local else b""
+        flags = INTERLACED * image.interlaced | table_flags(table)
+        data = b"".join([bytes([flags]), table, bytes([image.code_size]), image.data])
+        frames.append(
+            (EncodedFrame(image.box, data, image.transparent), image.disposal, image.seconds)
+        )
+    shared = next((recolor(image.table) for image in stored if not image.is_local), b"")
+    return _file(picture, shared, frames, warn=lambda _message: None)
+
+
+def _file(
+    picture: IndexedPicture,
+    table: bytes,
+    frames: Sequence[tuple[EncodedFrame, Disposal, Seconds]],
+    warn: Warn,
+) -> bytes:
+    flags = EIGHT_BIT_CHANNELS | table_flags(table)
+    background = frames[0][0].transparent if table else None
+    blocks = [b"GIF89a", struct.pack("<HHBBB", *picture.size, flags, background or 0, 0), table]
+    is_animated, clock = len(frames) > 1, _Clock(warn)
+    if is_animated and picture.plays != 1:
+        repeats = min(max(picture.plays - 1, 0), LARGEST_FIELD)
+        blocks.append(b"!\xff\x0bNETSCAPE2.0" + struct.pack("<BBHB", 3, 1, repeats, 0))
+    blocks.append(picture.metadata.gif_profile)
+    for encoded, disposal, seconds in frames:
+        if is_animated or encoded.transparent is not None:
+            blocks.append(_control(encoded, disposal, clock.hundredths(seconds)))
+        left, top, right, bottom = encoded.box
+        blocks += [b"," + struct.pack("<4H", left, top, right - left, bottom - top), encoded.data]
+    return b"".join([*blocks, b";"])
+
+
+def _control(encoded: EncodedFrame, disposal: Disposal, hundredths: int) -> bytes:
+    flags = DISPOSALS[disposal] << 2 | (encoded.transparent is not None)
+    return b"!\xf9" + struct.pack("<BBHBB", 4, flags, hundredths, encoded.transparent or 0, 0)
+
+
+class _Clock:
+    """Rounds the time at which each frame ends, not its length, so that nothing drifts."""
+
+    def __init__(self, warn: Warn) -> None:
+        self._warn = warn
+        self._now: Seconds = 0
+        self._written = 0
+
+    def hundredths(self, seconds: Seconds) -> int:
+        self._now += seconds
+        delay = min(round(100 * self._now) - self._written, LARGEST_FIELD)
+        self._written += delay
+        if delay < SHORTEST_HONORED_DELAY and 100 * seconds > 1:
+            self._warn(
+                "has over 50 frames a second, which browsers slow down in a GIF; PNG can hold it"
+            )
+        return delay
+
+
+# Compress one image of a GIF in the smallest of several options.
+#
+# LZW codes start one bit wider than the highest index needs, whatever the size of the colour table.
+# So an image of few colours gains from low indices, and sometimes enough to pay for a local colour
+# table.
+
+HAS_TABLE = 0x80
+LEAST_CODE_SIZE = 2
+
+
+def bits_for(entries: int) -> int:
+    return max((entries - 1).bit_length(), 1)
+
+
+def color_table(palette: Sequence[Color], bits: int) -> bytes:
+    return to_rgb_bytes(palette).ljust(3 << bits, b"\0")
+
+
+def table_flags(table: bytes) -> int:
+    return HAS_TABLE | bits_for(len(table) // 3) - 1 if table else 0
+
+
+def has_local_table(encoded: EncodedFrame) -> bool:
+    return bool(encoded.data[0] & HAS_TABLE)
+
+
+class Images:
+    """An encoded frame's data runs from the image's flags to the end of its pixels."""
+
+    def __init__(self, palette: Sequence[Color], spare: SpareEntry, local_tables: bool) -> None:
+        self._palette, self._spare, self._local_tables = palette, spare, local_tables
+        self._transparent = transparent_index(palette)
+        self._indices = min(1 << bits_for(len(palette) + spare.has_room), 256)
+
+    def draw(self, change: Change) -> EncodedFrame:
+        transparent, forgone = self._transparent, 0
+        trials = [(_compressed(change.part), change.part, transparent)]
+        if change.mask is not None:
+            if transparent is None:  # Any index will do that this frame does not draw.
+                drawn = change.counts()[: self._indices]
+                transparent = drawn.index(min(drawn))
+                if drawn[transparent]:
+                    forgone, transparent = self._forgone(change, transparent, trials[0][0]), None
+            if transparent is not None:
+                versions = change.transparent_versions(transparent)
+                trials += [(_compressed(version), version, transparent) for version in versions]
+        data, version, transparent = min(trials, key=lambda trial: len(trial[0]))
+        encoded = EncodedFrame(change.box, b"\0" + data, transparent, forgone)
+        if change.mask is None or not self._local_tables:
+            return encoded
+        return self._with_local_table_if_smaller(encoded, version)
+
+    def _forgone(self, change: Change, stand_in: int, data: bytes) -> int:
+        if self._spare.least_saving is None:
+            return 0
+        trials = map(_compressed, change.transparent_versions(stand_in))
+        return len(data) - min(map(len, [data, *trials]))
+
+    def _with_local_table_if_smaller(
+        self, encoded: EncodedFrame, version: Image.Image
+    ) -> EncodedFrame:
+        counts, transparent = version.histogram(), encoded.transparent
+        used = [index for index in range(256) if counts[index] or index == transparent]
+        bits = bits_for(len(used))
+        if max(bits, LEAST_CODE_SIZE) >= encoded.data[1]:
+            return encoded
+        renumbered = version.point(list(bytes.maketrans(bytes(used), bytes(range(len(used))))))
+        colors = color_table([self._palette[index % len(self._palette)] for index in used], bits)
+        data = bytes([table_flags(colors)]) + colors + _compressed(renumbered)
+        if len(data) >= len(encoded.data):
+            return encoded
+        transparent = None if transparent is None else used.index(transparent)
+        return encoded._replace(data=data, transparent=transparent)
+
+
+def _compressed(indices: Image.Image) -> bytes:
+    highest = indices.getextrema()[1]
+    assert isinstance(highest, int)
+    code_size = max(highest.bit_length(), LEAST_CODE_SIZE)
+    return bytes([code_size]) + indices.tobytes("gif", "L", code_size) + b"\0"

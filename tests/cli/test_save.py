@@ -1,0 +1,116 @@
+import os
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+
+from .. import support
+from ..support import listing
+from . import in_process
+from .in_process import record, records, refusal, run
+
+
+def stamp(path):
+    found = os.stat(path)
+    return found.st_ino, found.st_mtime_ns
+
+
+@pytest.mark.parametrize(
+    "files",
+    ["--in-place photo.png", "photo.png ./photo.png", "--out-dir here photo.png",
+     "link.png photo.png", "photo.png -o link.png", "- photo.png", "-f --ext .png photo.png"],
+)  # fmt: skip
+def test_a_file_that_would_get_its_own_bytes_is_not_touched(photo, files):
+    os.symlink(photo, "link.png"), os.symlink(".", "here")
+    run("-c", 9, "--in-place", photo)
+    before = stamp(photo)
+    with open(photo, "rb") as stream:
+        assert support.record("-c", 9, *files.split(), stdin=stream)["status"] == "written"
+    assert stamp(photo) == before
+
+
+def test_a_kept_input_is_not_copied_onto_itself(photo):
+    before = stamp(photo)
+    assert record("-c", 2, "--quality", "99-100", photo, photo)["status"] == "kept"
+    assert stamp(photo) == before
+
+
+def test_another_file_is_written_though_it_has_those_bytes(photo):
+    """Or make would find it out of date for ever."""
+    run(photo, "once.png"), run("once.png", "twice.png")
+    os.utime("twice.png", (9, 9))
+    run("once.png", "twice.png")
+    assert os.path.getmtime("twice.png") > 9
+
+
+def statuses(*arguments):
+    return [found["status"] for found in records("-c", 4, *arguments)]
+
+
+@pytest.mark.parametrize(
+    ("options", "outputs", "with_one_newer"),
+    [("--out-dir out", "out/*", ["skipped", "written"]),
+     ("--ext .gif", "*.gif", ["skipped", "written"]),
+     ("--shared-palette --ext -x.png", "*-x.png", ["written", "written"])],
+)  # fmt: skip
+def test_update_does_what_is_newer_than_its_output(photo, sprite, options, outputs, with_one_newer):
+    words = "-u", *options.split(), photo, sprite
+    assert statuses(*words) == ["written", "written"]
+    for path in (photo, sprite, *Path().glob(outputs)):
+        os.utime(path, (9, 9))
+    assert statuses(*words) == ["skipped", "skipped"]
+    os.utime(sprite, (10, 10))
+    assert statuses(*words) == with_one_newer
+
+
+def test_update_minds_every_frame_and_never_skips_a_pipe(photo):
+    run(photo, "second.png")
+    words = "-u", "--fps", 9, photo, "second.png", "-o", "film.gif"
+    assert statuses(*words) + statuses(*words) == ["written", "skipped"]
+    os.utime(photo, (8, 8)), os.utime("film.gif", (9, 9))
+    assert statuses(*words) == ["written"]
+    os.utime("film.gif", (2**32, 2**32))
+    Path("-").touch()
+    for pipe in ("/dev/stdin", "-"):
+        piped = support.record("-u", pipe, "film.gif", input=Path(photo).read_bytes())
+        assert piped["status"] == "written"
+        os.utime("film.gif", (2**32, 2**32))
+
+
+def test_update_writes_to_the_file_that_the_shell_has_just_emptied(photo):
+    with open("out.png", "wb") as stream:
+        support.run("-u", photo, "/dev/stdout", stdout=stream)
+    assert os.path.getsize("out.png")
+
+
+@pytest.mark.parametrize(("option", "status"), [("-n", "skipped"), ("--strip", "failed")])
+def test_a_target_that_appears_during_the_work_is_spared(photo, option, status):
+    os.mkfifo("slow")
+    with ThreadPoolExecutor() as pool:
+        found = pool.submit(support.record, option, "--ext", ".gif", "slow", status=None)
+        with open("slow", "wb") as pipe:  # This returns once the command is reading.
+            Path("slow.gif").write_text("new")
+            pipe.write(Path(photo).read_bytes())
+    assert (found.result()["status"], Path("slow.gif").read_text()) == (status, "new")
+
+
+def test_ext_replaces_a_file_only_when_forced(photo):
+    Path("photo-x.png").write_text("old")
+    assert refusal("--ext", "-x.png", photo).startswith("octquant: photo-x.png: exists")
+    assert statuses("-n", "--ext", "-x.png", photo) == ["skipped"]
+    assert Path("photo-x.png").read_text() == "old"
+    run("-f", "--ext=-x.png", photo)
+    assert Path("photo-x.png").read_bytes() == support.run(photo, "-").stdout
+    assert listing() == ["photo-x.png", photo]
+
+
+@pytest.mark.parametrize("option", ["--save-palette", "--compare"])
+def test_update_counts_every_file_that_is_asked_for(option, photo):
+    def status():
+        return in_process.record("-u", option, "extra.png", photo, "out.png")["status"]
+
+    assert (status(), status()) == ("written", "skipped")
+    os.unlink("extra.png")
+    assert (status(), os.path.exists("extra.png")) == ("written", True)
+    os.utime("extra.png", (9, 9))
+    assert (status(), status()) == ("written", "skipped")

@@ -1,0 +1,190 @@
+import os
+import random
+import subprocess
+from pathlib import Path
+
+import pytest
+from PIL import Image
+
+from ..cli import in_process
+from ..samples import drawing
+from ..support import pixels, png_chunks, record, refusal, run, tool
+
+
+@pytest.fixture
+def noise():
+    """64 by 64 random pixels, so that n bits of index take about 512 n bytes."""
+    Image.frombytes("RGB", (64, 64), random.Random(1).randbytes(3 * 4096)).save("noise.png")
+    return "noise.png"
+
+
+@pytest.mark.parametrize("more", [[], ["-p"], ["--format", "gif"]])
+def test_a_budget_that_only_one_colour_meets_is_not_met(noise, more):
+    assert "one flat colour" in refusal("--max-size", 300, *more, noise, "out", status=3)
+    assert not os.path.exists("out")
+
+
+def test_a_silhouette_counts_as_one_colour(noise):
+    image = Image.open(noise).convert("RGBA")
+    image.paste(0, (0, 0, 8, 8))
+    image.save(noise)
+    assert "one flat colour" in refusal("--max-size", 300, noise, "out.png", status=3)
+
+
+def test_a_picture_of_one_colour_may_stay_so():
+    Image.new("RGB", (64, 64), "red").save("red.png", compress_level=0)
+    assert run("--max-size", 300, "red.png", "out.png") == ("", "")
+    assert set(pixels("out.png")) == {(255, 0, 0, 255)}
+
+
+def test_bad_damage_warns_and_in_place_is_rejected(noise):
+    before = Path(noise).read_bytes()
+    assert record("--max-size", 1500, noise, "out.png")["psnr"] < 24
+    (warning,) = run("--max-size", 1500, noise, "out.png")[1].splitlines()
+    assert all(word in warning for word in ("warning", "badly damaged", "--resize auto"))
+    assert "badly damaged" in refusal("--max-size", 1500, "--in-place", noise, status=3)
+    assert Path(noise).read_bytes() == before
+
+
+def test_few_colours_that_were_asked_for_are_no_damage(noise):
+    assert run("-c", 2, "--max-size", 1500, "--in-place", noise) == ("", "")
+
+
+def test_min_saving_is_a_threshold_in_bytes_or_in_percent(photo):
+    line, before = ("-c", 64), Path(photo).read_bytes()
+    saved = len(before) - in_process.record(*line, "--dry-run", photo)["output_bytes"]
+    percent = 100 * saved // len(before)
+    for enough, too_much in ((saved, saved + 1), (f"{percent}%", f"{percent + 1}%")):
+        assert in_process.record(*line, "--min-saving", enough, photo, "-o", "o")["error"] is None
+        in_process.run(*line, "--min-saving", enough, "--check", photo, status=4)
+        strict = *line, "--min-saving", too_much
+        assert "--min-saving" in in_process.run(*strict, photo, "-o", "o")[1]
+        assert Path("o").read_bytes() == before
+        assert in_process.run(*strict, "--check", photo) == ("", "")
+        assert in_process.run(*strict, "--in-place", photo) == ("", "")
+        assert Path(photo).read_bytes() == before
+        in_process.run(*strict, "--strict", photo, "-o", "o", status=3)
+
+
+@pytest.mark.parametrize("amount", ["0%", "5%", "1"])
+def test_min_saving_rejects_a_larger_result_too(amount):
+    Image.new("1", (8, 8)).save("in.png")
+    assert in_process.record("--min-saving", amount, "in.png", "out.png")["status"] == "kept"
+
+
+@pytest.mark.parametrize("amount", ["101%", "-1%", "%", "nan%", "much"])
+def test_a_bad_min_saving(photo, amount):
+    assert "--min-saving" in in_process.run(f"--min-saving={amount}", photo, "o", status=2)[1]
+
+
+# One of each line, or none.
+CHOICES = (
+    ("-c 5", "-c 16", "-c 64", "--quality 60", "--quality 20-85", "-c 40 --quality 90",
+     "--max-size 1500", "--quality 80 --max-size 1800", "--palette web", "--palette bw",
+     "--shared-palette -c 30", "--bits 555 --quality 75", "--bits 4444 -c 20",
+     "-c 9 --keep-color 808080", "--keep-color ff00ff00 --quality 50", "--look 70",
+     "--look 40-60.5 --min-saving 5%", "--look 60 --max-size 900", "--look 50 --bits 555",
+     "--lossy=120"),
+    ("--colorspace gray", "--colorspace oklab", "--colorspace yuv"),
+    ("--dither floyd-steinberg", "--dither ordered"),
+    ("--background white", "--resize 30x30", "--effort low", "--tree-depth 4"),
+    ("--strip",),
+    ("--skip-if-larger",),
+)  # fmt: skip
+
+
+def draw_inputs():
+    photo = drawing.landscape(48, 32)
+    photo.save("photo.png", dpi=(90, 90))
+    photo.save("still.gif")
+    drawing.sprite(32).save("sprite.png")
+    first, *rest = drawing.film(4, photo)
+    for name in ("film.png", "film.gif"):
+        first.save(name, save_all=True, append_images=rest, duration=50)
+    return sorted(os.listdir())
+
+
+def state(names):
+    return {name: (Path(name).read_bytes(), os.stat(name).st_mtime_ns) for name in names}
+
+
+@pytest.mark.parametrize("seed", range(35))
+def test_with_any_options(seed):
+    chance, names = random.Random(seed), draw_inputs()
+    first, *others = CHOICES
+    chosen = [
+        first[seed % len(first)],
+        *(chance.choice(c) for c in others if chance.random() < 0.4),
+    ]
+    if chance.random() < 0.4:
+        chosen = [words for words in chosen if not words.startswith(("--dither", "--colorspace"))]
+        chosen.append("--method perceptual")
+    if chosen[0].startswith("--lo"):  # The search chooses the dither and the colour space.
+        chosen = [
+            words
+            for words in chosen
+            if not words.endswith(("steinberg", "ordered", "oklab", "yuv"))
+        ]
+    if "--shared-palette" in chosen[0]:  # One palette needs one format, and no input left out.
+        names, chosen = [n for n in names if "png" in n], [w for w in chosen if "skip" not in w]
+    arguments = *" ".join(chosen).split(), "-j1", "--in-place", *names
+    status = run(*arguments, status=None).returncode
+    once = state(names)
+    again = run(*arguments, status=status)
+    assert [name for name, found in state(names).items() if found != once[name]] == [], chosen
+    assert status or all(b" asks" in line for line in again.stderr.splitlines()), chosen
+
+
+@pytest.mark.parametrize("more", ["-c 256", "-c 7", "-p", "--dither ordered"])
+@pytest.mark.parametrize("bits", ["565", "332", "211", "7724"])
+def test_gray_on_a_grid_with_few_true_grays(bits, more):
+    names = draw_inputs()
+    arguments = "--colorspace", "gray", "--bits", bits, *more.split(), "-j1", "--in-place", *names
+    run(*arguments)
+    once = state(names)
+    run(*arguments)
+    assert [name for name, found in state(names).items() if found != once[name]] == []
+
+
+def test_under_its_own_name_too(photo):
+    run("--quality", 60, photo, photo)
+    once = state([photo])
+    assert record("--quality", 60, photo, f"./{photo}")["status"] == "written"
+    assert state([photo]) == once
+
+
+@pytest.mark.parametrize("name", ["out.png", "out.gif"])
+def test_the_mark_skips_only_the_search_and_only_in_place(photo, name):
+    colors = record("--quality", 60, "--strip", photo, name)["colors"]
+    subprocess.run([tool("pngcheck" if "png" in name else "gifsicle"), name], check=True)
+    assert record("--quality", 60, name, f"copy-{name}")["colors"] < colors
+    assert record("--quality", 80, "--in-place", name)["colors"] == colors
+    assert record("--strip", "--in-place", name)["colors"] == colors
+    assert record("--quality", 60, "-c", colors - 1, "--in-place", name)["colors"] == colors - 1
+    assert record("--quality", 59, "--in-place", name)["colors"] < colors - 1
+
+
+def test_the_mark_is_private_unsafe_to_copy_and_only_on_what_lost_something(photo):
+    def marks(*arguments):
+        run(*arguments, "out.png")
+        return [
+            (k, data)
+            for k, data in png_chunks("out.png")
+            if k not in (b"IHDR", b"PLTE", b"IDAT", b"IEND")
+        ]
+
+    ((kind, data),) = marks("--quality", "10-60", photo)
+    assert ([chr(letter).islower() for letter in kind], data) == ([True, True, False, False], b"<")
+    os.rename("out.png", "marked.png")
+    assert marks("marked.png") == marks("--quality", 100, "marked.png") == []
+
+
+def test_an_input_below_the_minimum_still_warns(photo):
+    for _ in range(2):
+        assert b"warning" in run("-c", 2, "--quality", "80-90", "--in-place", photo).stderr
+
+
+def test_a_larger_result_is_worth_a_warning_only_elsewhere():
+    Image.new("1", (8, 8)).save("in.png")
+    assert run("--skip-if-larger", "--in-place", "in.png").stderr == b""
+    assert b"warning" in run("--skip-if-larger", "in.png", "out.png").stderr

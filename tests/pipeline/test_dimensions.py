@@ -1,0 +1,70 @@
+"""--max-size with --resize auto."""
+
+import os
+from pathlib import Path
+
+import pytest
+from PIL import Image
+
+from octquant_cli.pipeline.dimensions import largest_within
+
+from ..cli.in_process import record, run
+from ..films import apng
+from ..metric import pictures
+from ..metric.pictures import saved
+
+AUTO = "--resize", "auto", "--max-size"
+
+
+@pytest.fixture
+def large():
+    return saved(pictures.filmed(1, (210, 140))[0])
+
+
+@pytest.mark.parametrize("options", ["", "-p", "--format gif", "--look 60", "--quality 70"])
+def test_a_photo_fills_the_budget_and_keeps_its_shape_and_enough_colors(large, options):
+    found = record(*options.split(), *AUTO, 2500, large, "out")
+    assert 0.7 * 2500 <= os.path.getsize("out") <= 2500
+    assert found["width"] < 210
+    assert found["height"] == pytest.approx(found["width"] / 1.5, abs=1)
+    if "--look" in options:
+        assert found["look"] >= 60
+    elif "--quality" in options:
+        assert found["quality"] >= 70
+    else:
+        assert found["colors"] >= 24
+
+
+@pytest.mark.parametrize("output", ["out.gif", "out.png"])
+def test_an_animation(output):
+    apng(pictures.filmed(6, (120, 80)))
+    found = record(*AUTO, 6000, "film.png", output)
+    assert 0.7 * 6000 <= os.path.getsize(output) <= 6000
+    assert (Image.open(output).n_frames, found["colors"] >= 24) == (6, True)
+
+
+def test_it_never_enlarges(photo):
+    record(*AUTO, "1M", photo, "out.png")
+    record(photo, "plain.png")
+    assert Path("out.png").read_bytes() == Path("plain.png").read_bytes()
+
+
+def test_a_large_picture_that_packs_well_keeps_its_size():
+    image = Image.new("RGB", (900, 600), "white")
+    image.paste("red", (100, 100, 500, 300))
+    assert record(*AUTO, 2000, saved(image), "out.png")["width"] == 900
+
+
+def test_it_is_the_hint_unless_it_was_given(photo):
+    assert "--resize auto" in run("--max-size", 60, photo, "out.png", status=3)[1]
+    assert "--resize auto" not in run(*AUTO, 60, photo, "out.png", status=3)[1]
+    assert "--max-size" in run("--resize", "auto", photo, "out.png", status=2)[1]
+
+
+@pytest.mark.parametrize("exponent", [0.5, 0.75, 1])
+@pytest.mark.parametrize("limit", [2_000, 20_000, 200_000])
+def test_the_search_on_a_power_law(limit, exponent):
+    def bytes_at(size):
+        return 800 + round(1e6 * (size[0] * size[1] / 12e6) ** exponent)
+
+    assert 0.7 * limit <= bytes_at(largest_within(limit, (4000, 3000), 1, bytes_at)) <= limit

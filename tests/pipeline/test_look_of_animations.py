@@ -1,0 +1,169 @@
+"""--look and --lossy on animations."""
+
+import os
+from bisect import bisect_right
+from itertools import accumulate, pairwise
+from pathlib import Path
+from statistics import fmean
+
+import numpy
+import pytest
+from PIL import Image, ImageSequence
+
+from octquant_cli import Options
+from octquant_cli.picture import GIF
+from octquant_cli.pipeline.analysis import Analysis
+from octquant_cli.pipeline.candidate import Candidate
+from octquant_cli.pipeline.judge import Judge
+from octquant_cli.remap.animation import _segment_ends
+
+from .. import support
+from ..cli.in_process import record
+from ..films import apng
+from ..metric import pictures, reference
+from ..read.building import opened
+
+SIZE = 200, 120
+
+
+def played(name, count):
+    """What is on screen during each of `count` equal spans, since a writer may merge frames."""
+    with Image.open(name) as image:
+        found = [(f.convert("RGBA"), f.info["duration"]) for f in ImageSequence.Iterator(image)]
+    ends = list(accumulate(duration for _, duration in found))
+    return [found[bisect_right(ends, ends[-1] * (n + 0.5) / count)][0] for n in range(count)]
+
+
+def recording():
+    """A cursor moves, and then the text scrolls."""
+    film = [pictures.screenshot(7 * max(number - 3, 0), SIZE) for number in range(6)]
+    for number, frame in enumerate(film):
+        frame.paste((255, 0, 0), (10 + 8 * number, 90, 16 + 8 * number, 100))
+    return film
+
+
+def as_gif(film):
+    """With one palette, so that its colours fit."""
+    palette = film[0].quantize(255)
+    first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in film)
+    first.save("film.gif", save_all=True, append_images=rest, duration=50)
+    return "film.gif"
+
+
+def as_apng(film):
+    apng(film)
+    return "film.png"
+
+
+def looks(source, result, count):
+    return list(map(reference.look, played(source, count), played(result, count)))
+
+
+@pytest.mark.parametrize(
+    ("draw", "write", "output"),
+    [(recording, as_gif, "out.gif"), (recording, as_apng, "out.png")],
+)
+def test_the_target_is_reached_and_truly_reported(draw, write, output):
+    source = write(film := draw())
+    found = record("--look", 72, source, output)
+    true = looks(source, output, len(film))
+    assert found["look"] >= 72
+    assert found["look"] == pytest.approx(fmean(true), abs=1.5)
+    assert min(true) >= 72 - 7
+
+
+def test_one_that_fits_is_reduced_but_not_by_p_alone():
+    source = as_gif(recording())
+    exact, found = record("-p", source, "exact.gif"), record("--look", 75, source, "out.gif")
+    assert played("exact.gif", 6) == played(source, 6)
+    assert found["output_bytes"] < 0.9 * exact["output_bytes"]
+
+
+def test_a_short_scene_is_not_given_up():
+    film = [pictures.screenshot(0, SIZE)] * 30
+    film[1:4] = [film[0], pictures.card("linear", SIZE), film[0]]  # Between two of the times.
+    record("--look", 80, as_apng(film), "out.gif")
+    assert reference.look(film[2], played("out.gif", 30)[2]) >= 80 - 7
+
+
+@pytest.mark.parametrize(("target", "output"), [(50, "out.gif"), (70, "out.png")])
+def test_flat_areas_stay_exact_and_a_cursor_leaves_no_trail(target, output):
+    record("--look", target, as_apng(film := recording()), output)
+    for before, after in zip(film, played(output, 6), strict=True):
+        wanted, shown = (numpy.asarray(f.convert("RGB"), int)[80:, :68] for f in (before, after))
+        is_flat = (wanted == pictures.SIDEBAR).all(-1)
+        assert (shown[is_flat] == pictures.SIDEBAR).all()
+        assert abs(shown - wanted).max() <= 30
+
+
+def test_what_stands_still_does_not_flicker_and_a_cut_leaves_no_ghost():
+    film = pictures.filmed(4, (96, 64), step=3)
+    for frame in film:
+        frame.paste(film[0].crop((0, 0, 40, 64)))
+    record("--look", 60, as_apng([*film, Image.new("RGB", (96, 64), "#6080a0")]), "out.gif")
+    *shown, last = played("out.gif", 5)
+    for before, after in pairwise(frame.crop((0, 0, 32, 64)) for frame in shown):
+        assert before.tobytes() == after.tobytes()
+    assert len(last.getcolors()) == 1
+
+
+@pytest.mark.parametrize("output", ["out.gif", "out.png"])
+def test_transparency_stays_where_it_is(output):
+    film = [Image.new("RGBA", (80, 48)) for _ in range(3)]
+    for number, frame in enumerate(film):
+        frame.paste(pictures.photo((40, 36)), (8 * number, 2 * number))
+    found = record("--look", 75, as_apng(film), output)
+    for wanted, shown in zip(film, played(output, 3), strict=True):
+        assert shown.tobytes()[3::4] == wanted.tobytes()[3::4]
+    assert found["look"] == pytest.approx(fmean(looks("film.png", output, 3)), abs=1.5)
+
+
+def test_more_lossiness_gives_a_smaller_file():
+    source = as_gif(recording()[2:5])
+    words = "--lossy=0", "--lossy", "--lossy=200"
+    none, usual, much = (record(word, source, "-o", "out.gif") for word in words)
+    assert none["output_bytes"] > usual["output_bytes"] > much["output_bytes"]
+    assert none["mean_error_per_pixel"] == 0
+    assert usual["look"] > much["look"]
+
+
+def test_the_number_of_cores_changes_nothing_in_a_clip_of_several_segments():
+    chance = numpy.random.default_rng(0)
+    scene = Image.fromarray(chance.integers(60, 200, (8, 90, 3), "uint8")).resize((540, 24))
+    source = as_apng([scene.crop((6 * n, 0, 6 * n + 32, 24)) for n in range(64)])
+    assert len(_segment_ends(opened(Path(source).read_bytes())[0])) == 3
+    for jobs in (1, 2):
+        support.run("-p", "-j", jobs, source, f"{jobs}.gif")
+    assert Path("1.gif").read_bytes() == Path("2.gif").read_bytes()
+    for wanted, shown in zip(played(source, 64), played("2.gif", 64), strict=True):
+        assert abs(numpy.asarray(wanted, int) - numpy.asarray(shown)).mean() < 6
+
+
+def test_max_size():
+    source = as_apng(pictures.filmed(2))
+    limit = record("--look", 70, source, "free.gif")["output_bytes"] * 2 // 3
+    assert record("--look", 70, "--max-size", limit, source, "out.gif")["look"] < 70
+    assert 0.7 * limit < os.path.getsize("out.gif") <= limit
+
+
+def test_every_small_disc_of_a_recording_keeps_its_color():
+    colors = [(60 + 34 * n, 160, 40 + 34 * m) for n in range(5) for m in range(2)]
+    film = [pictures.screenshot(0, SIZE) for _ in range(12)]
+    for frame, color in zip(film[1:], colors, strict=False):
+        frame.paste(color, (20, 90, 30, 100))
+    record("--look", 40, as_apng(film), "out.gif")
+    for frame, color in zip(played("out.gif", 12)[1:], colors, strict=False):
+        assert frame.getpixel((25, 95))[:3] == pytest.approx(color, abs=20)
+
+
+def test_a_frame_that_holds_the_look_back_joins_the_sample():
+    film = [pictures.screenshot(5 * number, SIZE) for number in range(10)]
+    film[0] = pictures.photo(SIZE)  # The sample has frames 1, 5 and 8.
+    analysis = Analysis(opened(apng(film))[0], Options(method="perceptual"), GIF)
+    judge, candidate = Judge(analysis), Candidate.of(analysis, 24)
+    candidate = candidate.tuned(candidate.tuning.undithered())
+    whole = judge.look(candidate)
+    assert whole.worst_frame == 0
+    assert judge.estimate(candidate).worst > whole.worst + 5
+    judge.learn_from(whole)
+    assert judge.estimate(candidate).worst == whole.worst

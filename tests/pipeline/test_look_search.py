@@ -1,0 +1,213 @@
+"""--look on stills, judged by the plain implementation of the score."""
+
+import os
+import re
+from pathlib import Path
+
+import numpy
+import pytest
+from PIL import Image
+
+from octquant_cli import OctquantError, Options, quantize_file
+from octquant_cli.metric import sampling
+
+from ..cli.in_process import record, refusal, run
+from ..metric import pictures, reference
+from ..metric.pictures import KINDS, saved
+from ..support import pixels, png_chunks
+
+
+@pytest.fixture
+def plot():
+    """Only a part of it, since a search takes a while."""
+    return saved(pictures.plot().crop((130, 0, 250, 80)))
+
+
+@pytest.mark.parametrize(("kind", "target"), [*((kind, 85) for kind in KINDS), ("card", 70)])
+def test_the_target_is_reached_and_truly_reported(kind, target):
+    found = record("--look", target, saved(KINDS[kind]()), "out.png")
+    true = reference.look("in.png", "out.png")
+    assert found["look"] >= target
+    assert true >= target - 2
+    assert found["look"] == pytest.approx(true, abs=1.5)
+
+
+def test_a_lower_target_gives_a_smaller_file(plot):
+    sizes = [record("--look", target, plot, "out.png")["output_bytes"] for target in (60, 80)]
+    assert sizes[0] < sizes[1] < record("-p", plot, "out.png")["output_bytes"]
+
+
+def test_a_search_on_tiles_is_confirmed_on_the_whole(monkeypatch):
+    for name, value in {"TILE": 32, "LARGE_PIXELS": 0}.items():
+        monkeypatch.setattr(sampling, name, value)
+    found = record("--look", 80, saved(pictures.plot()), "out.png")
+    assert 80 <= found["look"] < 85
+    assert found["look"] == pytest.approx(reference.look("in.png", "out.png"), abs=1.5)
+
+
+def test_the_best_is_written_when_none_reaches_the_target(photo):
+    found = record("--look", 99, "-c", 12, photo, "out.png")
+    assert (found["status"], found["colors"]) == ("written", 12)
+    assert found["look"] > record("--look", 99, "-c", 6, photo, "fewer.png")["look"]
+
+
+def test_below_the_minimum_it_is_rejected(photo):
+    line = "--look", "90-95", "-c", 4, photo
+    assert "has look" in run(*line, "out.png")[1]
+    assert Path("out.png").read_bytes() == Path(photo).read_bytes()
+    assert record("--strict", *line, "strict.png", status=3)["status"] == "rejected"
+    assert "has look" in refusal(*line, "out.gif", status=3)
+    assert not os.path.exists("strict.png") and not os.path.exists("out.gif")
+
+
+def test_a_picture_that_fits_may_be_reduced_further():
+    saved(pictures.screenshot().quantize(256).convert("RGB"))
+    found, exact = record("--look", 75, "in.png", "out.png"), record("-p", "in.png", "exact.png")
+    assert found["output_bytes"] < 0.9 * exact["output_bytes"]
+    assert pixels("exact.png") == pixels("in.png")
+
+
+@pytest.mark.parametrize(("turn", "target"), [(0, 85), (90, 95), (90, 100)])
+def test_it_is_never_larger_than_the_lossless_file(turn, target):
+    """A clean ramp packs very well, and dither would spoil that."""
+    saved(Image.linear_gradient("L").rotate(turn).convert("RGB"))
+    found, exact = record("--look", target, "in.png", "o.png"), record("-p", "in.png", "exact.png")
+    mark_bytes = 13
+    assert found["output_bytes"] <= exact["output_bytes"] + mark_bytes
+    assert target < 100 or pixels("o.png") == pixels("in.png")
+
+
+@pytest.mark.parametrize(("accent", "target"), [((230, 30, 30), 70), ((40, 200, 60), 50)])
+def test_a_small_accent_keeps_its_hue(accent, target):
+    image = pictures.card("dark", (200, 140))
+    image.paste(accent, (150, 20, 155, 25))
+    record("--look", target, saved(image), "out.png")
+    shown = numpy.asarray(Image.open("out.png").convert("RGB"))[20:25, 150:155].mean((0, 1))
+    assert shown == pytest.approx(accent, abs=25)
+
+
+@pytest.mark.parametrize("target", [50, 80])
+def test_large_flat_areas_keep_their_color(target):
+    record("--look", target, saved(pictures.screenshot()), "out.png")
+    shown = Image.open("out.png").convert("RGB")
+    for color, box in (
+        (pictures.PAGE, (200, 0, 320, 18)),
+        (pictures.SIDEBAR, (0, 90, 66, 200)),
+        (pictures.PANEL, (72, 24, 78, 200)),
+    ):
+        assert [found for _, found in shown.crop(box).getcolors()] == [color]
+
+
+def test_max_size_gives_the_best_look_that_fits(plot):
+    free = record("--look", 88, plot, "free.png")
+    assert record("--look", 88, "--max-size", "1M", plot, "o.png")["look"] == free["look"]
+    lower = record("--look", 72, plot, "lower.png")
+    limit = (lower["output_bytes"] + free["output_bytes"]) // 2
+    found = record("--look", 88, "--max-size", limit, plot, "out.png")
+    assert os.path.getsize("out.png") <= limit
+    assert lower["look"] <= found["look"] < 88
+    assert found["look"] == pytest.approx(reference.look(plot, "out.png"), abs=1.5)
+    line = "--strict", "--look", "88-88", "--max-size", limit, plot, "o.png"
+    assert "has look" in refusal(*line, status=3)
+
+
+@pytest.mark.parametrize(
+    ("options", "as_asked"),
+    [
+        ("--resize 50%", lambda image: image.resize((60, 40), Image.Resampling.LANCZOS)),
+        ("--colorspace gray", lambda image: image.convert("L")),
+        ("--keep-color 123456", None),
+        ("--bits 6", None),
+        ("--effort low", None),
+        ("--effort high", None),
+        ("--format gif", None),
+    ],
+)
+def test_with_other_options(plot, options, as_asked):
+    found = record("--look", 75, *options.split(), plot, "out")
+    original, colors = Image.open(plot), set(pixels("out"))
+    if "gray" in options:  # Pillow's luma may not be ours, so a lossless run says what it is.
+        record("--colorspace", "gray", plot, "gray.png")
+        assert all(red == green == blue for red, green, blue, _ in colors)
+        original = Image.open("gray.png")
+    true = reference.look(as_asked(original) if as_asked else original, "out")
+    assert found["look"] >= 75
+    assert found["look"] == pytest.approx(true, abs=1.5)
+    if "keep" in options:
+        assert bytes.fromhex("123456") in re.findall(b"(?s)...", dict(png_chunks("out"))[b"PLTE"])
+    if "bits" in options:
+        levels = {round(step * 255 / 63) for step in range(64)}
+        levels |= {step << 2 | step >> 4 for step in range(64)}
+        assert {level for color in colors for level in color} <= levels
+
+
+def test_the_reports(plot):
+    written = record("--look", 80, plot, "out.png")
+    measured = record("--look", 80, "--dry-run", plot)
+    compared = record("--look", 80, "--compare", "sheet.png", plot, "again.png")
+    for key in ("look", "output_bytes", "colors", "psnr"):
+        assert written[key] == measured[key] == compared[key]
+    assert Image.open("sheet.png").width > 120
+    shown = re.search(r"look\W+([\d.]+)", "".join(run("-v", "--look", 80, plot, "out.png")))
+    assert float(shown[1]) == pytest.approx(written["look"], abs=0.51)
+
+
+@pytest.mark.parametrize(
+    "words",
+    ["--look 80 --quality 80", "--look 80 --method classic", "--look 101", "--look 90-80",
+     "--look nan", "--look high", "--look 80 --lossy"],
+)  # fmt: skip
+def test_bad_lines(photo, words):
+    assert "--look" in run(*words.split(), photo, "out.png", status=2)[1]
+
+
+@pytest.mark.parametrize(("size", "alpha"), [((1, 1), 0), ((1, 20), 255), ((20, 1), 90)])
+def test_the_smallest_pictures(size, alpha):
+    image = pictures.photo((70, 70)).crop((0, 0, *size))
+    image.putalpha(alpha)
+    assert record("--look", 85, saved(image), "out.png")["look"] >= 85
+
+
+def test_the_api_gives_the_commands_file(sprite):
+    found, result = record("--look", 70, sprite, "out.png"), quantize_file(sprite, look=70)
+    assert (result.data, result.look) == (Path("out.png").read_bytes(), found["look"])
+    assert quantize_file(sprite).look is None
+
+
+def test_the_api_rejects_as_the_command_does(photo):
+    kept = quantize_file(photo, Options(colors=2), look=(90, 95))
+    assert (kept.status, kept.data) == ("kept", Path(photo).read_bytes())
+    with pytest.raises(OctquantError, match="has look"):
+        quantize_file(photo, Options(colors=2), look=(90, 95), format="gif")
+
+
+@pytest.mark.parametrize(
+    ("kind", "target"), [("card", 90), ("dark card", 70), ("radial card", 90), ("plot", 90)]
+)
+def test_a_quality_under_p_also_reaches_a_look_of_ten_less(kind, target):
+    record("-p", "--quality", target, saved(KINDS[kind]()), "out.png")
+    assert reference.look("in.png", "out.png") >= target - 10 - 1.5
+
+
+COARSE = {
+    "ramp": lambda: Image.linear_gradient("L").rotate(90).resize((240, 160)).convert("RGB"),
+    "card": lambda: pictures.card(size=(180, 140)),
+    "photo": pictures.photo,
+    "sprite": pictures.sprite,
+}
+
+
+@pytest.mark.parametrize(
+    ("kind", "options"),
+    [
+        ("ramp", "--bits 4444"),
+        ("ramp", "--palette web"),
+        ("card", "--bits 565"),
+        ("photo", "--palette gray4"),
+        ("sprite", "--bits 4444"),
+    ],
+)
+def test_on_a_grid_or_a_given_palette_p_is_about_as_good_as_floyd_steinberg(kind, options):
+    record("-p", *options.split(), saved(COARSE[kind]()), "p.png")
+    record("--dither", "floyd-steinberg", *options.split(), "in.png", "diffused.png")
+    assert reference.look("in.png", "p.png") >= reference.look("in.png", "diffused.png") - 2

@@ -1,0 +1,44 @@
+import pytest
+from PIL import Image, ImageDraw, ImageFont
+
+from octquant_cli.pipeline.sheet import draw_text
+
+from ..support import pixels, run
+
+
+def test_the_sheet_shows_both_pictures_and_where_they_differ():
+    image = Image.new("RGB", (4, 2), (200, 0, 0))
+    image.paste((0, 90, 250), (2, 0, 4, 2))
+    image.save("in.png")
+    run("--palette", "#c80000,#000", "--compare", "sheet.png", "in.png", "out.png")
+    sheet = Image.open("sheet.png")
+    spots = [sheet.getpixel((24 + 504 * panel + x, 200)) for panel in range(3) for x in (100, 380)]
+    assert spots[:4] == [(200, 0, 0), (0, 90, 250), (200, 0, 0), (0, 0, 0)]
+    assert sum(spots[4]) < 20 < 200 < sum(spots[5])
+
+
+def test_a_large_pictures_worst_part_is_shown_pixel_for_pixel():
+    image = Image.new("RGB", (1920, 960))
+    image.putpixel((1919, 959), (0, 90, 250))
+    image.save("in.png")
+    run("--palette", "#000,#00f", "--compare", "sheet.png", "in.png", "out.png")
+    shown = pixels("sheet.png")
+    assert shown.count((0, 90, 250, 255)) == 1
+    assert shown[shown.index((0, 90, 250, 255)) + 504] == (0, 0, 255, 255)
+
+
+@pytest.mark.parametrize("size", [(1, 1), (2000, 3), (3, 2000)])
+def test_any_shape_gives_a_sheet_of_one_width(size):
+    Image.new("RGBA", size, (0, 200, 0, 128)).save("in.png")
+    run("--compare", "sheet.png", "in.png", "out.gif")
+    assert Image.open("sheet.png").width == 1536
+    assert (0, 200, 0, 255) in pixels("sheet.png")
+
+
+@pytest.mark.parametrize("anchor", ["la", "ma", "ra"])
+@pytest.mark.parametrize("text", ["48 or more", "(jy)", "", " "])
+def test_it_is_a_whole_page_drawn_large_and_shrunk(text, anchor):
+    page = Image.new("L", (800, 160))
+    ImageDraw.Draw(page).text((400, 40), text, 255, ImageFont.load_default(68), anchor)
+    draw_text(image := Image.new("L", (200, 40)), (100, 10), text, 17, "white", anchor)
+    assert image.tobytes() == page.reduce(4).tobytes()
