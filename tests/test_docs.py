@@ -22,7 +22,9 @@ from .samples import drawing
 from .support import COMMAND, ROOT, pixels, record, run, tool
 
 README = (ROOT / "README.md").read_text("utf-8")
-MANUAL = re.sub(r"\\f[BIR]", "", (ROOT / "man/octquant.1").read_text()).replace("\\-", "-")
+PAGES = "octquant.1", "octquant-files.5", "octquant-compat.7"
+MANUAL = "".join((ROOT / "man" / page).read_text() for page in PAGES)
+MANUAL = re.sub(r"\\f[BIR]", "", MANUAL).replace("\\-", "-")
 MANUAL = MANUAL.replace("\\(aq", "'")
 GUIDE = (ROOT / "octquant_cli/README.md").read_text("utf-8")
 SAMPLE = "tests/samples/card.png"
