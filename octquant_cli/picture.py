@@ -21,6 +21,7 @@ Progress: TypeAlias = Callable[[int], None]  # Called with a number of pixels co
 Warn: TypeAlias = Callable[[str], None]
 
 STILL = 0
+GRAY_MODES = ("1", "L", "LA", "La", "I", "F", "I;16", "I;16L", "I;16B", "I;16N")
 
 
 def unobserved(_pixels: int) -> None:

@@ -13,6 +13,5 @@ def test_the_wheel_holds_the_package_its_types_and_its_manual(tmp_path):
     assert names == {
         *(path.relative_to(ROOT).as_posix() for path in ROOT.glob("octquant_cli/**/*.py")),
         "octquant_cli/py.typed",
-        "data/share/man/man1/octquant.1",
-        "data/share/man/man7/octquant-algorithm.7",
+        *(f"data/share/man/man{page.suffix[1:]}/{page.name}" for page in ROOT.glob("man/*")),
     }

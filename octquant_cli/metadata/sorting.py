@@ -5,8 +5,7 @@ from collections.abc import Sequence
 
 from PIL import Image
 
-from ..picture import Chunk, Metadata, Picture, Warn
-from ..read.pillow_reader import GRAY_MODES
+from ..picture import GRAY_MODES, Chunk, Metadata, Picture, Warn
 from . import exif, png_chunks
 from .png_chunks import MOST_INFLATED, damaged, inflate, misplaced
 

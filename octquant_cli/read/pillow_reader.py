@@ -210,9 +210,6 @@ def _webp_size(head: bytes) -> Size:
     return fields & 0x3FFF, fields >> 16 & 0x3FFF
 
 
-GRAY_MODES = ("1", "L", "LA", "La", "I", "F", "I;16", "I;16L", "I;16B", "I;16N")
-
-
 def as_rgb(image: Image.Image, white: int = 65535) -> Image.Image:
     """`white` is the value of white in a grey image of more than eight bits."""
     if image.mode == "F":

@@ -16,8 +16,8 @@ from ..engine.spaces import OKLAB
 from ..picture import STILL, Box, IndexedFrame, Progress, unobserved
 from ..pixels import difference, preparation, strips
 from ..pixels.lookup import IndexLookup
-from .dither_step import OWED_PARTS, Step, entries_of, premultiplied
-from .gamut import GamutMapping, Metric, chroma_weight
+from .dither_step import OWED_PARTS, Metric, Step, entries_of, premultiplied
+from .gamut import GamutMapping, chroma_weight
 from .remapper import RemapJob, Remapping
 
 # Thomas Knoll's pattern dithering, which is ordered dithering for any palette.

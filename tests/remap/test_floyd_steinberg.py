@@ -5,9 +5,8 @@ import pytest
 from PIL import Image
 
 from octquant_cli.engine.spaces import RGB
-from octquant_cli.remap.dither_step import Step
+from octquant_cli.remap.dither_step import Metric, Step
 from octquant_cli.remap.floyd_steinberg import KERNEL, diffuse
-from octquant_cli.remap.gamut import Metric
 
 # Colours are looked up at the middles of steps of 4 levels. None is midway between two of these.
 PALETTE = [(r, g, b, 255) for r in (0, 255) for g in (0, 255) for b in (30, 130)]

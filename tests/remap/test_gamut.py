@@ -7,7 +7,8 @@ import pytest
 from octquant_cli.engine.color import pack
 from octquant_cli.engine.spaces import OKLAB, RGB, YIQ, YUV
 from octquant_cli.remap import gamut
-from octquant_cli.remap.gamut import Hull, Metric
+from octquant_cli.remap.dither_step import Metric
+from octquant_cli.remap.gamut import Hull
 
 from ..support import CLEAR, image_of, pixels, random_colors
 
