@@ -104,6 +104,7 @@ class OutputFormat(NamedTuple):
     has_partial_alpha: bool
     has_color_profile: bool
     has_row_filters: bool  # Whether it can store each index as a difference from its neighbours.
+    least_bits: int = 1  # For each pixel of a PNG.
 
 
 PNG = OutputFormat("PNG", has_partial_alpha=True, has_color_profile=True, has_row_filters=True)

@@ -158,6 +158,8 @@ _PNGQUANT_OPTIONS = [  # pngquant's options that are not plain aliases of ours.
     _option("--nofs", "", "Do not dither."),
     _option("--floyd", "S", "Like --dither floyd-steinberg.", type=values.optional_strength),
     _option("--posterize", "N", "Like --bits, with N bits fewer.", type=whole_number(0, 7)),
+    _option("--lossless", "", "Write a result only if every pixel stays exact."),
+    _option("--eight-bits", "", "Give each pixel of a PNG a whole byte."),
 ]
 # fmt: on
 _OPTIONS = [*(option for group in GROUPS.values() for option in group), *_PNGQUANT_OPTIONS]

@@ -67,6 +67,8 @@ class Request(NamedTuple):
     min_saving: MinSaving | None = None
     skip_if_larger: bool = False
     strict: bool = False
+    lossless: bool = False
+    eight_bits: bool = False
 
     verbose: bool = False
     quiet: bool = False
@@ -211,6 +213,8 @@ def make_plan(request: Request) -> Plan:
         min_saving=request.min_saving,
         skip_if_larger=request.skip_if_larger,
         strict=request.strict,
+        lossless=request.lossless,
+        eight_bits=request.eight_bits,
         reports_error=request.json or request.reports_figures,
         reports_look=(request.dry_run and not request.check) or request.compare is not None,
     )

@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 from ..engine.color import MAX_COLORS, OPAQUE, Color, is_translucent, pack, to_rgb_bytes
 from ..engine.spaces import RGB
-from ..picture import GIF, IndexedPicture, Size, StoredImage, Warn
+from ..picture import IndexedPicture, Size, StoredImage, Warn
 from ..remap.nearest import is_lossless
 from ..write import apng, gif
 from ..write.disposal import SpareEntry, SpareEntryPays
@@ -38,7 +38,7 @@ def smallest_file(candidate: Candidate, warn: Warn, may_substitute: Substitutes)
         written = _write(candidate, None, warn)
     baseline = candidate.baseline
     is_by_color = baseline.is_by_color or is_lossless(baseline.color_map)
-    if candidate.analysis.format is GIF and candidate.owns_palette and is_by_color:
+    if candidate.analysis.format.name == "GIF" and candidate.owns_palette and is_by_color:
         as_packed = recolored(baseline)
         if (
             as_packed
@@ -51,7 +51,7 @@ def smallest_file(candidate: Candidate, warn: Warn, may_substitute: Substitutes)
 
 def _write(candidate: Candidate, least_saving: float | None, warn: Warn) -> Written:
     picture, spare = candidate.indexed(), SpareEntry(candidate.has_room, least_saving)
-    if candidate.analysis.format is GIF:
+    if candidate.analysis.format.name == "GIF":
         data = gif.encode(picture, spare, candidate.owns_palette, warn)
         return candidate, data, picture.palette
     settings = PngSettings(candidate.tuning.effort, candidate.tuning.packs_thoroughly)

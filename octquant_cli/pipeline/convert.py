@@ -3,7 +3,6 @@
 import io
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 from ..engine.color import Color, Rgba
@@ -24,15 +23,16 @@ from ..pixels.preparation import DEFAULT_ALPHA_THRESHOLD
 from ..read import reading
 from ..read.source import Source
 from .analysis import Analysis, Pacer
-from .candidate import Candidate, Substitutes
 from .decide import Targets, Verdict
 from .editing import multiplied_colors, resized
-from .encode import Encoded, encode
+from .search import Found, Goals, search
 from .settings import ConversionResult, Settings
 
 if TYPE_CHECKING:  # The searches are imported only by the runs that need them.
-    from .judge import Judge
     from .shared_palette import Contribution
+
+
+MARK_BYTES = 20
 
 
 class Conversion:
@@ -47,6 +47,8 @@ class Conversion:
         self._source, self._settings, self._warn = source, settings, warn
         picture, options = source.picture, settings.options
         file_format = format_named(source.output_format(settings.format), picture.frame_count)
+        if settings.eight_bits:
+            file_format = file_format._replace(least_bits=8)
         has_hard_edges = not file_format.has_partial_alpha or options.channel_bits[3] == 1
         if has_hard_edges and options.alpha_threshold is None:
             options = replace(options, alpha_threshold=DEFAULT_ALPHA_THRESHOLD)
@@ -86,15 +88,17 @@ class Conversion:
 
     def finish(self, shared: Sequence[Color] | None = None) -> ConversionResult:
         """`shared` is the palette that a set of pictures shares, if there is one."""
-        verdict, encoded = Verdict(self._source, self._settings, self.analysis, self._warn), None
+        verdict, found = Verdict(self._source, self._settings, self.analysis, self._warn), None
         result = self._as_it_is(verdict, shared)
         if result is None:
-            encoded, gave_way_to_size = self._best(shared)
-            result = verdict.on(self._written(encoded), encoded, gave_way_to_size)
+            quality, look, _ = self._targets
+            goals = Goals(quality, look, self._room(self._targets), shared)
+            found = search(self.analysis, goals, self._warn)
+            result = verdict.on(self._written(found), found)
             if result.status == "written":
-                self._warn_of_side_effects(encoded)
+                self._warn_of_side_effects(found)
         if self._settings.sheet_title is not None and result.status != "rejected":
-            result = result._replace(sheet=self._sheet(self._settings.sheet_title, result, encoded))
+            result = result._replace(sheet=self._sheet(self._settings.sheet_title, result, found))
         self.analysis.pacer.finish()
         return result
 
@@ -121,33 +125,23 @@ class Conversion:
             data = marks.marked(data, self._targets.former)
         return verdict.on_repacked(result, data)
 
-    def _warn_of_side_effects(self, encoded: Encoded) -> None:
+    def _warn_of_side_effects(self, found: Found) -> None:
         source, analysis = self._source, self.analysis
         if self._marks:
             from . import nine_patch
 
-            nine_patch.warn_if_missing(self._marks, encoded.palette, self._warn)
-        has_grown = (
-            len(encoded.data) > source.size and analysis.original.size != source.picture.size
-        )
+            nine_patch.warn_if_missing(self._marks, found.palette, self._warn)
+        has_grown = len(found.data) > source.size and analysis.original.size != source.picture.size
         if has_grown and multiplied_colors(source.picture, analysis.input_colors, analysis.options):
             self._warn(
                 f"resizing blended its few colours into {analysis.input_colors}, and the file "
                 "grew; for pixel art, add --filter nearest"
             )
 
-    def _best(self, shared: Sequence[Color] | None) -> tuple[Encoded, bool]:
-        """The best file within the budgets, and whether it had to give way to --max-size."""
-        analysis, (quality, look, _) = self.analysis, self._targets
-        if shared is not None:
-            return self._encode(Candidate.onto(analysis, shared)), False
-        has_budget = (quality, look, self._settings.max_size) != (None, None, None)
-        if not (has_budget or analysis.may_need_floyd_steinberg):
-            return self._encode(Candidate.of(analysis, analysis.options.colors)), False
-        from .targets import Goals, Search
-
-        goals = Goals(quality, look, self._settings.max_size)
-        return Search(analysis, self._judge, self._encode, goals).best()
+    def _room(self, targets: Targets) -> int | None:
+        """What --max-size leaves for the picture, beside its mark."""
+        limit = self._settings.max_size
+        return limit and max(limit - MARK_BYTES * bool(targets.mark(has_loss=True)), 1)
 
     def _size_that_fits(
         self, picture: Picture, options: Options, file_format: OutputFormat
@@ -158,42 +152,36 @@ class Conversion:
         is_paletted = source.format == "GIF" or source.picture.palette is not None
         if is_paletted and source.format == file_format.name and source.size <= limit:
             return picture.size
-        return size_that_fits(picture, options, file_format, self._settings)
+        targets = Targets.of(self._settings, source, is_resized=True)
+        goals = Goals(targets.quality, targets.look, self._room(targets))
+        return size_that_fits(picture, options, file_format, goals, self._settings.max_pixels)
 
-    @cached_property
-    def _judge(self) -> "Judge":
-        from .judge import Judge
+    def _marked(self, found: Found) -> bytes:
+        mark = self._targets.mark(bool(self._targets.quality and found.judged_error.total))
+        return marks.marked(found.data, mark) if mark else found.data
 
-        return Judge(self.analysis)
-
-    def _encode(self, candidate: Candidate, may_substitute: Substitutes = None) -> Encoded:
-        encoded = encode(candidate, self._warn, may_substitute)
-        mark = self._targets.mark(
-            bool(self._targets.quality and encoded.candidate.judged_error.total)
-        )
-        return encoded._replace(data=marks.marked(encoded.data, mark)) if mark else encoded
-
-    def _written(self, encoded: Encoded) -> ConversionResult:
-        return self.so_far._replace(
+    def _written(self, found: Found) -> ConversionResult:
+        data, settings = self._marked(found), self._settings
+        result = self.so_far._replace(
             status="written",
-            data=encoded.data,
-            output_bytes=len(encoded.data),
-            palette=encoded.palette,
-            error=encoded.candidate.error if self._settings.reports_error else None,
-            look=self._look(encoded.candidate),
+            data=data,
+            output_bytes=len(data),
+            palette=found.palette,
+            error=found.error if settings.reports_error else None,
+        )
+        if settings.look is None and not settings.reports_look:
+            return result
+        look = found.look
+        return result._replace(
+            look=round(look.mean, 2), spot=round(look.spot, 2), spot_at=look.spot_at
         )
 
-    def _look(self, candidate: Candidate) -> float | None:
-        is_wanted = self._settings.look is not None or self._settings.reports_look
-        return round(self._judge.look(candidate).mean, 2) if is_wanted else None
-
-    def _sheet(self, title: str, result: ConversionResult, encoded: Encoded | None) -> bytes:
+    def _sheet(self, title: str, result: ConversionResult, found: Found | None) -> bytes:
         from . import sheet
 
-        if encoded is not None:  # It is shown even if the input was kept in its place.
-            error, data = encoded.candidate.error, encoded.data
-            look = self._look(encoded.candidate)
-            result = result._replace(error=error, data=data, output_bytes=len(data), look=look)
+        if found is not None:  # It is shown even if the input was kept in its place.
+            shown = self._written(found)._replace(error=found.error)
+            result = shown._replace(status=result.status, is_done=result.is_done)
         stream = io.BytesIO(result.data or b"")
         written, _ = reading.read(stream, self._settings.max_pixels, self._warn)
         before, after = (

@@ -11,8 +11,8 @@ from ..picture import Warn
 from ..pixels import preparation
 from ..read.source import Source
 from .analysis import Analysis
-from .encode import Encoded
 from .method import pins_of
+from .search import Found
 from .settings import ConversionResult, Settings
 
 BADLY_DAMAGED = 24  # Decibels of PSNR.
@@ -24,10 +24,9 @@ class Verdict:
         self._source, self._settings, self._analysis = source, settings, analysis
         self._warn = warn
 
-    def on(
-        self, result: ConversionResult, encoded: Encoded, gave_way_to_size: bool
-    ) -> ConversionResult:
-        settings, size = self._settings, len(encoded.data)
+    def on(self, result: ConversionResult, found: Found) -> ConversionResult:
+        settings, size = self._settings, len(result.data or b"")
+        gave_way_to_size = found.gave_way_to_size
         if gave_way_to_size and self.input_meets_demands():
             reason = "it fits --max-size already, and a result would have to lose colours"
             return self.kept(result, reason, is_done=True)
@@ -36,8 +35,8 @@ class Verdict:
                 f"the smallest result has {size} bytes, more than --max-size {settings.max_size}"
             )
             return self._rejected(result, reason + self._hint("may make it fit"))
-        damage = self._damage(encoded) if gave_way_to_size else None
-        if damage and (settings.replaces_input or _is_blank(encoded)):
+        damage = self._damage(found) if gave_way_to_size else None
+        if damage and (settings.replaces_input or found.is_blank):
             return self._rejected(result, damage)
         if settings.look and size >= self._source.size and self.input_meets_demands():
             return self.kept(result, "it is as small as the result already", is_done=True)
@@ -45,8 +44,8 @@ class Verdict:
             shown, lowest = int(10 * result.look) / 10, settings.look[0]
             reason = f"the result has look {shown}, less than the {lowest:g} that --look asks"
             return self._rejected(result, reason + self._hint(_BETTER) * gave_way_to_size)
-        if settings.quality and encoded.candidate.judged_error.quality < settings.quality[0]:
-            reached, least = encoded.candidate.judged_error.quality, settings.quality[0]
+        if settings.quality and found.judged_error.quality < settings.quality[0]:
+            reached, least = found.judged_error.quality, settings.quality[0]
             reason = f"the result has quality {reached}, less than the {least} that --quality asks"
             return self._rejected(result, reason)
         result = self._if_worth_it(result, size)
@@ -74,11 +73,11 @@ class Verdict:
             return self._rejected(result, reason, is_done=True)
         return result
 
-    def _damage(self, encoded: Encoded) -> str | None:
+    def _damage(self, found: Found) -> str | None:
         """What is wrong with a result that gave up colours for --max-size, if anything."""
-        if _is_blank(encoded):
+        if found.is_blank:
             return f"only one flat colour fits into --max-size{self._hint(_BETTER)}"
-        psnr = encoded.candidate.judged_error.psnr
+        psnr = found.judged_error.psnr
         if psnr is not None and psnr < BADLY_DAMAGED:
             return (
                 f"--max-size leaves the picture badly damaged ({psnr:.1f} dB){self._hint(_BETTER)}"
@@ -89,6 +88,7 @@ class Verdict:
         return "" if self._settings.resizes_to_fit else f"; --resize auto {promise}"
 
     def kept(self, result: ConversionResult, reason: str, is_done: bool) -> ConversionResult:
+        is_measured = self._settings.look or self._settings.reports_look
         return result._replace(
             status="kept",
             reason=reason,
@@ -96,7 +96,9 @@ class Verdict:
             data=self._source.data(),
             output_bytes=self._source.size,
             error=Error(pixels=self._analysis.picture.pixels),
-            look=100.0 if self._settings.look or self._settings.reports_look else None,
+            look=100.0 if is_measured else None,
+            spot=0.0 if is_measured else None,
+            spot_at=None,
         )
 
     def _rejected(
@@ -146,13 +148,6 @@ class Verdict:
             and set(pins_of(options)) <= set(own)
             and preparation.leaves_alone(options, colors)
         )
-
-
-def _is_blank(encoded: Encoded) -> bool:
-    """Whether all that is visible has one colour, although the picture had more."""
-    before = encoded.candidate.analysis.histogram.colors
-    after = encoded.candidate.color_map.used()
-    return sum(map(bool, map(as_seen, after))) == 1 < len(before) - (TRANSPARENT in before)
 
 
 def _has_metadata(source: Source) -> bool:

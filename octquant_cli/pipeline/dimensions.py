@@ -9,40 +9,30 @@ from ..options import Options
 from ..picture import OutputFormat, Picture, Size
 from .analysis import Analysis
 from .editing import resized
-from .encode import encode
-from .judge import Judge
-from .settings import Settings
-from .targets import Goals, Search
+from .search import Goals, search
 
 PROBE_COLORS = 40  # With fewer colours than this, a smaller picture looks better than a larger one.
 PIXELS_PER_BYTE = 40  # Few files hold more, so the first trial has no more pixels than this allows.
 FULL_ENOUGH, AIM = 0.85, 0.95  # Shares of the budget: the search stops above the first.
 MOST_TRIALS = 8
-MARK_BYTES = 20
 
 
 def size_that_fits(
-    picture: Picture, options: Options, file_format: OutputFormat, settings: Settings
+    picture: Picture, options: Options, file_format: OutputFormat, goals: Goals, max_pixels: int
 ) -> Size:
     """The size at which the target is reached or, without one, PROBE_COLORS colours fit."""
-    goals = Goals(settings.quality, settings.look and settings.look[1], max_size=None)
-    if not (settings.quality or settings.look):
+    if not goals.quality and goals.look is None:
         options = replace(
             options, colors=min(options.colors, PROBE_COLORS + len(options.keep_colors))
         )
 
     @cache
     def bytes_at(size: Size) -> int:
-        smaller = resized(
-            picture, replace(options, resize="{}x{}!".format(*size)), settings.max_pixels
-        )
-        analysis = Analysis(smaller, options, file_format, seeks_look=settings.look is not None)
-        search = Search(
-            analysis, Judge(analysis), lambda each, rule: encode(each, lambda _: None, rule), goals
-        )
-        return len(search.best()[0].data) + MARK_BYTES
+        smaller = resized(picture, replace(options, resize="{}x{}!".format(*size)), max_pixels)
+        analysis = Analysis(smaller, options, file_format, seeks_look=goals.look is not None)
+        return len(search(analysis, goals._replace(max_size=None), lambda _: None).data)
 
-    return largest_within(settings.max_size or 1, picture.size, picture.frame_count, bytes_at)
+    return largest_within(goals.max_size or 1, picture.size, picture.frame_count, bytes_at)
 
 
 def largest_within(limit: int, size: Size, frames: int, bytes_at: Callable[[Size], int]) -> Size:

@@ -30,6 +30,8 @@ class Look(NamedTuple):
     mean: float
     worst: float  # Of any measured frame.
     worst_frame: int = 0
+    spot: float = 0.0
+    spot_at: tuple[int, int, int] | None = None  # Left, top and frame.
 
     @property
     def assured(self) -> float:

@@ -33,6 +33,8 @@ class Settings(NamedTuple):
     min_saving: MinSaving | None = None  # It implies `skip_if_larger`.
     skip_if_larger: bool = False
     strict: bool = False
+    lossless: bool = False
+    eight_bits: bool = False  # Whether a PNG must have a byte for each pixel.
     replaces_input: bool = False  # Whether the output is the input's own file.
     is_nine_patch: bool = False
     sheet_title: str | None = None  # If a comparison sheet is wanted.
@@ -59,6 +61,8 @@ class ConversionResult(NamedTuple):
     palette: Sequence[Color] | None = None  # The result's, even if the input was kept.
     error: "Error | None" = None
     look: float | None = None
+    spot: float | None = None
+    spot_at: tuple[int, int, int] | None = None  # The middle of its window, and its frame from 0.
     data: bytes | None = None  # What is to be written.
     sheet: bytes | None = None
 

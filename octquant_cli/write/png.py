@@ -17,11 +17,13 @@ class PngSettings(NamedTuple):
     is_thorough: bool = False  # Whether any bit depth may be used, and size is worth more time.
     tries_filters: bool = False  # Even if the palette is no ramp.
     uses_libdeflate: bool = True  # If it is installed.
+    least_bits: int = 1
 
 
 def encode(picture: IndexedPicture, settings: PngSettings) -> bytes:
     (strips, _), width = next(picture.frames), picture.size[0]
     bits = next(bits for bits in (1, 2, 4, 8) if len(picture.palette) <= 1 << bits)
+    bits = max(bits, settings.least_bits)
     chosen, may_take_eight = packing.Packing(bits), settings.is_thorough or bits == 8
     if may_take_eight and (bits < 8 or settings.tries_filters or packing.is_ramp(picture.palette)):
         strips = list(strips)

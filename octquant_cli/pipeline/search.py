@@ -1,0 +1,69 @@
+"""The search stage: it makes every trial, and hands on one result."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
+
+from ..engine.color import TRANSPARENT, Color, as_seen
+from ..engine.figures import Error
+from ..picture import Warn
+from .analysis import Analysis
+from .candidate import Candidate
+from .encode import Encoded, encode
+
+if TYPE_CHECKING:  # Most runs measure no look, and are spared the imports.
+    from .judge import Judge, Look
+
+
+class Goals(NamedTuple):
+    quality: tuple[int, int] | None = None
+    look: float | None = None
+    max_size: int | None = None  # Without the bytes that are added after the search.
+    shared: Sequence[Color] | None = None  # The palette that a set of pictures shares.
+
+
+class Found:
+    """The result of a search. Each figure is measured when it is first asked for."""
+
+    def __init__(self, encoded: Encoded, gave_way_to_size: bool, judge: "Judge | None") -> None:
+        self.data, self.palette = encoded.data, encoded.palette
+        self.gave_way_to_size = gave_way_to_size
+        self._candidate, self._judge = encoded.candidate, judge
+
+    @property
+    def error(self) -> Error:
+        """Against the picture as it came in."""
+        return self._candidate.error
+
+    @property
+    def judged_error(self) -> Error:
+        """The error that --quality judges."""
+        return self._candidate.judged_error
+
+    @cached_property
+    def look(self) -> "Look":
+        from .judge import Judge
+
+        return (self._judge or Judge(self._candidate.analysis)).look(self._candidate)
+
+    @property
+    def is_blank(self) -> bool:
+        """Whether all that is visible has one colour, although the picture had more."""
+        before = self._candidate.analysis.histogram.colors
+        after = self._candidate.color_map.used()
+        return sum(map(bool, map(as_seen, after))) == 1 < len(before) - (TRANSPARENT in before)
+
+
+def search(analysis: Analysis, goals: Goals, warn: Warn) -> Found:
+    if goals.shared is not None:
+        return Found(encode(Candidate.onto(analysis, goals.shared), warn), False, None)
+    if goals == Goals() and not analysis.may_need_floyd_steinberg:
+        return Found(encode(Candidate.of(analysis, analysis.options.colors), warn), False, None)
+    from . import targets
+    from .judge import Judge
+
+    judge = Judge(analysis)
+    found = targets.Search(
+        analysis, judge, lambda each, rule: encode(each, warn, rule), targets.Goals(*goals[:3])
+    )
+    return Found(*found.best(), judge)
