@@ -53,6 +53,10 @@ class FileResult:
     look: float | None
     palette: tuple[Rgba, ...] | None = field(repr=False)
     seconds: float = field(compare=False)
+    spot: float | None = None
+    spot_x: int | None = None
+    spot_y: int | None = None
+    spot_frame: int | None = None
 
 
 def quantize_file(

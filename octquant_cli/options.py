@@ -11,6 +11,7 @@ from .errors import OctquantError
 
 _NUMBER = r"(\d{1,9}(?:\.\d*)?|\.\d+)"
 _GEOMETRY = rf"{_NUMBER}?(%?)(?:[xX×]{_NUMBER}?)?([%!<>^]*)"
+_CROP = r"(\d{1,9})[xX×](\d{1,9})(?:\+(\d{1,9})\+(\d{1,9}))?"
 
 
 class Geometry(NamedTuple):
@@ -56,6 +57,18 @@ def _whole(pixels: float) -> int:
     return max(int(pixels + 0.5), 1)
 
 
+class Crop(NamedTuple):
+    size: tuple[int, int]
+    corner: tuple[int, int] | None  # In the input. None means the middle of the resized picture.
+
+    @classmethod
+    def parse(cls, text: str) -> Self:
+        match = re.fullmatch(_CROP, text.strip()) if isinstance(text, str) else None
+        if not match or 0 in (size := (int(match[1]), int(match[2]))):
+            raise OctquantError(f"{text!r} is not a box such as 640x480 or 640x480+10+20")
+        return cls(size, (int(match[3]), int(match[4])) if match[3] else None)
+
+
 METHODS = ("refined", "classic", "perceptual")
 COLORSPACES = ("rgb", "yuv", "yiq", "gray", "oklab")
 FILTERS = ("lanczos", "box", "nearest")
@@ -75,7 +88,8 @@ class Options:
 
     A colour is (R, G, B) or (R, G, B, A). `palette` is a list of them, and takes the place of
     `colors`. Partial alpha is kept unless `alpha_threshold` is set, as it must be for a GIF.
-    `resize` and `bits` are spelled as on the command line, such as "640x480>" and "565".
+    `resize`, `crop` and `bits` are spelled as on the command line, such as "640x480>",
+    "640x480+10+20" and "565".
     """
 
     colors: int = MAX_COLORS
@@ -93,6 +107,7 @@ class Options:
     resize: str | None = None
     bits: str | int | None = None
     filter: str = "lanczos"
+    crop: str | None = None
 
     def __post_init__(self) -> None:
         for name, allowed in (
@@ -129,6 +144,8 @@ class Options:
             require(valid, f"{color!r} is not a colour: three or four numbers from 0 to 255")
         if self.resize is not None:
             Geometry.parse(self.resize)
+        if self.crop is not None:
+            Crop.parse(self.crop)
         if self.bits is not None:
             digits = str(self.bits)
             require(

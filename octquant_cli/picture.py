@@ -21,6 +21,7 @@ Progress: TypeAlias = Callable[[int], None]  # Called with a number of pixels co
 Warn: TypeAlias = Callable[[str], None]
 
 STILL = 0
+NOTABLE_BYTES = 1000  # Less than this is a time stamp or the like, and not an editor's layers.
 GRAY_MODES = ("1", "L", "LA", "La", "I", "F", "I;16", "I;16L", "I;16B", "I;16N")
 
 
@@ -46,6 +47,29 @@ class Metadata(NamedTuple):
     gif_profile: bytes = b""
 
 
+class Extras(NamedTuple):
+    """What a PNG or GIF file holds beside its picture and its `Metadata`."""
+
+    appended: bytes = b""  # What follows the end of the picture. In place, it is kept.
+    # No output can hold the rest.
+    has_default_image: bool = False  # An APNG's still image that is not one of its frames.
+    is_signed: bool = False  # With a C2PA manifest or a PNG signature.
+    uncopied_bytes: int = 0  # In chunks and extensions that are not carried over, EXIF apart.
+    has_deep_gray: bool = False  # Grey of 16 bits whose low bytes say something.
+
+    def losses(self) -> list[str]:
+        """The name of each thing that a rewritten file would lack, if it is worth a warning."""
+        names = {
+            "its separate default image": self.has_default_image,
+            "its signature": self.is_signed,
+            f"{self.uncopied_bytes} bytes of metadata that cannot be copied": (
+                self.uncopied_bytes > NOTABLE_BYTES
+            ),
+            "the depth of its 16-bit grey": self.has_deep_gray,
+        }
+        return [name for name, is_lost in names.items() if is_lost]
+
+
 class StoredImage(NamedTuple):
     """A frame as a GIF holds it."""
 
@@ -68,6 +92,7 @@ class Picture(NamedTuple):
     metadata: Metadata = Metadata()
     palette: Sequence[Color] | None = None  # The file's own, if it is paletted.
     stored: Sequence[StoredImage] = ()  # An animated GIF's images, until any pixel is changed.
+    extras: Extras = Extras()
 
     @classmethod
     def still(cls, image: Image) -> "Picture":

@@ -84,6 +84,8 @@ class Timing(NamedTuple):
     delay: "Fraction | None" = None  # How many seconds every frame lasts.
     plays: int | None = None  # 0 is forever.
     hold: "Fraction | None" = None  # How many seconds the last frame lasts.
+    # The stretch of the input to keep, from and to in seconds. An end of None is the input's own.
+    trim: "tuple[Fraction, Fraction | None] | None" = None
 
     @property
     def frame_seconds(self) -> "Fraction | None":

@@ -36,6 +36,9 @@ class Settings(NamedTuple):
     lossless: bool = False
     eight_bits: bool = False  # Whether a PNG must have a byte for each pixel.
     replaces_input: bool = False  # Whether the output is the input's own file.
+    # For `octquant shrink`, which meets pictures that nobody has looked through: one colour under
+    # alpha 0 stays, a paletted PNG is only packed better, and a file with any mark is finished.
+    is_cautious: bool = False
     is_nine_patch: bool = False
     sheet_title: str | None = None  # If a comparison sheet is wanted.
     reports_error: bool = False  # Whether anyone will read the error figures.
@@ -81,6 +84,10 @@ class ConversionResult(NamedTuple):
             "output_bytes": self.output_bytes,
             **error_figures(self.error),
             "look": self.look,
+            "spot": self.spot,
+            **dict(
+                zip(("spot_x", "spot_y", "spot_frame"), self.spot_at or [None] * 3, strict=True)
+            ),
         }
 
     @property
