@@ -1,21 +1,42 @@
-"""Translate the conventions of pngquant, ImageMagick and Windows shells into our own options."""
+"""What every command line may borrow from other tools, and the way to their tables.
+
+`read_line` rewrites the words before Click parses them. `translated` then reads the parsed options
+and the files as pngquant, ImageMagick and Windows shells would.
+"""
 
 import os
 import sys
 from collections.abc import Sequence
 
-from click import UsageError
+from click import Option, UsageError
 
 from ...engine.color import MAX_COLORS
 from ...write.output import STANDARD_STREAM
 from ..console import printable
+from ..line import OPTIONAL_VALUE, Line, Scanner
 from ..request import Request
 from ..tasks import OTHER_IMAGE_FORMATS
 from ..values import look_for
 
+_SHARED = {"--lossy", "--delay", "-dither"}  # A line with these may be another tool's throughout.
 _EFFORT_AT_SPEED = dict(enumerate(2 * ["high"] + 5 * ["normal"] + 4 * ["low"], start=1))
 _PREFIXES = {"png8": "png", "png": "png", "apng": "png", "gif": "gif"}
 _UNPALETTED_PREFIXES = ("png00", "png24", "png32", "png48", "png64")
+
+
+def read_line(words: Sequence[str], options: Sequence[Option]) -> tuple[Line, Line]:
+    """The line as it was typed, and in our own options."""
+    names = {word.partition("=")[0] for word in words if word[:1] in ("-", "+")} - {"-", "--"}
+    if names <= {name for option in options for name in option.opts} - _SHARED:
+        line = Line(typed := Scanner(options, {}).scan(words))
+    else:
+        from . import translation  # Our own lines are spared the tools' tables.
+
+        line = translation.translated(typed := Scanner(options, translation.SYNTAX).scan(words))
+    for argument in line:
+        if argument.name in OPTIONAL_VALUE:  # Without the sign, Click would take the next word.
+            line.rewrite(argument, f"{argument.name}={argument.values[0]}")
+    return typed, line
 
 
 def translated(words: Sequence[str], request: Request) -> tuple[list[str], Request]:

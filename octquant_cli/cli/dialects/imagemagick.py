@@ -5,8 +5,8 @@ import re
 from click import UsageError
 
 from ..line import Line
+from . import IMAGEMAGICK_ALIASES
 from .rules import NUMBER, Refusal, Tool, merge_delays
-from .scanning import IMAGEMAGICK_ALIASES
 
 # On five real GIFs, ImageMagick left a mean look of 97, 95, 88 and 83 at 1, 2, 5 and 10% of fuzz.
 LOOK_LOST_PER_PERCENT = 2

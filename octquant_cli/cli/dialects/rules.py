@@ -15,7 +15,7 @@ from typing import NamedTuple, TypeAlias
 
 from click import UsageError
 
-from ..line import FILE, Line
+from ..line import FILE, Line, Syntax
 
 NUMBER = r"(?:\d{1,9}\.?\d{0,9}|\.\d{1,9})"
 
@@ -38,8 +38,7 @@ class Tool(NamedTuple):
 
 class Rule(NamedTuple):
     tool: Tool
-    value_count: int  # How many values follow the name.
-    has_optional_value: bool
+    syntax: Syntax
     meaning: Meaning
 
 
@@ -48,7 +47,7 @@ def rules_of(tool: Tool) -> dict[str, Rule]:
     for key, meaning in tool.table.items():
         names = [word for word in key.split() if word[0] in "-+"]
         count = sum(word[0].isupper() for word in key.split())
-        rules |= dict.fromkeys(names, Rule(tool, count, "[=" in key, meaning))
+        rules |= dict.fromkeys(names, Rule(tool, Syntax(count, "[=" in key), meaning))
     return rules
 
 

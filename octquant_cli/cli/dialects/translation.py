@@ -4,16 +4,23 @@ import click
 
 from ..console import printable
 from ..line import Argument, Line
-from . import gifsicle, gifski, imagemagick, pngquant
-from .rules import Refusal, resolved, rules_of
+from . import gifsicle, gifski, imagemagick
+from .rules import Refusal, Tool, resolved, rules_of
 
-TOOLS = (
-    pngquant.TOOL,
-    imagemagick.TOOL,
-    gifsicle.TOOL,
-    gifski.TOOL,
+# Most of pngquant's options are ours too. These are the rest.
+_PNGQUANT = Tool(
+    "pngquant",
+    table={
+        "--map FILE": Refusal("use --palette"),
+        "-fs -floyd": Refusal("use --dither floyd-steinberg"),
+        "--ordered": Refusal("use --nofs, which it stands for, or --dither ordered for a pattern"),
+        "--no-force -noforce": Refusal("use --no-clobber"),
+        "--iebug -iebug --transbug -transbug": Refusal(),
+    },
 )
+TOOLS = (_PNGQUANT, imagemagick.TOOL, gifsicle.TOOL, gifski.TOOL)
 RULES = {name: rule for tool in TOOLS for name, rule in rules_of(tool).items()}
+SYNTAX = {name: rule.syntax for name, rule in RULES.items()}
 
 
 def translated(typed: Line) -> Line:
@@ -42,9 +49,9 @@ def _check_values(argument: Argument) -> None:
     rule, count = RULES[argument.name], len(argument.values)
     if isinstance(rule.meaning, Refusal):
         return
-    if count < rule.value_count:
+    if count < rule.syntax.value_count:
         raise click.UsageError(f"{argument.name} needs a value")
-    if count > rule.value_count + rule.has_optional_value:
+    if count > rule.syntax.value_count + rule.syntax.has_optional_value:
         raise click.UsageError(f"{argument.name} takes no value")
     _meaning(argument)
 
