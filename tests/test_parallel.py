@@ -123,8 +123,8 @@ def test_the_work_is_done_when_no_process_is_to_be_had(monkeypatch):
 
 def test_no_process_outlives_a_first_that_is_killed():
     script = (
-        "import os; from octquant_cli.pixels import cores\n"
-        "with cores.using(3):\n"
+        "import os; from octquant_cli import parallel as cores\n"
+        "with cores.using_cores(3):\n"
         "    for _ in cores.parallel_map(bytes, [1 << 22] * 9): os.kill(os.getpid(), 9)"
     )
     # This returns only when every process has let go of the standard streams.
@@ -134,7 +134,7 @@ def test_no_process_outlives_a_first_that_is_killed():
 
 def printed_by(script):
     """In a new process, since the test runner has threads of its own."""
-    start = "from octquant_cli.pixels import cores\n"
+    start = "from octquant_cli import parallel as cores\n"
     return subprocess.check_output([sys.executable, "-c", start + script], text=True).split()
 
 
@@ -153,9 +153,9 @@ def test_the_avif_decoder_leaves_no_thread_that_would_rule_out_forking(frames, p
     image.save("a.avif", save_all=True, append_images=[image.rotate(9)] * (frames - 1))
     script = (
         "import time; from octquant_cli.read import reading\n"
-        "with cores.using(2):\n"
+        "with cores.using_cores(2):\n"
         "    picture, _ = reading.read(open('a.avif', 'rb'), 10**6, print)\n"
-        "    for _ in picture.frames(): time.sleep(0.1); print(cores.available())"
+        "    for _ in picture.frames(): time.sleep(0.1); print(cores.available_cores())"
     )
     assert printed_by(script) == ["2"] * frames
 

@@ -222,9 +222,9 @@ def _invoke(context: click.Context, /, words: tuple[str, ...], **options: Any) -
     except WrongFilesError:
         raise hints.wrong_files(typed, request) from None
     plan = make_plan(request)
-    from .batch import Batch  # --help and usage errors do without it.
+    from .run import Run  # --help and usage errors do without it.
 
-    return Batch(plan, tasks).run()
+    return Run(plan, tasks).finish()
 
 
 command = _Command(

@@ -11,14 +11,15 @@ from importlib import import_module
 from threading import Thread
 from typing import TYPE_CHECKING, BinaryIO
 
-from ..engine.color import Color
 from ..errors import LfsPointerError, OctquantError, StillError
 from ..picture import Picture, Progress
 from ..pipeline.editing import retimed
 from ..pipeline.settings import ConversionResult, Settings, names_a_nine_patch
 from ..read import reading
+from ..read.limits import Limits
 from ..read.source import Source
-from ..write.output import STANDARD_STREAM, is_file
+from ..read.spool import read_at
+from ..write.output import STANDARD_STREAM, descriptor_of, is_file
 from .console import cause_of, printable
 from .report import Outcome, name_of
 from .request import Plan
@@ -29,6 +30,8 @@ if TYPE_CHECKING:
     from ..pipeline.shared_palette import Contribution
 
 Watcher = Callable[[Picture], Progress]  # Makes the progress callback for a picture.
+# Looks at what was read. It returns the settings to convert with, or a reason to skip the file.
+Inspector = Callable[[Task, Source, Settings], Settings | str]
 
 # A thread imports these while Pillow decodes, which takes about as long and releases the GIL.
 NEEDED_AFTER_READING = ("octquant_cli.pipeline.convert",)
@@ -37,11 +40,14 @@ MIN_BYTES_FOR_THREAD = 10_000
 _FOLDER_HINT = "; to join its pictures add --fps 10, or for each use --out-dir DIR or --in-place"
 
 
-def run(task: Task, plan: Plan, shared: Sequence[Color] | None, watch: Watcher) -> Outcome:
+def run(task: Task, plan: Plan, watch: Watcher, inspect: Inspector | None = None) -> Outcome:
     job = _Job(task, plan)
     try:
-        with job.conversion(watch) as conversion:
-            return job.outcome(conversion.finish(shared))
+        with job.reading() as source:
+            settings = inspect(task, source, job.settings) if inspect else job.settings
+            if isinstance(settings, str):
+                return job.outcome(job.so_far).skipped(settings)
+            return job.outcome(job.conversion(source, settings, watch).finish(plan.shared_palette))
     except Exception as problem:  # One file's failure must not stop the batch.
         return job.failure(problem)
 
@@ -50,8 +56,8 @@ def count(task: Task, plan: Plan, watch: Watcher) -> "Contribution | Outcome":
     """Count the input's colours for a shared palette, or return why that failed."""
     job = _Job(task, plan)
     try:
-        with job.conversion(watch) as conversion:
-            return conversion.contribution()
+        with job.reading() as source:
+            return job.conversion(source, job.settings, watch).contribution()
     except Exception as problem:
         return job.failure(problem)
 
@@ -62,34 +68,42 @@ class _Job:
     def __init__(self, task: Task, plan: Plan) -> None:
         self._task, self._plan = task, plan
         self._started = time.perf_counter()
-        self._so_far = ConversionResult()
-        self._own_data: Callable[[], bytes] | None = None
-        self._warnings: dict[str, None] = {}  # An ordered set: every pass repeats its warnings.
+        self._original: bytes | None = None
+        self._warnings: dict[str, dict[str, None]] = {}  # For each, an ordered set of its files.
+        self.settings = _settings_for(task, plan)
+        self.so_far = ConversionResult()
 
     @contextmanager
-    def conversion(self, watch: Watcher) -> Iterator["Conversion"]:
-        task, settings = self._task, _settings_for(self._task, self._plan)
-        warn = partial(self._warn, task.input)
+    def reading(self) -> Iterator[Source]:
+        task, max_pixels = self._task, self.settings.max_pixels
         with ExitStack() as stack:
             if task.joins_files:
-                source = self._joined(partial(opened, max_pixels=settings.max_pixels))
+                source = self._joined(partial(opened, max_pixels=max_pixels))
             else:
-                source = self._read(stack.enter_context(opened(task, settings.max_pixels)))
-            self._so_far = self._so_far._replace(format=source.output_format(task.format))
-            if self._plan.request.in_place and source.format != self._so_far.format:
-                wanted = self._so_far.format if task.format else "PNG or GIF"
-                raise OctquantError(f"is {source.format}, but --in-place can write only {wanted}")
-            from ..pipeline.convert import Conversion
+                source = self._read(stack.enter_context(opened(task, max_pixels)))
+            self.so_far = self.so_far._replace(format=source.output_format(task.format))
+            yield source
 
-            conversion = Conversion(source, settings, warn, watch(source.picture))
-            self._so_far = conversion.so_far
-            self._own_data = source.data if settings.replaces_input else None
-            yield conversion
+    def conversion(self, source: Source, settings: Settings, watch: Watcher) -> "Conversion":
+        if self._plan.request.in_place and source.format != self.so_far.format:
+            wanted = self.so_far.format if self._task.format else "PNG or GIF"
+            raise OctquantError(f"is {source.format}, but --in-place can write only {wanted}")
+        from ..pipeline.convert import Conversion
+
+        warn = partial(self._warn, self._task.input)
+        conversion = Conversion(source, settings, warn, watch(source.picture))
+        self.so_far = conversion.so_far
+        return conversion
 
     def _read(self, stream: BinaryIO) -> Source:
-        max_pixels, timing = self._plan.settings.max_pixels, self._plan.timing
+        max_pixels, timing = self.settings.max_pixels, self._plan.timing
         size = stream.seek(0, io.SEEK_END)
-        self._so_far = ConversionResult(input_bytes=size)
+        self.so_far = ConversionResult(input_bytes=size)
+        if self.settings.replaces_input:
+            # Work on a copy, by which it can later be told whether the file has been saved anew.
+            reading.checked_format(stream, Limits(max_pixels))
+            self._original = read_at(stream, 0, size)
+            stream = io.BytesIO(self._original)
         with _importing_meanwhile(NEEDED_AFTER_READING if size >= MIN_BYTES_FOR_THREAD else ()):
             warn = partial(self._warn, self._task.input)
             source = Source.read(stream, max_pixels, warn, timing.frame_seconds)
@@ -104,26 +118,29 @@ class _Job:
             Still(task.input, partial(opener, task), partial(self._warn, task.input))
             for task in self._task.stills
         ]
-        return joined(stills, self._plan.timing, self._plan.settings.max_pixels)
+        return joined(stills, self._plan.timing, self.settings.max_pixels)
 
     def _warn(self, file: str, warning: str) -> None:
-        self._warnings[f"{name_of(file)}: {warning}"] = None
+        self._warnings.setdefault(warning, {})[name_of(file)] = None
 
     def outcome(self, result: ConversionResult) -> Outcome:
-        if result.data and self._own_data and result.data == self._own_data():
-            result = result._replace(data=None)  # An unchanged file keeps its timestamp.
-        warnings, seconds = list(self._warnings), time.perf_counter() - self._started
-        return Outcome(self._task.input, self._task.output, result, warnings, seconds)
+        """Each warning is given once, however many passes and frames repeated it."""
+        warnings = []
+        for warning, (first, *others) in self._warnings.items():
+            more = f" and {len(others)} more frame{'s' * (len(others) > 1)}" if others else ""
+            warnings.append(f"{first}{more}: {warning}")
+        task, seconds = self._task, time.perf_counter() - self._started
+        return Outcome(task.input, task.output, result, warnings, seconds, original=self._original)
 
     def failure(self, problem: Exception) -> Outcome:
         if isinstance(problem, StillError):
             file_at_fault = name_of(problem.name)
-            return self.outcome(self._so_far).failed(cause_of(problem.problem), file_at_fault)
+            return self.outcome(self.so_far).failed(cause_of(problem.problem), file_at_fault)
         if isinstance(problem, LfsPointerError) and self._may_skip_pointer():
             return Outcome.of(self._task).with_status("skipped").warned(str(problem))
         is_folder = isinstance(problem, IsADirectoryError)
         hint = _FOLDER_HINT if is_folder else ""
-        return self.outcome(self._so_far).failed(cause_of(problem) + hint)
+        return self.outcome(self.so_far).failed(cause_of(problem) + hint)
 
     def _may_skip_pointer(self) -> bool:
         """A Git LFS pointer is an error only where the user named it and expects a new file."""
@@ -134,7 +151,7 @@ class _Job:
 
 def _settings_for(task: Task, plan: Plan) -> Settings:
     title = printable(name_of(os.path.basename(task.input))) if plan.request.compare else None
-    return plan.settings._replace(
+    return (task.settings or plan.settings)._replace(
         format=task.format,
         replaces_input=_replaces_input(task),
         is_nine_patch=not task.stills and any(map(names_a_nine_patch, (task.input, task.output))),
@@ -144,11 +161,13 @@ def _settings_for(task: Task, plan: Plan) -> Settings:
 
 def _replaces_input(task: Task) -> bool:
     """Whether the output is the input's own file, by whatever name."""
-    if task.output is None or task.joins_files or not is_file(task.output):
+    if task.output is None or task.joins_files or descriptor_of(task.output) is not None:
         return False
+    if task.input == task.output:  # Even if it is missing just now, while an editor saves it.
+        return is_file(task.output) or not os.path.exists(task.output)
     try:
         read = os.stat(0 if task.input == STANDARD_STREAM else task.input)
-        return os.path.samestat(read, os.stat(task.output))
+        return is_file(task.output) and os.path.samestat(read, os.stat(task.output))
     except OSError:
         return False
 

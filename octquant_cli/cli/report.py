@@ -1,5 +1,6 @@
-"""The outcome of one task: its exit status, its verbose report and its line of JSON."""
+"""The outcome of a task, and how it is told: in words, as a line of JSON, and in the totals."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -18,6 +19,8 @@ class Outcome(NamedTuple):
     warnings: Sequence[str] = ()  # Each begins with the file that it is about.
     seconds: float = 0.0
     file_at_fault: str | None = None  # Its name for messages. None means the input.
+    original: bytes | None = None  # The input as it was read, if the output is that same file.
+    exit_status: int = SUCCESS  # For the stand-in, which tells more kinds of failure apart.
 
     @classmethod
     def of(cls, task: Task) -> "Outcome":
@@ -29,9 +32,14 @@ class Outcome(NamedTuple):
 
     @property
     def reason(self) -> str | None:
-        """Why it was kept, was rejected or failed, beginning with the file at fault."""
+        """Why it was not simply written, beginning with the file at fault."""
         file_at_fault = self.file_at_fault or name_of(self.input)
         return self.result.reason and f"{file_at_fault}: {self.result.reason}"
+
+    @property
+    def changes_a_file(self) -> bool:
+        """A file that would get its own bytes is not written, and so keeps its timestamp."""
+        return self.output is not None and self.result.data not in (None, self.original)
 
     @property
     def would_shrink(self) -> bool:
@@ -41,6 +49,12 @@ class Outcome(NamedTuple):
 
     def with_status(self, status: str) -> "Outcome":
         return self._replace(result=self.result._replace(status=status))
+
+    def skipped(self, reason: str) -> "Outcome":
+        result = self.result._replace(
+            status="skipped", reason=reason, data=None, sheet=None, output_bytes=None
+        )
+        return self._replace(result=result)
 
     def warned(self, warning: str) -> "Outcome":
         return self._replace(warnings=[*self.warnings, f"{name_of(self.input)}: {warning}"])
@@ -96,3 +110,28 @@ def json_line(outcome: Outcome) -> str:
         "seconds": round(outcome.seconds, 3),
     }
     return json.dumps(record).replace("\x7f", r"\u007f")  # json leaves DEL unescaped.
+
+
+class Totals:
+    """A batch's sums of files and bytes, for the summary line."""
+
+    def __init__(self) -> None:
+        self._files = self._before = self._after = 0
+        self._left_out: Counter[str] = Counter()
+
+    def add(self, result: ConversionResult) -> None:
+        if result.status in ("skipped", "rejected", "failed"):
+            self._left_out[result.status] += 1
+        else:
+            self._files += 1
+            self._before += result.input_bytes or 0
+            self._after += result.output_bytes or 0
+
+    def line(self, *, is_real: bool) -> str:
+        text = f"{self._files} file{'' if self._files == 1 else 's'}"
+        if self._before:
+            share = abs(self._before - self._after) / self._before
+            verb = "saved" if self._after <= self._before else "added"
+            text += f", {self._before} bytes before and {self._after} after: {share:.0%} "
+            text += verb if is_real else f"would be {verb}"
+        return "; ".join([text, *(f"{count} {status}" for status, count in self._left_out.items())])

@@ -1,11 +1,12 @@
 """The options as they were given, and the checks for those that contradict each other."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import click
 from click import UsageError
 
-from ..engine.color import MAX_COLORS, Rgba, unpack
+from ..engine.color import MAX_COLORS, Color, Rgba, unpack
 from ..errors import OctquantError
 from ..options import DITHERS, Options
 from ..pipeline.editing import Timing
@@ -190,6 +191,11 @@ class Plan(NamedTuple):
     request: Request
     settings: Settings
     timing: Timing = Timing()
+    shared_palette: Sequence[Color] | None = None  # The batch fills it in, once it is designed.
+
+    @property
+    def designs_shared_palette(self) -> bool:
+        return self.request.shared_palette and self.settings.options.palette is None
 
 
 def make_plan(request: Request) -> Plan:

@@ -5,24 +5,22 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from ..errors import OctquantError
-from ..read.limits import DEFAULT_MAX_PIXELS
 from ..write import output
 from . import glob_guard
 from .console import cause_of, shell_quoted
 from .report import Outcome, name_of
-from .request import Request
+from .request import Plan, Request
 from .tasks import Task
 
 
-def early_outcomes(
-    tasks: Sequence[Task], request: Request, *, share_palette: bool
-) -> dict[int, Outcome]:
+def early_outcomes(tasks: Sequence[Task], plan: Plan) -> dict[int, Outcome]:
     """By task number, the skips and failures that are known before any picture is read.
 
     Outputs that share a palette go out of date together, since one changed input changes it.
     """
+    request = plan.request
     if (
-        share_palette
+        plan.designs_shared_palette
         and request.update
         and not all(_is_up_to_date(task, request) for task in tasks)
     ):
@@ -67,12 +65,14 @@ def _is_no_older(path: str, source: str) -> bool:
 
 
 def _refuse_unforced(path: str, request: Request) -> None:
-    if request.ext and not (request.force or request.update) and os.path.exists(path):
+    may_replace = request.force or request.update or path == output.STANDARD_STREAM
+    if request.ext and not may_replace and os.path.exists(path):
         raise OctquantError("exists; --ext replaces a file only with -f")
 
 
-def saved(task: Task, outcome: Outcome, request: Request) -> Outcome:
-    path, data = task.output, outcome.result.data
+def saved(task: Task, outcome: Outcome, plan: Plan) -> Outcome:
+    """Write the result. The outcome that is returned says so if that was not done."""
+    path, data, request = task.output, outcome.result.data, plan.request
     if path is None or data is None:
         return outcome
     if must_not_clobber(path, request):  # The file appeared during the work.
@@ -81,15 +81,18 @@ def saved(task: Task, outcome: Outcome, request: Request) -> Outcome:
         _refuse_unforced(path, request)
         if request.out_dir and not os.path.lexists(folder := os.path.dirname(path)):
             os.makedirs(folder, exist_ok=True)
-        max_pixels = request.max_pixels or DEFAULT_MAX_PIXELS
-        if task.may_be_a_glob and glob_guard.needs_backup(task.input, path, data, max_pixels):
+        max_pixels = plan.settings.max_pixels
+        is_suspect = task.may_be_a_glob and outcome.original is None
+        if is_suspect and glob_guard.needs_backup(task.input, path, data, max_pixels):
             backup = _write_with_backup(path, data)
             return outcome.warned(
                 f"{path} looked like a second input, so it was kept as {backup} before being "
                 f"replaced; to reduce both, undo this with: mv {shell_quoted(backup)} "
                 f"{shell_quoted(path)}, and use --in-place or --out-dir; to replace it, use -o"
             )
-        output.write(path, data)
+        output.write(path, data, outcome.original)
+    except output.ChangedError as problem:
+        return outcome.skipped(str(problem)).warned(str(problem))
     except BrokenPipeError:
         raise
     except (OSError, OctquantError) as problem:

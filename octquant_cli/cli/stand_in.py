@@ -1,30 +1,28 @@
 """The stand-in for pngquant: its command line, its files and its exit statuses."""
 
-import gc
 import os
 import re
-from collections.abc import Generator, Sequence
-from contextlib import closing, suppress
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from enum import IntEnum
-from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import click
 
-from .. import __version__, parallel
+from .. import __version__
 from ..engine.color import MAX_COLORS, unpack
 from ..errors import OctquantError
-from ..parallel import usable_cores
 from ..picture import unobserved
 from ..pipeline.settings import ConversionResult
 from ..read import reading
 from ..read.limits import Limits
 from ..write import output
 from ..write.output import STANDARD_STREAM
-from . import job, report
+from . import job, report, save
+from .batch import Batch
 from .console import cause_of, complain, say, warn
-from .report import Outcome, name_of
+from .report import Outcome
 from .request import Plan, Request, make_plan
 from .tasks import Task
 
@@ -95,6 +93,9 @@ _PARSER = click.Command(
     add_help_option=False,
 )
 DEFAULT_SPEED, FASTEST = 4, 11
+# With --skip-if-larger, a result must shrink the file the more, the lower its quality is. The share
+# of the input's size that it may have is its quality to this power, but half is always enough.
+QUALITY_EXPONENT, ALWAYS_SMALL_ENOUGH = 1.5, 0.5
 
 
 def run(arguments: Sequence[str]) -> int:
@@ -104,7 +105,7 @@ def run(arguments: Sequence[str]) -> int:
         return Status.SUCCESS
     colors, names = _without_count(words)
     request = _request(given, colors)
-    return convert_all(_tasks(names, request), request, map_file=given.get("map"))
+    return _convert_all(_tasks(names, request), request, map_file=given.get("map"))
 
 
 def _parsed(arguments: Sequence[str]) -> tuple[dict[str, str], list[str]]:
@@ -195,28 +196,14 @@ def _tasks(names: list[str], request: Request) -> list[Task]:
     return [Task(p, re.sub(r"\.(png|PNG)\Z", "", p) + (request.ext or ""), "png") for p in paths]
 
 
-# With --skip-if-larger, a result must shrink the file the more, the lower its quality is. The share
-# of the input's size that it may have is its quality to this power, but half is always enough.
-QUALITY_EXPONENT, ALWAYS_SMALL_ENOUGH = 1.5, 0.5
-
-
-class _Converted(NamedTuple):
-    status: Status
-    outcome: Outcome  # Its `data` is what there is to write, whatever the status.
-
-
-def convert_all(tasks: Sequence[Task], request: Request, map_file: str | None) -> int:
+def _convert_all(tasks: Sequence[Task], request: Request, map_file: str | None) -> int:
     """Return the status of the last file that had a problem, or else success."""
-    plan = _plan(request, map_file)
-    refusals = [_refusal_to_replace(task, request) for task in tasks]
-    pending = [task for task, refusal in zip(tasks, refusals, strict=True) if not refusal]
-    status = Status.SUCCESS
-    with closing(_in_order(pending, plan)) as results:
-        for task, refusal in zip(tasks, refusals, strict=True):
-            converted = refusal or _saved(task, next(results), request)
-            _report(converted, request)
-            status = converted.status or status
-    return status
+    refusals = (_refusal_to_replace(task, request) for task in tasks)
+    known = {number: refusal for number, refusal in enumerate(refusals) if refusal}
+    statuses: list[int] = []
+    batch = Batch(tasks, _plan(request, map_file), known, shows_bar=False)
+    batch.run(lambda outcome: statuses.append(_report(outcome, request)), _convert, _saved)
+    return next(filter(None, reversed(statuses)), Status.SUCCESS)
 
 
 def _plan(request: Request, map_file: str | None) -> Plan:
@@ -228,52 +215,35 @@ def _plan(request: Request, map_file: str | None) -> Plan:
     # The count, the target quality and the bits apply to the map, and the inputs get its palette.
     target = request.quality and (0, request.quality[1])
     for_map = make_plan(request._replace(method="refined", quality=target, skip_if_larger=False))
-    status, outcome = _convert(Task(map_file, format="png"), for_map)
-    if status:
+    outcome = _convert(Task(map_file, format="png"), for_map, lambda _picture: unobserved)
+    if outcome.status == "failed" or outcome.exit_status:
         raise BadValueError(f"--map: {outcome.reason}")
     palette = list(map(unpack, outcome.result.palette or ()))
     options = replace(settings.options, palette=palette, bits=None)
     return Plan(request, settings._replace(options=options, quality=None))
 
 
-def _in_order(tasks: Sequence[Task], plan: Plan) -> Generator[_Converted, None, None]:
-    work, allowed = partial(_convert, plan=plan), usable_cores()
-    # A spawned worker would lack a descriptor that an input such as /dev/fd/63 stands for.
-    if min(allowed, len(tasks)) > 1 and all(output.descriptor_of(t.input) is None for t in tasks):
-        from . import workers  # One file is spared the slow import of multiprocessing.
-
-        lost = partial(_failure, Status.CANNOT_DECODE)
-        yield from workers.in_order(work, tasks, allowed, lost, fork=parallel.is_fork_safe())
-        return
-    for number, task in enumerate(tasks):
-        if number:
-            gc.collect(0)  # The collector is off, so the last file's objects are all young.
-        with parallel.using_cores(allowed):
-            converted = work(task)
-        yield converted
-
-
-def _convert(task: Task, plan: Plan) -> _Converted:
+def _convert(task: Task, plan: Plan, watch: job.Watcher) -> Outcome:
     try:
         original = _read_png(task, plan.settings.max_pixels)
     except (OctquantError, IsADirectoryError, MemoryError) as problem:
         return _failure(Status.CANNOT_DECODE, task, cause_of(problem))
     except OSError as problem:
         return _failure(Status.CANNOT_OPEN, task, cause_of(problem))
-    outcome = job.run(task._replace(data=original), plan, None, lambda _: unobserved)
+    outcome = job.run(task._replace(data=original), plan, watch)
     result = outcome.result
     if result.status == "failed":
-        return _Converted(Status.CANNOT_DECODE, outcome)
+        return outcome
     if result.status == "rejected":
         status, reason = Status.TOO_POOR, result.reason
     elif plan.request.skip_if_larger and _saves_too_little(result, len(original)):
         status = Status.TOO_LARGE
         reason = f"the result has {result.output_bytes} bytes, too many for --skip-if-larger"
     else:
-        return _Converted(Status.SUCCESS, outcome)
+        return outcome
     # A pipeline always gets a picture, but a named output is left as it was.
     data = original if task.output == output.STANDARD_STREAM else None
-    return _Converted(status, outcome._replace(result=result._replace(reason=reason, data=data)))
+    return outcome._replace(result=result._replace(reason=reason, data=data), exit_status=status)
 
 
 def _read_png(task: Task, max_pixels: int) -> bytes:
@@ -290,38 +260,31 @@ def _saves_too_little(result: ConversionResult, input_bytes: int) -> bool:
     return bool((result.output_bytes or 0) >= share * input_bytes)
 
 
-def _refusal_to_replace(task: Task, request: Request) -> _Converted | None:
+def _refusal_to_replace(task: Task, request: Request) -> Outcome | None:
     path = task.output or ""
     if request.force or path == output.STANDARD_STREAM or not os.path.exists(path):
         return None
     return _failure(Status.OUTPUT_EXISTS, task, "exists, and is replaced only with --force", path)
 
 
-def _saved(task: Task, converted: _Converted, request: Request) -> _Converted:
-    path, data = task.output, converted.outcome.result.data
-    if path is None or data is None:
-        return converted
-    if refusal := _refusal_to_replace(task, request):  # The file appeared during the work.
+def _saved(task: Task, outcome: Outcome, plan: Plan) -> Outcome:
+    if refusal := _refusal_to_replace(task, plan.request):  # The file appeared during the work.
         return refusal
-    try:
-        output.write(path, data)
-    except BrokenPipeError:
-        raise
-    except (OSError, OctquantError) as problem:
-        return _failure(Status.CANNOT_WRITE, task, cause_of(problem), name_of(path, "output"))
-    return converted
+    outcome = save.saved(task, outcome, plan)
+    is_unwritten = outcome.status == "failed"
+    return outcome._replace(exit_status=Status.CANNOT_WRITE) if is_unwritten else outcome
 
 
-def _failure(status: Status, task: Task, cause: str, at_fault: str | None = None) -> _Converted:
-    return _Converted(status, Outcome.of(task).failed(cause, at_fault))
+def _failure(status: Status, task: Task, cause: str, at_fault: str | None = None) -> Outcome:
+    return Outcome.of(task).failed(cause, at_fault)._replace(exit_status=status)
 
 
-def _report(converted: _Converted, request: Request) -> None:
-    """As in pngquant, only the status tells of a skipped result, unless --verbose is given."""
-    status, outcome = converted
+def _report(outcome: Outcome, request: Request) -> int:
+    """Return its status. As in pngquant, nothing else tells of a skipped result without -v."""
+    status = outcome.exit_status
     if outcome.status == "failed":
         complain(str(outcome.reason))
-        return
+        return status or Status.CANNOT_DECODE
     for warning in outcome.warnings:
         warn(warning, quiet=request.quiet)
     if request.verbose:
@@ -329,3 +292,4 @@ def _report(converted: _Converted, request: Request) -> None:
         takes_stdout = output.descriptor_of(outcome.output or "") == output.STANDARD_OUTPUT
         for line in lines:
             say(line, on_error_stream=takes_stdout)
+    return status

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from click import UsageError
 
+from ..pipeline.settings import Settings
 from ..write.output import STANDARD_STREAM
 from .console import printable, shell_quoted, warn
 from .file_header import is_gif, is_still, read_header
@@ -38,6 +39,7 @@ class Task(NamedTuple):
     is_from_folder: bool = False
     stills: Sequence["Task"] = ()  # The frames to join. The first is `input`.
     spool: str | None = None  # A temporary copy of an input that can be read only once.
+    settings: Settings | None = None  # The task's own, in place of the plan's.
 
     @property
     def joins_files(self) -> bool:

@@ -14,6 +14,11 @@ STANDARD_OUTPUT = 1
 _BINARY = getattr(os, "O_BINARY", 0)
 _MOST_LINKS = 40
 _TERMINAL = "is a terminal; redirect it, or name an output file"
+_DELETED = "was deleted during the work, and was not written again"
+
+
+class ChangedError(OctquantError):
+    """The file to be replaced is no longer the one that was read."""
 
 
 def descriptor_of(path: str) -> int | None:
@@ -60,7 +65,8 @@ def check(path: str) -> None:
         raise OctquantError(_TERMINAL)
 
 
-def write(path: str, data: bytes) -> None:
+def write(path: str, data: bytes, original: bytes | None = None) -> None:
+    """With `original`, the file is replaced only if it still holds those bytes."""
     descriptor = descriptor_of(path)
     if descriptor is not None:
         _send(descriptor, data)
@@ -68,11 +74,13 @@ def write(path: str, data: bytes) -> None:
     try:
         existing = os.stat(path)
     except FileNotFoundError:
+        if original is not None:
+            raise ChangedError(_DELETED) from None
         existing = None
     if existing is None or stat.S_ISREG(existing.st_mode):
         if existing is not None and not os.access(path, os.W_OK):
             raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
-        _replace(os.path.realpath(path), data, existing)
+        _replace(os.path.realpath(path), data, existing, original)
         return
     descriptor = os.open(path, os.O_WRONLY | _BINARY)  # A device or a named pipe.
     try:
@@ -93,7 +101,9 @@ def back_up(path: str) -> str:
     return backup
 
 
-def _replace(path: str, data: bytes, existing: os.stat_result | None) -> None:
+def _replace(
+    path: str, data: bytes, existing: os.stat_result | None, original: bytes | None = None
+) -> None:
     temporary = os.path.join(os.path.dirname(path), f".octquant-{os.urandom(8).hex()}.tmp")
     mode = 0o666 if existing is None else stat.S_IMODE(existing.st_mode)
     try:  # The file is made inside, so that a signal cannot leave it behind.
@@ -101,19 +111,57 @@ def _replace(path: str, data: bytes, existing: os.stat_result | None) -> None:
         try:
             _send(descriptor, data)
             if existing is not None:
-                if sys.platform != "win32":
-                    with suppress(OSError):  # Only root may give a file away.
-                        os.fchown(descriptor, existing.st_uid, existing.st_gid)
+                _copy_owner(existing, descriptor)
+                _copy_attributes(path, descriptor)
                 with suppress(OSError):
                     os.chmod(temporary, mode)
                 os.fsync(descriptor)  # The old content goes only once the new is on the disk.
         finally:
             os.close(descriptor)
+        if original is not None:
+            _refuse_if_changed(path, original)
         os.replace(temporary, path)
     except BaseException:
         with suppress(OSError):
             os.unlink(temporary)
         raise
+
+
+def _copy_owner(existing: os.stat_result, descriptor: int) -> None:
+    """Only root may give a file away, but any member of its group may keep that."""
+    if sys.platform != "win32":
+        for owner, group in (-1, existing.st_gid), (existing.st_uid, -1):
+            with suppress(OSError):
+                os.fchown(descriptor, owner, group)
+
+
+def _copy_attributes(path: str, descriptor: int) -> None:
+    """Copy the extended attributes, which hold the access control list too."""
+    if sys.platform == "linux":
+        with suppress(OSError):
+            for name in os.listxattr(path):
+                with suppress(OSError):
+                    os.setxattr(descriptor, name, os.getxattr(path, name))
+
+
+def _refuse_if_changed(path: str, original: bytes) -> None:
+    """The content decides. Times are too coarse, and move when another hard link is replaced.
+
+    They serve only to notice a save that comes while the content is being compared.
+    """
+
+    def stamp() -> tuple[int, ...]:
+        found = os.stat(path)
+        return found.st_ino, found.st_size, found.st_mtime_ns, found.st_ctime_ns
+
+    try:
+        before = stamp()
+        with open(path, "rb") as stream:
+            is_same = stream.read(len(original) + 1) == original and stamp() == before
+    except FileNotFoundError:
+        raise ChangedError(_DELETED) from None
+    if not is_same:
+        raise ChangedError("was changed during the work, and was left as it is now")
 
 
 def _send(descriptor: int, data: bytes) -> None:

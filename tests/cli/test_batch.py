@@ -19,7 +19,7 @@ from .platforms import standing_in
 def start_method(request):
     """Workers as they are started on Linux, and as on macOS and Windows."""
     fork = request.param == "fork"
-    setup = f"from octquant_cli.pixels import cores; cores.is_fork_safe = lambda: {fork}"
+    setup = f"from octquant_cli import parallel as cores; cores.is_fork_safe = lambda: {fork}"
     with standing_in(setup):
         yield request.param
 
