@@ -8,7 +8,9 @@ from .samples import drawing
 
 @pytest.fixture(autouse=True)
 def in_scratch_folder(tmp_path, monkeypatch):
+    """Every test has a folder and a cache of its own, so that none sees what another left."""
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("XDG_CACHE_HOME", f"{tmp_path}.cache")
 
 
 @pytest.fixture

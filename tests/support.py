@@ -3,33 +3,108 @@
 import json
 import os
 import random
+import re
 import shutil
+import signal
 import struct
 import subprocess
 import sys
+import warnings
 import zlib
 from collections import Counter
+from contextlib import ExitStack, chdir, contextmanager
 from pathlib import Path
+from tempfile import TemporaryFile
+from unittest.mock import patch
 
 import pytest
 from PIL import Image, ImageSequence
 
 from octquant_cli import Options, quantize
+from octquant_cli.cli import process
 from octquant_cli.engine.histogram import Histogram
 
 ROOT = Path(__file__).parent.parent
 COMMAND = [sys.executable, "-m", "octquant_cli"]
 CLEAR = (0, 0, 0, 0)
+PIPE_BYTES = 1 << 16 if sys.platform == "linux" else 1 << 12  # What a pipe holds unread.
 
 
 def run(*arguments, status=0, **settings):
+    """The command's result, as from `subprocess.run`, whose settings these are.
+
+    Starting Python costs more than most runs, so the command runs in this process, on one core,
+    unless the test names workers, a device, or a setting other than a small `input` and `cwd`.
+    """
+    words = [os.fsdecode(word) if isinstance(word, bytes) else str(word) for word in arguments]
+    if (
+        settings.keys() - {"input", "cwd"}
+        or len(settings.get("input", b"")) > PIPE_BYTES
+        or re.search(r"(^| )(-j|--jobs) ?=?(?!1( |$))\d|/dev/|/proc/", " ".join(words))
+        or COMMAND[1:] != ["-m", "octquant_cli"]
+    ):
+        return launch(*words, status=status, **settings)
+    return _checked(_in_process(words, **settings), status)
+
+
+def launch(*arguments, status=0, **settings):
+    """`run` in a new process, for tests of start-up, signals and all the cores."""
     settings = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "timeout": 120, **settings}
     words = [word if isinstance(word, bytes) else str(word) for word in arguments]
-    result = subprocess.run([*COMMAND, *words], **settings)
+    return _checked(subprocess.run([*COMMAND, *words], **settings), status)
+
+
+def _checked(result, status):
     for sign_of_a_bug in (b"Traceback", b"internal error"):
         assert sign_of_a_bug not in (result.stderr or b""), result.stderr
     assert status is None or result.returncode == status, result.stderr
     return result
+
+
+def _in_process(words, input=b"", cwd="."):
+    with ExitStack() as undo:
+        reading, writing = os.pipe()
+        with open(writing, "wb") as pipe:
+            pipe.write(input)
+        files = [open(reading, "rb"), TemporaryFile(), TemporaryFile()]  # noqa: SIM115
+        for file in files:
+            undo.enter_context(file)
+        with ExitStack() as running:
+            for descriptor, file in enumerate(files):
+                running.enter_context(_standing_in(file, descriptor))
+            for number in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:
+                running.callback(signal.signal, number, signal.getsignal(number))
+            running.enter_context(chdir(cwd))
+            running.enter_context(patch("os.sched_getaffinity", lambda _: {0}, create=True))
+            running.enter_context(warnings.catch_warnings())
+            warnings.showwarning = _print_warning  # pytest would keep it from standard error.
+            warnings.filterwarnings("ignore", category=ResourceWarning)
+            status = process.run(words)
+        for file in files[1:]:
+            file.seek(0)
+        return subprocess.CompletedProcess(words, status, files[1].read(), files[2].read())
+
+
+def _print_warning(message, category, filename, line, *_):
+    sys.stderr.write(warnings.formatwarning(message, category, filename, line))
+
+
+@contextmanager
+def _standing_in(file, descriptor):
+    """Make the file a standard stream, both as a descriptor and in `sys`."""
+    name, mode = [("stdin", "r"), ("stdout", "w"), ("stderr", "w")][descriptor]
+    errors = "backslashreplace" if name == "stderr" else "strict"
+    before = os.dup(descriptor)
+    os.dup2(file.fileno(), descriptor)
+    try:
+        with (
+            open(descriptor, mode, encoding="utf-8", errors=errors, closefd=False) as stream,
+            patch.object(sys, name, stream),
+        ):
+            yield
+    finally:
+        os.dup2(before, descriptor)
+        os.close(before)
 
 
 def refusal(*arguments, status=1, **settings):
