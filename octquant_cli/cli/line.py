@@ -10,6 +10,7 @@ import click
 
 FILE = ""  # The name of an argument that is no option.
 END_OF_OPTIONS = "--"
+FOREIGN_EDIT = "--foreign-edit"  # Only a translation may give this option. See dialects/edits.py.
 _MODES = "--out-dir --in-place --ext -ext --dry-run --check"
 OPTIONAL_VALUE = ("--floyd", "--lossy")  # It must be attached, as in --lossy=80.
 _OFTEN_WITHOUT_VALUE = ("--dither", "--loop", "-j")  # gifsicle needs none for them.

@@ -136,7 +136,7 @@ TOOL = Tool(
         # Editing.
         "-e --explode -i --interlace --crop-transparency --flip-horizontal --flip-vertical "
         "--rotate-90 --rotate-180 --rotate-270": Refusal(),
-        "--crop --gamma -t --transparent --comment --delete VALUE": Refusal(),
+        "--gamma -t --transparent --comment --delete VALUE": Refusal(),
     },
     apply_conventions=_apply_conventions,
     is_implied_by=_is_implied_by,

@@ -1,0 +1,117 @@
+"""What other tools' options do to a picture, where no option of ours can say it.
+
+A tool's module asks for an edit with `edit`, and the job applies it once the input is read. An edit
+that changes nothing returns the same source, so that the input can still stand in for the result.
+"""
+
+import io
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from typing import BinaryIO
+
+from PIL import Image
+
+from ...options import Options
+from ...picture import Frame, Picture, Seconds
+from ...pipeline.editing import Timing, resized
+from ...read import sequence
+from ...read.source import STILLS, Source
+from ...read.spool import read_at
+from ..line import FOREIGN_EDIT
+
+
+def edit(*words: str) -> str:
+    """The hidden option that asks for an edit, from its name and its values."""
+    return f"{FOREIGN_EDIT}={','.join(words)}"
+
+
+def edited(source: Source, edits: Sequence[str], timing: Timing, max_pixels: int) -> Source:
+    for words in edits:
+        picture = source.picture
+        match words.split(","):
+            case ["drop-alpha"] if any(_has_alpha(image) for image, _ in picture.frames()):
+                picture = picture.map(lambda image: image.convert("RGB"))
+            case ["pile-up"] if _shows_through(picture):
+                picture = _piled(picture)
+            case ["merge"] if picture.frame_count > 1:
+                picture = _merged(picture)
+            case ["resize", geometry, kernel]:
+                picture = resized(picture, Options(resize=geometry, filter=kernel), max_pixels)
+            case ["delays", *hundredths] if len(hundredths) == picture.frame_count:
+                source = _timed(source, [Fraction(n) / 100 for n in hundredths], timing)
+                continue
+            case ["multifile"] if source.format == STILLS:
+                source = _as_the_gifs_say(source, timing)
+                continue
+        if picture is not source.picture:
+            picture = picture._replace(palette=None, stored=())
+            times = source.times if picture.frame_count > 1 else ()
+            source = source._replace(picture=picture, is_retimed=True, times=times)
+    return source
+
+
+def own_timing(stream: BinaryIO) -> tuple[int, int | None]:
+    """A GIF's first delay in hundredths, and its plays if it states them. A still has them too."""
+    from PIL.GifImagePlugin import GifImageFile
+
+    try:
+        found = GifImageFile(stream).info
+    except Exception:  # It is no GIF, or its damage is reported when it is read.
+        return 0, None
+    repeats = found.get("loop")
+    return found.get("duration", 0) // 10, repeats and repeats + 1
+
+
+def _has_alpha(image: Image.Image) -> bool:
+    return image.mode == "RGBA" and image.getchannel("A").getextrema() != (255, 255)
+
+
+def _piled(picture: Picture) -> Picture:
+    """Each frame is drawn over those before it."""
+
+    def frames() -> Iterator[Frame]:
+        canvas = Image.new("RGBA", picture.size)
+        for image, seconds in picture.frames():
+            canvas = Image.alpha_composite(canvas, image.convert("RGBA"))
+            yield canvas, seconds
+
+    return picture._replace(frames=frames)
+
+
+def _shows_through(picture: Picture) -> bool:
+    """Whether piling the frames up would leave anything of an earlier one to be seen."""
+    pairs = zip(picture.frames(), _piled(picture).frames(), strict=True)
+    return any(
+        _has_alpha(image) and image.getchannel("A") != pile.getchannel("A")
+        for (image, _), (pile, _) in pairs
+    )
+
+
+def _merged(picture: Picture) -> Picture:
+    for image, _ in _piled(picture).frames():
+        last = Picture.still(image)
+    return picture._replace(frames=last.frames, frame_count=1, plays=1)
+
+
+def _timed(source: Source, times: list[Seconds], timing: Timing) -> Source:
+    picture = source.picture
+    if timing.hold is not None:
+        times[-1] = timing.hold
+
+    def frames() -> Iterator[Frame]:
+        return zip((image for image, _ in picture.frames()), times, strict=True)
+
+    return source._replace(picture=picture._replace(frames=frames), times=times)
+
+
+def _as_the_gifs_say(source: Source, timing: Timing) -> Source:
+    """GIFs that follow one another keep their delays, and play as often as the first says."""
+    stream = source.stream
+    own = [
+        own_timing(io.BytesIO(read_at(stream, start, end)))
+        for start, end, _ in sequence.extents(stream)
+    ]
+    if timing.frame_seconds is None:
+        source = _timed(source, [Fraction(delay, 100) for delay, _ in own], timing)
+    plays = next(count for count in (timing.plays, own[0][1], 1) if count is not None)
+    return source._replace(picture=source.picture._replace(plays=plays))
