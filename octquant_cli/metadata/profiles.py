@@ -1,7 +1,7 @@
 """Convert a picture to sRGB, for outputs that cannot carry its colour profile."""
 
 import struct
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from io import BytesIO
 from itertools import product
 
@@ -28,22 +28,21 @@ def embedded(color_chunks: Sequence[Chunk]) -> bytes | None:
     return data and inflate(data.partition(b"\0")[2][1:])
 
 
-def in_srgb(picture: Picture, warn: Warn) -> Picture:
-    """Apply the picture's RGB profile, or else its gamma and primaries, and drop them."""
-    chunks, picture = picture.metadata.color, _untagged(picture)
+def to_srgb(chunks: Sequence[Chunk], warn: Warn) -> Callable[[Image.Image], Image.Image] | None:
+    """What applies an RGB profile, or else a gamma and primaries. None if it changes nothing."""
     try:
         profile = _described_by(chunks, warn)
         if profile is None:
-            return picture
+            return None
         transform = _transform(profile, "RGB")
     except _CMS_ERRORS:
         warn(_UNUSABLE)
-        return picture
+        return None
     levels = (0, 8, 32, 64, 128, 192, 255)
     pixels = bytes(value for color in product(levels, repeat=3) for value in color)
     sample = Image.frombytes("RGB", (len(pixels) // 3, 1), pixels)
     if max(ImageChops.difference(sample, transform.apply(sample)).tobytes()) <= SAME_LEVELS:
-        return picture
+        return None
 
     def convert(image: Image.Image) -> Image.Image:
         result = transform.apply(image.convert("RGB"))
@@ -51,7 +50,7 @@ def in_srgb(picture: Picture, warn: Warn) -> Picture:
             result.putalpha(image.getchannel("A"))
         return result
 
-    return picture.map(convert)
+    return convert
 
 
 def from_gray(picture: Picture, profile: bytes, warn: Warn) -> Picture:

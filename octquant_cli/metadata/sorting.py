@@ -1,7 +1,7 @@
 """Decide for each piece of metadata whether it is copied, applied to the pixels or dropped."""
 
 import zlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from PIL import Image
 
@@ -103,10 +103,17 @@ def with_profile(picture: Picture, profile: bytes, warn: Warn, is_gray: bool = F
     return picture
 
 
-def in_srgb(picture: Picture, warn: Warn) -> Picture:
-    """`profiles.in_srgb`, but an untagged picture skips the slow import of ImageCms."""
-    if not picture.metadata.color:
-        return picture
-    from . import profiles
+def to_srgb(metadata: Metadata, warn: Warn) -> Callable[[Image.Image], Image.Image] | None:
+    """What converts an RGB or RGBA image with this metadata to sRGB. None if it is so already."""
+    if not metadata.color:
+        return None
+    from . import profiles  # Importing ImageCms is slow.
 
-    return profiles.in_srgb(picture, warn)
+    return profiles.to_srgb(metadata.color, warn)
+
+
+def in_srgb(picture: Picture, warn: Warn) -> Picture:
+    """Apply the picture's RGB profile, or else its gamma and primaries, and drop them."""
+    convert = to_srgb(picture.metadata, warn)
+    picture = picture._replace(metadata=picture.metadata._replace(color=()))
+    return picture.map(convert) if convert else picture

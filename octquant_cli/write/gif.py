@@ -5,7 +5,8 @@ table, merges frames, and always starts its codes at nine bits.
 """
 
 import struct
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeAlias
 
 from PIL import Image
 
@@ -13,6 +14,8 @@ from ..engine.color import Color, alpha_of, is_translucent, to_rgb_bytes, transp
 from ..errors import OctquantError
 from ..picture import Disposal, IndexedPicture, Seconds, Size, StoredImage, Warn
 from .disposal import Change, EncodedFrame, FrameCodec, SpareEntry, planned
+
+GifFrame: TypeAlias = tuple[EncodedFrame, Disposal, Seconds]
 
 LARGEST_FIELD = 0xFFFF
 EIGHT_BIT_CHANNELS, INTERLACED = 0x70, 0x40
@@ -30,16 +33,23 @@ def check(size: Size, palette: Sequence[Color]) -> None:
         )
 
 
-def encode(picture: IndexedPicture, spare: SpareEntry, local_tables: bool, warn: Warn) -> bytes:
+def frames(picture: IndexedPicture, spare: SpareEntry, local_tables: bool) -> Iterator[GifFrame]:
     """With `local_tables`, a frame may renumber its colours where that makes it smaller."""
-    palette = picture.palette
-    check(picture.size, palette)
-    images = Images(palette, spare, local_tables)
-    codec = FrameCodec(images.draw, transparent_index(palette), can_erase=False)
-    frames = list(planned(picture, codec, spare))
-    added = [d.transparent or 0 for d, _, _ in frames if not has_local_table(d)]
-    bits = bits_for(max(len(palette), max(added) + 1))
-    return _file(picture, color_table(palette, bits), frames, warn)
+    check(picture.size, picture.palette)
+    images = Images(picture.palette, spare, local_tables)
+    codec = FrameCodec(images.draw, transparent_index(picture.palette), can_erase=False)
+    return planned(picture, codec, spare)
+
+
+def assemble(picture: IndexedPicture, frames: Sequence[GifFrame], warn: Warn) -> bytes:
+    """The whole file, around the picture's compressed frames."""
+    added = [image.transparent or 0 for image, _, _ in frames if not has_local_table(image)]
+    bits = bits_for(max(len(picture.palette), max(added) + 1))
+    return _file(picture, color_table(picture.palette, bits), frames, warn)
+
+
+def encode(picture: IndexedPicture, spare: SpareEntry, local_tables: bool, warn: Warn) -> bytes:
+    return assemble(picture, list(frames(picture, spare, local_tables)), warn)
 
 
 def with_tables(
@@ -63,7 +73,7 @@ def with_tables(
 def _file(
     picture: IndexedPicture,
     table: bytes,
-    frames: Sequence[tuple[EncodedFrame, Disposal, Seconds]],
+    frames: Sequence[GifFrame],
     warn: Warn,
 ) -> bytes:
     flags = EIGHT_BIT_CHANNELS | table_flags(table)
