@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 __all__ = ["FileResult", "OctquantError", "Options", "Result", "quantize", "quantize_file"]
 
-__version__ = "1.2.0"
+__version__ = "1.3.0"
 
 _HOMES = dict.fromkeys(__all__, "api") | {"OctquantError": "errors", "Options": "options"}
 

@@ -9,7 +9,6 @@ import os
 from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import ExitStack, closing
 from functools import partial
-from typing import TypeVar
 
 from click import ClickException
 
@@ -21,13 +20,12 @@ from ..write.output import descriptor_of
 from . import job
 from .console import Bar, cause_of
 from .file_header import is_gif
+from .options import Plan
 from .report import Outcome, name_of
-from .request import Plan
 from .save import saved
 from .tasks import Task
 
-Result = TypeVar("Result")
-Step = Callable[[Task, Plan, job.Watcher], Result]  # It is pickled for a spawned worker.
+Step = Callable[[Task, Plan, job.Watcher], Outcome]  # It is pickled for a spawned worker.
 
 
 class Batch:
@@ -43,13 +41,14 @@ class Batch:
         pending = len(tasks) - len(self._known)
         self._shares = plan.designs_shared_palette and pending > 0
         self._spools = ExitStack()
-        self.bar = Bar(len(tasks), pending, 1 + self._shares, shows_bar and not plan.request.quiet)
+        passes = 2 if self._shares and not plan.request.make_palette else 1
+        self.bar = Bar(len(tasks), pending, passes, shows_bar and not plan.request.quiet)
         self.shared_palette: Sequence[Color] | None = None
 
     def run(
         self,
         report: Callable[[Outcome], None],
-        convert: Step[Outcome] = job.run,
+        convert: Step = job.run,
         save: Callable[[Task, Outcome, Plan], Outcome] = saved,
     ) -> None:
         """`report` gets every task's outcome. `save` is not called in a dry run."""
@@ -67,11 +66,10 @@ class Batch:
                     elif outcome.status == "written":
                         outcome = outcome.with_status("measured")
                     report(outcome)
-                    self.bar.file_done()
+                    if not plan.request.make_palette:
+                        self.bar.file_done()
 
-    def _map(
-        self, step: Step[Result], tasks: Sequence[Task], plan: Plan
-    ) -> Generator[Result | Outcome, None, None]:
+    def _map(self, step: Step, tasks: Sequence[Task], plan: Plan) -> Generator[Outcome, None, None]:
         """Several tasks get a core each, and a single one may use them all."""
         cores = plan.request.jobs or parallel.usable_cores()
         if min(cores, len(tasks)) > 1:
@@ -80,7 +78,7 @@ class Batch:
             fork = parallel.is_fork_safe()  # Forking spares each worker the imports.
             if not fork:  # A spawned process inherits none of our descriptors.
                 tasks = [self._spooled(task) if _is_descriptor(task) else task for task in tasks]
-            work: Callable[[Task], Result | Outcome] = partial(_in_worker, step, plan)
+            work = partial(_in_worker, step, plan)
             yield from in_order(work, tasks, min(cores, len(tasks)), _failure, fork=fork)
             return
         for number, task in enumerate(tasks):
@@ -106,21 +104,27 @@ class Batch:
         from ..pipeline.shared_palette import SharedPalette
 
         shared, known = SharedPalette(self._plan.settings.options), self._known
+        counted = {}
         with closing(self._map(job.count, [*tasks.values()], self._plan)) as results:
             for number, result in zip(tasks, results, strict=True):
-                if isinstance(result, Outcome):
+                if result.contribution is None:
                     known.setdefault(number, result)
                 else:
-                    shared.add(result)
+                    shared.add(result.contribution)
+                    counted[number] = result._replace(contribution=None)
                 self.bar.file_done()
         if tasks.keys() <= known.keys():
             return None
         try:
-            return shared.design()
+            palette = shared.design()
         except OctquantError as problem:
             for number, task in tasks.items():
                 known.setdefault(number, _failure(task, str(problem)))
             return None
+        if self._plan.request.make_palette:  # Counting was all that there is to do.
+            for number, outcome in counted.items():
+                known[number] = outcome._replace(result=outcome.result._replace(palette=palette))
+        return palette
 
     def _spooled(self, task: Task) -> Task:
         """The task with a copy of its input, if that is a pipe or can be read only once."""
@@ -147,7 +151,7 @@ class Batch:
         return task._replace(spool=path)
 
 
-def _in_worker(step: Step[Result], plan: Plan, task: Task) -> Result:
+def _in_worker(step: Step, plan: Plan, task: Task) -> Outcome:
     return step(task, plan, lambda _picture: unobserved)
 
 

@@ -1,5 +1,6 @@
 """Find out what kind of picture a file holds, before it is converted."""
 
+import io
 import os
 import struct
 from typing import NamedTuple
@@ -7,8 +8,8 @@ from typing import NamedTuple
 from ..errors import OctquantError
 from ..metadata.png_chunks import HEADER, PALETTED
 from ..picture import Size
+from ..read import reading
 from ..read.limits import DEFAULT_MAX_PIXELS
-from ..read.reading import HEAD_BYTES, recognize
 from ..read.source import Source
 
 
@@ -24,10 +25,10 @@ def read_header(path: str) -> Header | None:
         return None
     try:
         with open(path, "rb") as stream:
-            head = stream.read(HEAD_BYTES)
+            head = stream.read(reading.HEAD_BYTES)
     except OSError:
         return None
-    found = recognize(head)
+    found = reading.recognize(head)
     if found == "PNG" and len(head) >= 16 + HEADER.size:
         width, height, _, kind, *_ = HEADER.unpack_from(head, 16)
         return Header(found, (width, height), kind == PALETTED)
@@ -51,3 +52,23 @@ def is_still(path: str) -> bool:
     except (OSError, OctquantError):
         return False
     return source.picture.frame_count == 1
+
+
+def is_other_than_a_swatch(path: str) -> bool:
+    """Whether a picture is there that is no swatch, as after `--make-palette *.png`."""
+    from ..palettes import sources
+
+    if not (header := read_header(path)) or header.format != "PNG":
+        return False
+    try:
+        colors = sources.read(path, DEFAULT_MAX_PIXELS, lambda _: None)
+    except OctquantError:
+        return True
+    # A swatch's pixels are compared, since another zlib may have packed it.
+    swatch = io.BytesIO(sources.encode(colors, ".png", lambda _: None))
+    with open(path, "rb") as stream:
+        found, expected = (
+            reading.read(file, DEFAULT_MAX_PIXELS, lambda _: None)[0].first_image()
+            for file in (stream, swatch)
+        )
+    return bool(found != expected)

@@ -12,7 +12,7 @@ from ..write.output import STANDARD_STREAM
 from .console import printable, shell_quoted
 from .file_header import is_gif
 from .line import FILE, Argument, Line
-from .request import Request
+from .options import Request
 from .tasks import FORMS, extension
 
 MOST_FILES_SHOWN = 6  # The names from a longer glob would bury the hint.

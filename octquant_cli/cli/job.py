@@ -1,4 +1,4 @@
-"""Read and convert one input, and return its outcome. No file is written here."""
+"""The work on one task, which a worker can do: read and convert. No file is written here."""
 
 import io
 import os
@@ -12,7 +12,7 @@ from threading import Thread
 from typing import TYPE_CHECKING, BinaryIO
 
 from ..errors import LfsPointerError, OctquantError, StillError
-from ..picture import Picture, Progress
+from ..picture import Picture, Progress, Seconds
 from ..pipeline.editing import retimed
 from ..pipeline.settings import ConversionResult, Settings, names_a_nine_patch
 from ..read import reading
@@ -21,13 +21,12 @@ from ..read.source import Source
 from ..read.spool import read_at
 from ..write.output import STANDARD_STREAM, descriptor_of, is_file
 from .console import cause_of, printable
+from .options import Plan
 from .report import Outcome, name_of
-from .request import Plan
 from .tasks import Task
 
 if TYPE_CHECKING:
     from ..pipeline.convert import Conversion
-    from ..pipeline.shared_palette import Contribution
 
 Watcher = Callable[[Picture], Progress]  # Makes the progress callback for a picture.
 # Looks at what was read. It returns the settings to convert with, or a reason to skip the file.
@@ -52,12 +51,13 @@ def run(task: Task, plan: Plan, watch: Watcher, inspect: Inspector | None = None
         return job.failure(problem)
 
 
-def count(task: Task, plan: Plan, watch: Watcher) -> "Contribution | Outcome":
-    """Count the input's colours for a shared palette, or return why that failed."""
+def count(task: Task, plan: Plan, watch: Watcher) -> Outcome:
+    """Only count the input's colours, for a shared palette."""
     job = _Job(task, plan)
     try:
         with job.reading() as source:
-            return job.conversion(source, job.settings, watch).contribution()
+            contribution = job.conversion(source, job.settings, watch).contribution()
+        return job.outcome(job.so_far).with_status("measured")._replace(contribution=contribution)
     except Exception as problem:
         return job.failure(problem)
 
@@ -97,6 +97,9 @@ class _Job:
 
     def _read(self, stream: BinaryIO) -> Source:
         max_pixels, timing = self.settings.max_pixels, self._plan.timing
+        seconds: Seconds | None = timing.frame_seconds
+        if seconds is None and "multifile" in self._plan.request.foreign_edit:
+            seconds = 0  # gifsicle joins without a delay.
         size = stream.seek(0, io.SEEK_END)
         self.so_far = ConversionResult(input_bytes=size)
         if self.settings.replaces_input:
@@ -106,7 +109,7 @@ class _Job:
             stream = io.BytesIO(self._original)
         with _importing_meanwhile(NEEDED_AFTER_READING if size >= MIN_BYTES_FOR_THREAD else ()):
             warn = partial(self._warn, self._task.input)
-            source = Source.read(stream, max_pixels, warn, timing.frame_seconds)
+            source = Source.read(stream, max_pixels, warn, seconds)
         if self._task.stills and source.picture.frame_count == 1:  # It is converted as frames are.
             return self._joined(lambda _: nullcontext(stream))
         return retimed(source, timing)
@@ -178,8 +181,9 @@ def opened(task: Task, max_pixels: int) -> Iterator[BinaryIO]:
         yield io.BytesIO(task.data)
         return
     path = task.spool or task.input
-    is_named = path != STANDARD_STREAM
-    with open(path if is_named else 0, "rb", closefd=is_named) as stream:
+    file = 0 if path == STANDARD_STREAM else path
+    # A buffered read of a pipe loops in C until it is full, and so would sleep through a signal.
+    with open(file, "rb", -1 if os.path.isfile(file) else 0, closefd=file != 0) as stream:
         yield reading.seekable(stream, max_pixels)
 
 

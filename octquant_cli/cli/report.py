@@ -2,11 +2,14 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from ..engine.color import to_hex
 from ..pipeline.settings import ConversionResult
 from .tasks import Task
+
+if TYPE_CHECKING:
+    from ..pipeline.shared_palette import Contribution
 
 SUCCESS, FAILURE, REJECTION, SHRINKABLE = 0, 1, 3, 4
 BY_PRECEDENCE = (FAILURE, SHRINKABLE, REJECTION)
@@ -20,6 +23,7 @@ class Outcome(NamedTuple):
     seconds: float = 0.0
     file_at_fault: str | None = None  # Its name for messages. None means the input.
     original: bytes | None = None  # The input as it was read, if the output is that same file.
+    contribution: "Contribution | None" = None  # The colours counted for a shared palette.
     exit_status: int = SUCCESS  # For the stand-in, which tells more kinds of failure apart.
 
     @classmethod
@@ -76,7 +80,9 @@ def verbose(outcome: Outcome, with_figures: bool) -> Iterator[str]:
     names = outcome.input if outcome.output is None else f"{outcome.input}=>{outcome.output}"
     if outcome.status == "skipped":
         yield f"{names} skipped"
-    if outcome.status in ("skipped", "failed", "rejected") or result.size is None:
+    if outcome.status in ("skipped", "failed", "rejected") or not (
+        result.size and result.output_bytes
+    ):
         return
     picture = f"{names} {result.format} {result.size[0]}x{result.size[1]}"
     cost = f"{result.output_bytes}b {outcome.seconds:.2f}s"

@@ -4,12 +4,13 @@ import os
 from collections.abc import Sequence
 from contextlib import suppress
 
+from click import ClickException
+
 from ..errors import OctquantError
 from ..write import output
-from . import glob_guard
-from .console import cause_of, shell_quoted
+from .console import cause_of, printable, shell_quoted
+from .options import Plan, Request
 from .report import Outcome, name_of
-from .request import Plan, Request
 from .tasks import Task
 
 
@@ -30,7 +31,7 @@ def early_outcomes(tasks: Sequence[Task], plan: Plan) -> dict[int, Outcome]:
 
 
 def _early_outcome(task: Task, request: Request) -> Outcome | None:
-    path = task.output
+    path = task.output or request.make_palette
     if path is None:
         return None
     if must_not_clobber(path, request) or (request.update and _is_up_to_date(task, request)):
@@ -39,9 +40,54 @@ def _early_outcome(task: Task, request: Request) -> Outcome | None:
         _refuse_unforced(path, request)
         if path != task.input or path == output.STANDARD_STREAM:
             output.check(path)
+            _refuse_missing_folder(path, is_made=bool(request.out_dir))
     except OctquantError as problem:
         return Outcome.of(task).failed(str(problem), name_of(path, "output"))
     return None
+
+
+def _extra_files(request: Request) -> list[str]:
+    return [path for path in (request.save_palette, request.make_palette, request.compare) if path]
+
+
+def check_extra_files(tasks: Sequence[Task], request: Request) -> None:
+    """They are written last, so a mistake in their names would show only after all the work."""
+    made = [task.output for task in tasks if task.output and request.out_dir]
+    for path in _extra_files(request):
+        folder = os.path.join(os.path.realpath(os.path.dirname(path)), "")
+        try:
+            if os.path.isdir(path):
+                raise OctquantError("is a folder; name a file")
+            output.check(path)
+            _refuse_missing_folder(path, any(os.path.realpath(p).startswith(folder) for p in made))
+        except OctquantError as problem:
+            raise ClickException(printable(f"{name_of(path, 'output')}: {problem}")) from None
+
+
+def _refuse_missing_folder(path: str, is_made: bool) -> None:
+    """`is_made` says that --out-dir will make the folder, which a file in its way prevents."""
+    if output.descriptor_of(path) is not None:
+        return
+    folder = nearest = os.path.dirname(os.path.realpath(path) if os.path.islink(path) else path)
+    while nearest != os.path.dirname(nearest) and _is_missing(nearest):
+        nearest = os.path.dirname(nearest)
+    if os.path.isfile(nearest):
+        raise OctquantError(f"cannot be written, since {nearest} is a file and not a folder")
+    if nearest != folder and not is_made:
+        raise OctquantError(f"its folder is missing; make it with: mkdir -p {_as_operand(folder)}")
+
+
+def _is_missing(path: str) -> bool:
+    """Any other trouble, such as a lack of permission, is left for the write to report."""
+    try:
+        os.stat(path)
+    except OSError as problem:
+        return isinstance(problem, FileNotFoundError | NotADirectoryError)
+    return False
+
+
+def _as_operand(path: str) -> str:
+    return shell_quoted(os.path.join(os.curdir, path) if path.startswith("-") else path)
 
 
 def must_not_clobber(path: str, request: Request) -> bool:
@@ -50,9 +96,7 @@ def must_not_clobber(path: str, request: Request) -> bool:
 
 def _is_up_to_date(task: Task, request: Request) -> bool:
     """Whether every file that the command asks for exists, and is no older than the inputs."""
-    if task.output is None:
-        return False
-    outputs = [path for path in (task.output, request.save_palette, request.compare) if path]
+    outputs = filter(None, [task.output, *_extra_files(request)])
     return all(_is_no_older(path, name) for path in outputs for name in task.inputs)
 
 
@@ -81,14 +125,12 @@ def saved(task: Task, outcome: Outcome, plan: Plan) -> Outcome:
         _refuse_unforced(path, request)
         if request.out_dir and not os.path.lexists(folder := os.path.dirname(path)):
             os.makedirs(folder, exist_ok=True)
-        max_pixels = plan.settings.max_pixels
-        is_suspect = task.may_be_a_glob and outcome.original is None
-        if is_suspect and glob_guard.needs_backup(task.input, path, data, max_pixels):
+        if outcome.original is None and _may_hold_an_original(task, path, data, plan):
             backup = _write_with_backup(path, data)
             return outcome.warned(
                 f"{path} looked like a second input, so it was kept as {backup} before being "
-                f"replaced; to reduce both, undo this with: mv {shell_quoted(backup)} "
-                f"{shell_quoted(path)}, and use --in-place or --out-dir; to replace it, use -o"
+                f"replaced; to reduce both, undo this with: mv {_as_operand(backup)} "
+                f"{_as_operand(path)}, and use --in-place or --out-dir; to replace it, use -o"
             )
         output.write(path, data, outcome.original)
     except output.ChangedError as problem:
@@ -98,6 +140,14 @@ def saved(task: Task, outcome: Outcome, plan: Plan) -> Outcome:
     except (OSError, OctquantError) as problem:
         return outcome.failed(cause_of(problem), name_of(path, "output"))
     return outcome
+
+
+def _may_hold_an_original(task: Task, path: str, data: bytes, plan: Plan) -> bool:
+    if not (task.may_be_a_glob and os.path.isfile(path)):
+        return False
+    from . import glob_guard
+
+    return glob_guard.needs_backup(task.input, path, data, plan.settings.max_pixels)
 
 
 def _write_with_backup(path: str, data: bytes) -> str:

@@ -22,8 +22,8 @@ from ..write.output import STANDARD_STREAM
 from . import job, report, save
 from .batch import Batch
 from .console import cause_of, complain, say, warn
+from .options import Plan, Request, make_plan
 from .report import Outcome
-from .request import Plan, Request, make_plan
 from .tasks import Task
 
 
@@ -63,6 +63,7 @@ Options:
   -o, --output FILE      Name the result of one input; - is standard output.
   --ext SUFFIX           End each result's name with SUFFIX in place of .png.
   -f, --force            Replace a file that exists. --no-force cancels this.
+  --colors N             Give COLORS as an option.
   -Q, --quality MIN-MAX  Use the fewest colours that reach MAX, from 0 to 100,
                          and exit with 99 below MIN. A single number is MAX,
                          and makes MIN nine tenths of it.
@@ -75,14 +76,23 @@ Options:
   -v, --verbose          Report on each file.
   -q, --quiet            Print no warnings.
   -V, --version          Show the version of pngquant that is imitated.
-  -h, --help             Show this help. There is more in `man octquant`."""
+  -h, --help             Show this help. See also `man octquant-compat`."""
 
 _FLAGS = (
     *("-f --force", "--no-force", "--skip-if-larger", "--nofs", "--ordered", "--strip"),
     *("-v --verbose", "-q --quiet", "-V --version", "-h --help"),
     *("--iebug", "--transbug"),  # These worked around old programs, and are ignored.
 )
-_VALUED = ("-o --output", "--ext", "-Q --quality", "-s --speed", "--floyd", "--posterize", "--map")
+_VALUED = (
+    "-o --output",
+    "--ext",
+    "-Q --quality",
+    "-s --speed",
+    "--floyd",
+    "--posterize",
+    "--map",
+    "--colors",
+)
 _PARSER = click.Command(
     "pngquant",
     params=[
@@ -103,7 +113,7 @@ def run(arguments: Sequence[str]) -> int:
     if "version" in given or "help" in given:
         click.echo(VERSION if "version" in given else HELP)
         return Status.SUCCESS
-    colors, names = _without_count(words)
+    colors, names = _without_count(words, given.get("colors"))
     request = _request(given, colors)
     return _convert_all(_tasks(names, request), request, map_file=given.get("map"))
 
@@ -127,14 +137,15 @@ def _parsed(arguments: Sequence[str]) -> tuple[dict[str, str], list[str]]:
     return given, words
 
 
-def _without_count(words: list[str]) -> tuple[int, list[str]]:
-    """A first word that is a number counts the colours. Alone, it implies standard input."""
-    colors = _whole_number(words[0]) if words else None
-    if colors is None:
-        return MAX_COLORS, words
-    if colors == 1 or colors > MAX_COLORS:
+def _without_count(words: list[str], option: str | None) -> tuple[int, list[str]]:
+    """Without --colors, a leading number counts the colours. Alone, it implies standard input."""
+    if option is not None:
+        colors = _whole_number(option)  # pngquant passes over a count that is no number.
+    elif (colors := _whole_number(words[0]) if words else None) is not None:
+        words = words[1:] or [STANDARD_STREAM]
+    if colors and not 2 <= colors <= MAX_COLORS:
         raise BadValueError(f"the number of colours must be from 2 to 256, not {colors}")
-    return colors or MAX_COLORS, words[1:] or [STANDARD_STREAM]
+    return colors or MAX_COLORS, words
 
 
 def _request(given: dict[str, str], colors: int) -> Request:

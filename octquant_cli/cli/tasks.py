@@ -1,33 +1,46 @@
-"""Make the tasks: which files are read, in what order, and where each result is written."""
+"""Make the tasks: which files are read, in what order, and where each result is written.
+
+A line is refused here if two outputs are one file, or if an output would replace another input.
+"""
 
 import os
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
 
 from click import UsageError
 
 from ..pipeline.settings import Settings
-from ..write.output import STANDARD_STREAM
+from ..write.output import STANDARD_STREAM, descriptor_of
 from .console import printable, shell_quoted, warn
-from .file_header import is_gif, is_still, read_header
-from .request import Request, flag
+from .file_header import is_gif, is_other_than_a_swatch, is_still, read_header
+from .options import Request, flag
 
 FORMS = (
+    "octquant shrink [OPTIONS] [PATH...]        see octquant shrink --help",
     "octquant [OPTIONS] INPUT OUTPUT            also: INPUT -o OUTPUT",
     "octquant [OPTIONS] --out-dir DIR INPUT...",
     "octquant [OPTIONS] --in-place INPUT...",
     "octquant [OPTIONS] --dry-run INPUT...      measure, write nothing",
     "octquant [OPTIONS] --check INPUT...        list what would shrink",
     "octquant [OPTIONS] --fps R INPUT... -o OUTPUT",
+    "octquant [OPTIONS] --make-palette FILE INPUT...",
 )
 _FORMATS = {".png": "png", ".apng": "png", ".gif": "gif"}
 OTHER_IMAGE_FORMATS = """
     avif avifs bmp cur dds dib eps exr hdr heic heif icns ico j2k jfif jp2 jpe jpeg jpg jxl mng
     mpo pam pbm pcx pdf pfm pgm pnm ppm ps psd qoi sgi svg tga tif tiff webp xbm xcf xpm
 """.split()  # noqa: SIM905
+WRITABLE = (".png", ".gif")
+READABLE = (
+    *WRITABLE, ".apng", ".avif", ".bmp", ".jfif", ".jpe", ".jpeg", ".jpg", ".pam", ".pbm", ".pgm",
+    ".pnm", ".ppm", ".qoi", ".tga", ".tif", ".tiff", ".webp",
+)  # fmt: skip
+_RESOURCE_FORK = "._"  # The prefix of macOS's AppleDouble metadata files.
+_DIGITS = re.compile(r"([0-9]+)")
 
 
 class Task(NamedTuple):
@@ -70,7 +83,7 @@ def make_tasks(files: Sequence[str], request: Request) -> list[Task]:
         raise WrongFilesError
     if joins and request.output is None and is_still(files[0]):  # Both names must be frames.
         raise WrongFilesError
-    if "" in (*names, request.out_dir, request.compare, request.ext):
+    if "" in (*names, request.out_dir, request.compare, request.ext, request.make_palette):
         raise UsageError("a file's name is empty")
     if STANDARD_STREAM in files and (named := request.named("out_dir check in_place ext")):
         raise UsageError(f"{flag(named[0])} needs named files, not standard input")
@@ -88,6 +101,10 @@ def make_tasks(files: Sequence[str], request: Request) -> list[Task]:
         )
         tasks = [task]
     _check_extras(tasks, request)
+    keys = _Files()
+    if any(task.is_from_folder for task in tasks):
+        tasks = _without_repeats(tasks, keys)
+    _refuse_collisions(tasks, request, keys)
     return tasks
 
 
@@ -189,12 +206,14 @@ def _size(path: str) -> object:
 
 def _frames(files: Sequence[str], output: str, request: Request) -> list[Task]:
     names: list[str] = []
-    earlier = os.path.realpath(output)
+    earlier = output if os.path.isfile(output) else None
     for file in files:
         if not _is_folder(file):
             names.append(file)
             continue
-        found = [p for p in pictures_in(file, None, READABLE) if os.path.realpath(p) != earlier]
+        found = pictures_in(file, None, READABLE)
+        # An earlier animation is left out. A still stays in, and is refused as an output.
+        found = [path for path in found if not _is_same(path, earlier) or is_still(path)]
         if not found:
             warn(f"{file}: holds no pictures", quiet=request.quiet)
         names += sorted(found, key=natural_key)
@@ -215,21 +234,18 @@ def _check_extras(tasks: Sequence[Task], request: Request) -> None:
             raise UsageError("--compare shows one input, not several")
         if extension(sheet)[1:] in ("gif", *OTHER_IMAGE_FORMATS):
             raise UsageError(f"--compare writes PNG, not {printable(sheet)}")
-    if request.save_palette is not None:
+    for field in request.named("save_palette make_palette"):
         from ..palettes.sources import EXTENSIONS
 
-        if extension(request.save_palette) not in EXTENSIONS:
-            raise UsageError(f"--save-palette needs a name that ends in {', '.join(EXTENSIONS)}")
-        if len(tasks) > 1 and not request.shared_palette:
-            raise UsageError("--save-palette needs --shared-palette when there are several inputs")
-
-
-WRITABLE = (".png", ".gif")
-READABLE = (
-    *WRITABLE, ".apng", ".avif", ".bmp", ".jfif", ".jpe", ".jpeg", ".jpg", ".pam", ".pbm", ".pgm",
-    ".pnm", ".ppm", ".qoi", ".tga", ".tif", ".tiff", ".webp",
-)  # fmt: skip
-_RESOURCE_FORK = "._"  # The prefix of macOS's AppleDouble metadata files.
+        if extension(getattr(request, field)) not in EXTENSIONS:
+            raise UsageError(f"{flag(field)} needs a name that ends in {', '.join(EXTENSIONS)}")
+    if request.save_palette and len(tasks) > 1 and not request.shared_palette:
+        raise UsageError("--save-palette needs --shared-palette when there are several inputs")
+    if request.make_palette and is_other_than_a_swatch(request.make_palette):
+        raise UsageError(
+            f"{printable(request.make_palette)} is a picture, not a palette's swatch; "
+            "name the palette's file first, as in --make-palette game.gpl *.png"
+        )
 
 
 def pictures_in(
@@ -256,16 +272,13 @@ def pictures_in(
     return sorted(found)
 
 
-def _is_same(folder: str, other: str | None) -> bool:
+def _is_same(path: str, other: str | None) -> bool:
     """An inaccessible folder gives False, so that it is visited and its failure reported."""
-    return other is not None and os.path.exists(folder) and os.path.samefile(folder, other)
+    return other is not None and os.path.exists(path) and os.path.samefile(path, other)
 
 
 def _is_named_as_picture(name: str, extensions: Sequence[str]) -> bool:
     return os.path.splitext(name)[1].lower() in extensions and not name.startswith(_RESOURCE_FORK)
-
-
-_DIGITS = re.compile(r"([0-9]+)")
 
 
 def natural_key(name: str) -> tuple[list[str | int], str]:
@@ -288,3 +301,99 @@ def misplaced_by_a_glob(names: Sequence[str]) -> tuple[str, str] | None:
     if is_reversed or len(set(names)) < len(names):
         return None
     return next((pair for pair in falling if pair[0] < pair[1]), None)
+
+
+def _without_repeats(tasks: Sequence[Task], files: "_Files") -> list[Task]:
+    """Drop the tasks from a folder that repeat another through a link."""
+
+    def work(task: Task) -> object:
+        return files.key(task.input), files.key(task.output or task.input)
+
+    seen = {work(task) for task in tasks if not task.is_from_folder}
+    left = []
+    for task in tasks:
+        if not task.is_from_folder or work(task) not in seen:
+            left.append(task)
+            seen.add(work(task))
+    return left
+
+
+def _refuse_collisions(tasks: Sequence[Task], request: Request, files: "_Files") -> None:
+    names = [name for task in tasks for name in task.inputs if name != STANDARD_STREAM]
+    inputs = {files.key(name): name for name in names}
+    # Naming the palette's file as OUTPUT or to --save-palette updates it, and is no accident.
+    named = [task.output for task in tasks[:1] if not request.named("out_dir ext")] + [
+        request.save_palette
+    ]
+    if request.palette and os.path.isfile(request.palette) and request.palette not in named:
+        inputs[files.key(request.palette)] = request.palette
+    # For each output: its path, the input or option behind it, and the input it may replace.
+    writes: list[tuple[str, str, str | None]]
+    writes = [
+        (task.output, "the animation", None)
+        if task.joins_files
+        else (task.output, task.input, task.input)
+        for task in tasks
+        if task.output
+    ]
+    writes += [
+        (getattr(request, f), flag(f), None)
+        for f in request.named("compare save_palette make_palette")
+    ]
+    writers: dict[object, str] = {}
+    for path, writer, own_input in writes:
+        descriptor = descriptor_of(path)
+        key = files.key(path) if descriptor is None else descriptor
+        if key in writers:
+            raise UsageError(printable(f"{writers[key]} and {writer} would both write {path}"))
+        if key in inputs and (own_input is None or files.key(own_input) != key):
+            raise UsageError(printable(f"{writer} would replace the input {inputs[key]}"))
+        writers[key] = writer
+
+
+class _Files:
+    """Gives one key to all the names of a file, even where Logo.png is logo.png.
+
+    Hard links count as different files, since replacing one leaves the others as they are.
+    """
+
+    def __init__(self) -> None:
+        self._alike: dict[str, list[str]] = {}
+        self._real_folder = cache(os.path.realpath)  # A thousand files share few folders.
+        self.key = cache(self._key)
+
+    def _key(self, path: str) -> object:
+        folder, name = os.path.split(path)
+        is_plain = name not in ("", os.curdir, os.pardir) and not os.path.islink(path)
+        real = os.path.join(self._real_folder(folder), name) if is_plain else os.path.realpath(path)
+        real = os.path.normcase(real)
+        folded = real.casefold()
+        if not folded.isascii():
+            import unicodedata
+
+            folded = unicodedata.normalize("NFD", folded)  # macOS ignores the normal form too.
+        alike = self._alike.setdefault(folded, [])
+        if real not in alike:
+            if same := next((other for other in alike if _are_one_name(real, other)), None):
+                return same
+            alike.append(real)
+        return real
+
+
+def _are_one_name(first: str, second: str) -> bool:
+    """Neither file need exist yet, so create a probe under one spelling and look for the other."""
+    pairs = list(zip(first.split(os.sep), second.split(os.sep), strict=True))
+    shared = next(number for number, (one, other) in enumerate(pairs) if one != other)
+    folder = os.sep.join(one for one, _ in pairs[:shared]) + os.sep
+    while not os.path.isdir(folder) and folder != os.path.dirname(folder):
+        folder = os.path.dirname(folder)
+    start = os.path.join(folder, f".octquant-{os.urandom(4).hex()}-")
+    made, sought = (start + "-".join(names) for names in zip(*pairs[shared:], strict=True))
+    try:
+        with open(made, "xb"):
+            return os.path.lexists(sought)
+    except OSError:  # Nothing can be written there, so nothing can be lost.
+        return False
+    finally:
+        if os.path.lexists(made):
+            os.unlink(made)

@@ -1,4 +1,4 @@
-"""The types of the options' values."""
+"""The types of the options' values. Each raises a ValueError, which Click reports."""
 
 import re
 from collections.abc import Callable, Mapping, Sequence
@@ -6,15 +6,21 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from .. import __version__
 from ..engine.color import Rgba, unpack
 from ..engine.figures import interpolate
-from ..options import Options
+from ..options import Crop, Options
 from ..pipeline.settings import MinSaving
 
 if TYPE_CHECKING:
     from fractions import Fraction
 
 AUTO = "auto"  # As a geometry, it leaves the size to --max-size.
+DEFAULT_LOSSINESS = 20
+# The mean look after `gifsicle -O3 --lossy=N`, over nine recordings, drawings and filmed clips.
+_LOOKS = (
+    (0, 100), (5, 96), (10, 93), (20, 87), (30, 79), (50, 75), (80, 69), (120, 65), (200, 57),
+)  # fmt: skip
 _RATIONAL = r"\d{1,9}(\.\d{0,9}|/[1-9]\d{0,8})?|\.\d{1,9}"
 _DECIMAL = r"\d+\.?\d*|\.\d+"
 
@@ -39,6 +45,16 @@ class Path(click.ParamType):  # type: ignore[type-arg, unused-ignore]
         return click.Path().shell_complete(ctx, param, incomplete)
 
 
+PATH = Path()
+
+
+def show_and_exit(context: click.Context, option: click.Parameter, wanted: bool) -> None:
+    """Answer --help or --version at once, whatever else is wrong with the line."""
+    if wanted and not context.resilient_parsing:
+        click.echo(context.get_help() if option.name == "help" else f"octquant {__version__}")
+        context.exit()
+
+
 def whole_number(least: int, most: int | None = None) -> Callable[[str], int]:
     def integer(text: str) -> int:
         number = int(text) if re.fullmatch(r"\s*\+?\d{1,18}\s*", str(text)) else -1
@@ -61,7 +77,7 @@ def optional_strength(text: str) -> float | bool:
 
 
 def bits(text: str) -> str:
-    Options(bits=text)  # A bad value raises a ValueError, which Click reports.
+    Options(bits=text)
     return text
 
 
@@ -70,6 +86,23 @@ def geometry(text: str) -> str:
         return AUTO
     Options(resize=text)
     return text
+
+
+def box(text: str) -> str:
+    Crop.parse(text)
+    return text
+
+
+def stretch(text: str) -> "tuple[Fraction, Fraction | None]":
+    """The start and the end in seconds. An end of None is the animation's own."""
+    from fractions import Fraction
+
+    match = re.fullmatch(rf"(?P<start>{_RATIONAL})? ?- ?(?P<end>{_RATIONAL})?", text.strip())
+    if match and (match["start"] or match["end"]):
+        start, end = Fraction(match["start"] or 0), Fraction(match["end"]) if match["end"] else None
+        if end is None or start < end:
+            return start, end
+    raise ValueError(f"{text!r} is not START-END in seconds, rising, such as 2-7.5, 2- or -7.5")
 
 
 def rate(text: str) -> "Fraction":
@@ -143,13 +176,6 @@ def size(text: str) -> int:
     if amount < 1:
         raise ValueError(f"{text!r} is not a size such as 20000, 20k or 1.5M")
     return int(amount)
-
-
-DEFAULT_LOSSINESS = 20
-# The mean look after `gifsicle -O3 --lossy=N`, over nine recordings, drawings and filmed clips.
-_LOOKS = (
-    (0, 100), (5, 96), (10, 93), (20, 87), (30, 79), (50, 75), (80, 69), (120, 65), (200, 57),
-)  # fmt: skip
 
 
 def look_for(lossiness: float) -> float:

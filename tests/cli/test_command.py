@@ -25,7 +25,7 @@ from . import in_process
         ("--in-place --out-dir d", "--in-place --out-dir"),
         ("-c 1 --keep-color red --keep-color blue", "--keep-color --colors"),
         ("--bits 56", "--bits"), ("--bits 9", "--bits"), ("--resize 0x0", "--resize"),
-        ("--resize big", "--resize"), ("--bits 5 --palette bw", "--palette --bits"),
+        ("--resize big", "--resize"), ("--lossless --resize auto", "--lossless --resize"),
         ("--fps 0", "--fps"), ("--fps 1/0", "--fps"), ("--hold 65536", "--hold"),
         ("--delay -1", "--delay"), ("--fps 9 --delay 9", "--fps --delay"),
         ("--check --out-dir d", "--check --out-dir"), ("-u --in-place", "--in-place --update"),
@@ -35,7 +35,11 @@ from . import in_process
         ("--nofs --dither ordered", "--nofs --dither"), ("--floyd +dither", "--floyd --dither"),
         ("--floyd=0 --dither-strength 1", "--floyd --dither-strength"),
         ("--posterize 0 --bits 5", "--posterize --bits"), ("--quality -", "--quality"),
-        ("--posterize 2 --palette bw", "--posterize --palette"),
+        ("--lossless --look 90", "--lossless --look"), ("--lossless --lossy", "--lossy --lossless"),
+        ("--lossless --colorspace grey", "--lossless gray"), ("--crop 9", "--crop"),
+        ("--trim 2", "--trim"), ("--trim 3-3", "--trim"), ("--trim -", "--trim"),
+        ("--trim -0", "--trim"), ("--make-palette p.txt", "--make-palette"),
+        ("--make-palette p.gpl --look 80", "--make-palette --look"),
         ("-p --method classic", "-p --method"), ("-p --colorspace rgb", "-p --colorspace"),
         ("--method perceptual --dither ordered", "perceptual --dither"),
         ("-p --dither none", "-p --dither"), ("-p --floyd", "-p --floyd"),
@@ -143,7 +147,7 @@ def test_success_is_silent_and_the_bytes_never_vary(sprite):
 
 def test_help_and_version():
     assert re.search(
-        rb"Everyday:.*Colours:.*Budgets:.*Examples:\n  octquant", run("-h").stdout, re.DOTALL
+        rb"Everyday:.*Colours:.*limits:.*Examples:\n  octquant", run("-h").stdout, re.DOTALL
     )
     assert re.fullmatch(rb"octquant \d+\.\d+\.\d+\n", run("--version").stdout)
 

@@ -14,7 +14,7 @@ from ...engine.color import MAX_COLORS
 from ...write.output import STANDARD_STREAM
 from ..console import printable
 from ..line import OPTIONAL_VALUE, Line, Scanner
-from ..request import Request
+from ..options import Request
 from ..tasks import OTHER_IMAGE_FORMATS
 from ..values import look_for
 

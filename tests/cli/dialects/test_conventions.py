@@ -8,7 +8,7 @@ from PIL import Image
 
 from octquant_cli.cli.command import command
 from octquant_cli.cli.dialects.conventions import translated
-from octquant_cli.cli.request import Request
+from octquant_cli.cli.options import Request
 
 from ...support import listing, pixels, run
 

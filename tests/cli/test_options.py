@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from octquant_cli.cli import run as running
+from octquant_cli.cli import command
 from octquant_cli.cli.values import look_for
 
 from .in_process import record, run
@@ -12,8 +12,8 @@ from .in_process import record, run
 def settings_for(monkeypatch):
     def find(line):
         plans = []
-        monkeypatch.setattr(running.Run, "__init__", lambda _, plan, tasks: plans.append(plan))
-        monkeypatch.setattr(running.Run, "finish", lambda _: 0)
+        monkeypatch.setattr(command.Run, "__init__", lambda _, plan, tasks: plans.append(plan))
+        monkeypatch.setattr(command.Run, "finish", lambda _: 0)
         run(*line.split())
         return plans[0].settings
 

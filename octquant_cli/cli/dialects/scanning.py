@@ -1,5 +1,0 @@
-"""The former place of `ALIASES`."""
-
-from . import ALIASES
-
-__all__ = ["ALIASES"]
