@@ -81,6 +81,10 @@ class _Job:
                 source = self._joined(partial(opened, max_pixels=max_pixels))
             else:
                 source = self._read(stack.enter_context(opened(task, max_pixels)))
+            if edits := self._plan.request.foreign_edit:
+                from .dialects.edits import edited
+
+                source = edited(source, edits, self._plan.timing, max_pixels)
             self.so_far = self.so_far._replace(format=source.output_format(task.format))
             yield source
 
