@@ -71,11 +71,25 @@ def _dispatch(arguments: Sequence[str]) -> int:
             from . import stand_in as stand_in
 
             return stand_in.run(arguments[len(opening) :])
+    if (rest := _after_shrink(arguments)) is not None:
+        from .shrink import command as shrink
+
+        return shrink.run(rest)
     if "_OCTQUANT_COMPLETE" in os.environ:
         command.main(prog_name="octquant")
     with command.make_context("octquant", list(arguments)) as context:
         status: int = command.invoke(context)
         return status
+
+
+def _after_shrink(arguments: Sequence[str]) -> Sequence[str] | None:
+    """The arguments of `octquant shrink`, if that is meant. An input may have the same name."""
+    match arguments:
+        case ["--as", "shrink", *rest] | ["--as=shrink", *rest]:
+            return rest
+        case ["shrink", *rest] if not (rest and os.path.exists("shrink")):
+            return rest
+    return None
 
 
 def _fill_closed_descriptors() -> None:

@@ -1,0 +1,257 @@
+"""The page that --report writes: one HTML file that holds its pictures, style and script."""
+
+import heapq
+import html
+import io
+import json
+import os
+from base64 import b64encode
+from collections.abc import Iterator
+from hashlib import sha256
+from importlib.resources import files
+from typing import NamedTuple
+
+from PIL import Image
+
+from ...metadata.sorting import in_srgb
+from ...picture import Box, Picture, Seconds, Size
+from ...read import reading
+from ...read.limits import DEFAULT_MAX_PIXELS
+from ..console import printable
+from ..report import Outcome
+from . import left_alone, patterns
+from .config import PYPROJECT, from_here
+from .summary import Summary, command_line, share_saved
+
+# So many results get pictures, or fewer if those would come to more bytes than this.
+MOST_PICTURED = 36
+MOST_PICTURE_BYTES = 15_000_000
+WHOLE = (720, 480)  # A larger picture is scaled down to fit.
+DETAIL, ZOOM = (64, 48), 5  # The part around the worst place, and how much it is enlarged.
+
+
+class _Result(NamedTuple):
+    """They sort from the worst spot to the best."""
+
+    rank: tuple[float, float]
+    path: str
+    outcome: Outcome  # Without its two files.
+    config_path: str
+    within_config: str  # The path as the patterns of that file see it.
+
+
+class Page:
+    def __init__(self, summary: Summary, can_undo: bool) -> None:
+        self._summary, self._can_undo = summary, can_undo
+        self._results: list[_Result] = []
+        # A heap of the worst results so far, the best of them first, with their two files.
+        self._worst: list[tuple[float, float, str, bytes, bytes]] = []
+
+    def add(self, outcome: Outcome, config_path: str, within_config: str) -> None:
+        path, result = outcome.input, outcome.result
+        spot, look = result.spot or 0, 100 if result.look is None else result.look
+        heapq.heappush(
+            self._worst, (spot, -look, path, outcome.original or b"", result.data or b"")
+        )
+        if len(self._worst) > MOST_PICTURED:
+            heapq.heappop(self._worst)
+        outcome = outcome._replace(original=None, result=result._replace(data=None, palette=None))
+        self._results.append(_Result((-spot, look), path, outcome, config_path, within_config))
+
+    def html(self) -> str:
+        style, script = (
+            files(__package__).joinpath(name).read_text("utf-8") for name in ("page.css", "page.js")
+        )
+        script_hash = b64encode(sha256(script.encode()).digest()).decode()
+        policy = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; "
+        return "\n".join(
+            [
+                '<!DOCTYPE html>\n<html lang="en">\n<meta charset="utf-8">',
+                '<meta name="viewport" content="width=device-width, initial-scale=1">',
+                '<meta http-equiv="Content-Security-Policy" '
+                f"content=\"{policy}script-src 'sha256-{script_hash}'\">",
+                f"<title>octquant shrink: {self._summary.headline}</title>",
+                f"<style>\n{style}</style>\n<body>\n<main>",
+                *self._header(),
+                *self._failures(),
+                *self._changes(),
+                *self._left_alone(),
+                f"</main>\n<script>{script}</script>\n</body>\n</html>\n",
+            ]
+        )
+
+    def _header(self) -> Iterator[str]:
+        summary = self._summary
+        yield f'<header><p class="faint">octquant shrink</p><h1>{summary.headline}</h1><p>'
+        notes = ["Nothing was changed."] if summary.is_dry else []
+        if summary.changed:
+            sizes = _sizes(summary.bytes_before, summary.bytes_after)
+            notes.insert(0, f"{sizes}.")
+        if count := sum(map(len, summary.left.values())):
+            notes.append(f'<a href="#left">{count} left alone</a>.')
+        yield " ".join(notes) + "</p></header>"
+
+    def _failures(self) -> Iterator[str]:
+        if failures := self._summary.failures:
+            yield f'<h2>{len(failures)} failed</h2><ul class="failures">'
+            yield from (f"<li>{_text(message)}</li>" for message in failures)
+            yield "</ul>"
+
+    def _changes(self) -> Iterator[str]:
+        if not self._results:
+            return
+        yield _CONTROLS
+        yield (
+            '<p class="faint">The worst spot comes first. A look of 85 is hard to tell from the '
+            "original when you flip, and allows a spot of 1. Run the commands in "
+            f"<code>{_text(os.getcwd())}</code>. If the settings have an exclude list already, "
+            "add the name to it.</p>"
+        )
+        contents = {path: (before, after) for _, _, path, before, after in self._worst}
+        room, has_plain_ones = MOST_PICTURE_BYTES, False
+        for result in sorted(self._results, key=lambda r: (r.rank, r.path not in contents, r.path)):
+            pictures = ""
+            if result.path in contents and room > 0:
+                pictures = _pictures(result.outcome, *contents[result.path])
+                room -= len(pictures)
+            if not pictures and not has_plain_ones:
+                has_plain_ones = True
+                yield "<h2>The rest, without pictures</h2>"
+            yield self._article(result, pictures)
+
+    def _article(self, entry: _Result, pictures: str) -> str:
+        result = entry.outcome.result
+        figures = [_sizes(result.input_bytes or 0, result.output_bytes or 0)]
+        if result.look is not None:
+            figures.append(f"look <b>{result.look:.1f}</b>")
+        if result.spot is not None:
+            figures.append(f"spot <b>{result.spot:.2f}</b>")
+        # A JSON string is a TOML string too, but for DEL.
+        pattern = json.dumps(patterns.literal(entry.within_config), ensure_ascii=False)
+        line = "".join(c if c.isprintable() else f"\\U{ord(c):08x}" for c in pattern)
+        where = _text(from_here(entry.config_path))
+        if os.path.basename(entry.config_path) == PYPROJECT:
+            where += ", under [tool.octquant]"
+        lines = _to_copy(f"Exclude in {where}", f"exclude = [{line}]")
+        if self._can_undo:
+            label = "Undo, once shrunk" if self._summary.is_dry else "Undo"
+            lines = _to_copy(label, command_line(["--undo"], [entry.path])) + lines
+        return (
+            f'<article><div class="title"><h3>{_text(entry.path)}</h3><p>{" · ".join(figures)}</p>'
+            f'</div>{pictures}<div class="lines">{lines}</div></article>'
+        )
+
+    def _left_alone(self) -> Iterator[str]:
+        if not self._summary.left:
+            return
+        yield '<h2 id="left">Left alone</h2>'
+        for reason, paths in self._summary.left_by_count:
+            yield f"<details><summary><b>{len(paths)}</b> {_text(reason)}</summary>"
+            if reason in left_alone.INCLUDABLE:
+                yield (
+                    '<p class="faint">If no program reads one of these, name it under '
+                    "<code>include</code> in the settings.</p>"
+                )
+            yield "<ul>" + "".join(f"<li>{_text(path)}</li>" for path in paths) + "</ul></details>"
+
+
+_CONTROLS = """<form class="controls" autocomplete="off">
+<span role="radiogroup" aria-label="Version">
+<label><input type="radio" name="version" id="before">Before</label>
+<label><input type="radio" name="version" id="after" checked>After</label></span>
+<span role="radiogroup" aria-label="Backdrop">
+<label><input type="radio" name="backdrop" id="light" checked>Light</label>
+<label><input type="radio" name="backdrop" id="dark">Dark</label></span>
+<span class="faint"><kbd>F</kbd> or a click on a picture flips. <kbd>B</kbd> changes the backdrop.
+</span></form>"""
+
+
+def _text(text: str) -> str:
+    return html.escape(printable(text))
+
+
+def _sizes(before: int, after: int) -> str:
+    return f"{_size(before)} → {_size(after)}, <b>{share_saved(before, after)}</b> saved"
+
+
+def _size(count: int) -> str:
+    if count < 10_000:
+        return f"{count:,} B"
+    return f"{count / 1000:.0f} kB" if count < 999_500 else f"{count / 1e6:.1f} MB"
+
+
+def _to_copy(label: str, line: str) -> str:
+    return (
+        f'<span class="faint">{label}</span><code>{html.escape(line)}</code>'
+        '<button type="button" class="copy" aria-live="polite">Copy</button>'
+    )
+
+
+def _pictures(outcome: Outcome, original: bytes, result: bytes) -> str:
+    """Both files, whole and enlarged. Of an animation, it is the frame with the worst place."""
+    before, after = map(_picture, (original, result))
+    width, height = before.size
+    x, y, number = outcome.result.spot_at or (width // 2, height // 2, 0)
+    images = _frames(before, after, number)
+    box = _around(x, y, before.size)
+    left, top, right, bottom = box
+    outline = (
+        f"left:{left / width:.2%};top:{top / height:.2%};"
+        f"width:{(right - left) / width:.2%};height:{(bottom - top) / height:.2%}"
+    )
+    scale = min(WHOLE[0] / width, WHOLE[1] / height, 1)
+    size = max(round(scale * width), 1), max(round(scale * height), 1)
+    wholes = _pair([image.resize(size, Image.Resampling.LANCZOS) for image in images], 1)
+    details = _pair([image.crop(box) for image in images], ZOOM)
+    caption = f"{width} × {height}" + f", shown at {scale:.0%}" * (scale < 1)
+    if before.frame_count > 1:
+        caption += f", frame {number + 1} of {before.frame_count}"
+    place = f"the worst place, at {x}, {y}" if outcome.result.spot else "the middle"
+    return (
+        f'<button type="button" class="flip" aria-label="Flip {_text(outcome.input)}">'
+        f'<span class="view"><span class="stack">{wholes}<i style="{outline}"></i></span></span>'
+        f'<span class="view detail"><span class="stack">{details}</span></span>'
+        f'<span class="faint"><b class="before">Before</b><b class="after">After</b> {caption}'
+        f'</span><span class="faint">{ZOOM} times, {place}</span></button>'
+    )
+
+
+def _picture(file: bytes) -> Picture:
+    """As a viewer shows it. Any warning was given when the file was shrunk."""
+    picture, _ = reading.read(io.BytesIO(file), DEFAULT_MAX_PIXELS, lambda _: None)
+    return in_srgb(picture, lambda _: None)
+
+
+def _frames(before: Picture, after: Picture, number: int) -> list[Image.Image]:
+    """The original's frame, and what the result shows then. It may have merged equal frames."""
+    is_by_time = after.frame_count != before.frame_count
+    start: Seconds = 0
+    for position, (first, seconds) in enumerate(before.frames()):  # noqa: B007
+        if position == number:
+            break
+        start += seconds if is_by_time else 1
+    for second, seconds in after.frames():  # noqa: B007
+        start -= seconds if is_by_time else 1
+        if start < 0:
+            break
+    return [first, second]
+
+
+def _around(x: int, y: int, size: Size) -> Box:
+    width, height = min(DETAIL[0], size[0]), min(DETAIL[1], size[1])
+    left = min(max(x - width // 2, 0), size[0] - width)
+    top = min(max(y - height // 2, 0), size[1] - height)
+    return left, top, left + width, top + height
+
+
+def _pair(images: list[Image.Image], zoom: int) -> str:
+    tags = ""
+    for name, image in zip(("before", "after"), images, strict=True):
+        file = io.BytesIO()
+        image.save(file, "PNG")
+        tags += (
+            f'<img class="{name}" alt="{name}" width="{zoom * image.width}" '
+            f'height="{zoom * image.height}" '
+            f'src="data:image/png;base64,{b64encode(file.getvalue()).decode()}">'
+        )
+    return tags
