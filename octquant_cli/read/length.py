@@ -32,46 +32,64 @@ BYTES_PER_GIF_IMAGE = 800  # A local colour table and the headers.
 _CHUNK_LAYOUTS = {"PNG": (8, ">I4s", b"fcTL", b"IEND"), "WebP": (12, "<4sI", b"ANMF", None)}
 
 
-def most_bytes(stream: BinaryIO, name: str, limits: Limits) -> int:
-    """The greatest length allowed. Raises if the data so far already break another limit."""
-    per_pixel = BYTES_PER_PIXEL.get(name, OTHER_BYTES_PER_PIXEL)
-    stream.seek(0)
-    if name == "GIF":
-        pixels, images, end = _scan_gif(stream, limits)
-        needed = min(per_pixel * pixels + BYTES_PER_GIF_IMAGE * images, end + SLACK)
-    elif name == "AVIF":
-        needed = per_pixel * _avif_pixels(stream.read(HEADERS), limits)
-    elif name == "TIFF":
-        needed = per_pixel * _stated_pixels(stream, name, limits) + _tiff_end(stream) + SLACK
-    else:
+class LengthLimit:
+    """For one stream, which may grow between the calls."""
+
+    def __init__(self, name: str, limits: Limits) -> None:
+        self._name, self._limits = name, limits
+        self._per_pixel = BYTES_PER_PIXEL.get(name, OTHER_BYTES_PER_PIXEL)
+        # Of the pictures in a row so far, which are not scanned again.
+        self._count = self._pixels = self._earned = self._end = 0
+
+    def most_bytes(self, stream: BinaryIO) -> int:
+        """The greatest length allowed. Raises if the data so far already break another limit."""
+        needed = self._for_one_picture(stream)
+        if self._name in sequence.FORMATS and sequence.has_several(stream):
+            needed = max(needed, self._for_a_row(stream))
+        most = self._per_pixel * ALL_FRAMES_FACTOR * self._limits.max_pixels
+        return max(ALWAYS_ALLOWED, min(needed, most))
+
+    def _for_one_picture(self, stream: BinaryIO) -> int:
+        name, limits, per_pixel = self._name, self._limits, self._per_pixel
+        stream.seek(0)
+        if name == "GIF":
+            pixels, images, end = _scan_gif(stream, limits)
+            return min(per_pixel * pixels + BYTES_PER_GIF_IMAGE * images, end + SLACK)
+        if name == "AVIF":
+            return per_pixel * _avif_pixels(stream.read(HEADERS), limits)
+        if name == "TIFF":
+            return per_pixel * _stated_pixels(stream, name, limits) + _tiff_end(stream) + SLACK
         needed = per_pixel * _stated_pixels(BytesIO(stream.read(HEADERS)), name, limits)
         if name in _CHUNK_LAYOUTS:
             frames, end = _scan_chunks(stream, name)
-            needed = min(needed * max(frames, 1), _with_slack(end))
-        if name in sequence.FORMATS and sequence.has_several(stream):
-            needed = max(needed, _sequence_bytes(stream, per_pixel, limits))
-    return max(ALWAYS_ALLOWED, min(needed, per_pixel * ALL_FRAMES_FACTOR * limits.max_pixels))
+            return min(needed * max(frames, 1), _with_slack(end))
+        return needed
+
+    def _for_a_row(self, stream: BinaryIO) -> int:
+        """The length that the whole pictures so far account for, with room for more to follow."""
+        framing = BYTES_PER_GIF_IMAGE if self._name == "GIF" else 0
+        most_pixels = ALL_FRAMES_FACTOR * self._limits.max_pixels
+        count, pixels, earned, most = self._count, self._pixels, self._earned, 0
+        with suppress(sequence.DamagedFrameError):  # A stream that looks cut off may continue.
+            for start, end, (width, height) in sequence.extents(stream, self._end, count):
+                # The last is scanned again, since one in decimal looks whole wherever it is cut.
+                self._count, self._pixels, self._earned, self._end = count, pixels, earned, start
+                count, pixels = count + 1, pixels + width * height
+                if pixels > most_pixels:
+                    subject = f"has {pixels} pixels in its first {count} frames"
+                    self._limits.check_all(pixels, subject)
+                most = self._per_pixel * width * height + framing
+                earned += min(end - start, most)
+        return _with_slack(earned) + most
+
+
+def most_bytes(stream: BinaryIO, name: str, limits: Limits) -> int:
+    return LengthLimit(name, limits).most_bytes(stream)
 
 
 def _with_slack(end: int) -> int:
-    """The slack grows with a long stream, which is scanned from its start after every step."""
+    """The slack grows with a long stream, whose chunks are scanned again after every step."""
     return end + max(SLACK, end // 4)
-
-
-def _sequence_bytes(stream: BinaryIO, per_pixel: int, limits: Limits) -> int:
-    """The length that the whole pictures so far account for, with room for more to follow."""
-    pixels = earned = most = 0
-    for number, (start, end, (width, height)) in enumerate(_whole_pictures(stream), 1):
-        pixels += width * height
-        limits.check_all(pixels, f"has {pixels} pixels in its first {number} frames")
-        most = per_pixel * width * height
-        earned += min(end - start, most)
-    return _with_slack(earned) + most
-
-
-def _whole_pictures(stream: BinaryIO) -> Iterator[sequence.Extent]:
-    with suppress(sequence.DamagedFrameError):  # A stream that looks cut off may still continue.
-        yield from sequence.extents(stream)
 
 
 @contextmanager

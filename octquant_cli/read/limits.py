@@ -9,46 +9,6 @@ from PIL import Image
 from ..errors import OctquantError
 from ..picture import Size
 
-# Pillow's own limit on pixels, which is lower than ours and belongs to the whole process.
-#
-# Decoding and even `crop` obey it, and no argument overrides it. It is left alone unless a picture
-# that our limit allows is past it. Then it is raised to just that picture, until no thread needs
-# it.
-
-_lock = threading.Lock()
-_needs: dict[int, int] = {}  # By thread: the pixels of its largest picture.
-_replaced: dict[int | None, int] = {}  # While the limit is raised, maps it to its earlier value.
-
-
-def raise_pillow_limit(pixels: int) -> None:
-    with _lock:
-        thread = threading.get_ident()
-        _needs[thread] = max(pixels, _needs.get(thread, 0))
-        _update_limit()
-
-
-@contextmanager
-def pillow_limit_restored() -> Iterator[None]:
-    """On exit, undo this thread's `make_room` calls. Only the API needs this."""
-    try:
-        yield
-    finally:
-        with _lock:
-            _needs.pop(threading.get_ident(), None)
-            _update_limit()
-
-
-def _update_limit() -> None:
-    current, needed = Image.MAX_IMAGE_PIXELS, max(_needs.values(), default=0)
-    own = _replaced.get(current, current)  # The host program may have changed the limit since.
-    _replaced.clear()
-    if own is not None and needed > own:
-        _replaced[needed] = own
-        Image.MAX_IMAGE_PIXELS = needed
-    elif own != current:
-        Image.MAX_IMAGE_PIXELS = own
-
-
 DEFAULT_MAX_PIXELS = 250_000_000
 ALL_FRAMES_FACTOR = 10
 # Chunks, blocks, strips or header lines. Each costs time and memory, however little it holds. This
@@ -56,6 +16,11 @@ ALL_FRAMES_FACTOR = 10
 MOST_PARTS = 500_000
 SEVERAL_PAGES = "has several pages; the first was used"
 CUT_OFF = "it ends too soon"
+
+# The state of `raise_pillow_limit`.
+_lock = threading.Lock()
+_needs: dict[int, int] = {}  # By thread: the pixels of its largest picture.
+_replaced: dict[int | None, int] = {}  # While the limit is raised, maps it to its earlier value.
 
 
 class Limits:
@@ -88,3 +53,37 @@ def check_parts(count: int, what: str) -> None:
 def unreadable(name: str, layout: str) -> OctquantError:
     """The error for a file that may be valid, but whose layout is not supported."""
     return OctquantError(f"is {name} in a layout that cannot be read: {layout}")
+
+
+def raise_pillow_limit(pixels: int) -> None:
+    """Admit a picture that our limit allows, but Pillow's lower one does not.
+
+    That limit belongs to the whole process. Decoding and even `crop` obey it, and no argument
+    overrides it. So it is raised to just this picture, and only until no thread needs it.
+    """
+    with _lock:
+        thread = threading.get_ident()
+        _needs[thread] = max(pixels, _needs.get(thread, 0))
+        _update_limit()
+
+
+@contextmanager
+def pillow_limit_restored() -> Iterator[None]:
+    """On exit, undo this thread's `raise_pillow_limit` calls. Only the API needs this."""
+    try:
+        yield
+    finally:
+        with _lock:
+            _needs.pop(threading.get_ident(), None)
+            _update_limit()
+
+
+def _update_limit() -> None:
+    current, needed = Image.MAX_IMAGE_PIXELS, max(_needs.values(), default=0)
+    own = _replaced.get(current, current)  # The host program may have changed the limit since.
+    _replaced.clear()
+    if own is not None and needed > own:
+        _replaced[needed] = own
+        Image.MAX_IMAGE_PIXELS = needed
+    elif own != current:
+        Image.MAX_IMAGE_PIXELS = own

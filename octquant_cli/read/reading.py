@@ -7,16 +7,20 @@ import stat
 import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import BinaryIO
+from typing import TYPE_CHECKING, BinaryIO
 
 from ..errors import LfsPointerError, OctquantError, UndecodableError
 from ..picture import Frame, Picture, Warn
 from . import sequence
 from .dispatch import read_as
 from .limits import DEFAULT_MAX_PIXELS, Limits
-from .spool import Spool, read_at
+from .spool import Spool, is_spilled, read_at
+
+if TYPE_CHECKING:  # Only a long file needs it.
+    from .length import LengthLimit
 
 HEAD_BYTES = 32
+FOREIGN_HEAD_BYTES = 4096  # An SVG may begin with a long comment.
 UNCHECKED_BYTES = 1 << 20  # A file up to this length skips the check in length.py.
 FORMAT_LIST = "PNG, GIF, JPEG, WebP, AVIF, TIFF, BMP, ICO, TGA, QOI or PNM"
 
@@ -29,6 +33,27 @@ _SIGNATURES = {
     "ICO": (b"\0\0\1\0",),
     "QOI": (b"qoif",),
 }
+_FROM_VIDEO = (
+    "ffmpeg -i in.mp4 -vf fps=10 -f image2pipe -c:v ppm - "
+    "| octquant --look 75 --fps 10 - -o out.gif"
+)
+_FROM_SVG = "rsvg-convert in.svg | octquant - -o out.png"
+_FROM_PDF = "pdftoppm -png -singlefile in.pdf | octquant - -o out.png"
+# How each kind of file begins, what it is called, and the command that converts it.
+_KINDS = (
+    # HEIF, Canon's raw photos and M4A sound share MP4's container.
+    (rb".{4}ftyp(?!he[iv]|m[is]f1|crx |M4A )", "an MP4 or MOV video", _FROM_VIDEO),
+    (rb"\0.{3}(moov|mdat|wide|free)", "a MOV video", _FROM_VIDEO),
+    (rb"\x1a\x45\xdf\xa3", "a WebM or Matroska video", _FROM_VIDEO),
+    (rb"RIFF.{4}AVI ", "an AVI video", _FROM_VIDEO),
+    (rb"YUV4MPEG2 ", "a Y4M video", _FROM_VIDEO),
+    (rb"%PDF-", "a PDF document", _FROM_PDF),
+    (
+        rb"(\xef\xbb\xbf)?(?>\s|<\?.*?\?>|<!--.*?-->)*+<(!DOCTYPE\s+)?svg[\s:>]",
+        "an SVG drawing",
+        _FROM_SVG,
+    ),
+)
 
 
 def recognize(head: bytes) -> str | None:
@@ -48,6 +73,13 @@ def recognize(head: bytes) -> str | None:
 def refuse_lfs_pointer(head: bytes) -> None:
     if head.startswith(b"version https://git-lfs."):
         raise LfsPointerError("is a Git LFS pointer; `git lfs pull` fetches the real file")
+
+
+def _conversion_advice(head: bytes) -> str | None:
+    for pattern, name, command in _KINDS:
+        if re.match(pattern, head, re.DOTALL):
+            return f"is {name}; convert it on the way in, as in: {command}"
+    return None
 
 
 def _could_be_tga(head: bytes) -> bool:
@@ -72,24 +104,28 @@ def spooled(stream: BinaryIO, max_pixels: int, start: bytes = b"") -> BinaryIO:
     """Copy `start` and the rest of the stream. Of an endless one, read just enough to refuse it."""
     spool = Spool(stream, start)
     spool.extend_to(HEAD_BYTES)
-    name, allowed = recognize(read_at(spool.copy, 0, HEAD_BYTES)), UNCHECKED_BYTES
+    name = recognize(read_at(spool.copy, 0, HEAD_BYTES))
     if name is None:
         spool.extend_to(FOREIGN_HEAD_BYTES)
-    while name and spool.extend_to(allowed + 1):
-        try:
-            allowed = _most_bytes(spool.copy, name, Limits(max_pixels))
-        except OctquantError:  # `read` will raise the same error.
-            break
-        if spool.length > allowed:
-            break
+    elif spool.extend_to(UNCHECKED_BYTES + 1):
+        limit = _length_limit(name, Limits(max_pixels))
+        while spool.length <= (allowed := limit.most_bytes(spool.copy)):
+            if not spool.extend_to(allowed + 1):
+                break
+        else:
+            raise _too_long(allowed)
     spool.copy.seek(0)
     return spool.copy
 
 
-def _most_bytes(stream: BinaryIO, name: str, limits: Limits) -> int:
-    from . import length
+def _length_limit(name: str, limits: Limits) -> "LengthLimit":
+    from .length import LengthLimit
 
-    return length.most_bytes(stream, name, limits)
+    return LengthLimit(name, limits)
+
+
+def _too_long(most: int) -> OctquantError:
+    return OctquantError(f"is longer than {most >> 20} MiB, the limit for a picture of its size")
 
 
 def checked_format(stream: BinaryIO, limits: Limits) -> str:
@@ -99,10 +135,10 @@ def checked_format(stream: BinaryIO, limits: Limits) -> str:
     if name is None:
         refuse_lfs_pointer(head)
         cause = f"is not a {FORMAT_LIST} picture" if head else "is empty"
-        raise OctquantError(conversion_advice(head) or cause)
+        raise OctquantError(_conversion_advice(head) or cause)
     size = stream.seek(0, io.SEEK_END)
-    if size > UNCHECKED_BYTES and size > (most := _most_bytes(stream, name, limits)):
-        raise OctquantError(f"is longer than {most >> 20} MiB, the limit for a picture of its size")
+    if size > UNCHECKED_BYTES and size > (most := _length_limit(name, limits).most_bytes(stream)):
+        raise _too_long(most)
     return name
 
 
@@ -110,13 +146,24 @@ def read(stream: BinaryIO, max_pixels: int, warn: Warn) -> tuple[Picture, str]:
     """The picture and its format. An animation needs the stream for as long as it is used."""
     limits = Limits(max_pixels)
     name = checked_format(stream, limits)
-    if name in sequence.FORMATS and (first := sequence.first_of_several(stream)):
-        limits.check(first.size)
-        warn(sequence.SEVERAL_PICTURES)
-        stream = io.BytesIO(read_at(stream, 0, first.end))
+    rest = b""
+    if name in sequence.FORMATS and (found := sequence.first_and_next(stream)):
+        first, following = found
+        if sequence.begins_a_frame(following):
+            limits.check(first.size)
+            warn(sequence.SEVERAL_PICTURES)
+            if name in ("PNG", "GIF") and not is_spilled(stream):  # In place, the rest is kept.
+                rest = read_at(stream, first.end, stream.seek(0, io.SEEK_END))
+            stream = io.BytesIO(read_at(stream, 0, first.end))
+        elif recognize(following[:HEAD_BYTES]) not in (None, "TGA"):  # Any bytes may look like TGA.
+            warn(sequence.UNJOINABLE)
+    elif sequence.is_repeated(name, stream):
+        warn(sequence.UNJOINABLE)
     stream.seek(0)
     with blaming_the_file(name):
         picture = read_as(name, stream, limits, warn)
+    if rest:
+        picture = picture._replace(extras=picture.extras._replace(appended=rest))
 
     def frames() -> Iterator[Frame]:
         with blaming_the_file(name):
@@ -136,34 +183,3 @@ def blaming_the_file(name: str) -> Iterator[None]:
         detail = str(problem) if isinstance(problem, OSError | ValueError | SyntaxError) else ""
         cause = f" ({detail})" if detail else ""
         raise UndecodableError(f"is a damaged, cut-off or unsupported {name} file{cause}") from None
-
-
-FOREIGN_HEAD_BYTES = 4096  # An SVG may begin with a long comment.
-
-_FROM_VIDEO = (
-    "ffmpeg -i in.mp4 -vf fps=10 -f image2pipe -c:v ppm - "
-    "| octquant --look 75 --fps 10 - -o out.gif"
-)
-_FROM_SVG = "rsvg-convert in.svg | octquant - -o out.png"
-_FROM_PDF = "pdftoppm -png -singlefile in.pdf | octquant - -o out.png"
-# How each kind of file begins, what it is called, and the command that converts it.
-_KINDS = (
-    # HEIF, Canon's raw photos and M4A sound share MP4's container.
-    (rb".{4}ftyp(?!he[iv]|m[is]f1|crx |M4A )", "an MP4 or MOV video", _FROM_VIDEO),
-    (rb"\0.{3}(moov|mdat|wide|free)", "a MOV video", _FROM_VIDEO),
-    (rb"\x1a\x45\xdf\xa3", "a WebM or Matroska video", _FROM_VIDEO),
-    (rb"RIFF.{4}AVI ", "an AVI video", _FROM_VIDEO),
-    (rb"%PDF-", "a PDF document", _FROM_PDF),
-    (
-        rb"(\xef\xbb\xbf)?(?>\s|<\?.*?\?>|<!--.*?-->)*+<(!DOCTYPE\s+)?svg[\s:>]",
-        "an SVG drawing",
-        _FROM_SVG,
-    ),
-)
-
-
-def conversion_advice(head: bytes) -> str | None:
-    for pattern, name, command in _KINDS:
-        if re.match(pattern, head, re.DOTALL):
-            return f"is {name}; convert it on the way in, as in: {command}"
-    return None

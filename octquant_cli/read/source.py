@@ -17,6 +17,8 @@ from .spool import read_at
 # No output is in either of these formats, so such an input never stands in for a result.
 STILLS = "a set of stills"
 UNFINISHED_APNG = "an APNG without a frame count"
+# The curve that BT.709, BT.601 and BT.2020 share: its gAMA, and its codes in cICP.
+VIDEO_GAMMA, VIDEO_TRANSFERS = 0.51, (1, 6, 14, 15)
 
 
 class Source(NamedTuple):
@@ -38,7 +40,7 @@ class Source(NamedTuple):
             return cls(stream, size, STILLS, picture, times=[frame_seconds] * picture.frame_count)
         picture, its_format = reading.read(stream, max_pixels, warn)
         if its_format == "PNG" and picture.frame_count > 1 and png_walk.is_uncounted(stream):
-            its_format = UNFINISHED_APNG
+            picture, its_format = _as_played(picture), UNFINISHED_APNG
         times = [image.seconds for image in picture.stored]
         return cls(stream, size, its_format, picture, times=times)
 
@@ -54,7 +56,23 @@ def as_frame(stream: BinaryIO, max_pixels: int, warn: Warn) -> Image:
     picture, _ = reading.read(stream, max_pixels, warn)
     if picture.frame_count > 1:
         raise OctquantError("is an animation, and only stills can be joined")
-    return in_srgb(picture, warn).first_image().convert("RGBA")
+    return in_srgb(_as_played(picture), warn).first_image().convert("RGBA")
+
+
+def _as_played(picture: Picture) -> Picture:
+    """Drop the colour tags that ffmpeg copies from a video.
+
+    They describe the camera's curve. Players show the samples as they are, as sRGB, and applying
+    the tags would brighten them.
+    """
+    tags = dict(picture.metadata.color)
+    if b"cICP" in tags:
+        is_video = tags[b"cICP"][1] in VIDEO_TRANSFERS
+    else:
+        is_video = round(int.from_bytes(tags.get(b"gAMA", b"")) / 100_000, 2) == VIDEO_GAMMA
+    if not is_video or b"iCCP" in tags:
+        return picture
+    return picture._replace(metadata=picture.metadata._replace(color=()))
 
 
 def check_size(size: Size, first: Size) -> None:

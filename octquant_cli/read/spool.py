@@ -25,6 +25,11 @@ def read_at(stream: BinaryIO, start: int, end: int) -> bytes:
     return b"".join(parts)
 
 
+def is_spilled(stream: BinaryIO) -> bool:
+    """Whether this is the copy of a stream that was too long to hold in memory."""
+    return isinstance(stream, _TemporaryFile)
+
+
 class Spool:
     """Copies a stream to `copy`, as far as it is asked to."""
 
@@ -36,7 +41,7 @@ class Spool:
     def extend_to(self, length: int) -> bool:
         """Read until the copy has this length. Return False if the stream ends first."""
         while (missing := length - self.length) > 0:
-            data: bytes | None = self._stream.read(min(missing, BLOCK_BYTES))
+            data = self._read(min(missing, BLOCK_BYTES))
             if data is None:  # A non-blocking stream has no data yet.
                 time.sleep(PAUSE_SECONDS)
             elif data:
@@ -44,6 +49,16 @@ class Spool:
             else:
                 return False
         return True
+
+    def _read(self, most: int) -> bytes | None:
+        """Make one system call at a time, since Python handles a signal only between its own steps.
+
+        A buffered `read` loops in C, and would go on to wait for a stalled pipe with a signal
+        pending. `read1` does not loop, but gives b"" for "no data yet" as well as for the end.
+        """
+        if isinstance(self._stream, io.BufferedReader):
+            return self._stream.read1(most) or self._stream.read(1)
+        return self._stream.read(most)
 
     def _append(self, data: bytes) -> None:
         try:

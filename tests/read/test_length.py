@@ -13,7 +13,7 @@ import pytest
 from PIL import Image
 
 from octquant_cli import OctquantError, quantize_file
-from octquant_cli.read import length, limits, reading
+from octquant_cli.read import length, limits, reading, sequence
 
 from ..support import refusal, run, tool
 from .building import chunk, gif_image, gif_start, gray_png, opened, pam, png_start, saved
@@ -125,6 +125,16 @@ def test_frames_in_a_row_may_be_as_long_as_their_pixels_account_for(kind, small_
     with pytest.raises(OctquantError, match="is longer than"):
         quantize_file(stream)
     assert stream.given < 2 * 99 * len(frame)
+
+
+@pytest.mark.parametrize("kind", ["PPM", "PNG", "GIF"])
+def test_an_endless_row_of_frames_is_scanned_only_once(kind, small_limits, monkeypatch):
+    found, extent = [], sequence._extent
+    monkeypatch.setattr(limits, "MOST_PARTS", 2000)
+    monkeypatch.setattr(sequence, "_extent", lambda *given: found.append(1) or extent(*given))
+    with pytest.raises(OctquantError, match="more frames than the limit of 2000"):
+        quantize_file(Endless(b"", saved(noise(8), kind)))
+    assert 2000 < len(found) < 2100
 
 
 def test_padded_frames_earn_no_more_than_their_pixels(small_limits):

@@ -25,6 +25,23 @@ def test_a_long_copy_moves_to_a_file(copier, has_pread, monkeypatch):
     assert spool.read_at(copier.copy, 90, 999) == DATA[90:]
 
 
+def test_a_buffered_pipe_is_read_one_system_call_at_a_time():
+    """Only then can a signal be handled before the next call, which may wait forever."""
+    lengths = []
+
+    class Pipe(io.RawIOBase):
+        def readable(self):
+            return True
+
+        def readinto(self, buffer):
+            lengths.append(copier.length)
+            buffer[:1] = b"a"
+            return None if len(lengths) in (2, 3) else 1  # It has no data yet.
+
+    copier = spool.Spool(io.BufferedReader(Pipe()), b"")
+    assert (copier.extend_to(3), lengths) == (True, [0, 1, 1, 1, 2])
+
+
 def test_without_a_temporary_folder_it_stays_in_memory(copier, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", "missing")
     copier.extend_to(999)
