@@ -3,7 +3,7 @@
 from functools import partial
 
 from . import tools
-from .measuring import mean_error, on_all_cores, seconds, summary, table
+from .measuring import call, call_peer, mean_error, on_all_cores, summary, table
 
 SETS = ("photos", "colorful", "smooth", "screens", "sprites")
 PNGQUANTS = ("pngquant 2", "pngquant 3")
@@ -14,9 +14,12 @@ def run(corpus, scratch, _settings):
     present = list(filter(tools.found, (*OURS, *PNGQUANTS, "ImageMagick", "Pillow")))
     if not set(PNGQUANTS) & set(present):
         return
+    sources = [path for name in SETS for path in sorted(corpus.glob(f"{name}/*.png"))]
     for colors in (16, 256):
-        measure = partial(_picture, colors, present, scratch)
-        sets = [on_all_cores(measure, corpus.glob(f"{name}/*.png")) for name in SETS]
+        for tool in OURS:
+            call(tools.on_all(tool, sources, scratch / f"{tool} {colors}", "-c", colors))
+        found = on_all_cores(partial(_picture, colors, present, scratch), sources)
+        sets = [{p.stem: found[p.stem] for p in sources if p.parent.name == name} for name in SETS]
         rows = [(f"{colors} colours", *SETS, "size")]
         for tool in present:
             errors = [{name: p[tool][0] or None for name, p in some.items()} for some in sets]
@@ -27,9 +30,13 @@ def run(corpus, scratch, _settings):
 
 def _picture(colors, present, scratch, source):
     """By tool: error and size, as ratios to the pngquant with less error."""
-    target, found = scratch / source.name, {}
+    found = {}
     for tool in present:
-        seconds(tools.command(tool, source, target, colors))
+        if tool in OURS:
+            target = scratch / f"{tool} {colors}" / source.name
+        else:
+            target = scratch / source.name
+            call_peer(tools.command(tool, source, target, colors), target)
         found[tool] = mean_error(source, target), target.stat().st_size
     their_error, their_size = min(found[tool] for tool in PNGQUANTS if tool in found)
     return {

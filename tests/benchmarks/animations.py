@@ -1,7 +1,7 @@
 """Animations: GIFs against their inputs and gifsicle, and filmed clips against gifski."""
 
-import shlex
 import shutil
+import sys
 from functools import partial
 from importlib.util import find_spec
 from statistics import fmean
@@ -9,38 +9,53 @@ from statistics import fmean
 from PIL import Image, ImageSequence
 
 from . import judging, tools
-from .measuring import columns, on_all_cores, processor_seconds, seconds, summary, table
+from .measuring import call, call_peer, columns, on_all_cores, race, summary, table
 
 WIDTH, RATE, CLIP_SECONDS = 400, 10, 5
-LOSSINESSES = 20, 80, 200
-TIMES = 6  # At which the look is measured. None is among the ten that octquant's search looks at.
+LOSSINESSES = 20, 80
+TIMES = 6  # At which the look is measured.
 SHORTEST, SLOWED = 10, 100  # Browsers show a frame of so few milliseconds for that many.
 
 
-def run(corpus, scratch, _settings):
+def run(corpus, scratch, settings):
     missing = [name for name in ("gifsicle", "gifski", "ffmpeg") if not shutil.which(name)]
     missing += ["ssimulacra2"] * (not find_spec("ssimulacra2"))
     if missing:
-        print(f"Not found: {', '.join(missing)}\n")
+        print(f"Not found: {', '.join(missing)}", file=sys.stderr)
     gifs, recordings = (sorted(corpus.glob(f"{name}/*.gif")) for name in ("gifs", "recordings"))
     rows = [("work", "peer", "mean (worst file)")]
     if "gifsicle" not in missing:
         rows += _without_a_target(gifs + sorted(corpus.glob("animated/*muybridge.gif")), scratch)
-        rows += _processor_time(recordings, scratch)
+        target = scratch / "out.gif"
+        commands = {
+            path.stem: [_ours(path, target, "--look", 80), _gifsicle(path, target, "--lossy=80")]
+            for path in recordings
+        }
+        peer = "`gifsicle -O3 --lossy=80`"
+        rows.append(_processor_time("`--look 80` on recordings", peer, commands, settings))
     if not {"gifsicle", "ssimulacra2"} & set(missing):
         rows += _against_gifsicle(recordings + gifs, scratch)
     if not set(missing) - {"gifsicle"}:
-        found = on_all_cores(partial(_clip, scratch), sorted(corpus.glob("clips/*.mp4")))
-        rows += _aimed("filmed clips", "gifski", *columns(found))
+        clips = [_decoded(video, scratch) for video in sorted(corpus.glob("clips/*.mp4"))]
+        rows += _aimed("filmed clips", "gifski", *columns(on_all_cores(_clip, clips)))
+        commands = {clip.name: [_our_clip(clip, 75), _gifski(clip)] for clip in clips}
+        rows.append(_processor_time("`--look 75` on filmed clips", "gifski", commands, settings))
     table(*rows)
 
 
 def _ours(source, target, *options):
-    return [tools.PROGRAMS["octquant"], *options, source, "-o", target]
+    return tools.ours(*options, source, "-o", target)
 
 
 def _gifsicle(source, target, *options):
     return ["gifsicle", "-O3", *options, source, "-o", target]
+
+
+def _write(command, target):
+    if command[0] == tools.PROGRAMS["octquant"]:
+        call([*command, "-j1"])
+    else:
+        call_peer(command, target)
 
 
 def _without_a_target(sources, scratch):
@@ -54,22 +69,19 @@ def _sizes(scratch, source):
     target, size = scratch / source.name, source.stat().st_size
 
     def size_by(command, *options):
-        seconds(command(source, target, *options))
+        _write(command(source, target, *options), target)
         return target.stat().st_size
 
     default = size_by(_ours)
     return default / size, size_by(_ours, "-c", 64) / size, default / size_by(_gifsicle)
 
 
-def _processor_time(sources, scratch):
-    def taken(command, source, *options):
-        return processor_seconds(partial(seconds, command(source, scratch / "out.gif", *options)))
-
-    ours = {path.stem: taken(_ours, path, "--look", 80) for path in sources}
-    theirs = {path.stem: taken(_gifsicle, path, "--lossy=80") for path in sources}
+def _processor_time(work, peer, commands, settings):
+    costs = race(work, commands, settings, turns=1)
+    ours, theirs = columns({n: [turn.processor for (turn,) in each] for n, each in costs.items()})
     total = sum(ours.values()) / sum(theirs.values())
     found = summary({name: ours[name] / theirs[name] for name in ours}, mean=lambda _: total)
-    yield "`--look 80` on recordings: total processor time", "`gifsicle -O3 --lossy=80`", found
+    return f"{work}: processor time, {sum(ours.values()):.0f} s in all", peer, found
 
 
 def _against_gifsicle(sources, scratch):
@@ -91,33 +103,47 @@ def _gif(scratch, source):
     originals = _on_screen(source, times)
 
     def judged(command, *options):
-        seconds(command(source, target, *options))
+        _write(command(source, target, *options), target)
         return _look(originals, target, times), target.stat().st_size
 
     their_look, their_size = judged(_gifsicle, "--lossy=30")
-    look, size = judged(_ours, "-j1", "--look", judging.as_target(their_look))
+    look, size = judged(_ours, "--look", judging.as_target(their_look))
     gains = [
-        judged(_ours, "-j1", f"--lossy={n}")[0] - judged(_gifsicle, f"--lossy={n}")[0]
-        for n in LOSSINESSES
+        judged(_ours, f"--lossy={n}")[0] - judged(_gifsicle, f"--lossy={n}")[0] for n in LOSSINESSES
     ]
     return size / their_size, look - their_look, *gains
 
 
-def _clip(scratch, video):
-    """Our share of gifski's bytes, and our gain in look. Ours reads the frames from a pipe."""
-    (folder := scratch / video.stem).mkdir()
+def _decoded(video, scratch):
+    """A folder of the clip's frames."""
+    (clip := scratch / video.stem).mkdir()
     filters = f"fps={RATE},scale={WIDTH}:-1:flags=lanczos"
-    decode = ["ffmpeg", "-nostdin", "-t", CLIP_SECONDS, "-i", video, "-vf", filters]
-    seconds([*decode, folder / "%04d.png"])
-    files, target = sorted(folder.glob("*.png")), folder / "out.gif"
-    times = _times(1000 * len(files) / RATE)
-    originals = [Image.open(files[int(time * RATE / 1000)]) for time in times]
-    seconds(["gifski", "--fps", RATE, "-o", target, *files])
-    their_look, their_size = _look(originals, target, times), target.stat().st_size
-    ours = _ours("-", target, "--look", judging.as_target(their_look), "--fps", RATE)
-    commands = [*decode, "-f", "image2pipe", "-c:v", "ppm", "-"], ours
-    seconds(["sh", "-c", " | ".join(shlex.join(map(str, words)) for words in commands)])
-    return target.stat().st_size / their_size, _look(originals, target, times) - their_look
+    call(["ffmpeg", "-t", CLIP_SECONDS, "-i", video, "-vf", filters, clip / "%04d.png"])
+    return clip
+
+
+def _our_clip(clip, look):
+    frames = sorted(clip.glob("*.png"))
+    return tools.ours("--look", look, "--fps", RATE, *frames, "-o", clip / "out.gif")
+
+
+def _gifski(clip):
+    return ["gifski", "--fps", RATE, "-o", clip / "out.gif", *sorted(clip.glob("*.png"))]
+
+
+def _clip(clip):
+    """Our share of gifski's bytes, and our gain in look."""
+    their_look, their_size = _judged_clip(clip, _gifski(clip))
+    look, size = _judged_clip(clip, _our_clip(clip, judging.as_target(their_look)))
+    return size / their_size, look - their_look
+
+
+def _judged_clip(clip, command):
+    frames, target = sorted(clip.glob("*.png")), clip / "out.gif"
+    times = _times(1000 * len(frames) / RATE)
+    originals = [Image.open(frames[int(time * RATE / 1000)]) for time in times]
+    _write(command, target)
+    return _look(originals, target, times), target.stat().st_size
 
 
 def _times(length):

@@ -1,169 +1,168 @@
-"""`--look` and `-p` on the files of real repositories, against pngquant 3 followed by oxipng."""
+"""`--look` on the files of real repositories, against pngquant 3 followed by oxipng."""
 
 import json
-import subprocess
+import os
+import shutil
+import sys
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from math import sqrt
 from statistics import fmean
 from typing import NamedTuple
 
-from PIL import Image
+from PIL import Image, PngImagePlugin
 
 from ..metric import pictures
+from ..metric.spot_reference import spot
 from . import judging, tools
-from .measuring import columns, on_all_cores, processor_seconds, seconds, summary, table
+from .measuring import call, columns, cost, on_all_cores, processor_seconds, summary, table
 
-TARGET, SHORT = 85, 83
-# A result of `-p --quality 90` is harmed if it is under this look, and this far below pngquant's.
-HARMED, HARMED_BY = 78, 3
+SETS = {"docs": "docs/*.png", "assets": "assets/*/*.png"}
+TARGET, SHORT, SPOILED = 85, 83, 1.2
+LOOK = f"`--look {TARGET}`"
+# The ways to run octquant, each with what it does to a command.
+PACKERS = {"without libdeflate": list}
+if tools.HAS_LIBDEFLATE:
+    PACKERS["with libdeflate"] = tools.with_libdeflate
 
 
 class Result(NamedTuple):
     size: int
     look: float
+    spot: float
     butteraugli: float | None
-    reported: dict | None = None  # Our JSON.
+    has_spare_colors: bool
 
 
-def run(corpus, scratch, _settings):
+def run(corpus, scratch, settings):
     if not judging.can_judge():
         return
-    (tree := scratch / "tree").mkdir()
-    assets = [
-        judging.stripped(path, tree, f"{path.parent.name}-{path.name}", "RGBA")
-        for path in sorted(corpus.glob("assets/*/*.png"))
-    ]
-    cards = [scratch / f"card-{kind}.png" for kind in pictures.CARDS]
-    for kind, path in zip(pictures.CARDS, cards, strict=True):
-        pictures.card(kind).save(path)
     if not tools.HAS_LIBDEFLATE:
-        print("Not found: deflate\n")
-    rows = [("what", "mean (worst file)")]
-    rows += _processor_time(tree, assets, scratch)
-    found = on_all_cores(partial(_picture, scratch), assets + cards)
-    rows += _under_look({path.stem: found[path.stem] for path in assets})
-    rows += _under_quality(found)
-    photos = [
-        path for name in ("photos", "smooth") for path in sorted(corpus.glob(f"{name}/*.png"))
-    ]
-    rows += _on_photos(on_all_cores(partial(_photo, scratch), photos))
-    table(*rows)
+        print("Not found: deflate", file=sys.stderr)
+    found = [dict(_rows(name, corpus, scratch / name, settings)) for name in SETS]
+    table(("what", *SETS), *((what, *(rows[what] for rows in found)) for what in found[0]))
+    table(("with a profile or gamma", "mean (worst file)"), *_as_shown(corpus, scratch / "shown"))
 
 
-def _by_peers(source, target):
-    import oxipng
+def _rows(name, corpus, scratch, settings):
+    sources = _plain_copies(name, corpus, scratch)
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        theirs = processor_seconds(lambda: list(pool.map(_by_peers, sources)))
+    reported = {}
+    taken = processor_seconds(lambda: reported.update(_on_tree(scratch / "tree", scratch / "ours")))
+    peers, ours, *aimed = columns(on_all_cores(_picture, sources))
 
-    options = "--quality", "0-90", "--strip", "-f"
-    seconds([tools.PROGRAMS["pngquant 3"], *options, "-o", target, source])
-    target.write_bytes(oxipng.optimize_from_memory(target.read_bytes(), level=2))
+    def ratios(results, field):
+        pairs = {
+            file: (getattr(results[file], field), getattr(peers[file], field)) for file in ours
+        }
+        return summary({file: a / b if a and b else None for file, (a, b) in pairs.items()})
 
-
-def _ours(*words, libdeflate=False):
-    command = [tools.PROGRAMS["octquant"], "--strip", *map(str, words)]
-    return tools.with_libdeflate(command) if libdeflate else command
-
-
-def _processor_time(tree, assets, scratch):
-    theirs = processor_seconds(lambda: [_by_peers(path, scratch / "out.png") for path in assets])
-    for libdeflate in sorted({False, tools.HAS_LIBDEFLATE}):
-        words = "--look", TARGET, "--out-dir", scratch / f"libdeflate-{libdeflate}", tree
-        ours = processor_seconds(partial(seconds, _ours(*words, libdeflate=libdeflate)))
-        what = f"`--look {TARGET}` on the tree in one call{', with libdeflate' * libdeflate}"
-        yield f"{what}: processor time", f"{ours / theirs:.2f} ({ours:.0f} s)"
-
-
-def _picture(scratch, source):
-    """The results by name."""
-    target = scratch / f"{source.stem}.out.png"
-
-    def judged(reported=None, second_opinion=True):
-        both = Image.open(source), Image.open(target)
-        norm = judging.butteraugli(*both) if second_opinion else None
-        return Result(target.stat().st_size, judging.score(*both), norm, reported)
-
-    def ours(*options, libdeflate=False, second_opinion=True):
-        command = _ours(*options, "--json", "-j1", source, "-o", target, libdeflate=libdeflate)
-        return judged(json.loads(subprocess.check_output(command)), second_opinion)
-
-    _by_peers(source, target)
-    peers = judged()
-    return {
-        "peers": peers,
-        "look": ours("--look", TARGET),
-        "aimed": ours("--look", judging.as_target(peers.look), libdeflate=True),
-        "quality": ours("-p", "--quality", 90, second_opinion=False),
-        "libdeflate": scratch / "libdeflate-True" / source.name,  # From the timed run.
-    }
+    for packer, results in zip(PACKERS, aimed, strict=True):
+        yield f"aimed at the peers' look, {packer}: bytes", ratios(results, "size")
+    gains = {file: result.look - peers[file].look for file, result in aimed[0].items()}
+    yield "the same: look, less the peers'", summary(gains, fmean, min, "+.1f")
+    yield "the same: Butteraugli", ratios(aimed[0], "butteraugli")
+    yield f"{LOOK}: bytes", ratios(ours, "size")
+    yield f"{LOOK}: processor time, in one call", f"{taken / theirs:.2f} ({taken:.0f} s)"
+    for who, results in (LOOK, ours), ("the peers", peers):
+        looks, spots = columns({file: (each.look, each.spot) for file, each in results.items()})
+        yield f"{who}: look", summary(looks, fmean, min, ".1f")
+        yield f"{who}: spot", summary(spots, fmean)
+    spare = {file: result for file, result in ours.items() if result.has_spare_colors}
+    what = f"{LOOK}: files with colours to spare whose"
+    yield f"{what} spot is over {SPOILED}", _listed(spare, lambda result: result.spot > SPOILED)
+    yield f"{what} look is under {SHORT}", _listed(spare, lambda result: result.look < SHORT)
+    yield from _reporting(reported, ours)
+    if settings.baseline:
+        old = cost([settings.baseline, *_at_target(scratch / "tree", scratch / "old")[1:]])
+        sizes = {
+            p.stem: ours[p.stem].size / (scratch / "old" / p.name).stat().st_size for p in sources
+        }
+        what = f"{LOOK} on {name}"
+        settings.changes.append((what, "bytes", summary(sizes)))
+        settings.changes.append((what, "processor time", f"{taken / old.processor:.2f}"))
 
 
-def _under_look(found):
-    def each(figure, name):
-        return {file: figure(results[name], results["peers"]) for file, results in found.items()}
-
-    def share(ours, peers):
-        return ours.size / peers.size
-
-    def second_opinion(ours, peers):
-        return (
-            ours.butteraugli / peers.butteraugli if ours.butteraugli and peers.butteraugli else None
+def _plain_copies(name, corpus, scratch):
+    for folder in "tree", "peers", "aimed":
+        (scratch / folder).mkdir(parents=True)
+    return [
+        judging.stripped(
+            path, scratch / "tree", "-".join(path.relative_to(corpus / name).parts), "RGBA"
         )
-
-    look = f"`--look {TARGET}`"
-    yield f"{look}: bytes", summary(each(share, "look"))
-    if tools.HAS_LIBDEFLATE:
-        shares = each(lambda path, peers: path.stat().st_size / peers.size, "libdeflate")
-        yield "the same, with libdeflate", summary(shares)
-    yield f"{look}: look", summary(each(lambda ours, _: ours.look, "look"), fmean, min, ".1f")
-    short = each(lambda ours, _: ours.look < SHORT and ours.reported["colors"] < 256, "look")
-    yield f"files under {SHORT} that have colours to spare", _listed(short)
-    errors = each(lambda ours, _: abs(ours.reported["look"] - ours.look), "look")
-    yield "error of the reported look, rms", summary(errors, _rms)
-    yield f"{look}: Butteraugli", summary(each(second_opinion, "look"))
-    yield "its 3-norm itself", summary(each(lambda ours, _: ours.butteraugli, "look"), fmean)
-    aimed = "aimed at the peers' look" + ", with libdeflate" * tools.HAS_LIBDEFLATE
-    yield f"{aimed}: bytes", summary(each(share, "aimed"))
-    gains = each(lambda ours, peers: ours.look - peers.look, "aimed")
-    yield "the same: look", summary(gains, fmean, min, "+.1f")
-    yield "the same: Butteraugli", summary(each(second_opinion, "aimed"))
+        for path in sorted(corpus.glob(SETS[name]))
+    ]
 
 
-def _under_quality(found):
-    pairs = {file: (results["quality"], results["peers"]) for file, results in found.items()}
-    harmed = {
-        f: ours.look < min(HARMED, peers.look - HARMED_BY) for f, (ours, peers) in pairs.items()
-    }
-    what = f"files under {HARMED} and more than {HARMED_BY} below pngquant"
-    yield f"`-p --quality 90`, with the cards: {what}", _listed(harmed)
-    yield "the same: bytes", summary({f: a.size / b.size for f, (a, b) in pairs.items()})
+def _beside(source, folder):
+    return source.parent.parent / folder / source.name
 
 
-def _photo(scratch, source):
-    """Against pngquant's default: the difference in look, and the ratios of streaks and bytes."""
-    source = judging.stripped(source, scratch)
-    target = source.with_suffix(".out.png")
-
-    def judged(tool, dither):
-        seconds(tools.command(tool, source, target, 256, dither))
-        both = Image.open(source), Image.open(target)
-        return judging.score(*both), judging.streaks(*both), target.stat().st_size
-
-    look, streaks, size = judged("octquant -p", False)
-    their_look, their_streaks, their_size = judged("pngquant 3", True)
-    return look - their_look, streaks and streaks / their_streaks, size / their_size
+def _by_peers(source):
+    target = _beside(source, "peers")
+    call([tools.PROGRAMS["pngquant 3"], "--quality", "0-90", "--strip", "-o", target, source])
+    target.write_bytes(tools.oxipng(target))
 
 
-def _on_photos(found):
-    looks, streaks, sizes = columns(found)
-    what = "`-p` on photos and smooth, against pngquant's default"
-    yield f"{what}: look", summary(looks, fmean, min, "+.1f")
-    yield "the same: streaks", summary(streaks)
-    yield "the same: bytes", summary(sizes)
+def _at_target(tree, folder):
+    return tools.ours("--look", TARGET, "--json", "--out-dir", folder, tree)
+
+
+def _on_tree(tree, folder):
+    """Our JSON, by file."""
+    records = map(json.loads, call(_at_target(tree, folder)).splitlines())
+    return {os.path.basename(found["input"]).removesuffix(".png"): found for found in records}
+
+
+def _judged(source, folder, second_opinion=True):
+    target = _beside(source, folder)
+    both = Image.open(source), Image.open(target)
+    norm = judging.butteraugli(*both) if second_opinion else None
+    is_spare = both[1].convert("RGBA").getcolors(255) is not None
+    return Result(target.stat().st_size, judging.score(*both), spot(*both), norm, is_spare)
+
+
+def _picture(source):
+    """The peers' result, ours at the target, and ours at the peers' look with each packer."""
+    found = [peers := _judged(source, "peers"), _judged(source, "ours", second_opinion=False)]
+    look, target = judging.as_target(peers.look), _beside(source, "aimed")
+    for packer in PACKERS.values():
+        call(packer(tools.ours("--strip", "-j1", "--look", look, source, "-o", target)))
+        found.append(_judged(source, "aimed"))
+    return found
+
+
+def _as_shown(corpus, scratch):
+    """Pictures that are not sRGB, as they are, and the cards with a gamma of 1."""
+    (tree := scratch / "tree").mkdir(parents=True)
+    for path in corpus.glob("formats/*.png"):
+        if Image.open(path).info.keys() & {"icc_profile", "gamma"}:
+            shutil.copy(path, tree)
+    linear = PngImagePlugin.PngInfo()
+    linear.add(b"gAMA", (100_000).to_bytes(4))
+    for kind in pictures.CARDS:
+        pictures.card(kind).save(tree / f"card-{kind}.png", pnginfo=linear)
+    reported = _on_tree(tree, scratch / "ours")
+    ours = on_all_cores(partial(_judged, folder="ours", second_opinion=False), tree.iterdir())
+    yield f"{LOOK}: look", summary({f: each.look for f, each in ours.items()}, fmean, min, ".1f")
+    yield from _reporting(reported, ours)
+
+
+def _reporting(reported, results):
+    for field in "look", "spot":
+        errors = {
+            file: abs(reported[file][field] - getattr(result, field))
+            for file, result in results.items()
+            if reported[file].get(field) is not None
+        }
+        yield f"error of the reported {field}, rms", summary(errors, _rms)
 
 
 def _rms(values):
     return sqrt(fmean(value**2 for value in values))
 
 
-def _listed(is_among):
-    names = [name for name, found in is_among.items() if found]
-    return f"{len(names)} of {len(is_among)}" + f" ({', '.join(names)})" * bool(names)
+def _listed(results, is_among):
+    names = [name for name, result in results.items() if is_among(result)]
+    return f"{len(names)} of {len(results)}" + f" ({', '.join(names)})" * bool(names)

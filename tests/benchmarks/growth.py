@@ -1,4 +1,4 @@
-"""How time and memory grow with the work, and what the search for a budget costs."""
+"""How time and memory grow with the work, and what a search costs."""
 
 from itertools import islice
 from statistics import fmean
@@ -7,15 +7,13 @@ import numpy
 from PIL import Image, ImageSequence
 
 from . import tools
-from .measuring import in_turns, median_ratio, megabytes, seconds, summary, table
-from .speed import as_png
+from .measuring import cost, median_ratio, race, summary, table
+from .speed import as_png, some_of
 
 
 def run(corpus, scratch, settings):
-    turns = settings.turns
-
     def ours(source, *options, target="out.png"):
-        return [tools.PROGRAMS["octquant"], *options, source, "-o", scratch / target]
+        return tools.ours(*options, source, "-o", scratch / target)
 
     small, large = (as_png(corpus / f"large/bryggen{n}.jpg", scratch) for n in ("-2mp", ""))
     short, long = (_film(corpus, scratch, frames) for frames in (38, 380))
@@ -24,39 +22,49 @@ def run(corpus, scratch, settings):
     rows = [("growth", "pixels", "time", "peak MB of the larger")]
     for name, factor, less, more in (
         ("2 to 17 megapixels", pixels, ours(small), ours(large)),
-        ("the same, Floyd-Steinberg", pixels, ours(small, *dither), ours(large, *dither)),
-        ("the same, `-p`", pixels, ours(small, "-p"), ours(large, "-p")),
-        ("the same, `--look 85`", pixels, *(ours(size, "--look", 85) for size in (small, large))),
+        ("2 to 17 megapixels, Floyd-Steinberg", pixels, ours(small, *dither), ours(large, *dither)),
+        ("2 to 17 megapixels, `-p`", pixels, ours(small, "-p"), ours(large, "-p")),
+        (
+            "2 to 17 megapixels, `--look 85`",
+            pixels,
+            *(ours(size, "--look", 85) for size in (small, large)),
+        ),
         ("38 to 380 frames", "10.0", ours(short, target="o.gif"), ours(long, target="o.gif")),
-        ("the same, `-p`", "10.0", *(ours(film, "-p", target="o.gif") for film in (short, long))),
+        (
+            "38 to 380 frames, `-p`",
+            "10.0",
+            *(ours(film, "-p", target="o.gif") for film in (short, long)),
+        ),
     ):
-        ratio = median_ratio(*in_turns([more, less], max(turns // 3, 1)))
-        rows.append((name, f"{factor}×", f"{ratio:.1f}×", f"{megabytes(more):.0f}"))
-    every = ours(_every_color(scratch))
+        ((larger, smaller),) = race(name, {name: [more, less]}, settings, 1, memory=True).values()
+        ratio = median_ratio(larger, smaller)
+        rows.append((name, f"{factor}×", f"{ratio:.1f}×", f"{larger[0].megabytes:.0f}"))
+    every = cost(ours(_every_color(scratch)), memory=True)
     rows.append(
-        ("all 16.7 million colours", "", f"{seconds(every):.0f} s", f"{megabytes(every):.0f}")
+        ("all 16.7 million colours", "", f"{every.seconds:.0f} s", f"{every.megabytes:.0f}")
     )
     table(*rows)
-    _budgets(corpus, ours, turns)
+    _searches(corpus, ours, settings)
 
 
-def _budgets(corpus, ours, turns):
-    rows = [("set", "budget", "plain runs")]
-    for name, method, budget in (
+def _searches(corpus, ours, settings):
+    rows = [("set", "options", "plain runs")]
+    for name, method, search in (
         ("photos", "", "--quality 90"),
-        ("photos", "", "--quality 40"),
         ("photos", "-p", "--quality 90"),
         ("photos", "", "--max-size 100k"),
         ("screens", "", "--quality 90"),
         ("sprites", "", "--quality 90"),
     ):
-        options = f"{method} {budget}".split()
+        options = f"{method} {search}".split()
         pairs = {
             source.stem: [ours(source, *options), ours(source, *method.split())]
-            for source in corpus.glob(f"{name}/*.png")
+            for source in some_of(corpus / name)
         }
-        ratios = {n: median_ratio(*in_turns(pair, max(turns // 2, 1))) for n, pair in pairs.items()}
-        rows.append((name, f"`{' '.join(options)}`", summary(ratios, fmean, form=".1f")))
+        shown = f"`{' '.join(options)}`"
+        costs = race(f"{name} {shown}", pairs, settings, max(settings.turns - 1, 1))
+        ratios = {file: median_ratio(*found) for file, found in costs.items()}
+        rows.append((name, shown, summary(ratios, fmean, form=".1f")))
     table(*rows)
 
 

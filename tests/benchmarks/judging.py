@@ -1,10 +1,10 @@
-"""How a result looks beside its original, by measures that are other people's."""
+"""How a result looks beside its original, by measures that share no code with the package."""
 
-import hashlib
-import os
 import shutil
 import subprocess
+import sys
 from contextlib import contextmanager
+from importlib.metadata import version
 from importlib.util import find_spec
 from math import exp, log
 from pathlib import Path
@@ -13,31 +13,27 @@ from tempfile import TemporaryDirectory
 import numpy
 from PIL import Image
 
+from ..metric import spot_reference
 from . import tools
+from .measuring import kept
 
 LIGHT, DARK = 230, 40  # The greys over which transparency is shown.
 LEAST_SIDE = 256  # With a shorter side, the package puts its weights on the wrong scales.
-SCORES = "OCTQUANT_BENCHMARK_SCORES"  # The variable that tells workers where scores are kept.
 LEAST_SMOOTH = 0.02  # A picture with a smaller share of smooth pixels has no figure for streaks.
-SPOT = 4
 
 
 def can_judge():
     missing = ["ssimulacra2"] * (not find_spec("ssimulacra2"))
     missing += ["pngquant 3"] * (not tools.found("pngquant 3"))
     if missing:
-        print(f"Not found: {', '.join(missing)}\n")
+        print(f"Not found: {', '.join(missing)}", file=sys.stderr)
     return not missing
 
 
-def keep_scores_in(folder):
-    """A score takes seconds, and several parts ask for the same ones."""
-    os.environ[SCORES] = folder
-
-
 def shown(image, gray=LIGHT):
+    """As a viewer shows it over that grey, with its profile or gamma applied."""
     page = Image.new("RGBA", image.size, (gray, gray, gray, 255))
-    return Image.alpha_composite(page, image.convert("RGBA")).convert("RGB")
+    return Image.alpha_composite(page, spot_reference.in_srgb(image)).convert("RGB")
 
 
 def stripped(source, scratch, name=None, mode=None):
@@ -82,17 +78,13 @@ def _mirrored_out(image):
 def _ssimulacra2(original, result):
     from ssimulacra2 import compute_ssimulacra2
 
-    before, after = original.tobytes(), result.tobytes()
-    if before == after:
-        return 100.0
-    key = hashlib.sha256(b"%d " % original.width + before + after).hexdigest()
-    kept = Path(os.environ[SCORES], key)
-    if not kept.exists():
-        draft = kept.with_suffix(f".{os.getpid()}")  # Another worker may want the same score.
+    def computed():
         with _as_files(original, result) as paths:
-            draft.write_text(str(float(compute_ssimulacra2(*paths))))
-        draft.replace(kept)
-    return float(kept.read_text())
+            return float(compute_ssimulacra2(*paths))
+
+    if original.tobytes() == result.tobytes():
+        return 100.0
+    return kept(["ssimulacra2", version("ssimulacra2"), original, result], computed)
 
 
 def streaks(original, result):
@@ -113,17 +105,16 @@ def butteraugli(original, result):
     """Its 3-norm, where 0 is the same picture, or None if the program is not installed."""
     if not shutil.which("butteraugli_main"):
         return None
-    with _as_files(shown(original), shown(result)) as paths:
-        printed = subprocess.check_output(["butteraugli_main", *paths], stderr=subprocess.STDOUT)
-    return float(printed.split(b"3-norm:")[1].split()[0])
+    both = shown(original), shown(result)
 
+    def computed():
+        with _as_files(*both) as paths:
+            printed = subprocess.check_output(
+                ["butteraugli_main", *paths], stderr=subprocess.STDOUT
+            )
+        return float(printed.split(b"3-norm:")[1].split()[0])
 
-def worst_spot(original, result):
-    """The greatest distance in RGB between the mean colours of two small squares."""
-    before, after = (numpy.asarray(shown(image), float) for image in (original, result))
-    rows, columns = (length // SPOT for length in before.shape[:2])
-    shifts = (after - before)[: rows * SPOT, : columns * SPOT].reshape(rows, SPOT, columns, SPOT, 3)
-    return numpy.linalg.norm(shifts.mean((1, 3)), axis=-1).max()
+    return kept(["butteraugli", *both], computed)
 
 
 def size_at(wanted, one, other):

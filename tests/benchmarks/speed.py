@@ -1,5 +1,6 @@
 """Whole-process wall time, as ratios to a peer that takes turns with us."""
 
+import math
 import shlex
 import sys
 from io import BytesIO
@@ -8,8 +9,9 @@ from statistics import geometric_mean, median
 from PIL import Image, ImageEnhance, ImageOps
 
 from . import tools
-from .measuring import in_turns, median_ratio, megabytes, summary, table
+from .measuring import median_ratio, race, summary, table
 
+MOST_FILES = 6  # Of a set. More would add time, and no more certainty than the noise allows.
 FLOYD = "--dither floyd-steinberg"
 # The set, the colours, our options, the peer, and whether it dithers.
 SETS = (
@@ -18,9 +20,8 @@ SETS = (
     ("colorful", 256, "", "ImageMagick", False),
     ("photos", 256, "--method classic", "ImageMagick", False),
     ("photos", 256, FLOYD, "ImageMagick", True),
-    ("photos", 256, f"--colorspace oklab {FLOYD}", "ImageMagick", True),
-    ("photos", 256, "-p", "ImageMagick", True),
     ("photos", 256, "-p", "pngquant 3", True),
+    ("photos", 256, "--look 85", "pngquant 3", True),
     ("screens", 256, "", "pngquant 3", False),
     ("screens", 256, "-p", "octquant", False),
     ("sprites", 256, "-p", "octquant", False),
@@ -28,26 +29,20 @@ SETS = (
 
 
 def run(corpus, scratch, settings):
-    target, (turns, baseline) = scratch / "out.png", settings
+    target, turns = scratch / "out.png", settings.turns
     rows = [("work", "options", "peer", "time", "our seconds", "peak memory")]
-    rows[0] += ("time against the baseline",) * bool(baseline)
 
-    def race(work, options, peer, pairs, turns=turns):
+    def add(work, options, peer, pairs, turns=turns, is_large=False):
         """`pairs` has our command and the peer's, by file."""
-        times = {
-            name: in_turns([ours, theirs, *[[baseline, *ours[1:]]] * bool(baseline)], turns)
-            for name, (ours, theirs) in pairs.items()
-        }
-        ratio, *change = (
-            summary({name: median_ratio(found[0], found[other]) for name, found in times.items()})
-            for other in range(1, 2 + bool(baseline))
-        )
-        ours = geometric_mean(median(found[0]) for found in times.values())
+        options = options and f"`{options}`"
+        costs = race(f"{work} {options}".strip(), pairs, settings, turns, memory=is_large)
+        ratio = summary({name: median_ratio(*found) for name, found in costs.items()})
+        seconds = geometric_mean(median(t.seconds for t in ours) for ours, _ in costs.values())
         memory = ""
-        if "megapixels" in work:
-            our_peak, their_peak = map(megabytes, pairs[work])
-            memory = f"{our_peak / their_peak:.2f} ({our_peak:.0f} MB)"
-        rows.append((work, options and f"`{options}`", peer, ratio, f"{ours:.2f}", memory, *change))
+        if is_large:
+            ours, theirs = costs[work]
+            memory = f"{median_ratio(ours, theirs, 'megabytes'):.2f} ({ours[0].megabytes:.0f} MB)"
+        rows.append((work, options, peer, ratio, f"{seconds:.2f}", memory))
 
     def pair(options, peer, source, colors=256, dither=False):
         ours = tools.command(f"octquant {options}", source, target, colors)
@@ -55,10 +50,10 @@ def run(corpus, scratch, settings):
 
     for name, colors, options, peer, dither in SETS:
         if tools.found(peer):
-            sources = sorted((corpus / name).glob("*.png"))
+            sources = some_of(corpus / name)
             pairs = {path.stem: pair(options, peer, path, colors, dither) for path in sources}
             options = options if colors == 256 else f"-c {colors}"
-            race(name, options, peer + ", dithered" * dither, pairs)
+            add(name, options, peer + ", dithered" * dither, pairs)
     if tools.found("pngquant 3"):
         large = as_png(corpus / "large/bryggen.jpg", scratch)
         for work, source, options in (
@@ -67,19 +62,25 @@ def run(corpus, scratch, settings):
             ("17 megapixels", large, "-p"),
         ):
             pairs = {work: pair(options, "pngquant 3", source, dither=bool(options))}
-            race(work, options, "pngquant 3" + ", dithered" * bool(options), pairs)
+            peer = "pngquant 3" + ", dithered" * bool(options)
+            add(work, options, peer, pairs, max(turns - 1, 1), is_large=True)
         for work, sources in (
             ("a folder of 12 photos", sorted(corpus.glob("photos/*.png"))),
             ("a folder of 24 sprites", _with_mirrored(corpus.glob("sprites/*.png"), scratch)),
         ):
             pairs = {work: _batch(sources, scratch)}
-            race(work, "--jobs 2", "pngquant 3, `xargs -P2`", pairs, 3 * turns)
+            add(work, "--jobs 2", "pngquant 3, `xargs -P2`", pairs, 2 * turns)
     icon = scratch / "icon.png"
     Image.open(min(corpus.glob("sprites/*.png"))).resize((32, 32)).save(icon)
     imports = [sys.executable, "-c", "import click, PIL.PngImagePlugin"]
     icons = {"icon": [tools.command("octquant", icon, target, 256), imports]}
-    race("a 32×32 icon", "", "importing Click and Pillow", icons, 12 * turns)  # Short, so noisy.
+    add("a 32×32 icon", "", "importing Click and Pillow", icons, 12 * turns)  # Short, so noisy.
     table(*rows)
+
+
+def some_of(folder):
+    sources = sorted(folder.glob("*.png"))
+    return sources[:: math.ceil(len(sources) / MOST_FILES)]
 
 
 def as_png(source, scratch):

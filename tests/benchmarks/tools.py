@@ -46,6 +46,21 @@ def with_libdeflate(command):
     return ["env", "-u", "PYTHONPATH", *command]
 
 
+def ours(*words):
+    return [PROGRAMS["octquant"], *words]
+
+
+def on_all(tool, sources, folder, *options):
+    """Our command for many files in one process, where start-up is not the subject."""
+    return ours(*tool.split()[1:], *options, "--out-dir", folder, *sources)
+
+
+def oxipng(path):
+    from oxipng import optimize_from_memory
+
+    return optimize_from_memory(path.read_bytes(), level=2)
+
+
 def found(tool):
     return PROGRAMS["octquant" if tool.startswith("octquant") else tool] is not None
 
