@@ -107,7 +107,7 @@ def seeds():
 def attempt(parser, data):
     """Whether it gave a result. Anything else but an OctquantError is a fault, as is a warning."""
     from octquant_cli import OctquantError
-    from octquant_cli.metadata import profiles
+    from octquant_cli.metadata import sorting
     from octquant_cli.palettes import sources
     from octquant_cli.read import length, reading
     from octquant_cli.read.limits import Limits
@@ -120,8 +120,8 @@ def attempt(parser, data):
                 return True
             stream = io.BytesIO(_with_right_checksums(data) if parser == "png" else data)
             if name := reading.recognize(data[: reading.HEAD_BYTES]):
-                length.most_bytes(stream, name, Limits(MAX_PIXELS))
-            picture = profiles.in_srgb(reading.read(stream, MAX_PIXELS, str)[0], str)
+                length.LengthLimit(name, Limits(MAX_PIXELS)).most_bytes(stream)
+            picture = sorting.in_srgb(reading.read(stream, MAX_PIXELS, str)[0], str)
             found = [(image.size, image.mode in ("RGB", "RGBA")) for image, _ in picture.frames()]
             assert found == [(picture.size, True)] * picture.frame_count
             return True

@@ -9,6 +9,7 @@ import signal
 import struct
 import subprocess
 import sys
+import threading
 import warnings
 import zlib
 from collections import Counter
@@ -34,7 +35,8 @@ def run(*arguments, status=0, **settings):
     """The command's result, as from `subprocess.run`, whose settings these are.
 
     Starting Python costs more than most runs, so the command runs in this process, on one core,
-    unless the test names workers, a device, or a setting other than a small `input` and `cwd`.
+    unless the test names workers, a device, or a setting other than a small `input` and `cwd`,
+    or calls from another thread.
     """
     words = [os.fsdecode(word) if isinstance(word, bytes) else str(word) for word in arguments]
     if (
@@ -42,6 +44,7 @@ def run(*arguments, status=0, **settings):
         or len(settings.get("input", b"")) > PIPE_BYTES
         or re.search(r"(^| )(-j|--jobs) ?=?(?!1( |$))\d|/dev/|/proc/", " ".join(words))
         or COMMAND[1:] != ["-m", "octquant_cli"]
+        or threading.current_thread() is not threading.main_thread()
     ):
         return launch(*words, status=status, **settings)
     return _checked(_in_process(words, **settings), status)

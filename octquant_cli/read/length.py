@@ -83,10 +83,6 @@ class LengthLimit:
         return _with_slack(earned) + most
 
 
-def most_bytes(stream: BinaryIO, name: str, limits: Limits) -> int:
-    return LengthLimit(name, limits).most_bytes(stream)
-
-
 def _with_slack(end: int) -> int:
     """The slack grows with a long stream, whose chunks are scanned again after every step."""
     return end + max(SLACK, end // 4)

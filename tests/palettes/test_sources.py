@@ -33,12 +33,12 @@ TEXTS = [
 ]
 
 
-@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
 @pytest.mark.parametrize("text", TEXTS)
-def test_files_as_people_save_them(text, encoding, line_end):
-    data = text.replace("\n", line_end).encode(encoding)
-    assert list(map(unpack, sources.parse(data, pytest.fail))) == COLORS
+def test_files_as_people_save_them(text):
+    for encoding in "utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252":
+        for line_end in "\n", "\r\n", "\r":
+            data = text.replace("\n", line_end).encode(encoding)
+            assert list(map(unpack, sources.parse(data, pytest.fail))) == COLORS, data
 
 
 @pytest.mark.parametrize(

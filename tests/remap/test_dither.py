@@ -12,12 +12,27 @@ from octquant_cli.options import DITHERS
 from ..samples import drawing
 from ..support import CLEAR, figures, frames, image_of, pixels, random_colors, reduced, run
 
-BLACK_AND_WHITE = [(0, 0, 0), (255, 255, 255)]
-pytestmark = pytest.mark.parametrize("dither", DITHERS[1:])
+
+def palette(text):
+    return [tuple(bytes.fromhex(word)) for word in text.split()]
+
+
+def means(colors):
+    return list(map(fmean, zip(*colors, strict=True)))
+
+
+BLACK_AND_WHITE = palette("000000 ffffff")
+SIX_INKS = palette("191e21 e8e8e8 2157ba 125f20 b21318 efde44")
+SEVEN_INKS = palette("000000 ffffff 00ff00 0000ff ff0000 ffff00 ff8000")
+DIFFUSION = "floyd-steinberg"
+every_dither = pytest.mark.parametrize("dither", DITHERS[1:])
+both_dithers = pytest.mark.parametrize("dither", [DIFFUSION, "ordered"])
+every_space = pytest.mark.parametrize("space", ["rgb", "yuv", "yiq", "gray", "oklab"])
 
 
 @pytest.mark.parametrize("space", ["rgb", "oklab", "gray", "yuv"])
 @pytest.mark.parametrize("gray", [32, 96, 160, 224])
+@every_dither
 def test_the_mean_tone_is_kept(dither, space, gray):
     after = reduced(
         [(gray,) * 3] * 1024, 32, palette=BLACK_AND_WHITE, dither=dither, colorspace=space
@@ -25,11 +40,13 @@ def test_the_mean_tone_is_kept(dither, space, gray):
     assert abs(fmean(pixel[0] for pixel in after) - gray) <= 12
 
 
+@every_dither
 def test_a_colour_keeps_its_luma_under_greys(dither):
     after = reduced([(255, 0, 0)] * 1024, 32, palette=BLACK_AND_WHITE, dither=dither)
     assert abs(fmean(pixel[0] for pixel in after) - 76) <= 12
 
 
+@every_dither
 def test_a_colour_is_mixed_from_its_neighbours(dither):
     cube = [(r, g, b) for r in (0, 255) for g in (0, 255) for b in (0, 255)]
     after = reduced([(200, 120, 40)] * 1024, 32, palette=cube, dither=dither)
@@ -38,6 +55,7 @@ def test_a_colour_is_mixed_from_its_neighbours(dither):
 
 @pytest.mark.parametrize("method", ["refined", "classic"])
 @pytest.mark.parametrize("seed", range(10))
+@every_dither
 def test_flat_colours_opacity_and_the_count_hold(dither, method, seed):
     before = random_colors(seed, 500, alpha=seed % 2) + [(255, 255, 255, 255)] * 100
     options = {
@@ -52,6 +70,7 @@ def test_flat_colours_opacity_and_the_count_hold(dither, method, seed):
         assert old[3] not in (0, 255) or new[3] == old[3]
 
 
+@every_dither
 def test_strength_zero_is_no_dithering(dither):
     before = pixels(drawing.landscape(30, 20))
     assert reduced(before, 30, colors=5, dither=dither, dither_strength=0) == reduced(
@@ -59,6 +78,7 @@ def test_strength_zero_is_no_dithering(dither):
     )
 
 
+@every_dither
 def test_bands_are_smoothed_and_the_figures_are_the_dithered_ones(dither):
     image = drawing.landscape(90, 60)
     plain, dithered = (
@@ -78,11 +98,13 @@ def test_bands_are_smoothed_and_the_figures_are_the_dithered_ones(dither):
     assert found == figures(pixels(image), pixels(dithered.image))
 
 
+@every_dither
 def test_alpha_is_dithered_too(dither):
     after = reduced([(0, 0, 0, 64)] * 1024, 32, palette=[CLEAR, (0, 0, 0)], dither=dither)
     assert abs(fmean(pixel[3] for pixel in after) - 64) <= 12
 
 
+@every_dither
 def test_a_picture_with_nothing_opaque(dither):
     """Islands, so that whole lines of the diffusion hold only transparent pixels."""
     shadow = [(0, 0, 0, alpha) if alpha % 16 < 8 else CLEAR for alpha in range(16, 240)]
@@ -91,6 +113,7 @@ def test_a_picture_with_nothing_opaque(dither):
     assert abs(fmean(pixel[3] for pixel in after) - fmean(pixel[3] for pixel in shadow)) <= 4
 
 
+@every_dither
 def test_still_parts_of_an_animation_do_not_shimmer(dither):
     first, *rest = film = drawing.film(4, drawing.landscape(40, 24))
     first.save("in.png", save_all=True, append_images=rest, duration=50)
@@ -103,30 +126,14 @@ def test_still_parts_of_an_animation_do_not_shimmer(dither):
     assert Image.open("out.gif").n_frames == 4
 
 
-def palette(text):
-    return [tuple(bytes.fromhex(word)) for word in text.split()]
-
-
-def means(colors):
-    return list(map(fmean, zip(*colors, strict=True)))
-
-
-TWO_TONES = palette("000000 ffffff")
-SIX_INKS = palette("191e21 e8e8e8 2157ba 125f20 b21318 efde44")
-SEVEN_INKS = palette("000000 ffffff 00ff00 0000ff ff0000 ffff00 ff8000")
-DIFFUSION = "floyd-steinberg"
-both_dithers = pytest.mark.parametrize("dither", [DIFFUSION, "ordered"])
-every_space = pytest.mark.parametrize("space", ["rgb", "yuv", "yiq", "gray", "oklab"])
-
-
 @both_dithers
 @every_space
 @pytest.mark.parametrize("inks", ["ff0000", "a02020", "0000ff", "ff0000 ffff00", "ff8000 801010"])
 def test_grey_stays_grey_without_a_speck(dither, space, inks):
-    options = {"palette": TWO_TONES + palette(inks), "dither": dither, "colorspace": space}
+    options = {"palette": BLACK_AND_WHITE + palette(inks), "dither": dither, "colorspace": space}
     for gray in (40, 100, 190):
         after = reduced([(gray,) * 3] * 1024, 32, **options)
-        assert {color[:3] for color in after} == set(TWO_TONES)
+        assert {color[:3] for color in after} == set(BLACK_AND_WHITE)
         assert means(after)[0] == pytest.approx(gray, abs=9)
 
 
@@ -215,7 +222,7 @@ def test_alpha_that_is_out_of_reach_does_not_wipe_out_a_gap():
     assert after[3000:].count(CLEAR) >= 80
 
 
-def dithered_film(images, inks=TWO_TONES, dither=DIFFUSION):
+def dithered_film(images, inks=BLACK_AND_WHITE, dither=DIFFUSION):
     images[0].save("in.png", save_all=True, append_images=images[1:], duration=40)
     result = quantize_file("in.png", Options(palette=inks, dither=dither))
     return [[color[0] for color in frame] for frame, _ in frames(BytesIO(result.data))]

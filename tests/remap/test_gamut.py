@@ -13,7 +13,7 @@ from octquant_cli.remap.gamut import Hull
 from ..support import CLEAR, image_of, pixels, random_colors
 
 BLACK, WHITE, RED = (0, 0, 0, 255), (255, 255, 255, 255), (255, 0, 0, 255)
-pytestmark = pytest.mark.parametrize("by_table", [False, True])
+both_ways = pytest.mark.parametrize("by_table", [False, True])
 
 
 def moved(colors, entries, by_table):
@@ -28,6 +28,7 @@ def some_colors(alphas):
 
 
 @pytest.mark.parametrize(("clear", "alphas"), [([], [255]), ([CLEAR], [255, 90, 3])])
+@both_ways
 def test_under_the_corners_of_a_box_each_channel_is_cut_to_it(by_table, clear, alphas):
     box = [(r, g, b, 255) for r in (20, 200) for g in (50, 90) for b in (0, 133)]
     colors = some_colors(alphas)
@@ -36,17 +37,20 @@ def test_under_the_corners_of_a_box_each_channel_is_cut_to_it(by_table, clear, a
         assert after == pytest.approx(expected, abs=2 * by_table)
 
 
+@both_ways
 def test_colours_within_reach_stay_even_on_an_edge(by_table):
     colors = [(v, w, w, 255) for v in range(0, 256, 5) for w in (v, v // 2, 0)]
     assert moved(colors, [BLACK, WHITE, RED], by_table) == colors
 
 
+@both_ways
 def test_greys_are_cut_to_the_range_of_the_palette(by_table):
     colors = [(v, v, v, 200) for v in (0, 100, 255)]
     found = moved(colors, [CLEAR, (30, 30, 30, 255), (220, 220, 220, 255)], by_table)
     assert found == [(v, v, v, 200) for v in (30, 100, 220)]
 
 
+@both_ways
 def test_without_a_transparent_entry_a_colour_is_laid_over_middle_grey(by_table):
     cube = [(r, g, b, 255) for r in (0, 255) for g in (0, 255) for b in (0, 255)]
     colors = some_colors([255, 90, 200])
@@ -55,6 +59,7 @@ def test_without_a_transparent_entry_a_colour_is_laid_over_middle_grey(by_table)
         assert dist(after, [*expected, 255]) < 2 + 4 * by_table
 
 
+@both_ways
 def test_alpha_is_cut_to_what_the_palette_has(by_table):
     colors = [(0, 0, 0, 200), (0, 0, 0, 50), CLEAR]
     found = moved(colors, [CLEAR, (0, 0, 0, 100)], by_table)
