@@ -2,13 +2,15 @@
 
 import inspect
 import os
+import re
 
 import pytest
 from PIL import Image
 
 import octquant_cli
 
-from .support import record, run
+from .samples import drawing
+from .support import pixels, record, run
 
 FLAGS = [
     "-c 9 --method refined --tree-depth 5 --colorspace rgb --effort low --dither none",
@@ -115,8 +117,35 @@ def pictures(in_scratch_folder, monkeypatch):
 
 @pytest.mark.parametrize("flags", FLAGS)
 def test_flags(flags):
+    """Black and white fit nearly every line, so they must come out as they went in."""
     run(*flags.split(), "in.png", "out")
-    assert Image.open("out").size == (2, 1)
+    result = Image.open("out")
+    is_kept = "--skip-if-larger" in flags or "--min-saving" in flags
+    assert (result.format, result.mode) == ("GIF" if "gif" in flags else "PNG", "PL"[is_kept])
+    assert pixels(result) == [
+        (0, 0, 0, 255),
+        (255, 0, 0, 255) if "#000,red" in flags else (255,) * 4,
+    ]
+    assert all(
+        os.path.getsize(name) for name in re.findall(r"(?:save-palette|compare) (\S+)", flags)
+    )
+
+
+@pytest.mark.parametrize(
+    ("flags", "facts"),
+    [
+        *((f"{spelling} 9", {"colors": 9}) for spelling in ("-c", "--colours", "-colors", "-k")),
+        *((f"--palette {name}", {"colors": n}) for name, n in [("bw", 2), ("gray16", 16)]),
+        *((f"{spelling} 50%", {"width": 48}) for spelling in ("--resize", "-sample", "-scale")),
+        ("--width 24", {"width": 24, "height": 16}),
+        ("-monochrome", {"palette": ["#000000", "#ffffff"]}),
+        ("--format gif", {"format": "gif", "colors": 256}),
+    ],
+)
+def test_what_flags_do(flags, facts):
+    drawing.landscape(96, 64).save("photo.png")
+    found = record(*flags.split(), "photo.png", "-o", "out")
+    assert {key: found[key] for key in facts} == facts
 
 
 @pytest.mark.parametrize(("words", "exit_status", "json_status", "file"), ENDINGS)

@@ -1,14 +1,20 @@
 import os
 import random
+import struct
 import subprocess
+import zlib
 from pathlib import Path
 
 import pytest
 from PIL import Image
 
-from ..cli import in_process
 from ..samples import drawing
-from ..support import pixels, png_chunks, record, refusal, run, tool
+from ..support import frames, pixels, png_chunks, record, refusal, run, tool, write_png
+
+
+def silent(*arguments):
+    result = run(*arguments)
+    return result.stdout == result.stderr == b""
 
 
 @pytest.fixture
@@ -33,48 +39,48 @@ def test_a_silhouette_counts_as_one_colour(noise):
 
 def test_a_picture_of_one_colour_may_stay_so():
     Image.new("RGB", (64, 64), "red").save("red.png", compress_level=0)
-    assert run("--max-size", 300, "red.png", "out.png") == ("", "")
+    assert silent("--max-size", 300, "red.png", "out.png")
     assert set(pixels("out.png")) == {(255, 0, 0, 255)}
 
 
 def test_bad_damage_warns_and_in_place_is_rejected(noise):
     before = Path(noise).read_bytes()
     assert record("--max-size", 1500, noise, "out.png")["psnr"] < 24
-    (warning,) = run("--max-size", 1500, noise, "out.png")[1].splitlines()
+    (warning,) = run("--max-size", 1500, noise, "out.png").stderr.decode().splitlines()
     assert all(word in warning for word in ("warning", "badly damaged", "--resize auto"))
     assert "badly damaged" in refusal("--max-size", 1500, "--in-place", noise, status=3)
     assert Path(noise).read_bytes() == before
 
 
 def test_few_colours_that_were_asked_for_are_no_damage(noise):
-    assert run("-c", 2, "--max-size", 1500, "--in-place", noise) == ("", "")
+    assert silent("-c", 2, "--max-size", 1500, "--in-place", noise)
 
 
 def test_min_saving_is_a_threshold_in_bytes_or_in_percent(photo):
     line, before = ("-c", 64), Path(photo).read_bytes()
-    saved = len(before) - in_process.record(*line, "--dry-run", photo)["output_bytes"]
+    saved = len(before) - record(*line, "--dry-run", photo)["output_bytes"]
     percent = 100 * saved // len(before)
     for enough, too_much in ((saved, saved + 1), (f"{percent}%", f"{percent + 1}%")):
-        assert in_process.record(*line, "--min-saving", enough, photo, "-o", "o")["error"] is None
-        in_process.run(*line, "--min-saving", enough, "--check", photo, status=4)
+        assert record(*line, "--min-saving", enough, photo, "-o", "o")["error"] is None
+        run(*line, "--min-saving", enough, "--check", photo, status=4)
         strict = *line, "--min-saving", too_much
-        assert "--min-saving" in in_process.run(*strict, photo, "-o", "o")[1]
+        assert b"--min-saving" in run(*strict, photo, "-o", "o").stderr
         assert Path("o").read_bytes() == before
-        assert in_process.run(*strict, "--check", photo) == ("", "")
-        assert in_process.run(*strict, "--in-place", photo) == ("", "")
+        assert silent(*strict, "--check", photo)
+        assert silent(*strict, "--in-place", photo)
         assert Path(photo).read_bytes() == before
-        in_process.run(*strict, "--strict", photo, "-o", "o", status=3)
+        run(*strict, "--strict", photo, "-o", "o", status=3)
 
 
 @pytest.mark.parametrize("amount", ["0%", "5%", "1"])
 def test_min_saving_rejects_a_larger_result_too(amount):
     Image.new("1", (8, 8)).save("in.png")
-    assert in_process.record("--min-saving", amount, "in.png", "out.png")["status"] == "kept"
+    assert record("--min-saving", amount, "in.png", "out.png")["status"] == "kept"
 
 
 @pytest.mark.parametrize("amount", ["101%", "-1%", "%", "nan%", "much"])
 def test_a_bad_min_saving(photo, amount):
-    assert "--min-saving" in in_process.run(f"--min-saving={amount}", photo, "o", status=2)[1]
+    assert b"--min-saving" in run(f"--min-saving={amount}", photo, "o", status=2).stderr
 
 
 # One of each line, or none.
@@ -128,7 +134,10 @@ def test_with_any_options(seed):
     if "--shared-palette" in chosen[0]:  # One palette needs one format, and no input left out.
         names, chosen = [n for n in names if "png" in n], [w for w in chosen if "skip" not in w]
     arguments = *" ".join(chosen).split(), "-j1", "--in-place", *names
-    status = run(*arguments, status=None).returncode
+    first_run = run(*arguments, status=None)
+    # Only a size limit may reject a result here, and every rejection must say so.
+    status = 3 if b"nothing was written" in first_run.stderr else 0
+    assert (first_run.returncode, status <= 3 * ("--max-size" in arguments)) == (status, True)
     once = state(names)
     again = run(*arguments, status=status)
     assert [name for name, found in state(names).items() if found != once[name]] == [], chosen
@@ -188,3 +197,32 @@ def test_a_larger_result_is_worth_a_warning_only_elsewhere():
     Image.new("1", (8, 8)).save("in.png")
     assert run("--skip-if-larger", "--in-place", "in.png").stderr == b""
     assert b"warning" in run("--skip-if-larger", "in.png", "out.png").stderr
+
+
+def test_a_paletted_input_as_small_as_the_result_is_copied():
+    """A ramp in a shuffled palette's order, which only the row filter that it has packs well."""
+    header = struct.pack(">IIBBBBB", 256, 64, 8, 3, 0, 0, 0)
+    rows = zlib.compress(b"\0" + bytes(256) + (b"\2" + bytes(range(256))) * 63)
+    palette = random.Random(0).randbytes(768)
+    write_png("in.png", [(b"IHDR", header), (b"PLTE", palette), (b"IDAT", rows), (b"IEND", b"")])
+    found = record("--look", 90, "in.png", "out.png")
+    assert (found["status"], "as small as" in found["error"]) == ("kept", True)
+    assert Path("out.png").read_bytes() == Path("in.png").read_bytes()
+
+
+@pytest.mark.parametrize("name", ["film.png", "film.gif"])
+def test_a_finished_animation_is_still_retimed(name):
+    draw_inputs()
+    run("--look", 70, name, "-o", done := f"done-{name}")
+    run("--look", 70, "--delay", 30, "--in-place", done)
+    assert [time for _, time in frames(done)] == [300] * 4
+    line = "--look", 70, "--delay", 40, "--min-saving", "90%", "--in-place", done
+    assert "another timing" in refusal(*line, status=3)
+
+
+def test_resizing_starts_a_new_search_in_a_marked_file(photo):
+    run("--quality", 50, "--in-place", photo)
+    line = "--quality", 60, "--resize", 48
+    elsewhere = record(*line, photo, "copy.png")
+    assert record(*line, "--in-place", photo)["colors"] == elsewhere["colors"] < 100
+    assert (b"ocQT", bytes([60])) in png_chunks(photo)
