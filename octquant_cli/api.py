@@ -7,24 +7,26 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from typing import Any, BinaryIO, TypeVar
 
 from PIL import Image
 
-from .engine.color import MAX_COLORS, Rgba, unpack
+from .engine.color import MAX_COLORS, Rgba, pack, unpack
 from .errors import OctquantError
 from .metadata import exif, profiles
 from .options import Options, is_whole_number, require
-from .picture import GIF, PNG
+from .picture import GIF, PNG, Size
 from .pipeline.analysis import Analysis
-from .pipeline.candidate import Candidate
 from .pipeline.convert import Conversion
-from .pipeline.editing import resized
+from .pipeline.editing import Timing, edited, retimed
+from .pipeline.search import Goals, search
 from .pipeline.settings import Settings, error_figures, names_a_nine_patch
 from .pixels import strips
-from .read import limits, pillow_reader, reading
+from .read import limits, pillow_reader, png, reading
 from .read.limits import DEFAULT_MAX_PIXELS
 from .read.source import Source
+from .write import gif
 
 Number = TypeVar("Number", int, float)
 
@@ -69,13 +71,15 @@ def quantize_file(
     max_size: int | None = None,
     strip: bool = False,
     max_pixels: int = DEFAULT_MAX_PIXELS,
+    lossless: bool = False,
+    trim: tuple[float | None, float | None] | None = None,
 ) -> FileResult:
     """Reduce a picture or an animation to the very bytes that the command would write.
 
     `source` is a file's bytes, its path, or a binary file, which is read from where it stands. The
     keywords do what the command's options of those names do. `format` is "png" or "gif", and
     `quality` and `look` are each a target, or a pair of the minimum and the target. `look` implies
-    the perceptual method.
+    the perceptual method. `trim` is a start and an end in seconds, either of which may be None.
 
     The result has the new file as `data`, any `warnings`, and the fields of the command's JSON from
     `status` on, with `palette` as (R, G, B, A) tuples. If the result is rejected and the input can
@@ -96,6 +100,15 @@ def quantize_file(
         require(quality is None, "look and quality contradict each other")
         require(options.method != "classic", "look and the classic method contradict each other")
         options = replace(options, method="perceptual")
+    if lossless:
+        changes = look, quality, options.palette, options.bits, options.background, options.matte
+        require(
+            all(each is None for each in (*changes, options.alpha_threshold))
+            and not options.keep_colors
+            and options.colorspace != "gray",
+            "lossless contradicts a target, and any option that changes colours",
+        )
+    timing = Timing(trim=_stretch(trim))
     settings = Settings(
         options,
         format,
@@ -104,12 +117,13 @@ def quantize_file(
         _range("quality", quality, int),
         _range("look", look, int | float),
         max_size=max_size,
+        lossless=lossless,
         reports_error=True,
         is_nine_patch=isinstance(name, str) and names_a_nine_patch(name),
     )
     said: list[str] = []
     with limits.pillow_limit_restored(), _opened(source, max_pixels) as stream:
-        opened = Source.read(stream, max_pixels, said.append)
+        opened = retimed(Source.read(stream, max_pixels, said.append), timing)
         result = Conversion(opened, settings, said.append).finish()
     if result.data is None:
         raise OctquantError(result.reason)
@@ -138,6 +152,19 @@ def _range(
         f"{name} must be a target or a (minimum, target) pair, rising within 0 to 100",
     )
     return pair[0], pair[1]
+
+
+def _stretch(trim: Any) -> tuple[Fraction, Fraction | None] | None:
+    if trim is None:
+        return None
+    complaint = "trim must be a (start, end) pair of seconds, rising from 0, or None for either"
+    try:  # By way of text, 0.3 is three tenths and not the float just below that.
+        start, end = (None if each is None else Fraction(str(each)) for each in trim)
+    except (TypeError, ValueError):
+        raise OctquantError(complaint) from None
+    start = start or Fraction(0)
+    require(start >= 0 and (end is None or end > start), complaint)
+    return start, end
 
 
 @contextmanager
@@ -200,20 +227,33 @@ def quantize(image: Image.Image, options: Options | None = None) -> Result:
     # A TIFF has tags of its own, and Pillow has turned it already.
     tags = {} if image.format == "TIFF" else exif.read(image.info.get("exif", b""), warnings.warn)
     picture = pillow_reader.as_shown(image, tags, warnings.warn)
-    picture = resized(picture, options, DEFAULT_MAX_PIXELS)
-    is_for_gif = options.alpha_threshold is not None and options.channel_bits[3] > 1
-    analysis = Analysis(picture, options, GIF if is_for_gif else PNG)
-    candidate = Candidate.of(analysis, options.colors)
-    indexed = candidate.indexed()
-    indices, _ = next(indexed.frames)
-    result = strips.paletted(b"".join(indices), indexed.size, indexed.palette)
+    picture = edited(picture, options, DEFAULT_MAX_PIXELS)
+    analysis = Analysis(picture, options, GIF if _is_for_gif(options, picture.size) else PNG)
+    found = search(analysis, Goals(), warnings.warn)
+    if analysis.format is GIF:
+        limits.raise_pillow_limit(picture.pixels)
+        indices: Image.Image = Image.open(io.BytesIO(found.data), formats=["GIF"])
+    else:
+        indices = png.indices(found.data)
+    result = strips.paletted(indices.tobytes(), picture.size, found.palette)
     if isinstance(alphas := result.info.get("transparency"), bytes):
         result.info["transparency"] = _Alphas(alphas)
     if profile := profiles.embedded(picture.metadata.color):
         result.info["icc_profile"] = profile
     return Result(
         image=result,
-        palette=tuple(map(unpack, indexed.palette)),
+        palette=tuple(map(unpack, found.palette)),
         input_colors=analysis.input_colors,
-        **error_figures(candidate.error),
+        **error_figures(found.error),
     )
+
+
+def _is_for_gif(options: Options, size: Size) -> bool:
+    """Whether a threshold is set that only a GIF needs, and a GIF can hold the result."""
+    if options.alpha_threshold is None or options.channel_bits[3] == 1:
+        return False
+    try:
+        gif.check(size, [pack(*color) for color in options.palette or options.keep_colors])
+    except OctquantError:
+        return False
+    return True

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from math import inf
 from typing import NamedTuple, Self
 
-from .engine.color import MAX_COLORS
+from .engine.color import MAX_COLORS, pack, to_hex
 from .errors import OctquantError
 
 _NUMBER = r"(\d{1,9}(?:\.\d*)?|\.\d+)"
@@ -17,7 +17,7 @@ _CROP = r"(\d{1,9})[xX×](\d{1,9})(?:\+(\d{1,9})\+(\d{1,9}))?"
 class Geometry(NamedTuple):
     width: float | None
     height: float | None
-    marks: str
+    suffixes: str
 
     @classmethod
     def parse(cls, text: str) -> Self:
@@ -27,20 +27,20 @@ class Geometry(NamedTuple):
             raise OctquantError(
                 f"{text!r} is not a size such as 640x480, 640, x480, 50%, '640x480>' or '640x480!'"
             )
-        marks = match[2] + match[4]
-        return cls(width, height, "%" if "%" in marks else marks)  # A percentage overrules.
+        suffixes = match[2] + match[4]
+        return cls(width, height, "%" if "%" in suffixes else suffixes)  # A percentage overrules.
 
     def applied_to(self, size: tuple[int, int]) -> tuple[int, int]:
         across, down = self._factors(*size)
         return self._side(size[0], across), self._side(size[1], down)
 
     def _factors(self, width: int, height: int) -> tuple[float, float]:
-        if "%" in self.marks:
+        if "%" in self.suffixes:
             return (self.width or 100) / 100, (self.height or self.width or 100) / 100
         wide, high = (side and _whole(side) for side in (self.width, self.height))
-        if "!" in self.marks:
+        if "!" in self.suffixes:
             return (wide or width) / width, (high or height) / height
-        if "^" in self.marks:  # One side stands for a square.
+        if "^" in self.suffixes:  # One side stands for a square.
             factor = max((wide or high or 0) / width, (high or wide or 0) / height)
         else:
             factor = min((wide or inf) / width, (high or inf) / height)
@@ -48,9 +48,9 @@ class Geometry(NamedTuple):
 
     def _side(self, before: int, factor: float) -> int:
         after = _whole(before * factor)
-        if ">" in self.marks:
+        if ">" in self.suffixes:
             return min(after, before)
-        return max(after, before) if "<" in self.marks else after
+        return max(after, before) if "<" in self.suffixes else after
 
 
 def _whole(pixels: float) -> int:
@@ -152,7 +152,18 @@ class Options:
                 len(digits) in (1, 3, 4) and not digits.strip("12345678"),
                 "bits must be one, three or four digits from 1 to 8, such as 5, 565 or 5551",
             )
-            require(self.palette is None, "palette and bits contradict each other")
+            self._require_palette_on_grid()
+
+    def _require_palette_on_grid(self) -> None:
+        from .engine.grid import Grid
+
+        grid = Grid(self.channel_bits)
+        for entry in (pack(*color) for color in self.palette or ()):
+            require(
+                grid.rounded(entry) == entry,
+                f"palette and bits contradict each other: #{to_hex(entry)} is not on the grid of "
+                f"{self.bits}",
+            )
 
     @property
     def channel_bits(self) -> tuple[int, ...]:

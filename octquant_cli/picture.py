@@ -22,6 +22,7 @@ Warn: TypeAlias = Callable[[str], None]
 
 STILL = 0
 NOTABLE_BYTES = 1000  # Less than this is a time stamp or the like, and not an editor's layers.
+MOST_NAMES = 5  # Of chunks in one message.
 GRAY_MODES = ("1", "L", "LA", "La", "I", "F", "I;16", "I;16L", "I;16B", "I;16N")
 
 
@@ -43,31 +44,35 @@ class Metadata(NamedTuple):
     color: Sequence[Chunk] = ()  # What the numbers mean: an RGB profile, gamma, primaries.
     other: Sequence[Chunk] = ()  # Resolution and text.
     trailing: Sequence[Chunk] = ()  # What goes after the image data.
-    # A GIF's ICC profile extension. Browsers ignore it, so it is never applied or put in a PNG.
-    gif_profile: bytes = b""
+    # A GIF's comments, XMP and ICC profile. Browsers ignore that profile, so it is never applied.
+    gif_extensions: bytes = b""
 
 
 class Extras(NamedTuple):
     """What a PNG or GIF file holds beside its picture and its `Metadata`."""
 
     appended: bytes = b""  # What follows the end of the picture. In place, it is kept.
-    # No output can hold the rest.
+    applied: Sequence[Chunk] = ()  # An orientation or a grey profile, which reading has applied.
+    # No result can hold the rest.
     has_default_image: bool = False  # An APNG's still image that is not one of its frames.
-    is_signed: bool = False  # With a C2PA manifest or a PNG signature.
-    uncopied_bytes: int = 0  # In chunks and extensions that are not carried over, EXIF apart.
+    is_signed: bool = False  # With a C2PA manifest.
+    uncopied_bytes: int = 0  # In the other chunks or extensions that are not carried over.
+    uncopied_names: Sequence[str] = ()
     has_deep_gray: bool = False  # Grey of 16 bits whose low bytes say something.
+    is_deep: bool = False  # The same, or any colour of 16 bits.
 
-    def losses(self) -> list[str]:
-        """The name of each thing that a rewritten file would lack, if it is worth a warning."""
-        names = {
+    def losses(self, strip: bool = False) -> list[str]:
+        """The name of each notable thing that a result lacks, unless --strip asked for that."""
+        names = ", ".join(self.uncopied_names[:MOST_NAMES])
+        losses = {
             "its separate default image": self.has_default_image,
-            "its signature": self.is_signed,
-            f"{self.uncopied_bytes} bytes of metadata that cannot be copied": (
-                self.uncopied_bytes > NOTABLE_BYTES
+            "its C2PA signature": self.is_signed and not strip,
+            f"{self.uncopied_bytes} bytes of metadata that cannot be copied ({names})": (
+                self.uncopied_bytes > NOTABLE_BYTES and not strip
             ),
             "the depth of its 16-bit grey": self.has_deep_gray,
         }
-        return [name for name, is_lost in names.items() if is_lost]
+        return [name for name, is_lost in losses.items() if is_lost]
 
 
 class StoredImage(NamedTuple):

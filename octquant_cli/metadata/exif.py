@@ -134,6 +134,15 @@ def needs_turning(tags: Tags) -> bool:
     return isinstance(orientation, int) and orientation in _UPRIGHT
 
 
+def orientation_chunks(tags: Tags) -> list[Chunk]:
+    """An eXIf chunk that holds the orientation and nothing else, if the picture needs turning."""
+    if not needs_turning(tags):
+        return []
+    # A TIFF header, and a directory of one entry of type SHORT.
+    fields = struct.pack(">IHHHIH6x", 8, 1, ORIENTATION, 3, 1, tags[ORIENTATION])
+    return [(b"eXIf", b"MM\0*" + fields)]
+
+
 def upright(picture: Picture, tags: Tags) -> Picture:
     if not needs_turning(tags):
         return picture

@@ -3,7 +3,8 @@
 import re
 import struct
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import starmap
 
 from ..picture import Chunk, Warn
 
@@ -21,6 +22,10 @@ MOST_INFLATED = 1 << 26  # Limits a profile, and all text together, against zip 
 def chunk(kind: bytes, data: bytes) -> bytes:
     checksum = zlib.crc32(data, zlib.crc32(kind))
     return b"".join([len(data).to_bytes(4), kind, data, checksum.to_bytes(4)])
+
+
+def file_of(chunks: Iterable[Chunk]) -> bytes:
+    return b"".join([SIGNATURE, *starmap(chunk, chunks), chunk(b"IEND", b"")])
 
 
 def in_parts(data: bytes) -> list[bytes]:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 from PIL import Image
 
-from ..picture import GRAY_MODES, Chunk, Metadata, Picture, Warn
+from ..picture import GRAY_MODES, Chunk, Extras, Metadata, Picture, Warn
 from . import exif, png_chunks
 from .png_chunks import MOST_INFLATED, damaged, inflate, misplaced
 
@@ -15,6 +15,7 @@ DAMAGED_PROFILE = "its colour profile is damaged or does not suit it, and was ig
 _LENGTHS = {b"gAMA": 4, b"cHRM": 32, b"sRGB": 1, b"cICP": 4, b"mDCV": 24, b"cLLI": 8,
             b"pHYs": 9, b"oFFs": 9}  # fmt: skip
 _EARLY_EXIF = (b"exIf", b"zxIf")  # The names that eXIf had as a proposal.
+_C2PA = b"caBX"
 
 
 def from_chunks(
@@ -43,7 +44,22 @@ def from_chunks(
     other: list[Chunk] = [(kind, single.pop(kind)) for kind in (b"pHYs", b"oFFs") if kind in single]
     other += [*texts.chunks(exif.needs_turning(tags)), *_safe_to_copy(before)]
     picture = picture._replace(metadata=Metadata(list(single.items()), other, _safe_to_copy(after)))
-    return exif.upright(with_profile(picture, profile, warn, is_gray), tags)
+    shown, applied = with_profile(picture, profile, warn, is_gray), exif.orientation_chunks(tags)
+    if shown.frames is not picture.frames:
+        applied.append(_profile_chunk(profile))
+    extras = _uncopied([*before, *after])._replace(applied=applied)
+    return exif.upright(shown, tags)._replace(extras=extras)
+
+
+def _uncopied(chunks: Sequence[Chunk]) -> Extras:
+    copied = {*_LENGTHS, *png_chunks.KINDS, *png_chunks.PIXEL_CHUNKS, b"iCCP"}
+    copied |= {kind for kind, _ in _safe_to_copy(chunks)}
+    lost = [(kind, data) for kind, data in chunks if kind not in copied and kind != _C2PA]
+    return Extras(
+        is_signed=any(kind == _C2PA for kind, _ in chunks),
+        uncopied_bytes=sum(len(data) for _, data in lost),
+        uncopied_names=list(dict.fromkeys(kind.decode() for kind, _ in lost)),
+    )
 
 
 def _is_zero_gamma(kind: bytes, data: bytes) -> bool:
@@ -74,6 +90,10 @@ def _profile(data: bytes, warn: Warn) -> bytes:
     return profile or b""
 
 
+def _profile_chunk(profile: bytes) -> Chunk:
+    return b"iCCP", b"ICC profile\0\0" + zlib.compress(profile, 9)
+
+
 def from_image(
     picture: Picture, image: Image.Image, tags: exif.Tags, warn: Warn, is_gray: bool = False
 ) -> Picture:
@@ -92,7 +112,7 @@ def with_profile(picture: Picture, profile: bytes, warn: Warn, is_gray: bool = F
         return picture
     is_whole = profile[36:40] == b"acsp" and 132 <= int.from_bytes(profile[:4]) <= len(profile)
     if is_whole and profile[16:20] == b"RGB ":
-        color = [(b"iCCP", b"ICC profile\0\0" + zlib.compress(profile, 9))]
+        color = [_profile_chunk(profile)]
         color += [chunk for chunk in picture.metadata.color if chunk[0] != b"sRGB"]
         return picture._replace(metadata=picture.metadata._replace(color=color))
     if is_whole and profile[16:20] == b"GRAY" and is_gray:
@@ -110,6 +130,12 @@ def to_srgb(metadata: Metadata, warn: Warn) -> Callable[[Image.Image], Image.Ima
     from . import profiles  # Importing ImageCms is slow.
 
     return profiles.to_srgb(metadata.color, warn)
+
+
+def essential_color(metadata: Metadata) -> Sequence[Chunk]:
+    """The colour chunks, unless the picture is known to look the same without them."""
+    doubts: list[str] = []
+    return metadata.color if to_srgb(metadata, doubts.append) or doubts else ()
 
 
 def in_srgb(picture: Picture, warn: Warn) -> Picture:

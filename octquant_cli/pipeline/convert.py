@@ -1,42 +1,47 @@
-"""One picture's way: prepare, count, design, remap, encode, and decide what is written."""
+"""One picture's way: read, analyse, search, encode, decide. `Conversion.finish` is that way.
+
+Reading comes before it and saving after it, since the commands and the API do those differently.
+"""
 
 import io
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import TYPE_CHECKING
 
-from ..engine.color import Color, Rgba
-from ..metadata import marks
-from ..metadata.sorting import in_srgb
-from ..options import Options
-from ..picture import (
-    Metadata,
-    OutputFormat,
-    Picture,
-    Progress,
-    Size,
-    Warn,
-    format_named,
-    unobserved,
+from ..engine.color import (
+    MAX_COLORS,
+    TRANSPARENT,
+    Color,
+    Rgba,
+    as_seen,
+    is_translucent,
+    pack,
+    unpack,
 )
-from ..pixels.preparation import DEFAULT_ALPHA_THRESHOLD
+from ..engine.figures import Error
+from ..metadata.sorting import essential_color, in_srgb, to_srgb
+from ..options import Options
+from ..picture import Metadata, OutputFormat, Picture, Progress, Warn, format_named, unobserved
+from ..pixels import preparation
 from ..read import reading
 from ..read.source import Source
+from . import editing, lossless, marks
 from .analysis import Analysis, Pacer
-from .decide import Targets, Verdict
-from .editing import multiplied_colors, resized
+from .decide import Decision, Input, Result, Work, decide, open_targets, work_for
+from .method import pins_of
 from .search import Found, Goals, search
-from .settings import ConversionResult, Settings
+from .settings import ConversionResult, Encoded, Settings
 
-if TYPE_CHECKING:  # The searches are imported only by the runs that need them.
+if TYPE_CHECKING:  # What few runs need is imported where it is entered.
     from .shared_palette import Contribution
 
-
-MARK_BYTES = 20
+FULL_DEPTHS = (2, 4, 16)  # With one entry more, a PNG's pixels take twice the bits.
+PNG_DEPTH_OFFSET = 24
 
 
 class Conversion:
-    """The constructor prepares the picture and counts its colours. `finish` does the rest.
+    """The constructor analyses the picture, and `finish` does the rest.
 
     It stops in between because a shared palette needs the colours of all pictures first.
     """
@@ -44,34 +49,21 @@ class Conversion:
     def __init__(
         self, source: Source, settings: Settings, warn: Warn, progress: Progress = unobserved
     ) -> None:
+        settings = settings.for_exact_pixels() if settings.lossless else settings
         self._source, self._settings, self._warn = source, settings, warn
-        picture, options = source.picture, settings.options
-        file_format = format_named(source.output_format(settings.format), picture.frame_count)
+        file_format = format_named(
+            source.output_format(settings.format), source.picture.frame_count
+        )
         if settings.eight_bits:
             file_format = file_format._replace(least_bits=8)
-        has_hard_edges = not file_format.has_partial_alpha or options.channel_bits[3] == 1
-        if has_hard_edges and options.alpha_threshold is None:
-            options = replace(options, alpha_threshold=DEFAULT_ALPHA_THRESHOLD)
-        elif not has_hard_edges and (options.matte or options.alpha_threshold is not None):
-            warn("--alpha-threshold and --matte apply only to GIF; the PNG keeps its alpha")
-            options = replace(options, alpha_threshold=None)
-        self._marks: list[Rgba] = []
-        if settings.is_nine_patch:
-            from . import nine_patch
-
-            self._marks = nine_patch.marks_to_keep(picture, options, warn)
-            options = nine_patch.with_pinned(self._marks, options)
-        if settings.strip or not file_format.has_color_profile:
-            kept = Metadata(gif_profile=b"" if settings.strip else picture.metadata.gif_profile)
-            picture = in_srgb(picture, warn)._replace(metadata=kept)
-        if settings.resizes_to_fit:
-            options = replace(
-                options,
-                resize="{}x{}!".format(*self._size_that_fits(picture, options, file_format)),
-            )
-        picture = resized(picture, options, settings.max_pixels)
-        self._targets = Targets.of(settings, source, picture.size != source.picture.size)
+        self._format = file_format
+        options = _with_hard_edges(settings.options, file_format, warn)
+        unedited = self._with_output_metadata(source.picture)
+        picture = self._edited(unedited, options)
+        self._is_resized = picture is not unedited
+        self._guides: list[Rgba] = []
         pacer = Pacer(progress, 2 * source.picture.pixels)
+        options = self._with_pins(options)
         self.analysis = Analysis(picture, options, file_format, pacer, settings.look is not None)
         self.so_far = ConversionResult(
             format=file_format.name,
@@ -84,104 +76,249 @@ class Conversion:
     def contribution(self) -> "Contribution":
         from .shared_palette import Contribution
 
-        return Contribution(self.analysis.histogram, self._marks)
+        return Contribution(self.analysis.histogram, self._guides)
 
     def finish(self, shared: Sequence[Color] | None = None) -> ConversionResult:
         """`shared` is the palette that a set of pictures shares, if there is one."""
-        verdict, found = Verdict(self._source, self._settings, self.analysis, self._warn), None
-        result = self._as_it_is(verdict, shared)
-        if result is None:
-            quality, look, _ = self._targets
-            goals = Goals(quality, look, self._room(self._targets), shared)
-            found = search(self.analysis, goals, self._warn)
-            result = verdict.on(self._written(found), found)
-            if result.status == "written":
-                self._warn_of_side_effects(found)
-        if self._settings.sheet_title is not None and result.status != "rejected":
-            result = result._replace(sheet=self._sheet(self._settings.sheet_title, result, found))
+        settings, facts = self._settings, self._input_facts(shared)
+        work, found = work_for(settings, facts), None
+        if work is Work.SEARCH:
+            found = search(self.analysis, self._goals(facts, shared), self._warn)
+        encoded = self._encoded(work, found, facts)
+        decision = decide(settings, facts, encoded and self._result_facts(encoded, found))
+        if decision.writes == "result" and encoded:
+            self._warn_of_side_effects(decision, encoded)
+        result = self._reported(decision, encoded, found)
         self.analysis.pacer.finish()
         return result
 
-    def _as_it_is(
-        self, verdict: Verdict, shared: Sequence[Color] | None
-    ) -> ConversionResult | None:
-        """The result for an input whose pixels -p leaves alone in place, if this is one."""
+    # Analyse.
+
+    def _with_output_metadata(self, picture: Picture) -> Picture:
+        """A profile that the output is not to carry is applied."""
+        settings, metadata = self._settings, picture.metadata
+        if not self._format.has_color_profile:
+            kept = Metadata(gif_extensions=b"" if settings.strip else metadata.gif_extensions)
+        elif not settings.strip:
+            return picture
+        elif settings.keeps_numbers:
+            return picture._replace(metadata=Metadata(essential_color(metadata)))
+        else:
+            kept = Metadata()
+        return in_srgb(picture, self._warn)._replace(metadata=kept)
+
+    def _edited(self, picture: Picture, options: Options) -> Picture:
         source, settings = self._source, self._settings
-        if not (settings.replaces_input and self.analysis.method.tuning.keeps_paletted_png):
-            return None
-        result = self.so_far._replace(palette=source.picture.palette)
-        if self._targets.look is None:
-            is_finished = source.format == "PNG" or settings.look is not None
-            if is_finished and verdict.input_meets_demands(shared):
-                return verdict.kept(result, "it is paletted already", is_done=True)
-        if settings.look is None:
-            return None
-        from . import indexed_art
+        edited = editing.edited(picture, options, settings.max_pixels)
+        if not settings.resizes_to_fit:
+            return edited
+        is_paletted = source.format == "GIF" or source.picture.palette is not None
+        is_alike = edited is picture and source.format == self._format.name
+        if is_paletted and is_alike and source.size <= (settings.max_size or 0):
+            return picture
+        from .dimensions import size_that_fits
 
-        if not (indexed_art.is_indexed_art(source) and verdict.input_has_the_pixels(shared)):
-            return None
-        data = indexed_art.repacked(source, settings.strip, settings.options.effort, self._warn)
-        if data is not None and self._targets.former:
-            data = marks.marked(data, self._targets.former)
-        return verdict.on_repacked(result, data)
+        goals = Goals(settings.quality, settings.look and settings.look[1])
+        goals = goals._replace(max_size=self._room(is_marked=goals != Goals()))
+        size = size_that_fits(edited, options, self._format, goals, settings.max_pixels)
+        options = replace(options, resize="{}x{}!".format(*size))
+        return editing.resized(edited, options, settings.max_pixels)
 
-    def _warn_of_side_effects(self, found: Found) -> None:
-        source, analysis = self._source, self.analysis
-        if self._marks:
+    def _with_pins(self, options: Options) -> Options:
+        """Pin the colours that must stay exact although no option names them."""
+        source, settings = self._source, self._settings
+        if settings.is_nine_patch:
             from . import nine_patch
 
-            nine_patch.warn_if_missing(self._marks, found.palette, self._warn)
-        has_grown = len(found.data) > source.size and analysis.original.size != source.picture.size
-        if has_grown and multiplied_colors(source.picture, analysis.input_colors, analysis.options):
+            self._guides = nine_patch.guides_to_keep(
+                source.picture, options, self._is_resized, self._warn
+            )
+            options = nine_patch.with_pinned(self._guides, options)
+        if settings.keeps_numbers and (hidden := lossless.hidden_color(source)):
+            options = replace(options, keep_colors=[*options.keep_colors, unpack(hidden)])
+        return options
+
+    # Search.
+
+    def _goals(self, facts: Input, shared: Sequence[Color] | None) -> Goals:
+        quality, look = open_targets(self._settings, facts)
+        is_marked = bool(quality or look is not None or self._former_mark)
+        return Goals(quality, look, self._room(is_marked), shared)
+
+    def _room(self, is_marked: bool) -> int | None:
+        """What --max-size leaves for the picture, beside what is added after the search."""
+        limit, added = self._settings.max_size, marks.MOST_BYTES * is_marked + len(self._appended)
+        return limit and max(limit - added, 1)
+
+    # Encode.
+
+    def _encoded(self, work: Work, found: Found | None, facts: Input) -> Encoded | None:
+        source, settings, mark = self._source, self._settings, self._former_mark
+        file: Encoded | None = None
+        if found is not None:
+            file = Encoded(found.data, found.palette)
+            quality, look = open_targets(settings, facts)
+            if look is not None:
+                mark = marks.Mark("look", int(look))
+            elif quality and (mark or found.judged_error.total):
+                mark = marks.Mark("quality", quality[1])
+        elif work is Work.REPACK:
+            metadata = self.analysis.original.metadata
+            file = lossless.repacked(source, metadata, settings, self._warn)
+        elif work is Work.EXACT:
+            file = lossless.exact(source, self.analysis, settings, self._warn)
+        return file and file._replace(data=marks.marked(file.data, mark) + self._appended)
+
+    @cached_property
+    def _former_mark(self) -> marks.Mark | None:
+        """The input's mark, if it still holds for the result."""
+        holds = (self._settings.replaces_input or self._settings.lossless) and not self._is_resized
+        is_ours = self._source.format in ("PNG", "GIF")
+        return marks.mark_of(self._source.data()) if holds and is_ours else None
+
+    @property
+    def _appended(self) -> bytes:
+        is_kept = self._settings.replaces_input and not self._settings.strip
+        return self._source.picture.extras.appended if is_kept else b""
+
+    # Decide.
+
+    def _input_facts(self, shared: Sequence[Color] | None) -> Input:
+        source, settings, picture = self._source, self._settings, self._source.picture
+        facts = Input(source.format, self._format.name, source.size, source.size)
+        facts = facts._replace(
+            is_resized=self._is_resized,
+            is_retimed=source.is_retimed,
+            mark=self._former_mark and self._former_mark.target,
+        )
+        if source.format != self._format.name:  # Nothing more matters, and a stream may be long.
+            return facts
+        has_table = source.format == "GIF" or picture.palette is not None
+        may_be_repacked = settings.replaces_input and (settings.look or settings.lossless)
+        facts = facts._replace(
+            has_the_colors=self._has_the_colors(shared),
+            is_paletted=has_table and self.analysis.few_input_colors is not None,
+            is_indexed_art=bool(may_be_repacked and has_table and lossless.is_indexed_art(source)),
+        )
+        if not settings.strip:
+            return facts
+        return facts._replace(
+            kept_size=len(self._kept_input),
+            is_stripped=self._kept_input != source.data(),
+            needs_conversion=not settings.keeps_numbers
+            and to_srgb(picture.metadata, self._warn) is not None,
+        )
+
+    def _has_the_colors(self, shared: Sequence[Color] | None) -> bool:
+        source, analysis, colors = self._source, self.analysis, self.analysis.few_input_colors
+        options = replace(analysis.options, keep_colors=self._settings.options.keep_colors)
+        own, pins = list(source.picture.palette or ()), pins_of(options)
+        needs_bytes = self._settings.eight_bits and source.format == "PNG"
+        if needs_bytes and not (own and source.data()[PNG_DEPTH_OFFSET] == 8):
+            return False
+        if given := shared or [pack(*color) for color in options.palette or ()]:
+            # A writer may have added entries, and a GIF pads its table.
+            is_within = colors is not None and {*colors} <= {TRANSPARENT, *map(as_seen, given)}
+            return is_within and own[: len(given)] == given
+        is_converted = analysis.picture is not analysis.original or options.bits is not None
+        if colors is None:  # That a palette ends at 256 colours is no demand of the user's.
+            return options.colors == MAX_COLORS and not pins and not is_converted
+        return (
+            len({*colors, *map(as_seen, pins)}) <= options.colors
+            and set(pins) <= set(own)
+            and (not is_converted or preparation.leaves_alone(options, colors))
+        )
+
+    @cached_property
+    def _kept_input(self) -> bytes:
+        return lossless.stripped(self._source) if self._settings.strip else self._source.data()
+
+    def _result_facts(self, encoded: Encoded, found: Found | None) -> Result:
+        source, settings, size = self._source, self._settings, len(encoded.data)
+        facts = Result(size, size == source.size and encoded.data == source.data())
+        if found is None:
+            return facts
+        error = found.judged_error if settings.quality or found.gave_way_to_size else None
+        return facts._replace(
+            look=round(found.look.mean, 2) if settings.measures_look else None,
+            quality=error and error.quality,
+            psnr=error and error.psnr,
+            gave_way_to_size=found.gave_way_to_size,
+            is_blank=found.gave_way_to_size and found.is_blank,
+        )
+
+    # Report.
+
+    def _warn_of_side_effects(self, decision: Decision, encoded: Encoded) -> None:
+        source, settings, analysis = self._source, self._settings, self.analysis
+        palette, given = encoded.palette or (), settings.options.palette or ()
+        if decision.warning:
+            self._warn(decision.warning)
+        if settings.replaces_input and (losses := source.picture.extras.losses(settings.strip)):
+            self._warn(f"the result replaces it without {' and '.join(losses)}")
+        if self._guides and encoded.palette:
+            from . import nine_patch
+
+            nine_patch.warn_if_missing(self._guides, palette, self._warn)
+        is_packed = self._format.has_row_filters and not settings.eight_bits
+        if is_packed and len(given) in FULL_DEPTHS and _has_outgrown_built_in(given, palette):
+            self._warn(
+                f"its transparency adds an entry to the palette's {len(given)}, which doubles the "
+                "bits of each pixel; to flatten it, add --background white"
+            )
+        has_grown = self._is_resized and len(encoded.data) > source.size
+        if has_grown and editing.multiplied_colors(
+            source.picture, analysis.input_colors, analysis.options
+        ):
             self._warn(
                 f"resizing blended its few colours into {analysis.input_colors}, and the file "
                 "grew; for pixel art, add --filter nearest"
             )
 
-    def _room(self, targets: Targets) -> int | None:
-        """What --max-size leaves for the picture, beside its mark."""
-        limit = self._settings.max_size
-        return limit and max(limit - MARK_BYTES * bool(targets.mark(has_loss=True)), 1)
-
-    def _size_that_fits(
-        self, picture: Picture, options: Options, file_format: OutputFormat
-    ) -> Size:
-        from .dimensions import size_that_fits
-
-        source, limit = self._source, self._settings.max_size or 0
-        is_paletted = source.format == "GIF" or source.picture.palette is not None
-        if is_paletted and source.format == file_format.name and source.size <= limit:
-            return picture.size
-        targets = Targets.of(self._settings, source, is_resized=True)
-        goals = Goals(targets.quality, targets.look, self._room(targets))
-        return size_that_fits(picture, options, file_format, goals, self._settings.max_pixels)
-
-    def _marked(self, found: Found) -> bytes:
-        mark = self._targets.mark(bool(self._targets.quality and found.judged_error.total))
-        return marks.marked(found.data, mark) if mark else found.data
-
-    def _written(self, found: Found) -> ConversionResult:
-        data, settings = self._marked(found), self._settings
-        result = self.so_far._replace(
-            status="written",
-            data=data,
-            output_bytes=len(data),
-            palette=found.palette,
-            error=found.error if settings.reports_error else None,
+    def _reported(
+        self, decision: Decision, encoded: Encoded | None, found: Found | None
+    ) -> ConversionResult:
+        """The figures are the input's if that is the output, and otherwise the result's."""
+        title, own_palette = self._settings.sheet_title, self._source.picture.palette
+        outcome = self.so_far._replace(
+            status=decision.status, reason=decision.reason, is_done=decision.is_done
         )
-        if settings.look is None and not settings.reports_look:
+        if decision.status == "rejected":
+            return (
+                self._measured(outcome, encoded, found)._replace(data=None) if encoded else outcome
+            )
+        if encoded and decision.status == "written" and decision.writes != "input":
+            result = self._measured(outcome, encoded, found)
+        else:
+            palette = found.palette if found and decision.status == "kept" else own_palette
+            result = self._measured(outcome, Encoded(self._kept_input, palette), None)
+        if title is not None:  # It shows what was found, even if the input was kept in its place.
+            shown = result
+            if found and encoded:
+                shown = self._measured(outcome, encoded, found)._replace(error=found.error)
+            result = result._replace(sheet=self._sheet(title, shown))
+        return result if decision.writes else result._replace(data=None)
+
+    def _measured(
+        self, result: ConversionResult, file: Encoded, found: Found | None
+    ) -> ConversionResult:
+        """The result with this file and its figures. A file that no search found is exact."""
+        settings = self._settings
+        result = result._replace(data=file.data, output_bytes=len(file.data), palette=file.palette)
+        if found is None:
+            result = result._replace(error=Error(pixels=self.analysis.picture.pixels))
+            return result._replace(look=100.0, spot=0.0) if settings.measures_look else result
+        result = result._replace(error=found.error if settings.reports_error else None)
+        if not settings.measures_look:
             return result
         look = found.look
         return result._replace(
             look=round(look.mean, 2), spot=round(look.spot, 2), spot_at=look.spot_at
         )
 
-    def _sheet(self, title: str, result: ConversionResult, found: Found | None) -> bytes:
+    def _sheet(self, title: str, result: ConversionResult) -> bytes:
         from . import sheet
 
-        if found is not None:  # It is shown even if the input was kept in its place.
-            shown = self._written(found)._replace(error=found.error)
-            result = shown._replace(status=result.status, is_done=result.is_done)
         stream = io.BytesIO(result.data or b"")
         written, _ = reading.read(stream, self._settings.max_pixels, self._warn)
         before, after = (
@@ -189,3 +326,29 @@ class Conversion:
             for picture in (self.analysis.original, written)
         )
         return sheet.draw(title, before, after, result)
+
+
+def _has_outgrown_built_in(given: Sequence[Sequence[int]], palette: Sequence[Color]) -> bool:
+    from ..palettes.sources import BUILT_IN
+
+    return len(palette) > len(given) and [pack(*color) for color in given] in BUILT_IN.values()
+
+
+def _with_hard_edges(options: Options, file_format: OutputFormat, warn: Warn) -> Options:
+    """Set the alpha threshold if the output has no partial alpha, and clear it if it has."""
+    is_asked = options.matte is not None or options.alpha_threshold is not None
+    given = [pack(*color) for color in options.palette or ()]
+    has_hard_edges = (
+        not file_format.has_partial_alpha
+        or options.channel_bits[3] == 1
+        or (is_asked and bool(given) and not any(map(is_translucent, given)))
+    )
+    if has_hard_edges and options.alpha_threshold is None:
+        return replace(options, alpha_threshold=preparation.DEFAULT_ALPHA_THRESHOLD)
+    if is_asked and not has_hard_edges:
+        warn(
+            "--alpha-threshold and --matte apply only to GIF, to one bit of alpha, and to a "
+            "--palette with no translucent entry; the PNG keeps its alpha"
+        )
+        return replace(options, alpha_threshold=None)
+    return options

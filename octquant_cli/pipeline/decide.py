@@ -1,184 +1,296 @@
-"""Whether a result is written, the input is kept in its place, or neither will do."""
+"""Whether a result is written, the input is kept in its place, or neither will do.
 
-from collections.abc import Sequence
-from typing import NamedTuple, Self
+Everything here is a pure function of the settings and of plain facts, and nothing else decides it.
+`work_for` says which kind of result is to be made, and `decide` what becomes of it. In both, the
+first rule that applies wins.
+"""
 
-from ..engine.color import TRANSPARENT, Color, as_seen, pack
-from ..engine.figures import Error
-from ..metadata import marks, png_chunks
-from ..metadata.marks import Mark, mark_of
-from ..picture import Warn
-from ..pixels import preparation
-from ..read.source import Source
-from .analysis import Analysis
-from .method import pins_of
-from .search import Found
-from .settings import ConversionResult, Settings
+from enum import Enum, auto
+from typing import Literal, NamedTuple
 
-BADLY_DAMAGED = 24  # Decibels of PSNR.
-_BETTER = "would serve better"
+from .settings import Settings
+
+DAMAGED_PSNR, DAMAGED_LOOK = 24, 50  # Below either, --max-size has badly damaged a picture.
+LOOK_TOLERANCE = 5  # A look that ends further below its target than this is worth a warning.
+_NO_SMALLER = "it is as small as the result already"
 
 
-class Verdict:
-    def __init__(self, source: Source, settings: Settings, analysis: Analysis, warn: Warn) -> None:
-        self._source, self._settings, self._analysis = source, settings, analysis
-        self._warn = warn
+class Input(NamedTuple):
+    """The facts about an input, and about what the options ask of it."""
 
-    def on(self, result: ConversionResult, found: Found) -> ConversionResult:
-        settings, size = self._settings, len(result.data or b"")
-        gave_way_to_size = found.gave_way_to_size
-        if gave_way_to_size and self.input_meets_demands():
-            reason = "it fits --max-size already, and a result would have to lose colours"
-            return self.kept(result, reason, is_done=True)
-        if settings.max_size and size > settings.max_size:
-            reason = (
-                f"the smallest result has {size} bytes, more than --max-size {settings.max_size}"
-            )
-            return self._rejected(result, reason + self._hint("may make it fit"))
-        damage = self._damage(found) if gave_way_to_size else None
-        if damage and (settings.replaces_input or found.is_blank):
-            return self._rejected(result, damage)
-        if settings.look and size >= self._source.size and self.input_meets_demands():
-            return self.kept(result, "it is as small as the result already", is_done=True)
-        if settings.look and result.look is not None and max(result.look, 0) < settings.look[0]:
-            shown, lowest = int(10 * result.look) / 10, settings.look[0]
-            reason = f"the result has look {shown}, less than the {lowest:g} that --look asks"
-            return self._rejected(result, reason + self._hint(_BETTER) * gave_way_to_size)
-        if settings.quality and found.judged_error.quality < settings.quality[0]:
-            reached, least = found.judged_error.quality, settings.quality[0]
-            reason = f"the result has quality {reached}, less than the {least} that --quality asks"
-            return self._rejected(result, reason)
-        result = self._if_worth_it(result, size)
-        if damage and result.status == "written":
-            self._warn(damage)
-        return result
+    format: str
+    output_format: str
+    size: int  # In bytes.
+    kept_size: int  # The same, if it is kept: --strip applies to a kept input too.
+    is_stripped: bool = False  # Whether --strip changes it if it is kept.
+    needs_conversion: bool = False  # Whether --strip has to apply a profile before dropping it.
+    is_resized: bool = False  # Or cropped.
+    is_retimed: bool = False  # Or trimmed, or given another number of plays.
+    has_the_colors: bool = True  # Whether it meets --colors, --palette, --bits and their like.
+    is_paletted: bool = False  # With at most 256 colours in all.
+    is_indexed_art: bool = False  # See `lossless.is_indexed_art`.
+    mark: int | None = None  # The target to which an earlier run reduced it.
 
-    def on_repacked(self, result: ConversionResult, data: bytes | None) -> ConversionResult:
-        """The verdict on indexed art. `data` is the picture packed anew, if that was possible."""
-        is_stripped = self._settings.strip and _has_metadata(self._source)
-        if data is None or (len(data) >= self._source.size and not is_stripped):
-            return self.kept(result, "it is indexed art, and packed well already", is_done=True)
-        result = self.kept(result, "", is_done=False)._replace(
-            status="written", reason=None, data=data, output_bytes=len(data)
+
+class Result(NamedTuple):
+    """The facts about a result. A figure is None if it was not measured."""
+
+    size: int  # In bytes.
+    is_the_input: bool = False  # Byte for byte.
+    look: float | None = None
+    quality: int | None = None
+    psnr: float | None = None
+    gave_way_to_size: bool = False  # Whether it gave up colours for --max-size.
+    is_blank: bool = False  # Whether it gave up all colours but one.
+
+
+class Work(Enum):
+    NONE = auto()
+    REPACK = auto()  # The same indices and palette, compressed better.
+    EXACT = auto()  # The same pixels.
+    SEARCH = auto()
+
+
+class Decision(NamedTuple):
+    status: Literal["written", "kept", "rejected"]
+    writes: Literal["result", "input"] | None  # With None, the output's file is not touched.
+    reason: str | None = None  # Why the status is not "written".
+    is_done: bool = False  # Whether keeping the input is too ordinary to warn of.
+    warning: str | None = None  # About a result that is written.
+
+
+def open_targets(settings: Settings, input: Input) -> tuple[tuple[int, int] | None, float | None]:
+    """The --quality and the --look to search for. In place, a mark closes all but lower ones."""
+    quality, look = settings.quality, settings.look and settings.look[1]
+    if input.mark is None or input.is_resized or not settings.replaces_input:
+        return quality, look
+    return (
+        quality if quality and quality[1] < input.mark else None,
+        look if look is not None and look < input.mark else None,
+    )
+
+
+def work_for(settings: Settings, input: Input) -> Work:
+    if settings.is_cautious and not _obstacle(input):
+        if input.mark is not None:
+            return Work.NONE
+        if input.format == "PNG" and input.is_paletted:
+            return Work.REPACK
+    is_art = settings.replaces_input and input.is_indexed_art and _has_the_pixels(settings, input)
+    if settings.lossless:
+        return Work.REPACK if is_art else Work.EXACT
+    if settings.replaces_input and settings.options.method == "perceptual":
+        # A paletted PNG may be another tool's result, so -p alone leaves it; a GIF seldom is.
+        is_finished = open_targets(settings, input)[1] is None and (
+            input.format == "PNG" or settings.look is not None
         )
-        return self._if_worth_it(result, len(data))
+        if is_finished and input.is_paletted and _needs_no_change(settings, input):
+            return Work.NONE
+    return Work.REPACK if is_art and settings.look else Work.SEARCH
 
-    def _if_worth_it(self, result: ConversionResult, size: int) -> ConversionResult:
-        wanted, saved = self._settings.min_saving, self._source.size - size
-        if wanted and 0 < saved < max(wanted.size, wanted.share * self._source.size):
-            reason = f"the result saves only {saved} bytes, less than --min-saving"
-            return self._rejected(result, reason, is_done=True)
-        if (self._settings.skip_if_larger or wanted) and saved <= 0:
-            reason = f"the result has {size} bytes, no fewer than the input's {self._source.size}"
-            return self._rejected(result, reason, is_done=True)
-        return result
 
-    def _damage(self, found: Found) -> str | None:
-        """What is wrong with a result that gave up colours for --max-size, if anything."""
-        if found.is_blank:
-            return f"only one flat colour fits into --max-size{self._hint(_BETTER)}"
-        psnr = found.judged_error.psnr
-        if psnr is not None and psnr < BADLY_DAMAGED:
-            return (
-                f"--max-size leaves the picture badly damaged ({psnr:.1f} dB){self._hint(_BETTER)}"
-            )
+def decide(settings: Settings, input: Input, result: Result | None) -> Decision:
+    """`result` is None if there was no work, or if the work could not keep every pixel."""
+    match work_for(settings, input):
+        case Work.NONE:
+            return _good_as_it_is(settings, input, "it is paletted already")
+        case Work.REPACK:
+            if result is None or (result.size >= input.kept_size and not input.needs_conversion):
+                return _good_as_it_is(settings, input, "it is indexed art, and packed well already")
+            return _too_little_saved(settings, input, result) or _written(settings, result)
+        case Work.EXACT:
+            return _on_exact(settings, input, result)
+        case Work.SEARCH:
+            assert result is not None
+            return _on_found(settings, input, result)
+
+
+def _on_exact(settings: Settings, input: Input, result: Result | None) -> Decision:
+    reason = "no paletted file can hold its pixels exactly" if result is None else _NO_SMALLER
+    if _needs_no_change(settings, input) and (result is None or result.size >= input.kept_size):
+        if input.format == "GIF":  # Other tools' lines come here, and copy such a GIF in silence.
+            return _good_as_it_is(settings, input, reason)._replace(is_done=True)
+        if result is not None:
+            return _good_as_it_is(settings, input, reason)
+    if result is None:
+        return _rejected(settings, input, result, reason, is_done=True)
+    return (
+        _too_large(settings, input, result)
+        or _too_little_saved(settings, input, result)
+        or _written(settings, result)
+    )
+
+
+def _on_found(settings: Settings, input: Input, result: Result) -> Decision:
+    would_do = _needs_no_change(settings, input)
+    if result.gave_way_to_size and would_do and input.is_paletted:
+        reason = "it fits --max-size already, and a result would have to lose colours"
+        return _good_as_it_is(settings, input, reason)
+    if rejection := _too_large(settings, input, result):
+        return rejection
+    # A look that was measured only for a report must not change what happens to the file.
+    damage = _damage(settings, result if settings.look else result._replace(look=None))
+    if damage and (settings.replaces_input or result.is_blank):
+        return _rejected(settings, input, result, damage)
+    gains_nothing = settings.look is not None and would_do and result.size >= input.kept_size
+    if gains_nothing and input.is_paletted:
+        return _good_as_it_is(settings, input, _NO_SMALLER)
+    if rejection := _too_poor(settings, input, result) or _too_little_saved(
+        settings, input, result
+    ):
+        return rejection
+    if gains_nothing and settings.replaces_input:
+        return _good_as_it_is(settings, input, _NO_SMALLER)
+    warnings = (
+        _damage(settings, result) or _miss(settings, result),
+        _growth(settings, input, result),
+    )
+    return _written(settings, result, "; ".join(filter(None, warnings)) or None)
+
+
+# What the input is good for.
+
+
+def _obstacle(input: Input) -> str | None:
+    """Why the input cannot take the place of a result, if it cannot."""
+    if input.format != input.output_format:
+        return f"being {input.format}"
+    if input.is_resized:
+        return "being of another size"
+    return "having another timing" if input.is_retimed else None
+
+
+def _has_the_pixels(settings: Settings, input: Input) -> bool:
+    fits = settings.max_size is None or input.kept_size <= settings.max_size
+    return not _obstacle(input) and input.has_the_colors and fits
+
+
+def _needs_no_change(settings: Settings, input: Input) -> bool:
+    """Whether the input meets every option, apart from --look and --quality."""
+    return _has_the_pixels(settings, input) and not input.needs_conversion
+
+
+# The three ends.
+
+
+def _written(settings: Settings, result: Result, warning: str | None = None) -> Decision:
+    if settings.replaces_input and result.is_the_input:  # The file keeps its time.
+        return Decision("written", None)
+    return Decision("written", "result", warning=warning)
+
+
+def _good_as_it_is(settings: Settings, input: Input, reason: str) -> Decision:
+    if input.is_stripped:  # That was all the work that it needed.
+        return Decision("written", "input")
+    return _kept(settings, input, reason, is_done=True)
+
+
+def _kept(settings: Settings, input: Input, reason: str, is_done: bool) -> Decision:
+    is_there = settings.replaces_input and not input.is_stripped
+    return Decision(
+        "kept", None if is_there else "input", reason, is_done and settings.replaces_input
+    )
+
+
+def _rejected(
+    settings: Settings, input: Input, result: Result | None, reason: str, is_done: bool = False
+) -> Decision:
+    """The input stands in for a rejected result where it can, so that no build breaks."""
+    if obstacle := _obstacle(input):
+        return Decision("rejected", None, f"{reason}, and the input cannot stand in, {obstacle}")
+    largest = max(input.kept_size, result.size if result else 0)
+    if settings.strict or (settings.max_size is not None and largest > settings.max_size):
+        return Decision("rejected", None, reason)
+    return _kept(settings, input, reason, is_done)
+
+
+# The grounds for rejecting a result.
+
+
+def _too_large(settings: Settings, input: Input, result: Result) -> Decision | None:
+    if settings.max_size is None or result.size <= settings.max_size:
         return None
+    reason = (
+        f"the smallest result has {result.size} bytes, more than --max-size {settings.max_size}"
+    )
+    return _rejected(settings, input, result, reason + _hint(settings, "may make it fit"))
 
-    def _hint(self, promise: str) -> str:
-        return "" if self._settings.resizes_to_fit else f"; --resize auto {promise}"
 
-    def kept(self, result: ConversionResult, reason: str, is_done: bool) -> ConversionResult:
-        is_measured = self._settings.look or self._settings.reports_look
-        return result._replace(
-            status="kept",
-            reason=reason,
-            is_done=is_done and self._settings.replaces_input,
-            data=self._source.data(),
-            output_bytes=self._source.size,
-            error=Error(pixels=self._analysis.picture.pixels),
-            look=100.0 if is_measured else None,
-            spot=0.0 if is_measured else None,
-            spot_at=None,
+def _too_poor(settings: Settings, input: Input, result: Result) -> Decision | None:
+    if settings.look and result.look is not None and max(result.look, 0) < settings.look[0]:
+        reason = (
+            _look_under(result.look, settings.look[0]) + _hint(settings) * result.gave_way_to_size
         )
-
-    def _rejected(
-        self, result: ConversionResult, reason: str, is_done: bool = False
-    ) -> ConversionResult:
-        """Let the input stand in for the result, where it can."""
-        source, settings = self._source, self._settings
-        largest = max(source.size, result.output_bytes or 0)
-        is_too_large = settings.max_size is not None and largest > settings.max_size
-        if source.format != result.format:
-            reason += f", and the input cannot stand in, being {source.format}"
-        elif source.picture.size != result.size:
-            reason += ", and the input cannot stand in, being of another size"
-        elif source.is_retimed:
-            reason += ", and the input cannot stand in, having another timing"
-        elif not (settings.strict or is_too_large):
-            return self.kept(result, reason, is_done)
-        return result._replace(status="rejected", reason=reason, data=None)
-
-    def input_meets_demands(self, shared: Sequence[Color] | None = None) -> bool:
-        """Whether the input satisfies every option, apart from --look and --quality."""
-        is_clean = not (self._settings.strip and _has_metadata(self._source))
-        return self.input_has_the_pixels(shared) and is_clean
-
-    def input_has_the_pixels(self, shared: Sequence[Color] | None = None) -> bool:
-        """The same, whatever metadata it has."""
-        source, settings, analysis = self._source, self._settings, self._analysis
-        return (
-            source.format == source.output_format(settings.format)
-            and (source.format == "GIF" or source.picture.palette is not None)
-            and not source.is_retimed
-            and source.size <= (settings.max_size or source.size)
-            and source.picture.size == analysis.original.size
-            and self._has_the_colors(shared)
+    elif settings.quality and result.quality is not None and result.quality < settings.quality[0]:
+        least = settings.quality[0]
+        reason = (
+            f"the result has quality {result.quality}, less than the {least} that --quality asks"
         )
-
-    def _has_the_colors(self, shared: Sequence[Color] | None) -> bool:
-        analysis, options = self._analysis, self._analysis.options
-        own, colors = list(self._source.picture.palette or ()), analysis.few_input_colors
-        if colors is None:
-            return False
-        given = shared or [pack(*color) for color in options.palette or ()]
-        if given:  # A writer may have added entries, and a GIF pads its table.
-            return own[: len(given)] == given and {*colors} <= {TRANSPARENT, *map(as_seen, given)}
-        return (
-            len({*colors, *map(as_seen, pins_of(options))}) <= options.colors
-            and set(pins_of(options)) <= set(own)
-            and preparation.leaves_alone(options, colors)
-        )
+    else:
+        return None
+    return _rejected(settings, input, result, reason)
 
 
-def _has_metadata(source: Source) -> bool:
-    """A GIF is taken to have some unless octquant marked it, as comments are not read."""
-    if source.format != "PNG":
-        return bool(source.picture.metadata.gif_profile) or not marks.mark_of(source.data())
-    needed = (*png_chunks.PIXEL_CHUNKS, *marks.PNG_CHUNKS)
-    return any(kind not in needed for kind, _, _ in png_chunks.chunks(source.data()))
+def _too_little_saved(settings: Settings, input: Input, result: Result) -> Decision | None:
+    wanted, saved = settings.min_saving, input.size - result.size
+    if wanted and 0 < saved < max(wanted.size, wanted.share * input.size):
+        reason = f"the result saves only {saved} bytes, less than --min-saving"
+    elif (settings.skip_if_larger or wanted) and saved <= 0:
+        reason = f"the result has {result.size} bytes, no fewer than the input's {input.size}"
+    else:
+        return None
+    return _rejected(settings, input, result, reason, is_done=True)
 
 
-class Targets(NamedTuple):
-    """The targets that are still to be searched for, and the mark that the input has."""
+# What is wrong with a result, in words.
 
-    quality: tuple[int, int] | None
-    look: float | None
-    former: Mark | None
 
-    @classmethod
-    def of(cls, settings: Settings, source: Source, is_resized: bool) -> Self:
-        """A file that was reduced to a target is not reduced again for the same or a higher one."""
-        quality, look = settings.quality, settings.look and settings.look[1]
-        former = mark_of(source.data()) if settings.replaces_input and not is_resized else None
-        if former is None:
-            return cls(quality, look, None)
-        quality = quality if quality and quality[1] < former.target else None
-        return cls(quality, look if look is not None and look < former.target else None, former)
+def _damage(settings: Settings, result: Result) -> str | None:
+    if not result.gave_way_to_size:
+        return None
+    if result.is_blank:
+        return f"only one flat colour fits into --max-size{_hint(settings)}"
+    has_low_psnr = result.psnr is not None and result.psnr < DAMAGED_PSNR
+    if not has_low_psnr and (result.look is None or result.look >= DAMAGED_LOOK):
+        return None
+    figures = [f"{result.psnr:.1f} dB"] if has_low_psnr else []
+    if result.look is not None:
+        target = f" for a target of {settings.look[1]:g}" if settings.look else ""
+        figures.append(f"look {_rounded_down(result.look)}{target}")
+    return f"--max-size leaves the picture badly damaged ({', '.join(figures)}){_hint(settings)}"
 
-    def mark(self, has_loss: bool) -> Mark | None:
-        """The mark for the result."""
-        if self.look is not None:
-            return Mark("look", int(self.look))
-        if self.quality and (self.former or has_loss):
-            return Mark("quality", self.quality[1])
-        return self.former
+
+def _miss(settings: Settings, result: Result) -> str | None:
+    """Whoever gives a minimum has said already how far the look may fall."""
+    if settings.look is None or settings.look[0] or result.look is None:
+        return None
+    if max(result.look, 0) >= settings.look[1] - LOOK_TOLERANCE:
+        return None
+    return _look_under(result.look, settings.look[1]) + _hint(settings) * result.gave_way_to_size
+
+
+def _growth(settings: Settings, input: Input, result: Result) -> str | None:
+    if (
+        not settings.look
+        or settings.replaces_input
+        or _obstacle(input)
+        or result.size <= input.size
+    ):
+        return None
+    return (
+        f"the result has {result.size} bytes, more than the input's {input.size}; "
+        "--skip-if-larger would keep the input"
+    )
+
+
+def _look_under(look: float, wanted: float) -> str:
+    return f"the result has look {_rounded_down(look)}, less than the {wanted:g} that --look asks"
+
+
+def _rounded_down(look: float) -> float:
+    """A look that just misses its target must not be shown as equal to it."""
+    return int(10 * look) / 10
+
+
+def _hint(settings: Settings, promise: str = "would serve better") -> str:
+    return "" if settings.resizes_to_fit else f"; --resize auto {promise}"

@@ -44,9 +44,37 @@ class Settings(NamedTuple):
     reports_error: bool = False  # Whether anyone will read the error figures.
     reports_look: bool = False  # Whether to measure the look even without a `look` target.
 
+    @property
+    def measures_look(self) -> bool:
+        return self.look is not None or self.reports_look
+
+    @property
+    def keeps_numbers(self) -> bool:
+        """Whether hidden colours stay, and --strip leaves a profile instead of applying it."""
+        return self.lossless or self.is_cautious
+
+    def for_exact_pixels(self) -> "Settings":
+        """Without the options that --lossless overrules."""
+        asked = self.options
+        options = Options(
+            colors=asked.colors,
+            effort=asked.effort,
+            resize=asked.resize,
+            filter=asked.filter,
+            crop=asked.crop,
+        )
+        return self._replace(
+            options=options, quality=None, look=None, reports_look=self.measures_look
+        )
+
 
 def names_a_nine_patch(path: str | None) -> bool:
     return (path or "").lower().endswith(".9.png")
+
+
+class Encoded(NamedTuple):
+    data: bytes
+    palette: Sequence[Color] | None  # None for a GIF whose frames have tables of their own.
 
 
 class ConversionResult(NamedTuple):
@@ -54,7 +82,7 @@ class ConversionResult(NamedTuple):
 
     status: str = "failed"  # Or written, kept or rejected; and in a batch, skipped or measured.
     reason: str | None = None  # Why it is not simply written.
-    is_done: bool = False  # The input was kept in place because it needs no work.
+    is_done: bool = False  # The input was kept because it needs no work, so nothing warns.
     format: str | None = None
     size: Size | None = None
     frames: int | None = None
@@ -66,13 +94,13 @@ class ConversionResult(NamedTuple):
     look: float | None = None
     spot: float | None = None
     spot_at: tuple[int, int, int] | None = None  # The middle of its window, and its frame from 0.
-    data: bytes | None = None  # What is to be written.
+    data: bytes | None = None  # What is to be written. None leaves the output's file untouched.
     sheet: bytes | None = None
 
     def figures(self) -> dict[str, Any]:
-        """The fields from `format` to `quality`, as the JSON line and the API name them."""
+        """The fields from `format` to the spot's place, as the JSON line and the API name them."""
         width, height = self.size or (None, None)
-        colors = self.palette and len(self.palette)
+        colors = len(self.palette) if self.palette else self.output_bytes and self.input_colors
         return {
             "format": self.format and self.format.lower(),
             "width": width,

@@ -13,21 +13,21 @@ class Contribution(NamedTuple):
     """What one picture needs from a shared palette."""
 
     histogram: Histogram
-    marks: list[Rgba]  # The colours in a nine-patch's frame, which must stay exact.
+    guides: list[Rgba]  # The colours in a nine-patch's frame, which must stay exact.
 
 
 class SharedPalette:
     def __init__(self, options: Options) -> None:
         self._options, self._tally = options, Tally()
-        self._marks: set[Rgba] = set()
+        self._guides: set[Rgba] = set()
 
     def add(self, contribution: Contribution) -> None:
         self._tally.add(contribution.histogram)
-        self._marks.update(contribution.marks)
+        self._guides.update(contribution.guides)
 
     def design(self) -> list[Color]:
-        marks = [mark for mark in nine_patch.MARK_COLORS if mark in self._marks]
-        options = nine_patch.with_pinned(marks, self._options)
+        guides = [guide for guide in nine_patch.GUIDE_COLORS if guide in self._guides]
+        options = nine_patch.with_pinned(guides, self._options)
         designer = method.choose(options, is_animation=False).make_designer(
             self._tally.total(), None
         )

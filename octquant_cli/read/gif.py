@@ -1,7 +1,13 @@
-"""Read GIF, still or animated, as browsers show it."""
+"""Read GIF, still or animated, as browsers show it.
+
+Pillow decodes the pixels, but the blocks are walked here. Its own reader paints a background colour
+where browsers show through, takes a cut-off animation for a shorter one, and cannot count the
+frames without seeking through them.
+"""
 
 import io
 import struct
+import sys
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from typing import BinaryIO, NamedTuple
@@ -9,7 +15,7 @@ from typing import BinaryIO, NamedTuple
 from PIL import Image
 
 from ..engine.color import OPAQUE, Color, pack
-from ..picture import Box, Disposal, Metadata, Picture, Size, StoredImage, Warn
+from ..picture import Box, Disposal, Extras, Metadata, Picture, Size, StoredImage, Warn
 from ..pixels.frames import Layer, composed, gif_layer
 from .limits import CUT_OFF, Limits, check_parts
 
@@ -17,11 +23,17 @@ EXTENSION, IMAGE, TRAILER = b"!", b",", b";"
 HAS_TABLE, INTERLACED = 0x80, 0x40
 # Writers fill all sub-blocks but the last. Only those this short count toward the limit on parts.
 SHORT_SUB_BLOCK = 32
+MOST_PIXELS_PER_BYTE = 4096  # No code stands for more, and such a code is longer than a byte.
+_DISPOSALS = {2: Disposal.CLEAR, 3: Disposal.RESTORE, 4: Disposal.RESTORE}  # Browsers take 4 for 3.
+# How extensions begin: the introducer, a label and, for an application, its name.
+_CONTROL = b"!\xf9"
+_LOOPING = (b"!\xff\x0bNETSCAPE2.0", b"!\xff\x0bANIMEXTS1.0")
+_COPIED = (b"!\xfe", b"!\xff\x0bXMP DataXMP", b"!\xff\x0bICCRGBG1012")  # The first is a comment.
+_C2PA = b"!\xff\x0bC2PA_GIF"
 
 
 class Extension(NamedTuple):
-    label: bytes
-    data: slice  # Where its sub-blocks lie in the file.
+    whole: slice  # Where it lies in the file, from its introducer on.
 
 
 class Raster(NamedTuple):
@@ -54,7 +66,9 @@ class BlockParser:
         while (marker := self._stream.read(1)) not in (TRAILER, b""):
             self._count_part()
             if marker == EXTENSION:
-                yield Extension(self._take(1), self._sub_blocks())
+                start = self._stream.tell() - 1
+                self._take(1)
+                yield Extension(slice(start, self._sub_blocks().stop))
             elif marker == IMAGE:
                 yield from self._raster(global_table)
             elif marker != b"\0":  # Some writers end their data twice.
@@ -111,22 +125,25 @@ class BlockParser:
         self._limits.check_all(self.pixels, subject)
 
 
+def extensions(file: bytes) -> Iterator[Extension]:
+    blocks = BlockParser(io.BytesIO(file), Limits(sys.maxsize)).blocks()
+    return (block for block in blocks if isinstance(block, Extension))
+
+
+def without_metadata(file: bytes) -> bytes:
+    """The file with no extensions but those that time and loop it."""
+    parts, start = [], 0
+    for extension in extensions(file):
+        if not file.startswith((_CONTROL, *_LOOPING), extension.whole.start):
+            parts.append(file[start : extension.whole.start])
+            start = extension.whole.stop
+    return b"".join([*parts, file[start:]])
+
+
 def split(data: bytes) -> list[bytes]:
     """The sub-blocks in the data of an extension."""
     stream = io.BytesIO(data)
     return list(iter(lambda: stream.read(stream.read(1)[0]), b""))
-
-
-# Read GIF.
-#
-# Pillow decodes the pixels, but the blocks are walked here. Its own reader paints a background
-# colour where browsers show through, takes a cut-off animation for a shorter one, and cannot count
-# the frames without seeking through them.
-
-GRAPHIC_CONTROL, APPLICATION = b"\xf9", b"\xff"
-MOST_PIXELS_PER_BYTE = 4096  # No code stands for more, and such a code is longer than a byte.
-_DISPOSALS = {2: Disposal.CLEAR, 3: Disposal.RESTORE, 4: Disposal.RESTORE}  # Browsers take 4 for 3.
-_LOOPING = (b"NETSCAPE2.0", b"ANIMEXTS1.0")
 
 
 class _Control(NamedTuple):
@@ -163,7 +180,7 @@ class _Image(NamedTuple):
 def read(stream: BinaryIO, limits: Limits, warn: Warn) -> Picture:
     walk = BlockParser(stream, limits)
     blocks = list(walk.blocks())
-    size = walk.screen
+    size, end = walk.screen, stream.tell()
     limits.check(size)
     stream.seek(0)
     data = stream.read()
@@ -191,7 +208,13 @@ def read(stream: BinaryIO, limits: Limits, warn: Warn) -> Picture:
         picture = picture._replace(stored=stored)
     if images and _share_first_table(images):
         picture = picture._replace(palette=images[0].palette())
-    return picture._replace(metadata=Metadata(gif_profile=file.profile))
+    extras = Extras(
+        appended=data[end:],
+        is_signed=any(each.startswith(_C2PA) for each in file.uncopied),
+        uncopied_bytes=sum(len(each) for each in file.uncopied if not each.startswith(_C2PA)),
+        uncopied_names=["unknown extensions"],
+    )
+    return picture._replace(metadata=Metadata(gif_extensions=b"".join(file.copied)), extras=extras)
 
 
 def _share_first_table(images: list[_Image]) -> bool:
@@ -223,7 +246,8 @@ class _Contents:
     def __init__(self, file: bytes, blocks: Iterable[Extension | Raster]) -> None:
         self.images: list[_Image] = []
         self.plays: int | None = None
-        self.profile = b""
+        self.copied: list[bytes] = []  # Whole extensions.
+        self.uncopied: list[bytes] = []
         self._control = _Control()
         for block in blocks:
             if isinstance(block, Raster):
@@ -232,19 +256,20 @@ class _Contents:
                     raise ValueError("rows are missing")
                 self.images.append(_Image(block, self._control))
                 self._control = _Control()
-            elif block.label in (GRAPHIC_CONTROL, APPLICATION):
-                self._extension(block.label, file[block.data])
+            else:
+                self._extension(file[block.whole])
 
-    def _extension(self, label: bytes, data: bytes) -> None:
-        first, *rest = split(data) or [b""]
-        if label == GRAPHIC_CONTROL:
-            flags, hundredths, index = struct.unpack_from("<BHB", first)
+    def _extension(self, extension: bytes) -> None:
+        if extension.startswith(_CONTROL):
+            flags, hundredths, index = struct.unpack_from(
+                "<BHB", b"".join(split(extension[2:])[:1])
+            )
             disposal = _DISPOSALS.get(flags >> 2 & 7, Disposal.KEEP)
             self._control = _Control(hundredths, disposal, index if flags & 1 else None)
-        elif first in _LOOPING:
-            for block in rest:
+        elif extension.startswith(_LOOPING):
+            for block in split(extension[2:])[1:]:
                 if block[0] == 1:  # It counts the repeats after the first play; 0 is forever.
                     repeats = int.from_bytes(block[1:3], "little")
                     self.plays = repeats and repeats + 1
-        elif first == b"ICCRGBG1012":
-            self.profile = b"!" + APPLICATION + data
+        else:
+            (self.copied if extension.startswith(_COPIED) else self.uncopied).append(extension)

@@ -26,6 +26,7 @@ def read(stream: BinaryIO, limits: Limits, warn: Warn) -> Picture:
     data = stream.read()
     if data.startswith(SIGNATURE):
         picture = png.read(BytesIO(data), limits, warn)
+        picture = picture._replace(extras=picture.extras._replace(appended=b""))  # Other images.
     else:
         width, rows = DibImageFile(BytesIO(data)).size  # The height includes the mask's rows.
         limits.check((width, rows // 2))

@@ -5,6 +5,7 @@ image data, refuses an intact picture for a damaged comment, and misreads some c
 animation is read a frame at a time, so its memory does not grow with its length.
 """
 
+import io
 import struct
 import zlib
 from collections.abc import Iterator
@@ -41,13 +42,32 @@ def read(stream: BinaryIO, limits: Limits, warn: Warn) -> Picture:
         raise ValueError("its header is invalid")
     file = _Contents(stream, warn)
     decoder = Decoder(kind, bits, interlaced, file.get(b"PLTE"), file.get(b"tRNS"))
-    if file.get(b"acTL") and file.frames:
+    is_gray, is_animated = kind in (GRAY, GRAY_ALPHA), bool(file.get(b"acTL") and file.frames)
+    if is_animated:
         picture = _animation((width, height), file, decoder, limits)
     else:
         picture = Picture.still(decoder.decode((width, height), file.image_data()))
     if kind == PALETTED:
         picture = picture._replace(palette=decoder.palette)
-    return sorting.from_chunks(picture, file.before, file.after, kind in (GRAY, GRAY_ALPHA), warn)
+    picture = sorting.from_chunks(picture, file.before, file.after, is_gray, warn)
+    has_deep_gray = is_gray and bits == 16 and decoder.is_deep((width, height), file.image_data())
+    extras = picture.extras._replace(
+        appended=read_at(stream, file.end, stream.seek(0, io.SEEK_END)),
+        has_default_image=is_animated and file.frames[0][1] != file.image_sections[0],
+        has_deep_gray=has_deep_gray,
+        is_deep=has_deep_gray if is_gray else bits == 16,
+    )
+    return picture._replace(extras=extras)
+
+
+def indices(file: bytes) -> Image.Image:
+    """The indices of a paletted still that is known to be sound, in mode L."""
+    width, height, bits, *_, interlaced = HEADER.unpack_from(file, 16)
+    data = b"".join(data for kind, data, _ in png_chunks.chunks(file) if kind == b"IDAT")
+    grays = bytes(index for index in range(256) for _ in "rgb")
+    return (
+        Decoder(PALETTED, bits, interlaced, grays, b"").decode((width, height), data).getchannel(0)
+    )
 
 
 class _Section(NamedTuple):
@@ -97,6 +117,7 @@ class _Contents:
                     (self.after if self.image_sections else self.before).append((kind, bytes(data)))
         if not self.image_sections:
             raise ValueError("it has no image data")
+        self.end = section.end + 12 + int.from_bytes(read_at(stream, section.end, section.end + 4))
 
     def _add_to_frames(self, kind: bytes, data: memoryview, section: _Section) -> None:
         if kind != b"IDAT":
@@ -211,6 +232,12 @@ class Decoder:
             image.putalpha(alpha)
         mode = "RGBA" if image.has_transparency_data else "RGB"
         return image if image.mode == mode else image.convert(mode)
+
+    def is_deep(self, size: Size, data: bytes) -> bool:
+        """Whether 16-bit grey is more than 8 bits that were repeated or padded."""
+        mode = "LA" if self._pixel_bits == 16 else "RGBA"  # This gives each byte a band.
+        high, low, *_ = Image.frombytes(mode, size, data, "zip", mode, self._interlaced).split()
+        return low.getextrema() not in ((0, 0), (255, 255)) and low.tobytes() != high.tobytes()
 
     def _keyed_alpha(self, image: Image.Image, data: bytes) -> Image.Image:
         """A sixteen-bit key has to match in the low bytes too."""

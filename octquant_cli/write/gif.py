@@ -1,24 +1,38 @@
-"""Write GIF, still or animated, with one palette.
+"""Write GIF, still or animated.
 
 Pillow does the LZW compression, but the blocks are written here. Its own writer reorders the
 table, merges frames, and always starts its codes at nine bits.
 """
 
 import struct
+from array import array
 from collections.abc import Callable, Iterator, Sequence
+from functools import reduce
+from itertools import chain, pairwise
 from typing import TypeAlias
 
-from PIL import Image
+from PIL import Image, ImageChops
 
-from ..engine.color import Color, alpha_of, is_translucent, to_rgb_bytes, transparent_index
+from ..engine.color import (
+    MAX_COLORS,
+    TRANSPARENT,
+    Color,
+    alpha_of,
+    is_translucent,
+    to_rgb_bytes,
+    transparent_index,
+)
 from ..errors import OctquantError
-from ..picture import Disposal, IndexedPicture, Seconds, Size, StoredImage, Warn
-from .disposal import Change, EncodedFrame, FrameCodec, SpareEntry, planned
+from ..picture import Box, Disposal, IndexedPicture, Picture, Seconds, Size, StoredImage, Warn
+from ..pixels import strips
+from ..pixels.frames import union
+from .disposal import ONE_PIXEL, Change, EncodedFrame, FrameCodec, SpareEntry, bridged, planned
 
 GifFrame: TypeAlias = tuple[EncodedFrame, Disposal, Seconds]
 
 LARGEST_FIELD = 0xFFFF
-EIGHT_BIT_CHANNELS, INTERLACED = 0x70, 0x40
+EIGHT_BIT_CHANNELS, INTERLACED, HAS_TABLE = 0x70, 0x40, 0x80
+LEAST_CODE_SIZE = 2
 DISPOSALS = {Disposal.KEEP: 1, Disposal.CLEAR: 2, Disposal.RESTORE: 3}
 SHORTEST_HONORED_DELAY = 2  # Browsers show a frame of fewer hundredths for a tenth of a second.
 
@@ -53,7 +67,7 @@ def encode(picture: IndexedPicture, spare: SpareEntry, local_tables: bool, warn:
 
 
 def with_tables(
-    picture: IndexedPicture,
+    picture: IndexedPicture | Picture,
     stored: Sequence[StoredImage],
     recolor: Callable[[bytes], bytes],
 ) -> bytes:
@@ -70,8 +84,61 @@ def with_tables(
     return _file(picture, shared, frames, warn=lambda _message: None)
 
 
+def with_local_tables(picture: Picture, warn: Warn) -> bytes | None:
+    """Every frame exact, under a table of its own.
+
+    None if there is partial alpha, or if a frame changes to more colours than a table holds.
+    """
+    check(picture.size, ())
+    shown = (
+        (Image.frombytes("RGBA", picture.size, strips.rgba_bytes(image)), seconds)
+        for image, seconds in picture.frames()
+    )
+    canvas, written = Image.new("RGBA", picture.size), list[GifFrame]()
+    for (frame, seconds), (following, _) in pairwise(chain(shown, [(canvas, 0)])):
+        difference = ImageChops.difference(canvas, frame)
+        changed = reduce(ImageChops.lighter, difference.split()).point(strips.NOT_ZERO)
+        box = (changed.getbbox() or ONE_PIXEL) if written else (0, 0, *picture.size)
+        # Only clearing this frame's box can make a pixel transparent again in the next.
+        gone = ImageChops.subtract(frame.getchannel("A"), following.getchannel("A")).getbbox()
+        gone = gone if len(written) + 1 < picture.frame_count else None
+        box = union(box, gone or box)
+        part, mask = frame.crop(box), changed.crop(box)
+        clear = Image.new("RGBA", part.size)
+        versions = [Image.composite(part, clear, each) for each in (mask, bridged(mask))]
+        # Some decoders clear to transparent only if that frame, and the first, have such an index.
+        trials = [
+            _with_own_table(box, each, bool(gone) or not written) for each in (part, *versions)
+        ]
+        best = min(filter(None, trials), key=lambda trial: len(trial.data), default=None)
+        if best is None:
+            return None
+        written.append((best, Disposal.CLEAR if gone else Disposal.KEEP, seconds))
+        canvas = frame
+        if gone:
+            canvas.paste(0, box)
+    return _file(picture, b"", written, warn)
+
+
+def _with_own_table(box: Box, image: Image.Image, wants_transparent: bool) -> EncodedFrame | None:
+    if image.getcolors(MAX_COLORS) is None:
+        return None
+    pixels = array("I", image.tobytes())
+    colors = set(pixels)
+    if any(map(is_translucent, colors)):
+        return None
+    if wants_transparent and len(colors) < MAX_COLORS:
+        colors.add(TRANSPARENT)
+    palette = sorted(colors)
+    index_of = {entry: index for index, entry in enumerate(palette)}
+    indices = Image.frombytes("L", image.size, bytes(map(index_of.__getitem__, pixels)))
+    table = color_table(palette, bits_for(len(palette)))
+    data = bytes([table_flags(table)]) + table + _compressed(indices)
+    return EncodedFrame(box, data, transparent_index(palette))
+
+
 def _file(
-    picture: IndexedPicture,
+    picture: IndexedPicture | Picture,
     table: bytes,
     frames: Sequence[GifFrame],
     warn: Warn,
@@ -83,7 +150,7 @@ def _file(
     if is_animated and picture.plays != 1:
         repeats = min(max(picture.plays - 1, 0), LARGEST_FIELD)
         blocks.append(b"!\xff\x0bNETSCAPE2.0" + struct.pack("<BBHB", 3, 1, repeats, 0))
-    blocks.append(picture.metadata.gif_profile)
+    blocks.append(picture.metadata.gif_extensions)
     for encoded, disposal, seconds in frames:
         if is_animated or encoded.transparent is not None:
             blocks.append(_control(encoded, disposal, clock.hundredths(seconds)))
@@ -116,16 +183,6 @@ class _Clock:
         return delay
 
 
-# Compress one image of a GIF in the smallest of several options.
-#
-# LZW codes start one bit wider than the highest index needs, whatever the size of the colour table.
-# So an image of few colours gains from low indices, and sometimes enough to pay for a local colour
-# table.
-
-HAS_TABLE = 0x80
-LEAST_CODE_SIZE = 2
-
-
 def bits_for(entries: int) -> int:
     return max((entries - 1).bit_length(), 1)
 
@@ -143,7 +200,12 @@ def has_local_table(encoded: EncodedFrame) -> bool:
 
 
 class Images:
-    """An encoded frame's data runs from the image's flags to the end of its pixels."""
+    """Compresses each image in the smallest of several ways.
+
+    LZW codes start one bit wider than the highest index needs, whatever the size of the colour
+    table. So an image of few colours gains from low indices, and sometimes enough to pay for a
+    local table. An encoded frame's data runs from the image's flags to the end of its pixels.
+    """
 
     def __init__(self, palette: Sequence[Color], spare: SpareEntry, local_tables: bool) -> None:
         self._palette, self._spare, self._local_tables = palette, spare, local_tables

@@ -9,58 +9,58 @@ from octquant_cli.options import METHODS
 
 from ..support import pixels, run
 
-MARKS = {(20, 0): (0, 0, 0, 255), (0, 9): (0, 0, 0, 255), (1, 41): (255, 0, 0, 255)}
+GUIDES = {(20, 0): (0, 0, 0, 255), (0, 9): (0, 0, 0, 255), (1, 41): (255, 0, 0, 255)}
 
 
 @pytest.fixture
 def button():
-    """Nearly black inside, so that the marks would share an entry with it."""
+    """Nearly black inside, so that the guides would share an entry with it."""
     ramp = Image.linear_gradient("L").resize((60, 40)).point(lambda value: 3 + value // 4)
     image = Image.new("RGBA", (62, 42))
     image.paste(Image.merge("RGB", (ramp, ramp.rotate(90, fillcolor=9), ramp)), (1, 1))
-    for at, color in MARKS.items():
+    for at, color in GUIDES.items():
         image.putpixel(at, color)
     image.save("button.9.png")
     return "button.9.png"
 
 
-def marks_in(file):
+def guides_in(file):
     image = Image.open(file).convert("RGBA")
-    return {at: image.getpixel(at) for at in MARKS}
+    return {at: image.getpixel(at) for at in GUIDES}
 
 
 @pytest.mark.parametrize(
     "options", [*({"method": method} for method in METHODS), {"dither": "floyd-steinberg"}]
 )
-def test_the_marks_stay_exact(button, options):
+def test_the_guides_stay_exact(button, options):
     result = quantize_file(button, Options(colors=8, **options))
-    assert (marks_in(BytesIO(result.data)), result.warnings) == (MARKS, ())
+    assert (guides_in(BytesIO(result.data)), result.warnings) == (GUIDES, ())
 
 
 def test_it_is_known_by_either_name(button):
     Image.open(button).save("plain.png")
     for source, target in (button, "out.png"), ("plain.png", "OUT.9.PNG"), ("plain.png", "no.png"):
         run("-c", 8, source, target)
-        assert (marks_in(target) == MARKS) == (target != "no.png")
+        assert (guides_in(target) == GUIDES) == (target != "no.png")
 
 
 @pytest.mark.parametrize("more", [[], ["-p"], ["--dither", "ordered"]])
-def test_a_shared_palette_keeps_all_three_kinds_of_mark(button, photo, more):
+def test_a_shared_palette_keeps_all_three_kinds_of_guide(button, photo, more):
     image = Image.open(button)
     image.putpixel((61, 5), (255, 255, 255, 255))
     image.save(button)
     assert not run("-c", 8, *more, "--shared-palette", "--out-dir", "out", photo, button).stderr
-    assert marks_in(f"out/{button}") == MARKS
+    assert guides_in(f"out/{button}") == GUIDES
     assert Image.open(f"out/{button}").convert("RGB").getpixel((61, 5)) == (255, 255, 255)
 
 
-def test_a_shared_palette_without_room_for_the_marks_warns(button, photo):
+def test_a_shared_palette_without_room_for_the_guides_warns(button, photo):
     assert b"nine-patch" in run("-c2", "--shared-palette", "--out-dir", "o", photo, button).stderr
 
 
-def test_a_given_palette_that_has_the_marks_keeps_them(button):
+def test_a_given_palette_that_has_the_guides_keeps_them(button):
     result = quantize_file(button, Options(palette=[(0, 0, 0), (255, 0, 0)], dither="ordered"))
-    assert (marks_in(BytesIO(result.data)), result.warnings) == (MARKS, ())
+    assert (guides_in(BytesIO(result.data)), result.warnings) == (GUIDES, ())
 
 
 @pytest.mark.parametrize(
@@ -82,9 +82,9 @@ def test_a_second_run_in_place_is_idle_and_silent(button, option):
     assert Path(button).read_bytes() == once
 
 
-def test_a_size_that_it_has_already_keeps_the_marks(button):
+def test_a_size_that_it_has_already_keeps_the_guides(button):
     result = quantize_file(button, Options(colors=8, resize="99x99>"))
-    assert (marks_in(BytesIO(result.data)), result.warnings) == (MARKS, ())
+    assert (guides_in(BytesIO(result.data)), result.warnings) == (GUIDES, ())
 
 
 @pytest.mark.parametrize("name", ["out.png", "out.gif"])

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 from PIL import Image
 
-from ...metadata.marks import mark_of
 from ...metadata.png_chunks import SIGNATURE, chunk
 from ...picture import NOTABLE_BYTES
+from ...pipeline.marks import mark_of
 from ...read.reading import HEAD_BYTES, recognize
 from ...read.source import Source
 from .patterns import Patterns

@@ -4,18 +4,21 @@ Without it, every run would lose more while reporting the target as met. The PNG
 them as unsafe to copy, so a program that changes the pixels must drop them.
 """
 
-import re
+import io
+from collections.abc import Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
-from .png_chunks import HEADER, SIGNATURE, chunk
+from ..metadata.png_chunks import HEADER, SIGNATURE, chunk
+from ..read import png_walk
 
 # By the option: the PNG chunk's name, and the start of a GIF application extension of one byte.
 _NAMES = {
     "quality": (b"ocQT", b"!\xff\x0boctquantQ01\x01"),
     "look": (b"ocLK", b"!\xff\x0boctquantL01\x01"),
 }
-PNG_CHUNKS = [name for name, _ in _NAMES.values()]
 _AFTER_PNG_HEADER = len(SIGNATURE) + 12 + HEADER.size
+MOST_BYTES = 20  # That a mark adds to a file.
 
 
 class Mark(NamedTuple):
@@ -23,8 +26,10 @@ class Mark(NamedTuple):
     target: int
 
 
-def marked(file: bytes, mark: Mark) -> bytes:
-    """Add the mark to a PNG or a GIF that octquant wrote."""
+def marked(file: bytes, mark: Mark | None) -> bytes:
+    """Add the mark to a PNG or a GIF that has none, and nothing after its end."""
+    if mark is None:
+        return file
     name, extension = _NAMES[mark.option]
     if file.startswith(SIGNATURE):
         new = chunk(name, bytes([mark.target]))
@@ -33,8 +38,19 @@ def marked(file: bytes, mark: Mark) -> bytes:
 
 
 def mark_of(file: bytes) -> Mark | None:
+    """The file's own mark, and not that of a file inside it. A damaged file has none."""
     for option, (name, extension) in _NAMES.items():
         start = b"\0\0\0\1" + name if file.startswith(SIGNATURE) else extension
-        if match := re.search(re.escape(start) + b"([\0-\x64])", file):
-            return Mark(option, match[1][0])
+        with suppress(ValueError):
+            for at in _starts_of_parts(file) if start in file else ():
+                if file.startswith(start, at) and (target := file[at + len(start)]) <= 100:
+                    return Mark(option, target)
     return None
+
+
+def _starts_of_parts(file: bytes) -> Iterator[int]:
+    if file.startswith(SIGNATURE):
+        return (span.start for span in png_walk.spans(io.BytesIO(file)))
+    from ..read import gif  # A PNG is spared this import.
+
+    return (extension.whole.start for extension in gif.extensions(file))

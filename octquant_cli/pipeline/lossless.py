@@ -1,0 +1,161 @@
+"""The results that change no pixel: a file stripped, repacked, or given an exact palette."""
+
+from array import array
+from collections.abc import Sequence
+
+from PIL import Image
+
+from ..engine.color import OPAQUE, Color, alpha_of, is_translucent, pack, to_bytes
+from ..engine.designer import in_order
+from ..metadata import png_chunks
+from ..metadata.sorting import essential_color, to_srgb
+from ..picture import STILL, IndexedPicture, Metadata, Picture, Warn
+from ..pixels import strips
+from ..read import png as png_reader
+from ..read.source import Source
+from ..write import png
+from .analysis import Analysis
+from .marks import mark_of, marked
+from .search import Goals, search
+from .settings import Encoded, Settings
+
+FEW_COLORS = 16
+
+
+def stripped(source: Source) -> bytes:
+    """A PNG or a GIF with only its mark, and the metadata that decides how it is shown."""
+    file, picture = source.data(), source.picture
+    if source.format == "GIF":
+        from ..read import gif  # A PNG is spared this import.
+
+        bare = gif.without_metadata(file.removesuffix(picture.extras.appended))
+    else:
+        header, *rest = (
+            (kind, bytes(data))
+            for kind, data, is_intact in png_chunks.chunks(file)
+            if is_intact and kind in png_chunks.PIXEL_CHUNKS
+        )
+        essential = *picture.extras.applied, *essential_color(picture.metadata)
+        bare = png_chunks.file_of([header, *essential, *rest])
+    return marked(bare, mark_of(file))
+
+
+def is_indexed_art(source: Source) -> bool:
+    """Whether it is a paletted PNG whose indices may mean something to a game or a shader.
+
+    Such a file has few entries, or has unused or repeated ones, which no optimizer leaves.
+    """
+    picture, palette = source.picture, source.picture.palette
+    if source.format != "PNG" or palette is None or picture.frame_count > 1:
+        return False
+    entries = len(palette)
+    return entries <= FEW_COLORS or len(picture.first_image().getcolors() or ()) != entries
+
+
+def repacked(source: Source, metadata: Metadata, settings: Settings, warn: Warn) -> Encoded | None:
+    """A paletted PNG with its own indices and entries, and with this metadata.
+
+    None if the indices alone do not give the picture, as in an animation or when EXIF turns it.
+    """
+    picture, palette = source.picture, source.picture.palette
+    if source.format != "PNG" or palette is None or picture.frame_count > 1:
+        return None
+    indices = png_reader.indices(source.data())
+    shown = strips.paletted(indices.tobytes(), indices.size, palette).convert("RGBA")
+    wanted = picture.first_image().convert("RGBA")
+    is_same = (shown.size, shown.tobytes()) == (wanted.size, wanted.tobytes())
+    if not is_same or any(indices.histogram()[len(palette) :]):
+        return None
+    if not metadata.color and (convert := to_srgb(picture.metadata, warn)):
+        entries = Image.frombytes("RGBA", (len(palette), 1), to_bytes(palette))
+        palette = list(array("I", convert(entries).tobytes()))
+    return _png(picture._replace(metadata=metadata), indices.tobytes(), palette, settings)
+
+
+def exact(source: Source, analysis: Analysis, settings: Settings, warn: Warn) -> Encoded | None:
+    """The smallest file with every pixel of the analysed picture, or None if there is none."""
+    picture, extras = analysis.original, source.picture.extras
+    if extras.is_deep or b"iCCP" in dict(extras.applied):  # Reading has changed its pixels.
+        return None
+    if analysis.format.name == "GIF":
+        files = _exact_gifs(source, analysis, warn)
+    elif picture.frame_count == 1:
+        files = [_with_every_color(picture, settings)]
+        if analysis.original.frames is source.picture.frames:
+            own = repacked(source, picture.metadata, settings, warn)
+            files += [own] if own and len(own.palette or ()) <= analysis.options.colors else []
+    else:  # A frame that clears or blends would lose a hidden colour.
+        files = [_if_it_fits(analysis, warn)] if hidden_colors(picture) <= {0} else []
+    return min(filter(None, files), key=lambda file: len(file.data), default=None)
+
+
+def hidden_color(source: Source) -> Color | None:
+    """The one colour under alpha 0, if the picture has just one and it is not black."""
+    picture = source.picture
+    if source.format == "GIF":  # It is read as black, as browsers show it.
+        is_hiding = picture.frame_count == 1 and hidden_colors(picture)
+        colors = {entry for entry in picture.palette or () if is_hiding and not alpha_of(entry)}
+    else:
+        colors = hidden_colors(picture)
+    return colors.pop() or None if len(colors) == 1 else None
+
+
+def hidden_colors(picture: Picture) -> set[Color]:
+    """The least and the greatest value that each channel has under alpha 0, as colours."""
+    found: set[Color] = set()
+    for image, _ in picture.frames():
+        if image.mode == "RGBA":
+            counts = image.histogram(image.getchannel("A").point([255] + [0] * 255))
+            levels = [[v for v in range(256) if counts[start + v]] for start in (0, 256, 512)]
+            for end in (0, -1) if levels[0] else ():
+                found.add(pack(*(channel[end] for channel in levels)) - OPAQUE)
+    return found
+
+
+def _if_it_fits(analysis: Analysis, warn: Warn) -> Encoded | None:
+    if analysis.input_colors > analysis.options.colors:
+        return None
+    found = search(analysis, Goals(), warn)
+    return None if found.error.total else Encoded(found.data, found.palette)
+
+
+def _exact_gifs(source: Source, analysis: Analysis, warn: Warn) -> list[Encoded | None]:
+    from ..write import gif  # A PNG is spared this import.
+
+    picture, colors = analysis.original, analysis.few_input_colors
+    if colors is not None:
+        if len(colors) > analysis.options.colors or any(map(is_translucent, colors)):
+            return []
+        files = [_if_it_fits(analysis, warn)]
+    elif analysis.options.colors < 256:
+        return []
+    else:
+        data = gif.with_local_tables(picture, warn)
+        files = [Encoded(data, None) if data else None]
+    if source.is_retimed and picture.stored:  # Another optimizer's images are hard to beat.
+        data = gif.with_tables(picture, picture.stored, lambda table: table)
+        files.append(Encoded(data, picture.palette))
+    return files
+
+
+def _with_every_color(picture: Picture, settings: Settings) -> Encoded | None:
+    """Unlike a designed palette, this one has an entry for each colour under alpha 0."""
+    image = picture.first_image().convert("RGBA")
+    if image.getcolors(settings.options.colors) is None:
+        return None
+    pixels = array("I", image.tobytes())
+    palette = in_order(set(pixels))
+    index_of = {entry: index for index, entry in enumerate(palette)}
+    return _png(picture, bytes(map(index_of.__getitem__, pixels)), palette, settings)
+
+
+def _png(picture: Picture, indices: bytes, palette: Sequence[Color], settings: Settings) -> Encoded:
+    frames = iter([(strips.of_indices(indices, picture.size), STILL)])
+    indexed = IndexedPicture(picture.size, palette, frames, metadata=picture.metadata)
+    packing = png.PngSettings(
+        settings.options.effort,
+        is_thorough=True,
+        tries_filters=True,
+        least_bits=8 if settings.eight_bits else 1,
+    )
+    return Encoded(png.encode(indexed, packing), palette)
