@@ -1,9 +1,12 @@
 import os
+import signal
 from pathlib import Path
 
 import pytest
 
 from .samples import drawing
+
+MOST_SECONDS = 120
 
 
 @pytest.fixture(autouse=True)
@@ -11,6 +14,15 @@ def in_scratch_folder(tmp_path, monkeypatch):
     """Every test has a folder and a cache of its own, so that none sees what another left."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("XDG_CACHE_HOME", f"{tmp_path}.cache")
+
+
+@pytest.fixture(autouse=True)
+def _fails_if_it_hangs():
+    before = signal.signal(signal.SIGALRM, lambda *_: pytest.fail("the test hangs"))
+    signal.alarm(MOST_SECONDS)
+    yield
+    signal.alarm(0)
+    signal.signal(signal.SIGALRM, before)
 
 
 @pytest.fixture
