@@ -11,7 +11,7 @@ import click
 FILE = ""  # The name of an argument that is no option.
 END_OF_OPTIONS = "--"
 FOREIGN_EDIT = "--foreign-edit"  # Only a translation may give this option. See dialects/edits.py.
-_MODES = "--out-dir --in-place --ext -ext --dry-run --check"
+_MODES = "--out-dir --in-place --ext -ext --dry-run --check --make-palette"
 OPTIONAL_VALUE = ("--floyd", "--lossy")  # It must be attached, as in --lossy=80.
 _OFTEN_WITHOUT_VALUE = ("--dither", "--loop", "-j")  # gifsicle needs none for them.
 # One of gifsicle's or gifski's letters with its value attached, as in -O3 or -d10.
@@ -72,6 +72,12 @@ class Line(list[Argument]):
     def add_default(self, *words: str) -> None:
         """Put options first, where one that the user typed overrules them."""
         self[:0] = map(Argument.of, words)
+
+    def add_last(self, *words: str) -> None:
+        """Put options after all others."""
+        names = [*(argument.name for argument in self), END_OF_OPTIONS]
+        end = names.index(END_OF_OPTIONS)
+        self[end:end] = map(Argument.of, words)
 
     def rewrite(self, argument: Argument, *words: str) -> None:
         position = self.index(argument)

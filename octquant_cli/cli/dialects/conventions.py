@@ -8,20 +8,24 @@ import os
 import sys
 from collections.abc import Sequence
 
-from click import Option, UsageError
+from click import NoSuchOption, Option, UsageError
 
 from ...engine.color import MAX_COLORS
 from ...write.output import STANDARD_STREAM
 from ..console import printable
-from ..line import OPTIONAL_VALUE, Line, Scanner
+from ..line import FOREIGN_EDIT, OPTIONAL_VALUE, Line, Scanner
 from ..options import Request
 from ..tasks import OTHER_IMAGE_FORMATS
 from ..values import look_for
+from . import IMAGEMAGICK_ALIASES
 
-_SHARED = {"--lossy", "--delay", "-dither"}  # A line with these may be another tool's throughout.
+# A line with one of these may be another tool's throughout.
+_SHARED = {"--lossy", "--delay", *IMAGEMAGICK_ALIASES}
 _EFFORT_AT_SPEED = dict(enumerate(2 * ["high"] + 5 * ["normal"] + 4 * ["low"], start=1))
 _PREFIXES = {"png8": "png", "png": "png", "apng": "png", "gif": "gif"}
 _UNPALETTED_PREFIXES = ("png00", "png24", "png32", "png48", "png64")
+# ImageMagick's outputs that are no pictures. They often have no name after the colon.
+_OTHER_PREFIXES = ("null", "info", "histogram", "json", "txt", "gray", "rgb", "rgba", "miff")
 
 
 def read_line(words: Sequence[str], options: Sequence[Option]) -> tuple[Line, Line]:
@@ -33,6 +37,8 @@ def read_line(words: Sequence[str], options: Sequence[Option]) -> tuple[Line, Li
         from . import translation  # Our own lines are spared the tools' tables.
 
         line = translation.translated(typed := Scanner(options, translation.SYNTAX).scan(words))
+    if typed.named(FOREIGN_EDIT):
+        raise NoSuchOption(FOREIGN_EDIT)
     for argument in line:
         if argument.name in OPTIONAL_VALUE:  # Without the sign, Click would take the next word.
             line.rewrite(argument, f"{argument.name}={argument.values[0]}")
@@ -42,6 +48,7 @@ def read_line(words: Sequence[str], options: Sequence[Option]) -> tuple[Line, Li
 def translated(words: Sequence[str], request: Request) -> tuple[list[str], Request]:
     request = _without_lossy(_without_pngquants_options(request))
     files, request = _without_count(_expanded(words), request)
+    _refuse_selections(files)
     if request.output is None and not request.takes_many_inputs:
         if len(files) == 2 and _prefix(files[1]):
             request = request._replace(output=files.pop())
@@ -62,6 +69,18 @@ def _expanded(words: Sequence[str]) -> list[str]:
         matches = sorted(glob(pattern, recursive=True)) if "*" in word or "?" in word else []
         names += matches or [word]
     return names
+
+
+def _refuse_selections(files: list[str]) -> None:
+    """gifsicle selects frames with `in.gif '#0-9'`, and ImageMagick with `in.gif[0-9]`."""
+    for position, name in enumerate(files):
+        whole = name.rpartition("[")[0] if name.endswith("]") else ""
+        is_gifsicles = position and name.startswith("#") and "." not in name
+        if (is_gifsicles or os.path.isfile(whole)) and not os.path.lexists(name):
+            raise UsageError(
+                f"{printable(name)} is no file, and frames cannot be selected by number or name; "
+                "--trim START-END keeps a stretch in seconds"
+            )
 
 
 def _without_pngquants_options(request: Request) -> Request:
@@ -106,7 +125,8 @@ def _without_count(files: list[str], request: Request) -> tuple[list[str], Reque
 def _prefix(name: str) -> str | None:
     """The format that stands before a colon, as in ImageMagick's PNG8:out.png."""
     word = name.partition(":")[0].lower() if ":" in name else None
-    return word if word in (*_PREFIXES, *_UNPALETTED_PREFIXES, *OTHER_IMAGE_FORMATS) else None
+    known = *_PREFIXES, *_UNPALETTED_PREFIXES, *_OTHER_PREFIXES, *OTHER_IMAGE_FORMATS
+    return word if word in known else None
 
 
 def _bare_input(name: str) -> str:
@@ -118,6 +138,8 @@ def _without_output_prefix(request: Request) -> Request:
     if request.output is None or (word := _prefix(request.output)) is None:
         return request
     prefix, _, name = request.output.partition(":")
+    if word in ("null", "info"):
+        raise UsageError(f"{prefix}: is an output of ImageMagick; to write nothing, use --dry-run")
     if word not in _PREFIXES:
         raise UsageError(
             f"{printable(request.output)}: only paletted PNG and GIF can be written; "
@@ -125,4 +147,5 @@ def _without_output_prefix(request: Request) -> Request:
         )
     if request.format not in (None, _PREFIXES[word]):
         raise UsageError(f"{prefix}: and --format {request.format} contradict each other")
-    return request._replace(output=name, format=_PREFIXES[word])
+    eight_bits = request.eight_bits or word == "png8"
+    return request._replace(output=name, format=_PREFIXES[word], eight_bits=eight_bits)

@@ -31,8 +31,8 @@ def edited(source: Source, edits: Sequence[str], timing: Timing, max_pixels: int
         match words.split(","):
             case ["drop-alpha"] if any(_has_alpha(image) for image, _ in picture.frames()):
                 picture = picture.map(lambda image: image.convert("RGB"))
-            case ["pile-up"] if _shows_through(picture):
-                picture = _piled(picture)
+            case ["dispose", *methods] if _shows_through(picture, methods):
+                picture = _piled(picture, methods)
             case ["merge"] if picture.frame_count > 1:
                 picture = _merged(picture)
             case ["resize", geometry, kernel]:
@@ -66,21 +66,26 @@ def _has_alpha(image: Image.Image) -> bool:
     return image.mode == "RGBA" and image.getchannel("A").getextrema() != (255, 255)
 
 
-def _piled(picture: Picture) -> Picture:
-    """Each frame is drawn over those before it."""
+def _piled(picture: Picture, methods: Sequence[str]) -> Picture:
+    """Each frame is drawn over what the one before leaves, by its method of disposal.
+
+    The last method holds for all further frames.
+    """
 
     def frames() -> Iterator[Frame]:
-        canvas = Image.new("RGBA", picture.size)
-        for image, seconds in picture.frames():
-            canvas = Image.alpha_composite(canvas, image.convert("RGBA"))
-            yield canvas, seconds
+        canvas = empty = Image.new("RGBA", picture.size)
+        for number, (image, seconds) in enumerate(picture.frames()):
+            shown = Image.alpha_composite(canvas, image.convert("RGBA"))
+            yield shown, seconds
+            method = methods[min(number, len(methods) - 1)]
+            canvas = {"none": shown, "background": empty, "previous": canvas}[method]
 
     return picture._replace(frames=frames)
 
 
-def _shows_through(picture: Picture) -> bool:
-    """Whether piling the frames up would leave anything of an earlier one to be seen."""
-    pairs = zip(picture.frames(), _piled(picture).frames(), strict=True)
+def _shows_through(picture: Picture, methods: Sequence[str]) -> bool:
+    """Whether anything of an earlier frame would be seen in a later one."""
+    pairs = zip(picture.frames(), _piled(picture, methods).frames(), strict=True)
     return any(
         _has_alpha(image) and image.getchannel("A") != pile.getchannel("A")
         for (image, _), (pile, _) in pairs
@@ -88,7 +93,7 @@ def _shows_through(picture: Picture) -> bool:
 
 
 def _merged(picture: Picture) -> Picture:
-    for image, _ in _piled(picture).frames():
+    for image, _ in _piled(picture, ["none"]).frames():
         last = Picture.still(image)
     return picture._replace(frames=last.frames, frame_count=1, plays=1)
 

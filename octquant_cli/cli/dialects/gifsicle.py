@@ -2,17 +2,37 @@
 
 import os
 import re
+from itertools import pairwise
 
 from click import UsageError
 
 from ...write.output import STANDARD_OUTPUT, STANDARD_STREAM, is_terminal
 from ..console import printable
 from ..file_header import is_gif, is_still
-from ..line import Argument, Line
-from .rules import NUMBER, Refusal, Tool, merge_delays
+from ..line import FILE, Argument, Line
+from .edits import edit
+from .rules import (
+    DISPOSALS,
+    NUMBER,
+    Refusal,
+    Tool,
+    give_delays,
+    give_disposals,
+    in_effect,
+    stored_timing,
+)
 
 _BOX = r"(\d+|_)x(\d+|_)"
 _ORDERED = r"o[348](x[348])?|ro64(x64)?"
+_COLOR = r"#?[0-9a-f]{6}|#[0-9a-f]{3}|\d+([,/]\d+[,/]\d+)?"  # gifsicle knows no names of colours.
+_LOOPING = "-l --loopcount --no-loopcount --no-loop --loop"
+_RESIZING = ("--resize-width", "--resize-height", "--resize-fit", "--resize-touch", "--scale")
+# The options that ask for no loss, apart from those of the table. Any other may ask for some.
+_LOSSLESS = """
+    -- -o --output --in-place --out-dir --ext --dry-run --check -u --update -n --no-clobber -f
+    --force --delay --hold --loop --fps --trim --crop --strip --dither --effort --max-pixels -j
+    --jobs -q --quiet -v --verbose --json --foreign-edit
+"""
 
 
 def _box(size: str) -> str:
@@ -52,22 +72,51 @@ def _apply_conventions(line: Line) -> None:
         line.drop("-b --batch")
     if line.named("-b --batch"):
         line.rewrite(line.named("-b --batch")[0], "--in-place")
-    for argument in line.named("-d"):
-        line.rewrite(argument, f"--delay={argument.values[0]}")
-    merge_delays(line)
-    if line.takes_inputs_singly:
-        return
     if not line.names_a_destination:
         _write_to_standard_output(line)
-    if len(line.files) > 1 and not line.named("--fps"):
-        line.add_default("--delay=0", "--loop=1")
-        if not any(name.endswith(".png") for name in line.values("-o --output")):
-            line.add_default("--format=gif")
+    give_disposals(line, in_effect(line, "-D --disposal"))
+    give_delays(line, "-d", in_effect(line, "-d --delay"))
+    are_gifs = [name == STANDARD_STREAM or is_gif(name) for name in line.files]
+    if line.takes_inputs_singly:
+        reads_gifs = any(are_gifs) or any(map(os.path.isdir, line.files))
+    else:
+        reads_gifs = all(are_gifs)
+        _merge(line, reads_gifs)
+    if reads_gifs and all(map(_loses_nothing, line.options)):
+        line.drop("--dither --lossy")  # Neither changes anything.
+        line.add_default("--lossless")
+
+
+def _merge(line: Line, reads_gifs: bool) -> None:
+    """All inputs go into one GIF, which plays as often as the first says."""
+    # A line that gifsicle itself would refuse may ask for a PNG by its output's name.
+    if reads_gifs or not any(name.endswith("png") for name in line.values("-o --output")):
+        line.add_default("--format=gif")
+    if len(line.files) == 1 and line.named("--multifile"):
+        line.add_last(edit("multifile"))
+    elif len(line.files) > 1 and not line.named(f"--fps {_LOOPING}"):
+        plays = stored_timing(line.files[0])[1]
+        line.add_default(f"--loop={1 if plays is None else plays}")
+
+
+def _loses_nothing(argument: Argument) -> bool:
+    name, values, _ = argument
+    if name in _OWN_NAMES:
+        return not name.startswith(("-k", "--use-col", *_RESIZING))
+    harmless = ("--lossy", "0"), ("--format", "gif"), ("--filter", "box")
+    return name in _LOSSLESS.split() or (name, *values) in harmless
 
 
 def _complete_shared_options(line: Line) -> None:
     """Take the forms of our options that only gifsicle has."""
-    for argument in line.named("--loop --dither -j --resize"):
+    for argument, after in pairwise(line):
+        is_count = after.name == FILE and after.words[0].isdecimal()
+        is_bare = argument.words in (("-l",), ("--loopcount",))
+        if is_bare and is_count and not os.path.lexists(after.words[0]):
+            raise UsageError(f"a loop count must be attached, as in --loopcount={after.words[0]}")
+    if line.named("--dither --no-dither")[-1:] == line.named("--no-dither")[-1:]:
+        line.drop("--dither")
+    for argument in line.named("--loop --dither -j --resize --background"):
         words = " ".join((argument.name, *argument.values))
         if words in ("--loop", "--loop forever"):
             line.rewrite(argument, "--loop=0")
@@ -75,15 +124,16 @@ def _complete_shared_options(line: Line) -> None:
             line.rewrite(argument, "--dither=floyd-steinberg")
         elif re.fullmatch(f"--dither ({_ORDERED})", words):
             line.rewrite(argument, "--dither=ordered")
-        elif words == "-j":
-            line.rewrite(argument)
+        elif words == "-j" or re.fullmatch(f"(?i)--background ({_COLOR})", words):
+            line.rewrite(argument)  # A GIF's background colour is one that browsers never show.
         elif re.fullmatch(f"--resize {_BOX}", words):
             line.rewrite(argument, f"--resize={_box(argument.values[0])}")
 
 
 def _write_to_standard_output(line: Line) -> None:
     *others, last = line.files or [""]
-    if others and last != STANDARD_STREAM and not os.path.lexists(last):
+    is_selection = last.startswith("#")  # That gets a message of its own.
+    if others and last != STANDARD_STREAM and not (is_selection or os.path.lexists(last)):
         raise UsageError(
             f"beside gifsicle's options every name is an input; put -o before {printable(last)}"
         )
@@ -130,14 +180,16 @@ TOOL = Tool(
         "--resize-colors N": "",
         # Packing, which is always chosen for the smallest file.
         "-O --optimize [=LEVEL]": "",
-        "-D --disposal METHOD": "",
-        "-U --unoptimize -m --merge --multifile --careful --conserve-memory --no-interlace "
-        "--no-ignore-errors": "",
+        "-D --disposal METHOD": dict.fromkeys(DISPOSALS, ""),
+        "-U --unoptimize -m --merge --multifile --careful --conserve-memory -i --interlace "
+        "--no-interlace --no-ignore-errors": "",
         # Editing.
-        "-e --explode -i --interlace --crop-transparency --flip-horizontal --flip-vertical "
+        "-e --explode --crop-transparency --flip-horizontal --flip-vertical "
         "--rotate-90 --rotate-180 --rotate-270": Refusal(),
-        "--gamma -t --transparent --comment --delete VALUE": Refusal(),
+        "--gamma -t --transparent --comment VALUE": Refusal(),
+        "--delete FRAMES": Refusal("use --trim to keep a stretch of time"),
     },
     apply_conventions=_apply_conventions,
     is_implied_by=_is_implied_by,
 )
+_OWN_NAMES = set(" ".join(TOOL.table).split())

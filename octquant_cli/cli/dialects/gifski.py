@@ -14,6 +14,8 @@ def _apply_conventions(line: Line) -> None:
         line.add_default(f"--resize={width}x{height}{'!' if width and height else ''}>")
     if len(line.files) < 2 or line.takes_inputs_singly or not line.names_a_destination:
         return
+    if not any(name.endswith("png") for name in line.values("-o --output")):
+        line.add_default("--format=gif")
     if not line.named("--delay"):
         line.add_default(f"--fps={DEFAULT_RATE}")
     if not line.named("--method --dither --colorspace"):

@@ -4,9 +4,23 @@ import re
 
 from click import UsageError
 
-from ..line import Line
+from ...errors import OctquantError
+from ...options import Geometry
+from ..console import printable
+from ..line import FILE, Argument, Line
 from . import IMAGEMAGICK_ALIASES
-from .rules import NUMBER, Refusal, Tool, merge_delays
+from .edits import edit
+from .rules import (
+    DISPOSALS,
+    NUMBER,
+    Meaning,
+    Refusal,
+    Tool,
+    give_delays,
+    give_disposals,
+    in_effect,
+    resolved,
+)
 
 # On five real GIFs, ImageMagick left a mean look of 97, 95, 88 and 83 at 1, 2, 5 and 10% of fuzz.
 LOOK_LOST_PER_PERCENT = 2
@@ -17,14 +31,26 @@ _BLACK_AND_WHITE = "--colorspace=gray --palette=bw"
 _RESIZING = "-resize -sample -scale -thumbnail -geometry -adaptive-resize"
 _ANIMATING = "-delay -loop -layers -dispose -coalesce -deconstruct"
 _SIZE = r"[\d.x%!<>^]+"
+_NUMBERED = r"%(0\d+|\d)?d|%\["  # In an output's name, as in frame%02d.png. Not my%20doc.png.
+_FILTERS: dict[str, Meaning] = {
+    "point": "--filter=nearest",
+    "box": "--filter=box",
+    "lanczos.*|catrom|mitchell": "--filter=lanczos",
+    ".*": Refusal("use --filter with lanczos, box or nearest"),
+}
+_UNWRITTEN_CHUNKS = "(date|time|bkgd|vpag|canv|,)+"  # ImageMagick adds these, and we never do.
 
 
-def _delay(ticks: str) -> str:
+def _hundredths(ticks: str) -> str:
     """A delay is in ticks, of which a second has 100 unless it says otherwise, as in 1x30."""
     match = re.fullmatch(rf"({NUMBER})(?:[x/]([1-9]\d{{0,8}}))?", ticks)
     if not match:
         raise ValueError(f"{ticks!r} is not a delay such as 40 or 1x30")
-    return f"--delay={100 * int(float(match[1]) + 0.5)}/{match[2] or 100}"
+    return f"{100 * int(float(match[1]) + 0.5)}/{match[2] or 100}"
+
+
+def _delay(*values: str) -> str:
+    return f"--delay={_hundredths(values[-1])}"
 
 
 def _posterize(levels: str) -> str:
@@ -32,12 +58,28 @@ def _posterize(levels: str) -> str:
 
 
 def _apply_conventions(line: Line) -> None:
-    if len(line.named(_RESIZING)) > 1 and line.named(_RESIZING) != line.named("-resize"):
-        raise UsageError("octquant resizes only once; leave one size on the line")
+    is_animating = line.named(_ANIMATING) or {"delay", "dispose"} & {*line.values("-set")}
+    if (
+        is_animating
+        and len(line.files) > 1
+        and not (line.names_a_destination or line.named("-path"))
+    ):
+        line.take_last_file_as_output()
+    for argument in line.named("-path"):
+        line.rewrite(argument, f"--out-dir={argument.values[0]}")
+    _check_output(line)
+    if is_animating:
+        _retime(line)
     _flatten(line)
+    if not line.named("--background"):  # Flattened frames hide each other anyway.
+        give_disposals(line, _setting(line, "dispose"))
+    _resize(line)
     _fuzz(line)
-    if line.named("-sample -scale"):  # Each has a filter of its own.
-        line.drop("-filter")
+    _define(line)
+    if not line.named("-colors -colours -c --colors -remap -map -posterize"):
+        line[:] = [
+            a for a in line if " ".join(a.words).lower() != "-quantize gray"
+        ]  # It is unused.
     if line.named("-monochrome"):
         line.drop("-colors -colours")
         line.add_default("--dither=floyd-steinberg")
@@ -46,14 +88,28 @@ def _apply_conventions(line: Line) -> None:
     for argument in line.named("-dither"):
         if argument.values and argument.values[0].lower() == "riemersma":
             line.rewrite(argument, "--dither=floyd-steinberg")
-    if line.named(_ANIMATING) or "delay" in line.values("-set"):
-        _animate(line)
+
+
+def _check_output(line: Line) -> None:
+    """Refuse what would make ImageMagick write other files than the one that we would."""
+    if line.takes_inputs_singly:
+        return
+    named = [value for argument in line.named("-o --output") for value in argument.values]
+    output = "".join((named or line.files[1:])[-1:])
+    if re.search(_NUMBERED, output):
+        raise UsageError(
+            f"{printable(output)}: ImageMagick would fill in that name, for a file a frame; "
+            "octquant writes all frames to one file, so name it without %"
+        )
+    for name in line.values("-format"):
+        if output.lower().endswith((".png", ".gif")) and not name.startswith(output[-3:].lower()):
+            raise UsageError(f"-format {printable(name)} converts many files only with -path DIR")
 
 
 def _flatten(line: Line) -> None:
     """-background only sets the colour, white at first, that a later option flattens onto."""
-    color, is_flat = "white", False
-    for argument in line.named("-background -flatten -layers -alpha +matte"):
+    color, is_flat = "white", bool(line.named("--background"))
+    for argument in line.named("-background -flatten -layers -alpha +matte -type -monochrome"):
         words = " ".join((argument.name, *argument.values)).lower()
         if argument.name == "-background":
             color = argument.values[0]
@@ -61,7 +117,52 @@ def _flatten(line: Line) -> None:
             flattens = not is_flat and color.lower() not in ("none", "transparent")
             line.rewrite(argument, *[f"--background={color}"] * flattens)
             is_flat |= flattens
+            if argument.name != "-alpha":
+                line.add_last(edit("merge"))
+        elif not is_flat and re.fullmatch("-monochrome|-type (bilevel|grayscale|palette)", words):
+            line.add_last(edit("drop-alpha"))
         elif is_flat and words in ("-alpha off", "-alpha deactivate", "+matte"):
+            line.rewrite(argument)
+
+
+def _resize(line: Line) -> None:
+    """Each size has the -filter before it. The last is our --resize, and the others are edits."""
+    sizes: list[tuple[Argument, Meaning]] = []
+    kernel: Meaning = "".join(f"--filter={name}" for name in line.values("--filter")[-1:])
+    for argument in line.named(f"{_RESIZING} -filter"):
+        if argument.name == "-filter":
+            chosen = resolved(_FILTERS, argument.values)
+            kernel = chosen if isinstance(chosen, Refusal) else chosen[0]
+        elif re.fullmatch(_SIZE, "".join(argument.values), re.I):
+            own = {"-sample": "--filter=nearest", "-scale": "--filter=box"}
+            sizes.append((argument, own.get(argument.name, kernel)))
+    if not sizes or any(isinstance(kernel, Refusal) for _, kernel in sizes):
+        return
+    line.drop("-filter")
+    *earlier, (_, last_kernel) = sizes
+    line.add_default(*str(last_kernel).split())
+    for argument, kernel in earlier:
+        try:
+            Geometry.parse(argument.values[0])
+        except OctquantError as problem:
+            raise UsageError(f"{argument.name}: {problem}") from None
+        line.rewrite(argument, *["--strip"] * (argument.name == "-thumbnail"))
+        name = str(kernel).removeprefix("--filter=") or "lanczos"
+        line.add_last(edit("resize", argument.values[0], name))
+
+
+def _define(line: Line) -> None:
+    """A small depth limits the colours. With -strip, no chunk is left to be excluded."""
+    for argument in line.named("-define"):
+        setting = argument.values[0].lower()
+        if depth := re.fullmatch("png:bit-depth=([124])", setting):
+            if not (
+                line.named("-remap -map -monochrome --palette") or "bilevel" in line.values("-type")
+            ):
+                line.add_default(f"--colors={1 << int(depth[1])}")
+        elif re.match("png:(ex|in)clude-chunk", setting) and line.named(
+            "-strip --strip -thumbnail"
+        ):
             line.rewrite(argument)
 
 
@@ -80,15 +181,26 @@ def _fuzz(line: Line) -> None:
         line.drop("-colorspace -quantize")
 
 
-def _animate(line: Line) -> None:
-    """The last name is the output, and all before it are frames."""
-    for argument in line.named("-delay"):
-        line.rewrite(argument, _delay(argument.values[0]))
-    if len(line.files) > 1 and not (line.names_a_destination or line.named("-path")):
-        line.take_last_file_as_output()
-    merge_delays(line)
-    if len(line.files) > 1 and line.named("-o --output") and not line.named("--fps"):
-        line.add_default("--delay=0")
+def _retime(line: Line) -> None:
+    for position, argument in enumerate(line):
+        *key, ticks = argument.values or ("",)
+        if " ".join((argument.name, *key)).lower() in ("-delay", "-set delay"):
+            line[position] = argument._replace(values=(*key, _hundredths(ticks)))
+    delays = _setting(line, "delay")
+    line[:] = [a for a in line if not (a.name == "-set" and a.values[0].lower() == "delay")]
+    give_delays(line, "-delay", delays)
+    line.drop("-delay")  # One that is left follows a lone still.
+
+
+def _setting(line: Line, key: str) -> list[str | None]:
+    """Its value for each input. -KEY holds for the names after it, -set KEY for those before."""
+    found, inputs = in_effect(line, f"-{key} --{key}"), 0
+    for argument in line:
+        inputs += argument.name == FILE
+        if argument.name == "-set" and argument.values[0].lower() == key:
+            count = inputs or len(found)  # mogrify has its options before its files.
+            found[:count] = [argument.values[1]] * count
+    return found
 
 
 TOOL = Tool(
@@ -98,7 +210,10 @@ TOOL = Tool(
         "+dither": "--dither=none",
         "-map FILE": "--palette={}",
         "-quantize SPACE": {"s?rgb|yuv|yiq|gray|oklab": "--colorspace={}"},
-        "-grayscale METHOD": "--colorspace=gray",
+        "-grayscale METHOD": {
+            "rec(601|709)luma": "--colorspace=gray",
+            ".*": Refusal("use --colorspace gray, which is Rec601Luma"),
+        },
         "-monochrome": _BLACK_AND_WHITE,
         "-type TYPE": {
             "optimize|palette(alpha|matte)?": "",
@@ -106,7 +221,7 @@ TOOL = Tool(
             "bilevel": _BLACK_AND_WHITE,
             ".*": Refusal("the result is always paletted"),
         },
-        "-depth N": {"8": "", "[1-7]": "--bits={}"},
+        "-depth N": {"8": "", "[1-7]": lambda bits: f"--bits={bits * 4}"},
         "-posterize LEVELS": {"2|4|8|16|32|64|128|256": _posterize, ".*": Refusal("use --bits")},
         "-ordered-dither MAP": Refusal("use --dither ordered"),
         "-threshold VALUE": Refusal("use --palette bw, or --alpha-threshold for a GIF's alpha"),
@@ -116,12 +231,7 @@ TOOL = Tool(
         "-thumbnail SIZE": "--resize={} --strip",
         "-sample SIZE": "--resize={} --filter=nearest",
         "-scale SIZE": "--resize={} --filter=box",
-        "-filter NAME": {
-            "point": "--filter=nearest",
-            "box": "--filter=box",
-            "lanczos.*|catrom|mitchell": "--filter=lanczos",
-            ".*": Refusal("use --filter with lanczos, box or nearest"),
-        },
+        "-filter NAME": _FILTERS,
         # Transparency.
         "-background COLOR": "",
         "-flatten -matte": "",
@@ -134,19 +244,28 @@ TOOL = Tool(
         "-delay TICKS": _delay,
         "-loop N": "--loop={}",
         "-layers METHOD": {f"{_OPTIMIZING}|coalesce|remove-?dups": ""},
-        "-dispose METHOD": "",
+        "-dispose METHOD": dict.fromkeys(DISPOSALS, ""),
         "-fuzz DISTANCE": {f"{NUMBER}%?": ""},
         "-coalesce -deconstruct +map +remap": "",
-        "-set KEY VALUE": {"delay .*": lambda _, ticks: _delay(ticks), "dispose .*": ""},
+        "-set KEY VALUE": {"delay .*": _delay, f"dispose ({'|'.join(DISPOSALS)})": ""},
         # Files.
         "-path FOLDER": "--out-dir={}",
-        "-format FORMAT": {"png8?": "--format=png", "gif": "--format=gif"},
+        "-format FORMAT": {
+            "png": "--format=png",
+            "png8": "--format=png --eight-bits",
+            "gif": "--format=gif",
+        },
         "-quiet": "--quiet",
         "+profile NAMES": {r"\*": "--strip", ".*": Refusal("use --strip to drop all metadata")},
         "-profile FILE": Refusal("use --strip, which converts to sRGB"),
         "-define SETTING": {
-            "png:(color-type=[^3]|format=png(?!8)).*": Refusal("the result is always paletted"),
+            "png:(bit-depth=8|format=png8)": "--eight-bits",
+            "png:(color-type=[^3]|format=|bit-depth=(?![124]$)).*": Refusal(
+                "the result is always paletted"
+            ),
             "png:(exclude-chunks?=all|include-chunks?=none)": "--strip",
+            f"png:(exclude-chunks?=(none|{_UNWRITTEN_CHUNKS})|include-chunks?=all)": "",
+            "png:(ex|in)clude-chunk.*": Refusal("use --strip to drop all metadata"),
             "(png|gif|jpeg):.*": "",
         },
         "-quality N": Refusal("leave it out, or use --quality for a limit on the error"),
@@ -156,13 +275,14 @@ TOOL = Tool(
         "-limit RESOURCE AMOUNT": "",
         "-auto-orient +repage -monitor": "",
         # Editing.
+        "-crop BOX": Refusal("use --crop WxH+X+Y, which comes before any resizing"),
         "-append +append -composite -flip -flop -negate -normalize -trim": Refusal(),
-        "-blur -border -bordercolor -channel -compose -crop -density -extent -fill -gamma -gravity "
+        "-blur -border -bordercolor -channel -compose -density -extent -fill -gamma -gravity "
         "-level -modulate -opaque -orient -rotate -sharpen -size -transparent -unsharp "
         "VALUE": Refusal(),
     },
     apply_conventions=_apply_conventions,
-    is_implied_by=lambda line: "riemersma" in line.values("-dither"),
+    is_implied_by=lambda line: bool(line.named(" ".join(IMAGEMAGICK_ALIASES))),
 )
 # Alone on a line, -quality is more likely a slip for our own --quality.
 _OWN_NAMES = {*IMAGEMAGICK_ALIASES, *" ".join(TOOL.table).split()} - {"-quality"}

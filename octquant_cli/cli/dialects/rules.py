@@ -1,4 +1,4 @@
-"""The form of a tool's table of options.
+"""The form of a tool's table of options, and the settings that tools apply to the names after them.
 
 A key lists an option's names, and then a placeholder for each value that it takes: `-k N`. A
 value written `[=N]` is optional, and must be attached to the name. A meaning is one of these:
@@ -9,15 +9,27 @@ value written `[=N]` is optional, and must be attached to the name. A meaning is
 - a `Refusal`.
 """
 
+import os
 import re
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from typing import NamedTuple, TypeAlias
 
 from click import UsageError
 
+from ..console import printable, shell_quoted
+from ..file_header import is_still
 from ..line import FILE, Line, Syntax
+from ..values import hundredths
+from .edits import edit, own_timing
 
 NUMBER = r"(?:\d{1,9}\.?\d{0,9}|\.\d{1,9})"
+# The ways to dispose of a frame, as ImageMagick and gifsicle spell them.
+DISPOSALS = {
+    "[01]|none|asis|undefined": "none",
+    "2|bg|background": "background",
+    "3|previous": "previous",
+}
 
 
 class Refusal(NamedTuple):
@@ -64,24 +76,65 @@ def resolved(meaning: Meaning, values: Sequence[str]) -> list[str] | Refusal:
     return resolved(meaning(*values), values)
 
 
-_HOLD_HINT = (
-    "only the last frame can have a delay of its own; use one --delay for all, and --hold for that"
-)
-
-
-def merge_delays(line: Line) -> None:
-    """Turn a second delay that stands just before the last input into --hold."""
-    if len(line.named("--delay")) < 2 or not line.files:
-        return
-    delays, delay = [], None
+def in_effect(line: Line, names: str) -> list[str | None]:
+    """For each input, the value of the last of those options before it."""
+    found: list[str | None] = []
+    value = None
     for argument in line:
-        if argument.name == "--delay":
-            delay = argument.values[0]
-        elif argument.name == FILE:
-            delays.append(delay or "0")
-    if len(set(delays[:-1])) > 1 or (len(set(delays)) > 1 and line.takes_inputs_singly):
-        raise UsageError(_HOLD_HINT)
-    line.drop("--delay")
+        if argument.name == FILE:
+            found.append(value)
+        elif argument.name in names.split() and argument.values:
+            value = argument.values[0]
+    return found
+
+
+def stored_timing(path: str) -> tuple[int, int | None]:
+    """A pipe is left unread."""
+    if os.path.isfile(path):
+        with suppress(OSError), open(path, "rb") as stream:
+            return own_timing(stream)
+    return 0, None
+
+
+def give_delays(line: Line, name: str, delays: Sequence[str | None]) -> None:
+    """Replace the tool's option, and --delay, by these. None leaves an input its own delay."""
+    files, joins = line.files, len(line.files) > 1 and not line.takes_inputs_singly
+    if not any(delays):
+        # The tool would ignore this delay. Ours applies wherever it stands.
+        if (late := line.named(name)) and files and (joins or not all(map(is_still, files))):
+            option, first = (" ".join(map(shell_quoted, w)) for w in (late[0].words, files[:1]))
+            hint = f"a delay applies only to the names after it; put {option} before {first}"
+            raise UsageError(printable(hint))
+        if not joins or line.named("--delay --fps"):
+            return
+    line.drop(f"{name} --delay")
+    if joins:
+        pairs = zip(delays, files, strict=True)
+        delays = [delay or str(stored_timing(file)[0]) for delay, file in pairs]
+    try:
+        *times, last = (delay and hundredths(delay) for delay in delays)
+    except ValueError as problem:
+        raise UsageError(f"{name}: {problem}") from None
     line.add_default(f"--delay={delays[0]}")
-    if delays[-1] != delays[0]:
+    if len({*times, last}) == 1:
+        return
+    if not joins:
+        raise UsageError(f"the inputs get different delays; run once for each {name}")
+    if len(set(times)) == 1:
         line.add_default(f"--hold={delays[-1]}")
+    elif any(map(os.path.isdir, files)):
+        raise UsageError("the stills in a folder cannot have a delay of their own; name them")
+    else:
+        line.add_default(edit("delays", *map(str, delays)))
+
+
+def give_disposals(line: Line, spellings: Sequence[str | None]) -> None:
+    """Unless a way to dispose of frames is named, each frame is shown by itself."""
+    if not any(spellings):
+        return
+    found = (resolved(DISPOSALS, [spelling or "none"]) for spelling in spellings)
+    methods = [words[0] for words in found if not isinstance(words, Refusal)]
+    if len(set(methods)) > 1 and line.takes_inputs_singly:
+        raise UsageError("the inputs get different ways of disposal; run once for each")
+    if "none" in methods:
+        line.add_last(edit("dispose", *methods))

@@ -32,7 +32,7 @@ def meaning(line):
         ("-", "- -o -"), ("64 -", "-c 64 - -o -"), ("64 a -o b", "-c 64 a -o b"),
         ("-c 8 8 --ext x a b", "-c 8 --ext x a b"), ("256 --in-place -- a", "-c 256 --in-place a"),
         ("-remap p -strip -resize 50%", "--palette p --strip --resize 50%"),
-        ("a PNG8:b", "--format png a -o b"), ("png:- gif:-", "--format gif - -o -"),
+        ("a PNG8:b", "--format png --eight-bits a -o b"), ("png:- gif:-", "--format gif - -o -"),
         ("JPG:a -o Png:b:c", "--format png a -o b:c"),
     ],
 )  # fmt: skip
