@@ -62,6 +62,9 @@ def test_deep_grey_is_scaled(mode):
         {"keep_colors": (0, 0, 255)},
         {"dither_strength": 2},
         {"matte": (1, 2)},
+        {"crop": "0x4"},
+        {"crop": "4x4+1"},
+        {"palette": [(1, 2, 3)], "bits": 5},
     ],
 )
 def test_bad_options(fields):
@@ -129,6 +132,8 @@ def test_a_rejected_result_gives_the_input_or_raises(photo):
     [{"format": "jpg"}, {"quality": 101}, {"quality": (9, 8)}, {"quality": "70-90"},
      {"quality": (1, 2, 3)}, {"max_size": 0}, {"max_pixels": 0}, {"max_pixels": 99},
      {"look": 101}, {"look": (9, 8)}, {"look": "85"}, {"look": float("nan")},
+     {"trim": (2, 1)}, {"trim": (-1, None)}, {"trim": 3}, {"trim": (float("nan"), 1)},
+     {"lossless": True, "look": 85}, {"lossless": True, "options": Options(bits=5)},
      {"look": 85, "quality": 85}, {"look": 85, "options": Options(method="classic")}],
 )  # fmt: skip
 def test_bad_keywords(photo, keywords):
@@ -163,3 +168,16 @@ def test_a_result_with_soft_edges_can_be_saved_as_gif_too(has_clear, optimize):
     assert result.image.info["transparency"] == bytes(entry[3] for entry in result.palette)
     result.image.copy().save("out.gif", optimize=optimize)
     assert pixels("out.gif") == [(*color[:3], 255 * bool(color[3])) for color in colors]
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [{"method": "perceptual", "bits": "4444"}, {"method": "perceptual", "bits": "222"},
+     {"method": "perceptual", "colors": 12}, {"colors": 9, "dither": "ordered"},
+     {"method": "perceptual", "colors": 12, "alpha_threshold": 99}],
+)  # fmt: skip
+def test_both_functions_give_the_same_pixels(photo, sprite, fields):
+    options, kind = Options(**fields), "gif" if "alpha_threshold" in fields else "png"
+    for name in (photo, sprite):
+        data = quantize_file(name, options, format=kind).data
+        assert pixels(quantize(Image.open(name), options).image) == pixels(io.BytesIO(data))

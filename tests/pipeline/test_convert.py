@@ -1,4 +1,4 @@
-"""Budgets, and what becomes of a rejected result."""
+"""Targets, size limits and palettes, and what becomes of a rejected result."""
 
 import os
 import random
@@ -11,7 +11,7 @@ from statistics import fmean
 import pytest
 from PIL import Image
 
-from ..support import listing, pixels, record, refusal, run, squared_distance, write_png
+from ..support import image_of, listing, pixels, record, refusal, run, squared_distance, write_png
 
 
 @pytest.mark.parametrize("target", [20, 50, 65])
@@ -109,3 +109,32 @@ def test_a_rejection_says_why_the_input_cannot_stand_in(photo):
     Image.open(photo).save("really-jpeg.png", "JPEG")
     line = refusal("-c", 2, "--quality", "70-90", "--out-dir", "out", "really-jpeg.png", status=3)
     assert "cannot stand in, being JPEG" in line
+
+
+@pytest.mark.parametrize("bits", ["5551", "4444", "333"])
+def test_a_saved_palette_gives_the_pixels_of_the_shared_run(sprite, photo, bits):
+    shared = "-c", 12, "--shared-palette", "--save-palette", "p.png"
+    run(*shared, "--bits", bits, "--out-dir", "first", sprite, photo)
+    lines = [("--bits", bits), *[("--alpha-threshold", 128)] * (bits == "5551")]
+    for line in lines:
+        assert run("--palette", "p.png", *line, "--out-dir", "again", sprite, photo).stderr == b""
+        for name in (sprite, photo):
+            assert Path("again", name).read_bytes() == Path("first", name).read_bytes()
+
+
+def test_a_palette_off_the_grid_is_refused(photo):
+    assert "#010203" in refusal("--palette", "000,010203", "--bits", 5, photo, "o.png", status=2)
+
+
+def test_a_palette_without_soft_entries_takes_a_threshold_and_a_matte():
+    image_of([(0, 0, 0, 39), (0, 0, 0, 40), (0, 0, 0, 255)]).save("soft.png")
+    line = "--alpha-threshold", 40, "--matte", "white", "soft.png", "out.png"
+    assert run("--palette", "black,white,red", *line).stderr == b""
+    assert pixels("out.png") == [(0, 0, 0, 0), (255, 255, 255, 255), (0, 0, 0, 255)]
+    assert b"keeps its alpha" in run("--palette", "black,00000080", *line).stderr
+
+
+def test_a_named_palette_that_doubles_its_bits_warns(sprite, photo):
+    assert b"--background" in run("--palette", "gray16", sprite, "out.png").stderr
+    for line in ("gray16", photo), ("web", sprite), ("gray16", "--background", "red", sprite):
+        assert run("--palette", *line, "-o", "out.png").stderr == b""

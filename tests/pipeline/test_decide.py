@@ -1,3 +1,4 @@
+import json
 import os
 import random
 import struct
@@ -7,6 +8,10 @@ from pathlib import Path
 
 import pytest
 from PIL import Image
+
+from octquant_cli import Options
+from octquant_cli.pipeline.decide import Input, Result, Work, decide, work_for
+from octquant_cli.pipeline.settings import MinSaving, Settings
 
 from ..samples import drawing
 from ..support import frames, pixels, png_chunks, record, refusal, run, tool, write_png
@@ -226,3 +231,146 @@ def test_resizing_starts_a_new_search_in_a_marked_file(photo):
     elsewhere = record(*line, photo, "copy.png")
     assert record(*line, "--in-place", photo)["colors"] == elsewhere["colors"] < 100
     assert (b"ocQT", bytes([60])) in png_chunks(photo)
+
+
+# The decision as a table. The input is a truecolour PNG of 1000 bytes unless a row says otherwise.
+
+HERE, LOOK = {"replaces_input": True}, {"look": (0, 85), "options": Options(method="perceptual")}
+PALETTED = {"is_paletted": True}
+ART, GIF = PALETTED | {"is_indexed_art": True}, {"format": "GIF", "output_format": "GIF"}
+STRIPPED, SQUEEZED = {"is_stripped": True, "kept_size": 900}, {"gave_way_to_size": True}
+WRITES, UNTOUCHED = ("written", "result", False), ("kept", None, True)
+COPIES, LEAVES, FAILS = ("kept", "input", False), ("kept", None, False), ("rejected", None, False)
+# The settings, the input, the result, the status with what is written and is_done, and its words.
+DECISIONS = [
+    ({}, {}, {"size": 2000}, WRITES, None),
+    (HERE, {}, {"size": 1000, "is_the_input": True}, ("written", None, False), None),
+    ({}, {}, {"size": 1000, "is_the_input": True}, WRITES, None),
+    (LOOK | HERE, {}, {"size": 999}, WRITES, None),
+    (LOOK | HERE, {}, {"size": 1000}, UNTOUCHED, "as small as"),
+    (LOOK | HERE, {"has_the_colors": False}, {"size": 2000}, WRITES, None),
+    (LOOK | HERE, {"is_resized": True}, {"size": 2000}, WRITES, None),
+    (LOOK | HERE, {"is_retimed": True}, {"size": 2000}, WRITES, None),
+    (LOOK | HERE, {"needs_conversion": True}, {"size": 2000}, WRITES, None),
+    (LOOK | HERE, STRIPPED, {"size": 950}, ("written", "input", False), None),
+    (LOOK, {}, {"size": 1001}, WRITES, "more than the input's 1000"),
+    (LOOK, {"format": "JPEG"}, {"size": 1001}, WRITES, None),
+    (LOOK, PALETTED, {"size": 1000}, COPIES, "as small as"),
+    (LOOK, {}, {"look": 80.0}, WRITES, None),
+    (LOOK, {}, {"look": 79.99}, WRITES, "look 79.9, less than the 85"),
+    (LOOK | {"look": (70, 85)}, {}, {"look": 70.0}, WRITES, None),
+    (LOOK | {"look": (70, 85)}, {}, {"look": 69.99}, COPIES, "less than the 70"),
+    (LOOK | {"look": (70, 85), "strict": True}, {}, {"look": 60.0}, FAILS, "less than the 70"),
+    (LOOK | HERE, PALETTED | {"mark": 85}, None, UNTOUCHED, "paletted already"),
+    (LOOK | HERE, PALETTED | {"mark": 86}, {}, WRITES, None),
+    (LOOK | HERE, PALETTED | {"mark": 85, "is_retimed": True}, {}, WRITES, None),
+    (LOOK | HERE, ART, None, UNTOUCHED, "indexed art"),
+    (LOOK | HERE, ART, {"size": 1000}, UNTOUCHED, "indexed art"),
+    (LOOK | HERE | {"is_cautious": True}, PALETTED | {"mark": 95}, None, UNTOUCHED, "already"),
+    (LOOK | HERE | {"look": None}, PALETTED, None, UNTOUCHED, "paletted already"),
+    (LOOK | HERE | {"look": None}, PALETTED | GIF, {}, WRITES, None),
+    ({"quality": (70, 90)}, {}, {"quality": 70}, WRITES, None),
+    ({"quality": (70, 90)} | HERE, {}, {"quality": 69}, LEAVES, "quality 69"),
+    ({"quality": (70, 90)} | HERE, STRIPPED, {"quality": 69}, COPIES, "quality 69"),
+    ({"quality": (70, 90)}, {"format": "JPEG"}, {"quality": 69}, FAILS, "being JPEG"),
+    ({"quality": (70, 90)}, {"is_resized": True}, {"quality": 69}, FAILS, "another size"),
+    ({"quality": (70, 90)}, {"is_retimed": True}, {"quality": 69}, FAILS, "another timing"),
+    ({"max_size": 499}, {}, SQUEEZED, FAILS, "smallest result has 500"),
+    ({"max_size": 1000}, PALETTED, SQUEEZED, COPIES, "fits --max-size already"),
+    ({"max_size": 600}, {}, SQUEEZED | {"is_blank": True}, FAILS, "one flat colour"),
+    ({"max_size": 600}, {}, SQUEEZED | {"psnr": 24.0}, WRITES, None),
+    ({"max_size": 600}, {}, SQUEEZED | {"psnr": 23.9}, WRITES, "damaged (23.9 dB)"),
+    ({"max_size": 600} | HERE, {}, SQUEEZED | {"psnr": 23.9}, FAILS, "badly damaged"),
+    ({"max_size": 600} | HERE, {}, SQUEEZED | {"look": 49.0}, WRITES, "damaged (look 49.0)"),
+    ({"max_size": 600} | LOOK, {}, SQUEEZED | {"look": 11.5}, WRITES, "11.5 for a target of 85"),
+    ({"max_size": 600} | LOOK | HERE, {}, SQUEEZED | {"look": 49.0}, FAILS, "badly damaged"),
+    ({"skip_if_larger": True} | HERE, {}, {"size": 1000}, UNTOUCHED, "no fewer"),
+    ({"min_saving": MinSaving(share=0.05)}, {}, {"size": 950}, WRITES, None),
+    ({"min_saving": MinSaving(share=0.05)}, {}, {"size": 951}, COPIES, "saves only 49"),
+    ({"lossless": True}, {}, {"size": 999}, WRITES, None),
+    ({"lossless": True} | HERE, {}, {"size": 1000}, UNTOUCHED, "as small as"),
+    ({"lossless": True} | HERE, {}, None, UNTOUCHED, "exactly"),
+    ({"lossless": True}, {}, None, COPIES, "exactly"),
+    ({"lossless": True}, {"format": "JPEG"}, None, FAILS, "being JPEG"),
+    ({"lossless": True}, GIF, {"size": 1000}, ("kept", "input", True), "as small as"),
+    ({"lossless": True}, GIF | {"is_retimed": True}, {"size": 2000}, WRITES, None),
+]
+
+
+def facts(settings, input):
+    input = Input("PNG", "PNG", 1000, 1000)._replace(**input)
+    return Settings(Options())._replace(**settings), input
+
+
+@pytest.mark.parametrize(("settings", "input", "result", "expected", "words"), DECISIONS)
+def test_the_decision(settings, input, result, expected, words):
+    result = None if result is None else Result(500)._replace(**result)
+    decision = decide(*facts(settings, input), result)
+    assert (decision.status, decision.writes, decision.is_done) == expected
+    said = decision.reason or decision.warning
+    assert words in said if words else said is None
+
+
+@pytest.mark.parametrize(
+    ("settings", "input", "expected"),
+    [
+        (LOOK | HERE, ART, Work.REPACK),
+        (LOOK | HERE, ART | {"has_the_colors": False}, Work.SEARCH),
+        (LOOK, ART, Work.SEARCH),
+        (LOOK | HERE, PALETTED, Work.SEARCH),
+        (LOOK | HERE | {"is_cautious": True}, PALETTED, Work.REPACK),
+        (LOOK | HERE | {"is_cautious": True}, PALETTED | GIF, Work.SEARCH),
+        (HERE | {"lossless": True}, ART, Work.REPACK),
+        (HERE | {"lossless": True}, PALETTED | {"mark": 85}, Work.EXACT),
+    ],
+)
+def test_the_work(settings, input, expected):
+    assert work_for(*facts(settings, input)) is expected
+
+
+def test_look_grows_no_file_in_place_and_warns_elsewhere():
+    across = Image.linear_gradient("L").resize((64, 64))
+    down = across.transpose(Image.Transpose.TRANSPOSE)
+    Image.merge("RGB", (across, down, across)).save("ramp.png", optimize=True)
+    before = state(["ramp.png"])
+    assert b"more than the input's" in run("--look", 85, "ramp.png", "out.png").stderr
+    assert silent("--look", 85, "--in-place", "ramp.png")
+    assert silent("--lossy", "--in-place", "ramp.png")
+    assert state(["ramp.png"]) == before
+
+
+def test_a_missed_target_warns_with_both_numbers(photo):
+    look = record("--look", 85, "-c", 3, photo, "out.png")["look"]
+    (warning,) = run("--look", 85, "-c", 3, photo, "out.png").stderr.decode().splitlines()
+    assert (f"look {int(look)}." in warning, "85" in warning) == (True, True)
+
+
+# One of each line, or none. The targets are low and the grids coarse.
+HARSH = (
+    ("--look 0", "--look 5", "--look 30", "--look 10-45", "--quality 0", "--quality 15",
+     "-p --quality 70", "-p", "--lossy=200"),
+    ("--bits 1", "--bits 333", "--bits 211", "--bits 2222", "--bits 1111", "--bits 4441"),
+    ("-c 1", "-c 2", "-c 3", "-c 9"),
+    ("--max-size 150", "--max-size 400", "--max-size 300 --resize auto"),
+    ("--keep-color 808080", "--colorspace gray", "--background red", "--crop 9x9"),
+    ("--format gif", "--format png"),
+    ("--effort low", "--tree-depth 1", "--strip"),
+)  # fmt: skip
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_no_combination_ends_in_an_internal_error(seed):
+    chance, (first, second, *others) = random.Random(seed), HARSH
+    Image.linear_gradient("L").resize((64, 64)).save("ramp.png")
+    names = ["ramp.png", chance.choice([name for name in draw_inputs() if name != "ramp.png"])]
+    chosen = [chance.choice(first), *(chance.choice(c) for c in others if chance.random() < 0.4)]
+    chosen += [chance.choice(second)] * (chance.random() < 0.8)
+    for name in names:
+        result = run("--json", *" ".join(chosen).split(), name, "-o", "out", status=None)
+        found = json.loads(result.stdout)
+        if found["status"] == "failed":
+            assert (result.returncode, "no room for" in found["error"]) == (1, True), chosen
+        elif found["status"] == "rejected":
+            assert result.returncode == 3, chosen
+        else:
+            assert (result.returncode, len(frames("out"))) == (0, found["frames"]), chosen

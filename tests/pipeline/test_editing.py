@@ -185,3 +185,57 @@ def test_a_second_run_on_the_written_file_changes_nothing(kind, seed):
     first = retimed(film(times, kind), timing)
     written = Conversion(first, Settings(Options()), pytest.fail).finish().data
     assert not retimed(opened(written), timing).is_retimed
+
+
+def trim(start, end=None):
+    return Timing(trim=(Fraction(start), end and Fraction(end)))
+
+
+@pytest.mark.parametrize("kind", ["GIF", "PNG"])
+@pytest.mark.parametrize(
+    ("times", "timing", "expected"),
+    [
+        ([100] * 5, trim("0.15", "0.33"), [(1, 50), (2, 100), (3, 30)]),
+        ([100] * 5, trim("0.3"), [(3, 100), (4, 100)]),
+        ([100] * 5, trim(0, "0.2"), [(0, 100), (1, 100)]),
+        ([100] * 3, trim("0.1", 99), [(1, 100), (2, 100)]),
+        ([100] * 5, trim("0.09", "0.31"), [(1, 110), (2, 110)]),
+        ([100] * 5, trim("0.21", "0.29"), [(2, 0)]),
+        ([0] * 5, trim("0.25"), [(2, 50), (3, 0), (4, 0)]),
+        ([100] * 9, trim("0.1", "0.5")._replace(rate=Fraction(5)), [(1, 200), (3, 200)]),
+    ],
+)
+def test_a_trim_keeps_a_stretch_and_shortens_its_ends(kind, times, timing, expected):
+    source = retimed(film(times, kind), timing)
+    assert (shown(source), source.is_retimed) == (expected, True)
+
+
+def test_a_trim_of_everything_or_of_nothing():
+    source = film([100] * 3)
+    assert retimed(source, trim(0, 1)) is source
+    with pytest.raises(OctquantError, match=r"lasts 0\.3 s"):
+        retimed(source, trim("0.3"))
+
+
+def test_crop_and_trim_in_the_api():
+    film = [films.noise((12, 10), films.distinct_colors(9), seed) for seed in range(4)]
+    result = quantize_file(films.apng(film), Options(crop="5x4+7+1"), trim=(0.07, 0.15))
+    wanted = [pixels(frame.crop((7, 1, 12, 5))) for frame in film[1:3]]
+    assert frames(BytesIO(result.data)) == [(wanted[0], 30), (wanted[1], 50)]
+
+
+def test_an_offset_cuts_before_resizing_and_the_middle_after():
+    image = films.noise((12, 8), films.distinct_colors(30))
+    doubled = image.resize((24, 16), Image.Resampling.NEAREST)
+    for crop, resize, box in [
+        ("4x2+1+3", "200%", (2, 6, 10, 10)),
+        ("16x16", "16x16^", (4, 0, 20, 16)),
+    ]:
+        result = quantize(image, Options(crop=crop, resize=resize, filter="nearest"))
+        assert pixels(result.image) == pixels(doubled.crop(box))
+
+
+@pytest.mark.parametrize("crop", ["97x9", "9x65", "9x9+88+0", "9x9+0+56", "1x1+500+500"])
+def test_a_box_outside_the_picture_is_refused_with_its_size(photo, crop):
+    with pytest.raises(OctquantError, match="96x64"):
+        quantize_file(photo, Options(crop=crop))

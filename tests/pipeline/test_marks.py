@@ -5,10 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from ..cli.in_process import record, run
 from ..films import apng
 from ..metric import pictures
-from ..support import frames, png_chunks, write_png
+from ..support import frames, png_chunks, record, run, write_png
 
 
 def drawn(name):
@@ -49,8 +48,8 @@ def test_the_mark_of_look(name, target):
     assert record("--look", target, "--in-place", name)["status"] == "written"
     once, shown = Path(name).read_bytes(), frames(name)
     for search in (f"--look {target}", "--look 90", f"--look 70-{target} --min-saving 5%"):
-        assert run(*search.split(), "--check", name) == ("", "")
-        assert run(*search.split(), "--in-place", name) == ("", "")
+        assert run(*search.split(), "--check", name).stdout == b""
+        assert run(*search.split(), "--in-place", name).stderr == b""
         assert Path(name).read_bytes() == once, search
     for search in ("--quality 81", "-p --quality 85", "--look 85 --strip", "--quality 81"):
         record(*search.split(), "--in-place", name)
