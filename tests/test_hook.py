@@ -1,4 +1,4 @@
-"""The hook, run by the real pre-commit."""
+"""The hooks, run by the real pre-commit."""
 
 import os
 import shlex
@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from PIL import Image
 
-from .support import COMMAND, ROOT, tool
+from .support import COMMAND, ROOT, run, tool
 
 
 def commit_all(folder):
@@ -20,7 +20,7 @@ def commit_all(folder):
 
 @pytest.fixture
 def hook_status(tmp_path_factory, monkeypatch):
-    """Runs the hook on the working folder. To spare an installation, it is this very octquant."""
+    """Runs a hook on the working folder. To spare an installation, it is this very octquant."""
     pytest.importorskip("pre_commit")
     home = tmp_path_factory.mktemp("hook")
     manifest = (ROOT / ".pre-commit-hooks.yaml").read_text()
@@ -33,9 +33,14 @@ def hook_status(tmp_path_factory, monkeypatch):
     monkeypatch.setenv("GIT_CONFIG_GLOBAL", os.devnull)
     monkeypatch.setenv("PATH", str(home), prepend=os.pathsep)
     monkeypatch.setenv("PRE_COMMIT_HOME", str(tmp_path_factory.mktemp("cache")))
-    config = f"repos: [{{repo: '{home}', rev: '{commit_all(home)}', hooks: [{{id: octquant}}]}}]"
-    Path(".pre-commit-config.yaml").write_text(config)
-    return lambda: subprocess.run([sys.executable, "-m", "pre_commit", "run", "-a"]).returncode
+    revision = commit_all(home)
+
+    def status(hook="octquant"):
+        config = f"repos: [{{repo: '{home}', rev: '{revision}', hooks: [{{id: {hook}}}]}}]"
+        Path(".pre-commit-config.yaml").write_text(config)
+        return subprocess.run([sys.executable, "-m", "pre_commit", "run", "-a"]).returncode
+
+    return status
 
 
 def test_the_first_run_shrinks_the_pictures_and_the_second_passes(hook_status, photo):
@@ -49,3 +54,19 @@ def test_the_first_run_shrinks_the_pictures_and_the_second_passes(hook_status, p
     assert changed == {photo, "-b c.gif"}
     assert all(os.path.getsize(name) < len(before[Path(name)]) for name in changed)
     assert hook_status() == 0
+
+
+def test_after_the_shrink_hook_the_check_passes(hook_status, photo, capfd):
+    left = ["old/a.png", "__snapshots__/a.png", "shrink/rock_normal.png"]
+    for path in map(Path, [*left, "-b c.PNG"]):
+        path.parent.mkdir(exist_ok=True)
+        path.write_bytes(Path(photo).read_bytes())
+    Path(".octquant.toml").write_text('exclude = ["old/"]')
+    original = Path(photo).read_bytes()
+    commit_all(".")
+    run("--as", "shrink", "--check", status=4)
+    assert hook_status("octquant-shrink") == 1
+    assert "2 files shrunk" in capfd.readouterr().out
+    assert [Path(name).read_bytes() for name in left] == [original] * 3
+    run("--as", "shrink", "--check")
+    assert hook_status("octquant-shrink") == 0

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Sequence
 from functools import partial
-from hashlib import file_digest
 from typing import Any, NamedTuple
 
 import click
@@ -11,6 +10,7 @@ from click import UsageError
 
 from ...errors import OctquantError
 from ...pipeline.settings import ConversionResult, Settings, names_a_nine_patch
+from ...read.limits import DEFAULT_MAX_PIXELS
 from ...read.source import Source
 from ...write import output
 from .. import job, save, values
@@ -30,9 +30,10 @@ _CONTRADICTIONS = (
     ("verbose", "quiet"),
     ("undo", "check report no_backup include " + " ".join(Choices._fields)),
 )
-_PATH = values.Path()
+_PATH, _COUNT = values.Path(), values.whole_number(1)
 _KEPT = (left_alone.FINISHED, left_alone.NO_GAIN, left_alone.TOO_POOR, left_alone.NOT_EXACT)
 _WORTH_A_NOTE = {*_KEPT, *left_alone.INCLUDABLE}
+_MOST_BYTES_UNCHECKED = 1 << 28  # A longer file is left to the reader, which has limits.
 
 
 class _Line(NamedTuple):
@@ -46,6 +47,7 @@ class _Line(NamedTuple):
     exclude: Sequence[str]
     include: Sequence[str]
     no_backup: bool
+    max_pixels: int
     jobs: int | None
     verbose: bool
     quiet: bool
@@ -73,7 +75,8 @@ _OPTIONS: list[click.Parameter] = [
     _option("-c --colors --colours", "N", "Use at most N colours (default 256)."),
     _option("--effort", "EFFORT", "Spend low, normal (default) or high effort."),
     _option("--no-backup", "", "Keep no originals, as suits CI."),
-    _option("-j --jobs", "N", "Use N cores (default: all).", type=values.whole_number(1)),
+    _option("--max-pixels", "N", "Refuse a larger frame.", type=_COUNT, default=DEFAULT_MAX_PIXELS),
+    _option("-j --jobs", "N", "Use N cores (default: all).", type=_COUNT),
     _option("-v --verbose", "", "Name the files that are left alone."),
     _option("-q --quiet", "", "Print only errors, and what --check finds."),
     _option("--json", "", "Print one line of JSON for each file."),
@@ -208,7 +211,7 @@ class _Run:
         if line.report:
             from .page import Page
 
-            self._page = Page(self._summary, can_undo=not line.no_backup)
+            self._page = Page(self._summary, line.max_pixels, can_undo=not line.no_backup)
 
     def run(self) -> int:
         line, tasks, known = self._line, [], {}
@@ -221,7 +224,7 @@ class _Run:
             tasks.append(task)
         request = Request(in_place=True, dry_run=self._is_dry, jobs=line.jobs, quiet=line.quiet)
         included = {path for path, entry in self._entries.items() if entry.is_included}
-        convert = partial(job.run, inspect=partial(_inspect, included))
+        convert = partial(_convert, included)
         Batch(tasks, make_plan(request), known).run(self._report, convert, self._save)
         self._cache.prune()
         if self._page and line.report:
@@ -232,7 +235,10 @@ class _Run:
         return self._summary.finish(can_undo=not line.no_backup)
 
     def _settings(self, entry: _Entry) -> Settings:
-        return entry.choices.settings()._replace(reports_error=self._line.json)
+        line = self._line
+        return entry.choices.settings()._replace(
+            max_pixels=line.max_pixels, reports_error=line.json
+        )
 
     def _known_outcome(self, task: Task, entry: _Entry) -> Outcome | None:
         """What can be said of a file without decoding it."""
@@ -254,15 +260,14 @@ class _Run:
         return outcome.skipped(reason) if reason else None
 
     def _reason_in_bytes(self, entry: _Entry) -> tuple[str | None, int]:
-        """The reason that the file's ends or the cache give, if any, and the file's size."""
+        """The reason that the file's bytes or the cache give, if any, and the file's size."""
+        if (size := os.path.getsize(entry.file.path)) > _MOST_BYTES_UNCHECKED:
+            return None, size
         with open(entry.file.path, "rb") as stream:
-            head, size = stream.read(left_alone.END_BYTES), stream.seek(0, os.SEEK_END)
-            stream.seek(max(size - left_alone.END_BYTES, 0))
-            if reason := left_alone.by_ends(head, stream.read()):
-                return reason, size
-            stream.seek(0)
-            content_hash = file_digest(stream, "sha256").hexdigest()
-        note = self._cache.recall(content_hash, entry.all_that_matters)
+            content = stream.read()
+        if reason := left_alone.by_bytes(content):
+            return reason, size
+        note = self._cache.recall(hash_of(content), entry.all_that_matters)
         return note if note in _WORTH_A_NOTE else None, size
 
     def _save(self, task: Task, outcome: Outcome, plan: Plan) -> Outcome:
@@ -281,20 +286,32 @@ class _Run:
     def _report(self, outcome: Outcome) -> None:
         entry, result = self._entries[outcome.input], outcome.result
         reason, content = result.reason, outcome.original
-        if outcome.status in ("kept", "rejected") and content is not None:
-            reason = left_alone.NOT_EXACT if entry.choices.lossless else left_alone.TOO_POOR
-            reason = left_alone.NO_GAIN if result.is_done else reason
-        elif outcome.status == "written":  # A result that was only packed better has no mark.
+        if outcome.status == "written":  # A result that was only packed better has no mark.
             reason, content = left_alone.NO_GAIN, result.data
         if reason in _WORTH_A_NOTE and content is not None:
             self._cache.remember(hash_of(content), entry.all_that_matters, reason)
-        self._summary.add(outcome, reason)
+        self._summary.add(outcome)
         if self._page and outcome.status in ("written", "measured"):
             self._page.add(outcome, entry.config.path, entry.config.relative(entry.file.real))
 
 
-def _inspect(included: set[str], task: Task, source: Source, settings: Settings) -> Settings | str:
-    return left_alone.by_content(source, task.input in included) or settings
+def _convert(included: set[str], task: Task, plan: Plan, watch: job.Watcher) -> Outcome:
+    """Run the job, and give its outcome one of this command's reasons. It runs in a worker."""
+
+    def inspect(_: Task, source: Source, settings: Settings) -> Settings | str:
+        return left_alone.by_content(source, task.input in included) or settings
+
+    outcome = job.run(task, plan, watch, inspect)
+    result, settings = outcome.result, task.settings or plan.settings
+    if outcome.status in ("skipped", "failed"):
+        return outcome
+    if outcome.changes_a_file:  # --strip changes even a file that is kept.
+        return outcome._replace(result=result._replace(status="written", reason=None))
+    reason = left_alone.NO_GAIN if result.is_done else left_alone.TOO_POOR
+    has_too_many = result.format == "PNG" and (result.input_colors or 0) > settings.options.colors
+    if settings.lossless and has_too_many:
+        reason = left_alone.NOT_EXACT
+    return outcome._replace(result=result._replace(status="kept", reason=reason))
 
 
 def _undo(line: _Line) -> int:
@@ -311,7 +328,7 @@ def _undo(line: _Line) -> int:
             outcome = outcome.failed(file.problem) if file.problem else _restored(file, cache, line)
         if outcome.status == "skipped" and file.path in named and file not in excluded:
             warn(f"{file.path}: was not restored: {outcome.result.reason}", quiet=line.quiet)
-        summary.add(outcome, outcome.result.reason)
+        summary.add(outcome)
     return summary.finish()
 
 

@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 from PIL import Image
 
+from ...errors import LfsPointerError
 from ...metadata.png_chunks import SIGNATURE, chunk
 from ...picture import NOTABLE_BYTES
 from ...pipeline.marks import mark_of
-from ...read.reading import HEAD_BYTES, recognize
+from ...read import reading
 from ...read.source import Source
 from .patterns import Patterns
 
@@ -28,8 +29,6 @@ LFS_POINTER = "a Git LFS pointer"
 OTHER_REPOSITORY = "a submodule or another repository"
 OTHER_FORMAT = "not a standard PNG or GIF"
 CHANGED = "changed by something else during the run"
-
-END_BYTES = 64  # So much of each end of a file shows its format, and a mark where we put one.
 
 # A normal map's pixels are unit vectors that point out of the surface, and lean every way alike.
 _NORMAL_SAMPLES = 61  # Along each side. A prime, so as not to fall in step with a tiled pattern.
@@ -96,14 +95,11 @@ def _is_normal_map(source: Source) -> bool:
 
 def _hides_varied_colors(source: Source) -> bool:
     """Only a true-colour still can lose them, since a paletted one keeps its entries."""
+    from ...pipeline.lossless import hidden_colors  # A run that decodes nothing is spared it.
+
     picture = source.picture
-    if source.format != "PNG" or picture.palette is not None or picture.frame_count > 1:
-        return False
-    image = picture.first_image()
-    if image.mode != "RGBA":
-        return False
-    counts = image.histogram(image.getchannel("A").point([255] + [0] * 255))
-    return any(counts[start : start + 256].count(0) < 255 for start in (0, 256, 512))
+    is_true_color = source.format == "PNG" and picture.palette is None
+    return is_true_color and picture.frame_count == 1 and len(hidden_colors(picture)) > 1
 
 
 _DEPENDENCIES = _Place(
@@ -155,15 +151,17 @@ def by_path(path: str) -> str | None:
     return next((rule.reason for rule in BY_PATH if rule.fits(path)), None)
 
 
-def by_ends(head: bytes, tail: bytes) -> str | None:
-    """What a file's first and last bytes tell. A damaged file is left for the reader to name."""
-    if head.startswith(b"version https://git-lfs."):
+def by_bytes(file: bytes) -> str | None:
+    """What a file shows without being decoded. A damaged one is left for the reader to name."""
+    try:
+        reading.refuse_lfs_pointer(file)
+    except LfsPointerError:
         return LFS_POINTER
-    is_apples = head[12:16] == b"CgBI"
-    if is_apples or recognize(head[:HEAD_BYTES]) not in (None, "PNG", "GIF"):
+    is_apples = file[12:16] == b"CgBI"
+    if is_apples or reading.recognize(file[: reading.HEAD_BYTES]) not in (None, "PNG", "GIF"):
         return OTHER_FORMAT
-    end = chunk(b"IEND", b"") if head.startswith(SIGNATURE) else b"\0;"
-    return FINISHED if tail.endswith(end) and mark_of(head + tail) else None
+    end = chunk(b"IEND", b"") if file.startswith(SIGNATURE) else b"\0;"
+    return FINISHED if file.endswith(end) and mark_of(file) else None
 
 
 def by_content(source: Source, is_included: bool) -> str | None:

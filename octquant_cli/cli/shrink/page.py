@@ -8,7 +8,6 @@ import os
 from base64 import b64encode
 from collections.abc import Iterator
 from hashlib import sha256
-from importlib.resources import files
 from typing import NamedTuple
 
 from PIL import Image
@@ -16,7 +15,6 @@ from PIL import Image
 from ...metadata.sorting import in_srgb
 from ...picture import Box, Picture, Seconds, Size
 from ...read import reading
-from ...read.limits import DEFAULT_MAX_PIXELS
 from ..console import printable
 from ..report import Outcome
 from . import left_alone, patterns
@@ -41,8 +39,8 @@ class _Result(NamedTuple):
 
 
 class Page:
-    def __init__(self, summary: Summary, can_undo: bool) -> None:
-        self._summary, self._can_undo = summary, can_undo
+    def __init__(self, summary: Summary, max_pixels: int, can_undo: bool) -> None:
+        self._summary, self._max_pixels, self._can_undo = summary, max_pixels, can_undo
         self._results: list[_Result] = []
         # A heap of the worst results so far, the best of them first, with their two files.
         self._worst: list[tuple[float, float, str, bytes, bytes]] = []
@@ -59,10 +57,7 @@ class Page:
         self._results.append(_Result((-spot, look), path, outcome, config_path, within_config))
 
     def html(self) -> str:
-        style, script = (
-            files(__package__).joinpath(name).read_text("utf-8") for name in ("page.css", "page.js")
-        )
-        script_hash = b64encode(sha256(script.encode()).digest()).decode()
+        script_hash = b64encode(sha256(_SCRIPT.encode()).digest()).decode()
         policy = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; "
         return "\n".join(
             [
@@ -71,12 +66,12 @@ class Page:
                 '<meta http-equiv="Content-Security-Policy" '
                 f"content=\"{policy}script-src 'sha256-{script_hash}'\">",
                 f"<title>octquant shrink: {self._summary.headline}</title>",
-                f"<style>\n{style}</style>\n<body>\n<main>",
+                f"<style>{_STYLE}</style>\n<body>\n<main>",
                 *self._header(),
                 *self._failures(),
                 *self._changes(),
                 *self._left_alone(),
-                f"</main>\n<script>{script}</script>\n</body>\n</html>\n",
+                f"</main>\n<script>{_SCRIPT}</script>\n</body>\n</html>\n",
             ]
         )
 
@@ -103,16 +98,16 @@ class Page:
         yield _CONTROLS
         yield (
             '<p class="faint">The worst spot comes first. A look of 85 is hard to tell from the '
-            "original when you flip, and allows a spot of 1. Run the commands in "
-            f"<code>{_text(os.getcwd())}</code>. If the settings have an exclude list already, "
-            "add the name to it.</p>"
+            "original when you flip, and allows a spot of 1. Run the commands where this report "
+            "was made. If the settings have an exclude list already, add the name to it.</p>"
         )
         contents = {path: (before, after) for _, _, path, before, after in self._worst}
         room, has_plain_ones = MOST_PICTURE_BYTES, False
         for result in sorted(self._results, key=lambda r: (r.rank, r.path not in contents, r.path)):
             pictures = ""
             if result.path in contents and room > 0:
-                pictures = _pictures(result.outcome, *contents[result.path])
+                before, after = (_picture(file, self._max_pixels) for file in contents[result.path])
+                pictures = _pictures(result.outcome, before, after)
                 room -= len(pictures)
             if not pictures and not has_plain_ones:
                 has_plain_ones = True
@@ -155,17 +150,6 @@ class Page:
             yield "<ul>" + "".join(f"<li>{_text(path)}</li>" for path in paths) + "</ul></details>"
 
 
-_CONTROLS = """<form class="controls" autocomplete="off">
-<span role="radiogroup" aria-label="Version">
-<label><input type="radio" name="version" id="before">Before</label>
-<label><input type="radio" name="version" id="after" checked>After</label></span>
-<span role="radiogroup" aria-label="Backdrop">
-<label><input type="radio" name="backdrop" id="light" checked>Light</label>
-<label><input type="radio" name="backdrop" id="dark">Dark</label></span>
-<span class="faint"><kbd>F</kbd> or a click on a picture flips. <kbd>B</kbd> changes the backdrop.
-</span></form>"""
-
-
 def _text(text: str) -> str:
     return html.escape(printable(text))
 
@@ -187,9 +171,8 @@ def _to_copy(label: str, line: str) -> str:
     )
 
 
-def _pictures(outcome: Outcome, original: bytes, result: bytes) -> str:
+def _pictures(outcome: Outcome, before: Picture, after: Picture) -> str:
     """Both files, whole and enlarged. Of an animation, it is the frame with the worst place."""
-    before, after = map(_picture, (original, result))
     width, height = before.size
     x, y, number = outcome.result.spot_at or (width // 2, height // 2, 0)
     images = _frames(before, after, number)
@@ -216,9 +199,9 @@ def _pictures(outcome: Outcome, original: bytes, result: bytes) -> str:
     )
 
 
-def _picture(file: bytes) -> Picture:
+def _picture(file: bytes, max_pixels: int) -> Picture:
     """As a viewer shows it. Any warning was given when the file was shrunk."""
-    picture, _ = reading.read(io.BytesIO(file), DEFAULT_MAX_PIXELS, lambda _: None)
+    picture, _ = reading.read(io.BytesIO(file), max_pixels, lambda _: None)
     return in_srgb(picture, lambda _: None)
 
 
@@ -255,3 +238,113 @@ def _pair(images: list[Image.Image], zoom: int) -> str:
             f'src="data:image/png;base64,{b64encode(file.getvalue()).decode()}">'
         )
     return tags
+
+
+_CONTROLS = """<form class="controls" autocomplete="off">
+<span role="radiogroup" aria-label="Version">
+<label><input type="radio" name="version" id="before">Before</label>
+<label><input type="radio" name="version" id="after" checked>After</label></span>
+<span role="radiogroup" aria-label="Backdrop">
+<label><input type="radio" name="backdrop" id="light" checked>Light</label>
+<label><input type="radio" name="backdrop" id="dark">Dark</label></span>
+<span class="faint"><kbd>F</kbd> or a click on a picture flips. <kbd>B</kbd> changes the backdrop.
+</span></form>"""
+
+_STYLE = """
+:root {
+  color-scheme: light dark;
+  --ink: light-dark(#1c2230, #e6e9ef);
+  --faint: light-dark(#5c6577, #9ba4b5);
+  --paper: light-dark(#fff, #16191f);
+  --line: light-dark(#d9dde5, #363c48);
+  --accent: light-dark(#1f5fd6, #7fabff);
+}
+* { box-sizing: border-box; }
+html { scroll-padding-top: 64px; }
+body {
+  margin: 0; color: var(--ink); background: var(--paper); font: 15px/1.5 system-ui, sans-serif;
+}
+main { max-width: 1112px; margin: auto; padding: 24px 24px 64px; }
+h1, h3, p { margin: 0; }
+h1 { font-size: 28px; line-height: 1.3; }
+h2 { font-size: 19px; margin: 40px 0 12px; }
+h3 { font-size: 16px; }
+h3, li, code { overflow-wrap: anywhere; white-space: pre-wrap; }
+a { color: var(--accent); }
+code, kbd { font: 13px/1.5 ui-monospace, monospace; }
+kbd { padding: 0 5px; border: 1px solid var(--line); border-radius: 4px; }
+button { font: inherit; color: inherit; background: none; cursor: pointer; }
+:focus-visible, label:has(:focus-visible) { outline: 2px solid var(--accent); outline-offset: 2px; }
+.faint { color: var(--faint); font-size: 13px; }
+.failures { color: light-dark(#b3261e, #ff9b94); }
+
+.controls {
+  position: sticky; top: 0; z-index: 1; display: flex; flex-wrap: wrap; gap: 8px 16px;
+  align-items: center; margin-top: 8px; padding: 12px 0; background: var(--paper);
+}
+[role=radiogroup] {
+  display: flex; padding: 2px; border: 1px solid var(--line); border-radius: 8px;
+}
+label { padding: 2px 14px; border-radius: 6px; cursor: pointer; }
+label:has(:checked) { color: var(--paper); background: var(--ink); }
+label input { position: absolute; opacity: 0; }
+
+article { margin-top: 20px; padding-top: 16px; border-top: 1px solid var(--line); }
+.title {
+  display: flex; flex-wrap: wrap; gap: 0 24px; justify-content: space-between; margin-bottom: 8px;
+}
+.flip {
+  display: grid; grid-template-columns: minmax(0, 1fr) minmax(0, 320px); gap: 4px 12px;
+  width: 100%; margin-bottom: 8px; padding: 0; border: 0; text-align: left;
+}
+/* The two greys over which the look is measured. */
+.view { display: grid; place-items: center; background: #e6e6e6; }
+body:has(#dark:checked) .view { background: #282828; }
+.stack { position: relative; }
+.stack img { display: block; max-width: 100%; height: auto; }
+.stack img.after { position: absolute; inset: 0; }
+.stack i { position: absolute; outline: 1px solid #fff; box-shadow: 0 0 0 2px #000; }
+.detail img { image-rendering: pixelated; }
+.flip b { color: var(--ink); margin-right: 6px; }
+body:has(#after:checked) img.before, body:has(#before:checked) img.after { visibility: hidden; }
+body:has(#after:checked) b.before, body:has(#before:checked) b.after { display: none; }
+
+.lines {
+  display: grid; grid-template-columns: fit-content(35%) minmax(0, 1fr) 68px; gap: 4px 12px; align-items: baseline;
+}
+.lines code { user-select: all; }
+.copy { padding: 0; border: 1px solid var(--line); border-radius: 6px; font-size: 13px; }
+details { padding: 6px 0; border-top: 1px solid var(--line); }
+summary { cursor: pointer; }
+details ul { margin: 4px 0; }
+"""
+
+_SCRIPT = """
+// The radio buttons do the work, through the style sheet. This adds shortcuts, and copying.
+function toggle(name) {
+  document.querySelector(`[name=${name}]:not(:checked)`)?.click();
+}
+
+async function copy(button) {
+  const line = button.previousElementSibling;
+  getSelection().selectAllChildren(line);
+  try {
+    await navigator.clipboard.writeText(line.textContent);
+    button.textContent = "Copied";
+  } catch {
+    // A page that is served without TLS has no clipboard API.
+    button.textContent = document.execCommand("copy") ? "Copied" : "Selected";
+  }
+  setTimeout(() => (button.textContent = "Copy"), 2000);
+}
+
+addEventListener("keydown", (event) => {
+  const name = { f: "version", b: "backdrop" }[event.key.toLowerCase()];
+  if (name && !(event.ctrlKey || event.metaKey || event.altKey)) toggle(name);
+});
+
+addEventListener("click", (event) => {
+  if (event.target.closest(".flip")) toggle("version");
+  if (event.target.matches(".copy")) copy(event.target);
+});
+"""

@@ -26,8 +26,7 @@ class Summary:
     left: defaultdict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
     failures: list[str] = field(default_factory=list)
 
-    def add(self, outcome: Outcome, reason: str | None) -> None:
-        """`reason` is the one under which the file is counted, if it was left alone."""
+    def add(self, outcome: Outcome) -> None:
         if self.json:
             say(json_line(outcome), on_error_stream=False)
         if outcome.status == "failed":
@@ -35,7 +34,7 @@ class Summary:
         elif outcome.status in ("written", "measured"):
             self._add_change(outcome)
         else:
-            self.left[str(reason)].append(outcome.input)
+            self.left[str(outcome.result.reason)].append(outcome.input)
 
     def fail(self, message: str) -> None:
         complain(message)

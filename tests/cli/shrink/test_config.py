@@ -1,0 +1,128 @@
+import os
+from pathlib import Path
+
+import pytest
+
+from ...samples import drawing
+from ...support import png_chunks, refusal, run
+from .project import changed_by, contents, encoded, put, reasons, shrink, shrink_records
+
+SETTINGS = 'min-saving = "1%"  # café\nexclude = ["old/"]\n'
+
+
+@pytest.mark.parametrize(
+    ("name", "data"),
+    [
+        (".octquant.toml", SETTINGS),
+        (".octquant.toml", f"[tool.octquant]\n{SETTINGS}"),
+        (".octquant.toml", SETTINGS.replace("\n", "\r\n").encode("utf-8-sig")),
+        (".octquant.toml", SETTINGS.encode("utf-16")),
+        (".octquant.toml", SETTINGS.replace("min-saving", "min_saving")),
+        ("pyproject.toml", f"[tool.ruff]\nlook = 1\n[tool.octquant]\n{SETTINGS}"),
+    ],
+)
+def test_settings_however_they_are_saved(name, data):
+    put("a.png", "art/old/b.png")
+    put(name, data=data)
+    assert reasons() == {"a.png": None, "art/old/b.png": "excluded"}
+    assert reasons("b.png", cwd="art/old") == {"b.png": "excluded"}
+
+
+def test_the_nearest_settings_count():
+    put("a.png", "site/a.png", "site/b.png", "library/a.png", "template/a.png", "old/c.png")
+    put("vendor/x/d.png")
+    put("pyproject.toml", data='[tool.octquant]\nexclude = ["a.png", "old"]')
+    put("site/.octquant.toml", data='exclude = ["/b.png"]')
+    put("library/pyproject.toml", data="[project]")
+    put("template/pyproject.toml", data="{{ not TOML }}")
+    put("old/.octquant.toml", "vendor/x/.octquant.toml", data='include = ["*"]')
+    by_name = reasons(*(name for name in contents() if name.endswith(".png")))
+    assert by_name == reasons()
+    assert changed_by() == {"site/a.png"}
+
+
+def test_of_two_files_in_one_folder_pyproject_counts_with_a_warning():
+    put("a.png")
+    put("pyproject.toml", data='[tool.octquant]\nexclude = ["a.png"]')
+    put(".octquant.toml", data="")
+    result = run("shrink")
+    assert b"1  excluded" in result.stdout
+    assert b".octquant.toml: is not used" in result.stderr
+
+
+def test_overrides_win_in_order_and_the_line_wins_over_all():
+    names = "a.png", "brand/b.png", "brand/c.png"
+    put(*names, data=encoded(drawing.sprite(24), compress_level=0))
+    overrides = '[[overrides]]\npaths = ["brand/**"]\nlook = 92\n[[overrides]]\npaths = ["c.png"]\n'
+    put(".octquant.toml", data=f'look = "60-75"\n{overrides}look = 80')
+    for options, wanted in ((), [75, 92, 80]), (("--look", "70"), [70, 70, 70]):
+        shrink(*options)
+        assert [dict(png_chunks(name))[b"ocLK"][0] for name in names] == wanted
+        shrink("--undo")
+
+
+def test_a_look_of_one_number_still_has_a_minimum(photo):
+    assert reasons("-c", "4", "--look", "92")[photo] == "too many colours to reach the look"
+    assert shrink_records("-c", "4", "--look", "0-92")[photo]["colors"] <= 4
+
+
+def test_lossless_can_be_set_and_turned_off(photo):
+    put("flat.png")
+    put(".octquant.toml", data="lossless = true")
+    assert "1  too many colours to stay exact" in shrink("--dry-run")
+    assert changed_by() == {"flat.png"}
+    assert changed_by("--no-lossless") == {photo}
+
+
+def test_patterns_on_the_line_add_to_the_settings_and_begin_here():
+    put("art/a.png", "art/b.png", "art/c.png", "art/d_normal.png", "art/e_normal.png")
+    put(".octquant.toml", data='exclude = ["a.png", "e_*"]')
+    line = (
+        "--exclude",
+        "/b.png",
+        "--exclude",
+        os.path.abspath("art/c.png"),
+        "--include",
+        "*_normal*",
+    )
+    assert changed_by(*line, cwd="art") == {"art/d_normal.png"}
+    assert b"--exclude odl/ matches no picture" in run("shrink", "--exclude", "odl/").stderr
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ('exlude = ["old/"]', "unknown key 'exlude'; did you mean exclude?"),
+        ("zzz = 1", "the keys are look, min-saving"),
+        ('exclude = "old/"', "exclude must be a list"),
+        ("exclude = [1]", "exclude: 1 is not a pattern"),
+        ("exclude = ['art\\old']", "not a backslash"),
+        ("look = true", "look must be a number"),
+        ("look = 101", "look: '101' is not"),
+        ("look = 70-85", "is not valid TOML"),
+        ("min-saving = 0.05", "min-saving must be"),
+        ('min-saving = "5%"\nmin_saving = "6%"', "min-saving is set twice"),
+        ("colors = 0", "colors: 0 is not"),
+        ('strip = "no"', "strip must be true or false"),
+        ('effort = "most"', "low, normal, high"),
+        ("overrides = [{look = 90}]", "overrides: each needs paths"),
+        ('overrides = [{path = ["a"]}]', "did you mean paths?"),
+        ('overrides = [{paths = ["a"], exclude = []}]', "exclude belongs above"),
+        ("overrides = {look = 90}", "double brackets"),
+    ],
+)
+@pytest.mark.parametrize("name", ["z/.octquant.toml", "z/pyproject.toml"])
+def test_a_mistake_is_named_before_anything_is_written(name, text, words):
+    put("a.png", "z/b.png")
+    put(name, data=f"[tool.octquant]\n{text}" if "pyproject" in name else text)
+    before = contents()
+    line = refusal("shrink", status=2)
+    assert line.startswith(f"octquant: {name}: ")
+    assert words in line
+    assert contents() == before
+
+
+@pytest.mark.parametrize("heading", ["octquant", "tool.octqant", "tool.octquant-cli"])
+def test_a_mistyped_heading_is_named_even_without_pictures(heading):
+    Path("pyproject.toml").write_text(f"[{heading}]\nlook = 90")
+    assert "did you mean [tool.octquant]?" in refusal("shrink", status=2)

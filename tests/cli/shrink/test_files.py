@@ -1,0 +1,125 @@
+import os
+from pathlib import Path
+
+import pytest
+
+from ...support import run
+from .project import changed_by, commit_all, contents, git, put, reasons, shrink, shrinkable
+
+
+def test_git_says_which_files_are_ignored():
+    put(
+        "a.png", "art/B.PNG", "build/c.png", "art/scratch.png", "forced.png", "gone.png", ".x/d.png"
+    )
+    put(".gitignore", data="build/\nscratch.png\nforced.png\n")
+    commit_all()
+    git("add", "-f", "forced.png")
+    os.remove("gone.png")
+    put("new.png", "._new.png")
+    assert changed_by() == {"a.png", "art/B.PNG", "forced.png", "new.png", ".x/d.png"}
+    assert changed_by("art") == set()
+    assert changed_by("art/scratch.png") == {"art/scratch.png"}
+
+
+@pytest.mark.parametrize(
+    ("file", "pattern"),
+    [(".gitignore", "build/"), (".gitignore", "/build/*"), ("build/.gitignore", "*")],
+)
+def test_an_ignored_folder_is_walked_if_it_is_named(file, pattern):
+    put("build/a.png", "build/deep/b.png")
+    put(file, data=pattern)
+    git("init")
+    assert shrink() == "No pictures were found.\n"
+    assert changed_by("build/deep") == {"build/deep/b.png"}
+    assert changed_by("build") == {"build/a.png"}
+
+
+def test_a_folder_that_is_only_partly_ignored_is_not_walked():
+    put("art/keep.png", "art/a.png", "docs/_build/b.png")
+    put(".gitignore", data="art/*\n!art/keep.png\n_build/\n")
+    git("init")
+    assert changed_by("art", "docs") == {"art/keep.png"}
+
+
+def test_without_a_work_tree_folders_are_walked_and_each_repository_is_asked():
+    put("a.png", ".hidden/b.png", "one/c.png", "one/ignored.png")
+    put("one/.gitignore", data="ignored.png")
+    git("init", cwd="one")
+    assert changed_by() == {"a.png", "one/c.png"}
+
+
+def test_other_repositories_are_entered_only_if_they_are_named():
+    put("a.png", "module/b.png")
+    commit_all("module")
+    commit_all()
+    put("nested/c.png")
+    git("init", cwd="nested")
+    other = "a submodule or another repository"
+    assert reasons() == {"a.png": None, "module": other, "nested": other}
+    assert changed_by("module", "nested") == {"module/b.png", "nested/c.png"}
+
+
+def test_the_variables_that_git_gives_a_hook_do_not_mislead(monkeypatch):
+    put("art/a.png", "art/ignored.png")
+    put(".gitignore", data="/art/ignored.png")
+    commit_all()
+    monkeypatch.setenv("GIT_DIR", os.path.abspath(".git"))
+    monkeypatch.setenv("GIT_INDEX_FILE", ".git/index")
+    assert changed_by("art") == {"art/a.png"}
+
+
+def test_a_missing_git_is_a_warning(monkeypatch):
+    put("a.png")
+    git("init")
+    monkeypatch.setenv("PATH", os.path.abspath("nowhere"))
+    assert b"git is not installed" in run("shrink").stderr
+    assert Path("a.png").read_bytes() != shrinkable()
+
+
+def test_nothing_is_changed_if_git_refuses():
+    put("a.png")
+    commit_all()
+    put(".git/index", data="damaged")
+    assert b"git cannot say which files are ignored" in run("shrink", status=1).stderr
+    assert contents() == {"a.png": shrinkable()}
+
+
+@pytest.mark.parametrize("has_git", [False, True])
+def test_links_are_not_followed_out_of_the_folder(has_git):
+    put("outside/a.png", "outside/b.png", "project/c.png")
+    os.symlink("../outside/a.png", "project/link.png")
+    os.symlink("../outside", "project/folder")
+    os.symlink("nowhere", "project/broken.png")
+    os.link("outside/b.png", "project/hard.png")
+    if has_git:
+        commit_all("project")
+    assert changed_by("project", "project/link.png") == {"project/c.png", "project/hard.png"}
+    assert os.path.islink("project/link.png")
+
+
+def test_a_linked_folder_follows_the_rules_of_its_real_place():
+    put("node_modules/a.png")
+    os.symlink("node_modules", "art")
+    assert reasons("art") == {"art/a.png": "a dependency"}
+
+
+def test_a_file_is_done_once_however_often_it_is_named():
+    put("art/a.png")
+    assert list(reasons("art", ".", "./art/a.png", os.path.abspath("art"))) == ["art/a.png"]
+
+
+@pytest.mark.parametrize("has_git", [False, True])
+def test_odd_names(has_git):
+    names = {"-a.png", "b c.png", "d\n\t.png", '"é".png', ":(top)/*.png", os.fsdecode(b"\xff.png")}
+    put(*names)
+    if has_git:
+        commit_all()
+    assert len(shrink("--dry-run").splitlines()) == len(names) + 1
+    assert changed_by(":(top)") | changed_by() == names
+    assert changed_by("--undo") == names
+
+
+def test_what_is_no_picture_is_not_opened():
+    put("notes.txt", data="text")
+    os.mkfifo("pipe.png")
+    assert set(reasons("notes.txt", "pipe.png").values()) == {"not a standard PNG or GIF"}

@@ -1,0 +1,71 @@
+import random
+from pathlib import Path
+
+import pytest
+
+from octquant_cli.cli.shrink.patterns import Patterns, literal
+
+from .project import git
+
+NAMES = ["a", "b", "ab", "a b", "[a]", "a*", "!a", "#a"]
+PARTS = [
+    "a",
+    "b",
+    "*",
+    "**",
+    "?",
+    "a*",
+    "*b",
+    "[ab]",
+    "[!a]",
+    "[a-b]b",
+    r"\[a]",
+    r"a\*",
+    "a b",
+    "#a",
+]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_patterns_match_what_git_ignores(seed):
+    chance, matched = random.Random(seed), 0
+    git("init")
+    for _ in range(25):
+        lines = [
+            chance.choice(["", "", "", "!", "/", "!/"])
+            + "/".join(chance.choices(PARTS, k=chance.randint(1, 3)))
+            + chance.choice(["", "", "/", " "])
+            for _ in range(chance.randint(1, 4))
+        ]
+        paths = {"/".join(chance.choices(NAMES, k=chance.randint(1, 4))) for _ in range(60)}
+        Path(".gitignore").write_text("\n".join(lines) + "\n")
+        answer = git("check-ignore", "-z", "--stdin", input="\0".join(paths).encode(), check=False)
+        ignored = set(answer.stdout.decode().split("\0")[:-1])
+        assert set(filter(Patterns(lines).match, paths)) == ignored, lines
+        matched += len(ignored)
+    assert matched > 100
+
+
+def test_a_literal_pattern_matches_its_path_alone():
+    paths = [
+        *NAMES,
+        "a\\b",
+        "a?",
+        "a\nb",
+        *(f"{one}/{other}" for one in NAMES[4:] for other in "ab"),
+    ]
+    for path in paths:
+        own = [other for other in paths if f"{other}/".startswith(f"{path}/")]
+        assert list(filter(Patterns([literal(path)]).match, paths)) == own
+
+
+def test_patterns_as_people_type_them():
+    assert Patterns(["./old"]).match("old/a.png")
+    assert not Patterns(["./old"]).match("art/old/a.png")
+    assert Patterns(["caf\u00e9/"]).match("cafe\u0301/a.png")
+
+
+@pytest.mark.parametrize("pattern", ["art\\old", "[a", "[z-a]", "[[:digit:]]"])
+def test_a_pattern_that_would_match_nothing_in_silence_is_refused(pattern):
+    with pytest.raises(ValueError, match=r"backslash|cannot be read"):
+        Patterns([pattern])
