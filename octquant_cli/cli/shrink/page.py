@@ -25,7 +25,7 @@ from .summary import Summary, command_line, share_saved
 MOST_PICTURED = 36
 MOST_PICTURE_BYTES = 15_000_000
 WHOLE = (720, 480)  # A larger picture is scaled down to fit.
-DETAIL, ZOOM = (64, 48), 5  # The part around the worst place, and how much it is enlarged.
+DETAIL, ZOOM = (64, 64), 5  # The part around the worst place, and how much it is enlarged.
 
 
 class _Result(NamedTuple):
@@ -118,9 +118,9 @@ class Page:
         result = entry.outcome.result
         figures = [_sizes(result.input_bytes or 0, result.output_bytes or 0)]
         if result.look is not None:
-            figures.append(f"look <b>{result.look:.1f}</b>")
+            figures.append(f"look&nbsp;<b>{result.look:.1f}</b>")
         if result.spot is not None:
-            figures.append(f"spot <b>{result.spot:.2f}</b>")
+            figures.append(f"spot&nbsp;<b>{result.spot:.2f}</b>")
         # A JSON string is a TOML string too, but for DEL.
         pattern = json.dumps(patterns.literal(entry.within_config), ensure_ascii=False)
         line = "".join(c if c.isprintable() else f"\\U{ord(c):08x}" for c in pattern)
@@ -159,9 +159,9 @@ def _sizes(before: int, after: int) -> str:
 
 
 def _size(count: int) -> str:
-    if count < 10_000:
-        return f"{count:,} B"
-    return f"{count / 1000:.0f} kB" if count < 999_500 else f"{count / 1e6:.1f} MB"
+    if count < 1000:
+        return f"{count} B"
+    return f"{count / 1000:.1f} kB" if count < 999_950 else f"{count / 1e6:.1f} MB"
 
 
 def _to_copy(label: str, line: str) -> str:
@@ -195,7 +195,7 @@ def _pictures(outcome: Outcome, before: Picture, after: Picture) -> str:
         f'<span class="view"><span class="stack">{wholes}<i style="{outline}"></i></span></span>'
         f'<span class="view detail"><span class="stack">{details}</span></span>'
         f'<span class="faint"><b class="before">Before</b><b class="after">After</b> {caption}'
-        f'</span><span class="faint">{ZOOM} times, {place}</span></button>'
+        f'</span><span class="faint">Enlarged: {place}</span></button>'
     )
 
 
@@ -310,13 +310,21 @@ body:has(#after:checked) img.before, body:has(#before:checked) img.after { visib
 body:has(#after:checked) b.before, body:has(#before:checked) b.after { display: none; }
 
 .lines {
-  display: grid; grid-template-columns: fit-content(35%) minmax(0, 1fr) 68px; gap: 4px 12px; align-items: baseline;
+  display: grid; grid-template-columns: fit-content(35%) minmax(0, 1fr) 68px;
+  gap: 4px 12px; align-items: baseline;
 }
 .lines code { user-select: all; }
 .copy { padding: 0; border: 1px solid var(--line); border-radius: 6px; font-size: 13px; }
 details { padding: 6px 0; border-top: 1px solid var(--line); }
 summary { cursor: pointer; }
 details ul { margin: 4px 0; }
+
+@media (max-width: 760px) {
+  .controls .faint { display: none; }
+  .flip { grid-template-columns: minmax(0, 1fr); }
+  .lines { grid-template-columns: minmax(0, 1fr) 68px; }
+  .lines .faint { grid-column: 1 / -1; }
+}
 """
 
 _SCRIPT = """

@@ -52,7 +52,7 @@ def test_it_shows_the_real_files_and_the_worst_spot_first(photo, sprite, spots):
     for name, article in zip([sprite, "a.png", photo], articles, strict=True):
         assert f"<h3>{name}</h3>" in article
         assert list(map(pixels, images(article)[:2])) == [before[name], pixels(name)]
-    assert pixels(images(articles[2])[3]) == pixels(Image.open(photo).crop((32, 6, 96, 54)))
+    assert pixels(images(articles[2])[3]) == pixels(Image.open(photo).crop((32, 0, 96, 64)))
 
 
 def test_an_animation_is_shown_at_the_same_moment_in_both(spots):
