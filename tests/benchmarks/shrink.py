@@ -11,6 +11,7 @@ from .measuring import call, cost, table
 
 FOLDERS = "docs", "assets", "textures", "recordings"
 MANY, PER_FOLDER = 5000, 100
+MARKS = b"ocLK", b"octquantL01"  # A paletted PNG that was only packed better has none.
 
 
 def run(corpus, scratch, settings):
@@ -27,7 +28,8 @@ def run(corpus, scratch, settings):
     changed = [path for path, size in sizes.items() if path.stat().st_size != size]
     share = sum(path.stat().st_size for path in changed) / sum(map(sizes.get, changed))
 
-    with chdir(_many(changed, scratch / "many")):
+    finished = [path for path in changed if any(mark in path.read_bytes() for mark in MARKS)]
+    with chdir(_many(finished, scratch / "many")):
         checks = []
         for turn in range(settings.turns):
             os.environ["XDG_CACHE_HOME"] = str(scratch / f"cache{turn}")  # Empty, as in CI.
