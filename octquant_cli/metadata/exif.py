@@ -1,4 +1,8 @@
-"""The EXIF tags that affect the output: orientation and resolution."""
+"""The directories (IFDs) of TIFF and EXIF, and the tags for orientation and resolution.
+
+Pillow's parser reports damage through `warnings`, which cannot be caught in a thread-safe way. It
+also takes a big-endian BigTIFF for a damaged ordinary one.
+"""
 
 import io
 import struct
@@ -10,17 +14,29 @@ from PIL import Image
 
 from ..picture import Chunk, Picture, Warn
 
-# Parse the image file directories (IFDs) of TIFF and EXIF.
-#
-# Pillow's parser reports damage through `warnings`, which cannot be caught in a thread-safe way.
-# It also takes a big-endian BigTIFF for a damaged ordinary one.
-
 SHORT, LONG, RATIONAL, UNDEFINED, SIGNED_RATIONAL = 3, 4, 5, 7, 10
 # The `struct` format of each field type.
 LAYOUTS = {1: "B", 2: "c", 3: "H", 4: "I", 5: "II", 6: "b", 7: "c", 8: "h", 9: "i", 10: "ii",
            11: "f", 12: "d", 13: "I", 16: "Q", 17: "q", 18: "Q"}  # fmt: skip
 _BYTES = {kind: struct.calcsize(f"<{layout}") for kind, layout in LAYOUTS.items()}
 _MOST_ENTRIES = 1 << 16  # Tags have 16 bits, so a longer directory is damaged.
+
+Tags: TypeAlias = Mapping[int, Any]
+
+# Every PNG comes here, and PIL.ExifTags is slow to load.
+TAGS = ORIENTATION, X_RESOLUTION, Y_RESOLUTION, RESOLUTION_UNIT = 0x112, 0x11A, 0x11B, 0x128
+INCH, CENTIMETER = 2, 3  # EXIF's units.
+UNITS_PER_METER = {INCH: 1 / 0.0254, CENTIMETER: 100}
+
+_UPRIGHT = {
+    2: Image.Transpose.FLIP_LEFT_RIGHT,
+    3: Image.Transpose.ROTATE_180,
+    4: Image.Transpose.FLIP_TOP_BOTTOM,
+    5: Image.Transpose.TRANSPOSE,
+    6: Image.Transpose.ROTATE_270,
+    7: Image.Transpose.TRANSVERSE,
+    8: Image.Transpose.ROTATE_90,
+}
 
 
 class Field(NamedTuple):
@@ -93,24 +109,6 @@ class File:
         if len(data) < layout.size:
             raise ValueError("it ends too soon")
         return int(layout.unpack(data)[0])
-
-
-Tags: TypeAlias = Mapping[int, Any]
-
-# Every PNG comes here, and PIL.ExifTags is slow to load.
-TAGS = ORIENTATION, X_RESOLUTION, Y_RESOLUTION, RESOLUTION_UNIT = 0x112, 0x11A, 0x11B, 0x128
-INCH, CENTIMETER = 2, 3  # EXIF's units.
-UNITS_PER_METER = {INCH: 1 / 0.0254, CENTIMETER: 100}
-
-_UPRIGHT = {
-    2: Image.Transpose.FLIP_LEFT_RIGHT,
-    3: Image.Transpose.ROTATE_180,
-    4: Image.Transpose.FLIP_TOP_BOTTOM,
-    5: Image.Transpose.TRANSPOSE,
-    6: Image.Transpose.ROTATE_270,
-    7: Image.Transpose.TRANSVERSE,
-    8: Image.Transpose.ROTATE_90,
-}
 
 
 def read(exif: bytes, warn: Warn) -> dict[int, Any]:

@@ -1,4 +1,7 @@
-"""PNG's container: a signature, then chunks of a length, a type, data and a checksum."""
+"""PNG's container: a signature, then chunks of a length, a type, data and a checksum.
+
+Text chunks are read here too, since they are the ones that have to be unpacked to be checked.
+"""
 
 import re
 import struct
@@ -17,6 +20,10 @@ PIXEL_CHUNKS = (b"IHDR", b"PLTE", b"IDAT", b"tRNS", b"acTL", b"fcTL", b"fdAT")
 MOST_CHUNK_BYTES = 1 << 23  # Some readers refuse larger ones.
 MOST_DEFLATE_RATIO = 1032  # The highest compression ratio that deflate can reach.
 MOST_INFLATED = 1 << 26  # Limits a profile, and all text together, against zip bombs.
+TEXT_CHUNKS = (b"tEXt", b"zTXt", b"iTXt")
+_EXIF_AS_TEXT = (b"Raw profile type exif", b"Raw profile type APP1")  # ImageMagick's keywords.
+_XMP = b"XML:com.adobe.xmp\0"
+_XMP_ORIENTATION = rb"""(:Orientation\s*(?:>|=\s*["'])\s*)\d"""  # An element or an attribute.
 
 
 def chunk(kind: bytes, data: bytes) -> bytes:
@@ -69,12 +76,6 @@ def damaged(kind: bytes) -> str:
 
 def misplaced(kind: bytes) -> str:
     return f"its {kind.decode()} chunk comes after the image data, and was ignored"
-
-
-KINDS = (b"tEXt", b"zTXt", b"iTXt")
-_EXIF_AS_TEXT = (b"Raw profile type exif", b"Raw profile type APP1")  # ImageMagick's keywords.
-_XMP = b"XML:com.adobe.xmp\0"
-_XMP_ORIENTATION = rb"""(:Orientation\s*(?:>|=\s*["'])\s*)\d"""  # An element or an attribute.
 
 
 class Texts:

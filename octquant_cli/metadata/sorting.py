@@ -25,14 +25,14 @@ def from_chunks(
     single: dict[bytes, bytes] = {}
     texts = png_chunks.Texts(warn)
     for kind, data in before:
-        if kind in png_chunks.KINDS:
+        if kind in png_chunks.TEXT_CHUNKS:
             texts.add(kind, data)
         elif kind in _LENGTHS and (len(data) != _LENGTHS[kind] or _is_zero_gamma(kind, data)):
             warn(damaged(kind))
         elif kind in _LENGTHS or kind in (b"iCCP", b"eXIf"):
             single.setdefault(kind, data)
     for kind, data in after:
-        if kind in png_chunks.KINDS:
+        if kind in png_chunks.TEXT_CHUNKS:
             texts.add(kind, data)
         elif kind in _LENGTHS or kind == b"iCCP":
             warn(misplaced(kind))
@@ -52,7 +52,7 @@ def from_chunks(
 
 
 def _uncopied(chunks: Sequence[Chunk]) -> Extras:
-    copied = {*_LENGTHS, *png_chunks.KINDS, *png_chunks.PIXEL_CHUNKS, b"iCCP"}
+    copied = {*_LENGTHS, *png_chunks.TEXT_CHUNKS, *png_chunks.PIXEL_CHUNKS, b"iCCP"}
     copied |= {kind for kind, _ in _safe_to_copy(chunks)}
     lost = [(kind, data) for kind, data in chunks if kind not in copied and kind != _C2PA]
     return Extras(
@@ -71,7 +71,7 @@ def _safe_to_copy(chunks: Sequence[Chunk]) -> list[Chunk]:
 
     Such a chunk must stay on its side of the image data, but may cross the palette.
     """
-    known = {*_LENGTHS, *png_chunks.KINDS, b"eXIf", *_EARLY_EXIF}
+    known = {*_LENGTHS, *png_chunks.TEXT_CHUNKS, b"eXIf", *_EARLY_EXIF}
     return [
         (kind, data)
         for kind, data in chunks

@@ -18,6 +18,18 @@ _PALETTE_LINE = re.compile(
     r"(gimp palette|jasc-pal|(#|0x)?[0-9a-f]{6}([0-9a-f]{2})?|\d+[ ,\t]+\d+[ ,\t]+\d+)([ ,\t].*)?",
     re.IGNORECASE,
 )
+_GIMP_FIELD = re.compile(r"(name|columns|channels)\s*:(.*)", re.IGNORECASE)
+_HEX = re.compile(r"(?:#|0x)?([0-9a-f]{3,4}|[0-9a-f]{6}|[0-9a-f]{8})", re.IGNORECASE)
+_RGB_FUNCTION = re.compile(
+    r"rgba?\(\s*(\d+)[\s,]+(\d+)[\s,]+(\d+)(?:[\s,/]+(\d{1,3}|\d?\.\d+)(%)?)?\s*\)", re.IGNORECASE
+)
+_COMMENT = re.compile(r";|//|#\s|#$")
+_WORD = re.compile(r"[^\s,(]+(?:\([^()]*\))?")  # rgb(1, 2, 3) counts as one word.
+# A semicolon begins a comment, unless it stands right between two numbers or two whole colours.
+_SEMICOLON_IN_NUMBERS = re.compile(r"(?<=\d);(?=\d)")
+_SEMICOLON_LIST = re.compile(r"#?[0-9a-f]{6,8}(;#?[0-9a-f]{6,8})++", re.IGNORECASE)
+_CHANNEL_ORDER = re.compile(r"(?:\b|0x)(aarrggbb|rrggbbaa)\b", re.IGNORECASE)
+_PAINT_NET = re.compile(r";\s*paint\.net", re.IGNORECASE)
 
 
 def numbered(data: bytes) -> list[tuple[int, str]]:
@@ -52,20 +64,6 @@ def _decode(data: bytes) -> str:
         return data.decode()
     except UnicodeDecodeError:  # A legacy code page. Which one matters only to names and comments.
         return data.decode("latin-1")
-
-
-_GIMP_FIELD = re.compile(r"(name|columns|channels)\s*:(.*)", re.IGNORECASE)
-_HEX = re.compile(r"(?:#|0x)?([0-9a-f]{3,4}|[0-9a-f]{6}|[0-9a-f]{8})", re.IGNORECASE)
-_RGB_FUNCTION = re.compile(
-    r"rgba?\(\s*(\d+)[\s,]+(\d+)[\s,]+(\d+)(?:[\s,/]+(\d{1,3}|\d?\.\d+)(%)?)?\s*\)", re.IGNORECASE
-)
-_COMMENT = re.compile(r";|//|#\s|#$")
-_WORD = re.compile(r"[^\s,(]+(?:\([^()]*\))?")  # rgb(1, 2, 3) counts as one word.
-# A semicolon begins a comment, unless it stands right between two numbers or two whole colours.
-_SEMICOLON_IN_NUMBERS = re.compile(r"(?<=\d);(?=\d)")
-_SEMICOLON_LIST = re.compile(r"#?[0-9a-f]{6,8}(;#?[0-9a-f]{6,8})++", re.IGNORECASE)
-_CHANNEL_ORDER = re.compile(r"(?:\b|0x)(aarrggbb|rrggbbaa)\b", re.IGNORECASE)
-_PAINT_NET = re.compile(r";\s*paint\.net", re.IGNORECASE)
 
 
 def parse_color(text: str) -> Color:

@@ -32,6 +32,21 @@ _SHORT_SIGNATURES = ("TGA", "BMP", "ICO", "JPEG", "PNM", "PAM")
 MOST_TEXT_BYTES = 1 << 20
 SWATCH_COLUMNS, SWATCH_SIDE = 16, 16
 
+WHOLE_TABLE = 3 * MAX_COLORS
+ACT_BYTES = WHOLE_TABLE + 4  # .act appends the number of colours and the transparent index.
+# The 64 colours of the NES, and then the same under each of seven settings of its emphasis bits.
+NES_COLORS, NES_BYTES = 64, 8 * 3 * 64
+BRIGHTEST_VGA = 63
+# Signatures of files that would pass for a raw table whenever their length is a multiple of 3.
+_OTHER_FORMATS = {
+    b"ASEF\0": "an Adobe swatch exchange file",
+    b"8BCB\0": "an Adobe colour book",
+    b"PK\3\4": "a ZIP archive",
+    b"\x1f\x8b\x08": "a gzip archive",
+    b"bplist0": "an Apple colour list",
+    b"RIFF": "a RIFF file without a palette",
+}
+
 
 def built_in(name: str) -> list[Color] | None:
     return BUILT_IN.get(name.lower().replace("grey", "gray"))
@@ -54,13 +69,16 @@ def read(path: str, max_pixels: int, warn: Warn) -> list[Color]:
     with open(path, "rb") as stream:
         data = stream.read(MOST_TEXT_BYTES + 1)
         if name := reading.recognize(data[: reading.HEAD_BYTES]):
+            warnings: list[str] = []  # They are wrong if it turns out to be no picture.
             try:
                 whole = reading.spooled(stream, max_pixels, start=data)
-                picture, _ = reading.read(whole, max_pixels, warn)
+                picture, _ = reading.read(whole, max_pixels, warnings.append)
             except OctquantError:
                 if not _is_table_with_signature(name, path, data):
                     raise
             else:
+                for warning in warnings:
+                    warn(warning)
                 return checked(list(picture.palette or _first_seen(picture)))
     reading.refuse_lfs_pointer(data)
     if len(data) > MOST_TEXT_BYTES:
@@ -117,22 +135,6 @@ def _swatch(palette: Sequence[Color]) -> bytes:
     frame = [b"".join(row * SWATCH_SIDE for row in rows)], STILL
     size = columns * SWATCH_SIDE, len(rows) * SWATCH_SIDE
     return png.encode(IndexedPicture(size, palette, iter([frame])), png.PngSettings())
-
-
-WHOLE_TABLE = 3 * MAX_COLORS
-ACT_BYTES = WHOLE_TABLE + 4  # .act appends the number of colours and the transparent index.
-# The 64 colours of the NES, and then the same under each of seven settings of its emphasis bits.
-NES_COLORS, NES_BYTES = 64, 8 * 3 * 64
-BRIGHTEST_VGA = 63
-# Signatures of files that would pass for a raw table whenever their length is a multiple of 3.
-_OTHER_FORMATS = {
-    b"ASEF\0": "an Adobe swatch exchange file",
-    b"8BCB\0": "an Adobe colour book",
-    b"PK\3\4": "a ZIP archive",
-    b"\x1f\x8b\x08": "a gzip archive",
-    b"bplist0": "an Apple colour list",
-    b"RIFF": "a RIFF file without a palette",
-}
 
 
 def is_riff(data: bytes) -> bool:

@@ -29,6 +29,28 @@ from . import png_walk
 from .limits import Limits, unreadable
 from .spool import read_at
 
+GRAY, COLOR, GRAY_ALPHA, COLOR_ALPHA = 0, 2, 4, 6
+_CHANNELS = {GRAY: 1, COLOR: 3, PALETTED: 1, GRAY_ALPHA: 2, COLOR_ALPHA: 4}
+# By colour type and depth: Pillow's mode and raw mode, which keeps the high byte of 16 bits.
+# Grey of up to 8 bits is read as paletted, so that its colour key is just a transparent entry.
+_LAYOUTS = {
+    **{(kind, bits): ("P", f"P;{bits}") for kind in (GRAY, PALETTED) for bits in (1, 2, 4)},
+    (GRAY, 8): ("P", "P"),
+    (PALETTED, 8): ("P", "P"),
+    (GRAY, 16): ("L", "L;16B"),
+    (COLOR, 8): ("RGB", "RGB"),
+    (COLOR, 16): ("RGB", "RGB;16B"),
+    (GRAY_ALPHA, 8): ("LA", "LA"),
+    (GRAY_ALPHA, 16): ("RGBA", "LA;16B"),
+    (COLOR_ALPHA, 8): ("RGBA", "RGBA"),
+    (COLOR_ALPHA, 16): ("RGBA", "RGBA;16B"),
+}
+_SENTINEL = (251, 7, 163, 89)  # Any rare colour.
+_LOW_BYTES = {"L": "L;16", "RGB": "RGB;16L"}
+# The first column and row of each Adam7 pass, and its steps.
+_PASSES = ((0, 0, 8, 8), (4, 0, 8, 8), (0, 4, 4, 8), (2, 0, 4, 4), (0, 2, 2, 4), (1, 0, 2, 2),
+           (0, 1, 1, 2))  # fmt: skip
+
 
 def read(stream: BinaryIO, limits: Limits, warn: Warn) -> Picture:
     start = stream.read(16 + HEADER.size)
@@ -168,29 +190,6 @@ def _animation(size: Size, file: _Contents, decoder: "Decoder", limits: Limits) 
             yield Layer(image, (left, top), seconds, Disposal(disposal), bool(over))
 
     return Picture(size, lambda: composed(Image.new("RGBA", size), layers()), count, plays)
-
-
-GRAY, COLOR, GRAY_ALPHA, COLOR_ALPHA = 0, 2, 4, 6
-_CHANNELS = {GRAY: 1, COLOR: 3, PALETTED: 1, GRAY_ALPHA: 2, COLOR_ALPHA: 4}
-# By colour type and depth: Pillow's mode and raw mode, which keeps the high byte of 16 bits.
-# Grey of up to 8 bits is read as paletted, so that its colour key is just a transparent entry.
-_LAYOUTS = {
-    **{(kind, bits): ("P", f"P;{bits}") for kind in (GRAY, PALETTED) for bits in (1, 2, 4)},
-    (GRAY, 8): ("P", "P"),
-    (PALETTED, 8): ("P", "P"),
-    (GRAY, 16): ("L", "L;16B"),
-    (COLOR, 8): ("RGB", "RGB"),
-    (COLOR, 16): ("RGB", "RGB;16B"),
-    (GRAY_ALPHA, 8): ("LA", "LA"),
-    (GRAY_ALPHA, 16): ("RGBA", "LA;16B"),
-    (COLOR_ALPHA, 8): ("RGBA", "RGBA"),
-    (COLOR_ALPHA, 16): ("RGBA", "RGBA;16B"),
-}
-_SENTINEL = (251, 7, 163, 89)  # Any rare colour.
-_LOW_BYTES = {"L": "L;16", "RGB": "RGB;16L"}
-# The first column and row of each Adam7 pass, and its steps.
-_PASSES = ((0, 0, 8, 8), (4, 0, 8, 8), (0, 4, 4, 8), (2, 0, 4, 4), (0, 2, 2, 4), (1, 0, 2, 2),
-           (0, 1, 1, 2))  # fmt: skip
 
 
 class Decoder:

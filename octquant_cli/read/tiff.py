@@ -33,6 +33,13 @@ USUAL_TILE_PIXELS = 1 << 20  # A tile may be larger than a small picture, and th
 # libtiff hands over samples in the processor's byte order, and Pillow would swap these again.
 _NATIVE_LAYOUTS = {"F;32BF": "F;32NF", "I;16BS": "I;16NS"}
 
+# Decodes the page, given the tags to store in it and the overrides that only Pillow sees.
+Decode: TypeAlias = Callable[[Numbers, Numbers], Image.Image]
+ColorAndAlpha: TypeAlias = tuple[Image.Image, Image.Image]
+
+THROUGH_LIBTIFF: Numbers = {Tag.Compression: [8]}  # Any compression makes Pillow use libtiff.
+_BY_PLANE = (Tag.StripOffsets, Tag.StripByteCounts, Tag.TileOffsets, Tag.TileByteCounts)
+
 
 class _Page(TiffImageFile):
     """Pillow chooses a decoder and a mode by the tags, while libtiff reads them for itself."""
@@ -122,13 +129,6 @@ def _decoded(page: BinaryIO, overrides: Numbers, layout: Layout) -> Image.Image:
 # Pixels of two samples, a grey or an index and then alpha, which Pillow mostly refuses or spoils.
 #
 # They are decoded as a layout that Pillow knows, and then split into the two channels.
-
-# Decodes the page, given the tags to store in it and the overrides that only Pillow sees.
-Decode: TypeAlias = Callable[[Numbers, Numbers], Image.Image]
-ColorAndAlpha: TypeAlias = tuple[Image.Image, Image.Image]
-
-THROUGH_LIBTIFF: Numbers = {Tag.Compression: [8]}  # Any compression makes Pillow use libtiff.
-_BY_PLANE = (Tag.StripOffsets, Tag.StripByteCounts, Tag.TileOffsets, Tag.TileByteCounts)
 
 
 def can_read(layout: Layout) -> bool:

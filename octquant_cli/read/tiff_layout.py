@@ -1,4 +1,8 @@
-"""The tags of a TIFF's first page, and the layout of samples that they describe."""
+"""The tags of a TIFF's first page, and the layout of samples that they describe.
+
+The page is copied into a plain file of its own, with only the tags that decoding needs. In that
+copy neither Pillow nor libtiff finds metadata to complain about, and both can read a BigTIFF.
+"""
 
 import struct
 from collections.abc import Sequence
@@ -10,12 +14,14 @@ from PIL.ExifTags import Base as Tag
 from ..metadata.exif import LONG, RATIONAL, SHORT, UNDEFINED, Field
 from .limits import CUT_OFF, check_parts, unreadable
 
-# The first page of a TIFF file, as a plain file of its own with only the tags that decoding needs.
-#
-# In that copy neither Pillow nor libtiff finds metadata to complain about, and both can read a
-# BigTIFF.
-
 Numbers: TypeAlias = dict[int, Sequence[int]]
+
+WHITE_IS_ZERO, GRAY, RGB, PALETTE = range(4)
+UNSPECIFIED, PREMULTIPLIED, ALPHA = range(3)  # What an extra sample is.
+UNSIGNED, IN_PLANES = 1, 2
+_COLORS = {0: "grey", 1: "grey", 2: "RGB", 3: "palette", 5: "CMYK", 6: "YCbCr", 8: "Lab", 9: "Lab"}
+_SAMPLE_FORMATS = {UNSIGNED: "", 2: "signed ", 3: "floating-point "}
+
 
 LERC_PARAMETERS = 50674
 MOST_BYTES_PER_PIXEL = 12  # Six samples of sixteen bits.
@@ -105,13 +111,6 @@ def _head(order: str, fields: dict[int, Field]) -> bytes:
             values, data = values + data, struct.pack(order + "I", values_start + len(values))
         head += struct.pack(order + "HHI4s", tag, kind, length, data)
     return head + bytes(4) + values
-
-
-WHITE_IS_ZERO, GRAY, RGB, PALETTE = range(4)
-UNSPECIFIED, PREMULTIPLIED, ALPHA = range(3)  # What an extra sample is.
-UNSIGNED, IN_PLANES = 1, 2
-_COLORS = {0: "grey", 1: "grey", 2: "RGB", 3: "palette", 5: "CMYK", 6: "YCbCr", 8: "Lab", 9: "Lab"}
-_SAMPLE_FORMATS = {UNSIGNED: "", 2: "signed ", 3: "floating-point "}
 
 
 class Layout(NamedTuple):

@@ -119,7 +119,7 @@ def state(names):
     return {name: (Path(name).read_bytes(), os.stat(name).st_mtime_ns) for name in names}
 
 
-@pytest.mark.parametrize("seed", range(35))
+@pytest.mark.parametrize("seed", range(len(CHOICES[0])))
 def test_with_any_options(seed):
     chance, names = random.Random(seed), draw_inputs()
     first, *others = CHOICES
