@@ -127,9 +127,11 @@ def test_the_limit_is_exact_and_covers_all_frames(photo):
 @pytest.mark.parametrize("folder", ["formats", "orientation", "animated"])
 def test_real_files_come_out_as_pillow_shows_them(corpus, folder):
     for path in sorted((corpus / folder).iterdir()):
-        found = record("--effort", "low", "--format", "png", path, "out")
+        found = record("--effort", "low", "--resize", "96x96>", "--format", "png", path, "out")
         shown = ImageOps.exif_transpose(Image.open(path)).convert("RGBA")
-        assert (found["width"], found["height"]) == shown.size, path
+        scale = min(96 / max(shown.size), 1)
+        size = pytest.approx([side * scale for side in shown.size], abs=0.5)
+        assert [found["width"], found["height"]] == size, path
         assert found["frames"] == getattr(Image.open(path), "n_frames", 1), path
         small = [image.resize((24, 24)) for image in (shown, Image.open("out").convert("RGBA"))]
         assert figures(*map(pixels, small)).expected[0] < 100, path

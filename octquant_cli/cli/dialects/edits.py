@@ -11,13 +11,17 @@ from typing import BinaryIO
 
 from PIL import Image
 
+from ...errors import OctquantError
 from ...options import Options
 from ...picture import Frame, Picture, Seconds
 from ...pipeline.editing import Timing, resized
-from ...read import sequence
+from ...read import gif, sequence
 from ...read.source import STILLS, Source
 from ...read.spool import read_at
 from ..line import FOREIGN_EDIT
+
+_KINDS = {0xFE: "comment", 0xCE: "name", 0xFF: "application"}  # By the label of a GIF's extension.
+_EMPTY_HEADER = b"GIF89a" + bytes(7)
 
 
 def edit(*words: str) -> str:
@@ -40,7 +44,10 @@ def edited(source: Source, edits: Sequence[str], timing: Timing, max_pixels: int
             case ["delays", *hundredths] if len(hundredths) == picture.frame_count:
                 source = _timed(source, [Fraction(n) / 100 for n in hundredths], timing)
                 continue
-            case ["multifile"] if source.format == STILLS:
+            case ["drop-extensions", *kinds] if source.format == "GIF":
+                source = _without_extensions(source, kinds)
+                continue
+            case ["multifile"] if source.format == STILLS and picture.frame_count > 1:
                 source = _as_the_gifs_say(source, timing)
                 continue
         if picture is not source.picture:
@@ -98,6 +105,21 @@ def _merged(picture: Picture) -> Picture:
     return picture._replace(frames=last.frames, frame_count=1, plays=1)
 
 
+def _without_extensions(source: Source, kinds: Sequence[str]) -> Source:
+    """Unlike --strip, this leaves the other kinds, such as a licence in a comment."""
+    file, picture = source.data(), source.picture
+
+    def left_of(gif_file: bytes, dropped: Sequence[str] = ()) -> list[bytes]:
+        found = (gif_file[extension.whole] for extension in gif.extensions(gif_file))
+        return [each for each in found if _KINDS.get(each[1], "other") not in dropped]
+
+    if {*left_of(file)} == {*left_of(file, kinds), *left_of(gif.without_metadata(file))}:
+        return source
+    kept = b"".join(left_of(_EMPTY_HEADER + picture.metadata.gif_extensions, kinds))
+    picture = picture._replace(metadata=picture.metadata._replace(gif_extensions=kept))
+    return source._replace(picture=picture, is_retimed=True)
+
+
 def _timed(source: Source, times: list[Seconds], timing: Timing) -> Source:
     picture = source.picture
     if timing.hold is not None:
@@ -117,6 +139,8 @@ def _as_the_gifs_say(source: Source, timing: Timing) -> Source:
         for start, end, _ in sequence.extents(stream)
     ]
     if timing.frame_seconds is None:
+        if timing.trim:
+            raise OctquantError("has several GIFs, which --trim can cut only at one --delay")
         source = _timed(source, [Fraction(delay, 100) for delay, _ in own], timing)
     plays = next(count for count in (timing.plays, own[0][1], 1) if count is not None)
     return source._replace(picture=source.picture._replace(plays=plays))

@@ -27,6 +27,13 @@ _ORDERED = r"o[348](x[348])?|ro64(x64)?"
 _COLOR = r"#?[0-9a-f]{6}|#[0-9a-f]{3}|\d+([,/]\d+[,/]\d+)?"  # gifsicle knows no names of colours.
 _LOOPING = "-l --loopcount --no-loopcount --no-loop --loop"
 _RESIZING = ("--resize-width", "--resize-height", "--resize-fit", "--resize-touch", "--scale")
+_DROPPED = {  # The kinds of extension that each option drops. Together they are --strip.
+    "--no-comments": "comment",
+    "--no-names": "name",
+    "--no-app-extensions": "application",
+    "--no-extensions": "application other",
+    "+x": "application other",
+}
 # The options that ask for no loss, apart from those of the table. Any other may ask for some.
 _LOSSLESS = """
     -- -o --output --in-place --out-dir --ext --dry-run --check -u --update -n --no-clobber -f
@@ -82,6 +89,10 @@ def _apply_conventions(line: Line) -> None:
     else:
         reads_gifs = all(are_gifs)
         _merge(line, reads_gifs)
+    kinds = {kind for a in line if a.name in _DROPPED for kind in _DROPPED[a.name].split()}
+    if reads_gifs and kinds and not kinds >= {"comment", "application"}:
+        line.drop(" ".join(_DROPPED))
+        line.add_last(edit("drop-extensions", *sorted(kinds)))
     if reads_gifs and all(map(_loses_nothing, line.options)):
         line.drop("--dither --lossy")  # Neither changes anything.
         line.add_default("--lossless")
@@ -151,7 +162,7 @@ TOOL = Tool(
         "-V": Refusal("use --version, or --verbose for progress"),
         "-I --info": Refusal("use --dry-run"),
         "--threads [=N]": {"": "", ".*": "--jobs={}"},
-        "--no-comments --no-names --no-extensions --no-app-extensions +x": "--strip",
+        " ".join(_DROPPED): "--strip",
         # Colours.
         "-k N": "--colors={}",
         "--color-method METHOD": "",

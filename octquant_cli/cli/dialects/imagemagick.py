@@ -59,14 +59,10 @@ def _posterize(levels: str) -> str:
 
 def _apply_conventions(line: Line) -> None:
     is_animating = line.named(_ANIMATING) or {"delay", "dispose"} & {*line.values("-set")}
-    if (
-        is_animating
-        and len(line.files) > 1
-        and not (line.names_a_destination or line.named("-path"))
-    ):
-        line.take_last_file_as_output()
     for argument in line.named("-path"):
         line.rewrite(argument, f"--out-dir={argument.values[0]}")
+    if is_animating and len(line.files) > 1 and not line.names_a_destination:
+        line.take_last_file_as_output()
     _check_output(line)
     if is_animating:
         _retime(line)
@@ -77,9 +73,8 @@ def _apply_conventions(line: Line) -> None:
     _fuzz(line)
     _define(line)
     if not line.named("-colors -colours -c --colors -remap -map -posterize"):
-        line[:] = [
-            a for a in line if " ".join(a.words).lower() != "-quantize gray"
-        ]  # It is unused.
+        # -quantize is only a setting for those.
+        line[:] = [a for a in line if " ".join(a.words).lower() != "-quantize gray"]
     if line.named("-monochrome"):
         line.drop("-colors -colours")
         line.add_default("--dither=floyd-steinberg")
@@ -133,7 +128,7 @@ def _resize(line: Line) -> None:
         if argument.name == "-filter":
             chosen = resolved(_FILTERS, argument.values)
             kernel = chosen if isinstance(chosen, Refusal) else chosen[0]
-        elif re.fullmatch(_SIZE, "".join(argument.values), re.I):
+        elif argument.values:
             own = {"-sample": "--filter=nearest", "-scale": "--filter=box"}
             sizes.append((argument, own.get(argument.name, kernel)))
     if not sizes or any(isinstance(kernel, Refusal) for _, kernel in sizes):
@@ -153,16 +148,14 @@ def _resize(line: Line) -> None:
 
 def _define(line: Line) -> None:
     """A small depth limits the colours. With -strip, no chunk is left to be excluded."""
+    is_bilevel = "bilevel" in line.values("-type")
+    has_palette = is_bilevel or line.named("-remap -map -monochrome --palette")
+    strips = line.named("-strip --strip -thumbnail")
     for argument in line.named("-define"):
         setting = argument.values[0].lower()
-        if depth := re.fullmatch("png:bit-depth=([124])", setting):
-            if not (
-                line.named("-remap -map -monochrome --palette") or "bilevel" in line.values("-type")
-            ):
-                line.add_default(f"--colors={1 << int(depth[1])}")
-        elif re.match("png:(ex|in)clude-chunk", setting) and line.named(
-            "-strip --strip -thumbnail"
-        ):
+        if (depth := re.fullmatch("png:bit-depth=([124])", setting)) and not has_palette:
+            line.add_default(f"--colors={1 << int(depth[1])}")
+        elif re.match("png:(ex|in)clude-chunk", setting) and strips:
             line.rewrite(argument)
 
 
@@ -182,6 +175,7 @@ def _fuzz(line: Line) -> None:
 
 
 def _retime(line: Line) -> None:
+    """The ticks become hundredths first, so that they compare with a --delay on the line."""
     for position, argument in enumerate(line):
         *key, ticks = argument.values or ("",)
         if " ".join((argument.name, *key)).lower() in ("-delay", "-set delay"):

@@ -124,6 +124,8 @@ def give_delays(line: Line, name: str, delays: Sequence[str | None]) -> None:
         line.add_default(f"--hold={delays[-1]}")
     elif any(map(os.path.isdir, files)):
         raise UsageError("the stills in a folder cannot have a delay of their own; name them")
+    elif line.named("--trim"):
+        raise UsageError("--trim cannot cut stills of different delays; join them first")
     else:
         line.add_default(edit("delays", *map(str, delays)))
 

@@ -166,6 +166,44 @@ def test_a_gifsicle_line_that_asks_for_no_loss_loses_nothing(line):
         assert Path("o.gif").stat().st_size <= Path("x.gif").stat().st_size
 
 
+@pytest.mark.parametrize(
+    ("words", "kept"),
+    [("--no-comments", [False, True]), ("--no-names", [True, True]), ("+x", [True, False]),
+     ("--no-app-extensions", [True, False]), ("--no-comments --no-extensions", [False, False])],
+)  # fmt: skip
+@pytest.mark.parametrize("name", ["a.gif", "0.gif"])
+def test_only_the_metadata_that_is_named_is_dropped(name, words, kept):
+    extensions = b"!\xfe\x07Licence\0" + b"!\xff\x0bICCRGBG1012\x07Profile\0"
+    file, before = Path(name).read_bytes(), [shown for shown, _ in frames(name)]
+    start = 13 + (6 << (file[10] & 7))
+    Path(name).write_bytes(file[:start] + extensions + file[start:])
+    printed = subprocess.check_output([tool("gifsicle"), *words.split(), name])
+    run("-b", *words.split(), name)
+    for result in printed, Path(name).read_bytes():
+        assert [text in result for text in (b"Licence", b"Profile")] == kept
+    assert [shown for shown, _ in frames(name)] == before
+
+
+WORDS = {
+    "convert": "-delay 5|-set delay 1x3|-dispose none|-set dispose 3|-flatten|-monochrome|-loop 2|"
+    "-alpha remove|-resize 50%|-sample 9x9|-filter box|-coalesce|-type palette|-colors 4|--fps 4|"
+    "--delay 3|--hold 9|--trim 0.05-|-define png:bit-depth=2|-path .|t0.png|t1.png|t.gif|o.gif",
+    "gifsicle": "-d5|--delay 7|-Dnone|-D bg|-b|-l|--multifile|-i|--no-names|--no-comments|--fps 4|"
+    "--scale 2|-k4|--hold 9|--trim 0.05-|--crop 3x3|-o o.gif|t0.gif|t1.gif|t.gif|row.gif|--",
+}
+
+
+@pytest.mark.parametrize("name", WORDS)
+def test_any_mixture_runs_or_is_refused(name):
+    """`run` fails on an internal error."""
+    chance, statuses = random.Random(name), set()
+    for _ in range(50):
+        words = " ".join(chance.choices(WORDS[name].split("|"), k=chance.randint(2, 6))).split()
+        first, last = (["t0.png"], ["o.gif"]) if name == "convert" else (["-w"], ["t1.gif"])
+        statuses.add(run(*first, *words, *last, status=None).returncode)
+    assert {0, 2} <= statuses <= {0, 1, 2}
+
+
 def test_batch_mode_changes_each_file():
     shutil.copy("a.gif", "b.gif")
     run("-b", "-O2", "-d5", "a.gif", "b.gif")
