@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 _TOKEN = re.compile(r"\\.|\*+|\[[!^]?+\]?+(?:\\.|[^\]\\])*\]|.", re.DOTALL)
@@ -21,7 +22,7 @@ class Patterns:
         """As in git, the last pattern that fits decides, and a folder takes all that it holds."""
         if not self._last_first:
             return False
-        path = unicodedata.normalize("NFC", path)  # macOS may store an accent apart.
+        path = _as_text(path)
         folder = path.rpartition("/")[0]
         if folder not in self._folders:
             self._folders[folder] = self.match(folder, is_folder=True)
@@ -35,6 +36,7 @@ class Patterns:
 
 def literal(path: str) -> str:
     """The pattern for just this path. A byte that is not text becomes a wildcard."""
+    path = _as_text(path)
     pattern = re.sub("[\ud800-\udfff]", "?", re.sub(r"[\\*?\[]|^[!#]", r"\\\g<0>", path))
     return pattern if "/" in path else f"/{pattern}"
 
@@ -45,6 +47,14 @@ class _Pattern(NamedTuple):
     is_for_folders: bool
 
 
+def _as_text(name: str) -> str:
+    """One spelling for a name, whose bytes an ASCII locale leaves undecoded, and whose accents
+    macOS may store apart from their letters."""
+    with suppress(UnicodeError):
+        name = name.encode("utf-8", "surrogateescape").decode("utf-8", "surrogateescape")
+    return unicodedata.normalize("NFC", name)
+
+
 def _is_remark(line: str) -> bool:
     return line.startswith("#") or not line.strip()
 
@@ -52,7 +62,7 @@ def _is_remark(line: str) -> bool:
 def _parsed(line: str) -> _Pattern:
     if re.search(r"\\\w", line.replace("\\\\", "")):
         raise ValueError(f"'{line}' needs / between folders, not a backslash")
-    text = re.sub(r"(?<!\\) +$", "", unicodedata.normalize("NFC", line)).removeprefix("!")
+    text = re.sub(r"(?<!\\) +$", "", _as_text(line)).removeprefix("!")
     is_anchored = "/" in text.rstrip("/")
     # To git, ./art matches nothing. Whoever types it means /art.
     names = [name for name in text.split("/") if name not in ("", ".")] or ["*"]

@@ -28,6 +28,13 @@ def test_settings_however_they_are_saved(name, data):
     assert reasons("b.png", cwd="art/old") == {"b.png": "excluded"}
 
 
+def test_accents_match_in_an_ascii_locale():
+    put("café/a.png")
+    put(".octquant.toml", data='exclude = ["café/"]')
+    locale = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    assert "1  excluded" in shrink(env={**os.environ, **locale})
+
+
 def test_the_nearest_settings_count():
     put("a.png", "site/a.png", "site/b.png", "library/a.png", "template/a.png", "old/c.png")
     put("vendor/x/d.png")
