@@ -1,10 +1,15 @@
-"""A parallel map over forked processes, for the independent parts of one picture's work.
+"""Work in other processes: the parts of one picture, or the files of a batch.
 
-It is a plain loop unless the command has allowed more cores, since a library must not fork its
-caller. A child inherits the picture and every table without copying, and pipes back its results.
-The parent itself does any item that a child fails to deliver.
+`parallel_map` is for the parts. It is a plain loop unless the command has allowed more cores, since
+a library must not fork its caller. A child inherits the picture and every table without copying,
+and the parent itself does any part that a child fails to deliver.
+
+`map_in_workers` is for the files, each of which goes to whichever worker is idle. The standard
+library's pools hang, or give up every item, when one worker is killed, as by the kernel when memory
+runs out. Here only that worker's item is lost. No child writes a file, so any may be killed.
 """
 
+import gc
 import math
 import os
 import signal
@@ -12,16 +17,25 @@ import sys
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
-from typing import BinaryIO, TypeVar
+from typing import Any, BinaryIO, TypeAlias, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+Connection: TypeAlias = Any  # An end of a Pipe(), whose class depends on the platform.
+
+STOPPING_SIGNALS = [
+    getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
+]
 
 MOST_PROCESSES = 8  # Each fills its own caches, and the parent alone collects all results.
 PIPE_BYTES = 1 << 20  # How far a child can get ahead: the most that Linux allows by default.
 
 BATCH_BYTES, TASK_OVERHEAD = 12 << 20, 1 << 16  # A batch of frames holds about this much memory.
 BATCH_PIXELS = 1 << 20  # With less work in a batch, forking does not pay.
+
+# Results wait in memory for their turn, so each worker may get only this far ahead.
+MOST_ITEMS_AHEAD = 8
+MOST_ON_WINDOWS = 61  # Windows cannot wait on more pipes.
 
 _allowed = 1
 _first_process = os.getpid()
@@ -84,7 +98,7 @@ def parallel_map(
         with suppress(OSError):  # The system may refuse more processes.
             for turn in range(1, processes):
                 results = map(work, items[turn::processes])
-                pipes[turn] = _fork(map(partial(pickle.dumps, protocol=5), results), cleanup)
+                pipes[turn] = _piped(map(partial(pickle.dumps, protocol=5), results), cleanup)
         for number, item in enumerate(items):
             if pipe := pipes.get(number % processes):
                 try:
@@ -118,48 +132,149 @@ def map_in_batches(
     yield from ((task, work(task)) for task in stream)
 
 
-def _fork(results: Iterator[bytes], cleanup: ExitStack) -> BinaryIO:
+def _piped(results: Iterator[bytes], cleanup: ExitStack) -> BinaryIO:
     """Fork a child that computes the results, and return its pipe. `cleanup` ends both."""
-    if sys.platform != "linux":
-        raise OSError
-    import fcntl  # Windows has none.
-
     reading, writing = os.pipe()
     pipe = cleanup.enter_context(open(reading, "rb"))  # noqa: SIM115
     with open(writing, "wb") as theirs:
-        with suppress(OSError):
-            fcntl.fcntl(writing, fcntl.F_SETPIPE_SZ, PIPE_BYTES)
-        # The parent blocks signals until `cleanup` knows the child. The child never unblocks them.
-        mask = signal.pthread_sigmask(
-            signal.SIG_BLOCK, (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
-        )
-        try:
-            if process := os.fork():
-                cleanup.callback(_end, process)
-            else:
-                _serve(results, theirs, pipe)
-        finally:
-            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        if sys.platform == "linux":
+            import fcntl
+
+            with suppress(OSError):
+                fcntl.fcntl(writing, fcntl.F_SETPIPE_SZ, PIPE_BYTES)
+
+        def serve() -> None:
+            pipe.close()  # Writing then fails if the parent dies.
+            for result in results:
+                theirs.write(result)
+                theirs.flush()
+
+        _Child(serve, cleanup, fork=True)
     return pipe
 
 
-def _serve(results: Iterator[bytes], pipe: BinaryIO, other_end: BinaryIO) -> None:
-    """An exception ends the child silently. The parent redoes that item, and raises it then."""
+def map_in_workers(
+    work: Callable[[Item], Result],
+    items: Sequence[Item],
+    jobs: int,
+    if_lost: Callable[[Item, str], Result],
+    *,
+    fork: bool,
+) -> Generator[Result, None, None]:
+    """`map(work, items)` in `jobs` processes. `if_lost` stands in for a worker that died."""
+    from multiprocessing.connection import Pipe, wait  # It is slow to import.
+
+    workers: dict[Connection, _Child] = {}
+    busy: dict[Connection, int] = {}  # The position of the item that each is working on.
+    results: dict[int, Result] = {}
+    handed_out = 0
+    if sys.platform == "win32":
+        jobs = min(jobs, MOST_ON_WINDOWS)
+
+    def idle_worker() -> Connection | None:
+        nonlocal jobs
+        if len(busy) == len(workers) < jobs:
+            try:
+                ours, theirs = Pipe()
+                cleanup.enter_context(ours)
+                serve = partial(_answer, work, theirs, [ours, *workers] if fork else [])
+                with theirs:
+                    workers[ours] = _Child(serve, cleanup, fork=fork)
+            except OSError:  # The system refuses more processes.
+                jobs = len(workers)
+        return next((connection for connection in workers if connection not in busy), None)
+
+    with ExitStack() as cleanup:
+        for turn in range(len(items)):
+            while turn not in results:
+                end = min(len(items), turn + MOST_ITEMS_AHEAD * jobs)
+                while handed_out < end and (idle := idle_worker()):
+                    with suppress(OSError):  # A dead worker is noticed when its result is awaited.
+                        idle.send(items[handed_out])
+                    busy[idle], handed_out = handed_out, handed_out + 1
+                if not workers:
+                    results[turn], handed_out = work(items[turn]), turn + 1
+                    break
+                ready: Sequence[Connection] = wait(list(workers))
+                for connection in ready:
+                    try:
+                        result = connection.recv()
+                    except (EOFError, OSError):
+                        cause = f"its worker process died ({workers.pop(connection).end()})"
+                        connection.close()
+                        if connection not in busy:
+                            continue
+                        result = if_lost(items[busy[connection]], cause)
+                    results[busy.pop(connection)] = result
+            yield results.pop(turn)
+
+
+def _answer(work: Callable[[Any], Any], connection: Connection, others: list[Connection]) -> None:
+    for other in others:  # Left open, these would hide the parent's death from the workers.
+        other.close()
+    while True:
+        connection.send(work(connection.recv()))
+        gc.collect(0)
+
+
+class _Child:
+    """A process that calls `serve`. It is forked, or else spawned afresh, and `cleanup` ends it."""
+
+    def __init__(self, serve: Callable[[], None], cleanup: ExitStack, *, fork: bool) -> None:
+        self._forked, self._spawned, self._code = 0, None, 0
+        if not fork:
+            import multiprocessing.resource_tracker
+
+            context = multiprocessing.get_context("spawn")
+            self._spawned = context.Process(target=_live, args=(serve,), daemon=True)
+            if sys.platform != "win32":  # If start() did this, it would unblock the signals.
+                multiprocessing.resource_tracker.ensure_running()
+        # Signals wait until `cleanup` knows the child, and the child has reset its handlers.
+        _mask_signals("SIG_BLOCK")
+        try:
+            if self._spawned:
+                self._spawned.start()
+            elif sys.platform != "win32":
+                self._forked = os.fork()
+                if not self._forked:
+                    _live(serve)
+            cleanup.callback(self.end)
+        finally:
+            _mask_signals("SIG_UNBLOCK")
+
+    def end(self) -> str:
+        """Kill the process if it still runs, and describe how it ended."""
+        if self._spawned:
+            self._spawned.kill()
+            self._spawned.join()
+            self._code = self._spawned.exitcode or 0
+        elif sys.platform != "win32" and self._forked:
+            with suppress(ProcessLookupError, ChildProcessError):  # SIGCHLD may be ignored.
+                os.kill(self._forked, signal.SIGKILL)
+                self._code = os.waitstatus_to_exitcode(os.waitpid(self._forked, 0)[1])
+            self._forked = 0
+        return f"signal {-self._code}" if self._code < 0 else f"status {self._code}"
+
+
+def _live(serve: Callable[[], None]) -> None:
+    """The whole life of a child. An exception ends it silently, and the parent notices."""
     try:
-        other_end.close()  # Writing then fails if the parent dies.
+        for number in STOPPING_SIGNALS:
+            if number == signal.SIGINT:  # On Ctrl-C, the parent ends its children.
+                signal.signal(number, signal.SIG_IGN)
+            elif callable(signal.getsignal(number)):
+                signal.signal(number, signal.SIG_DFL)
+        _mask_signals("SIG_UNBLOCK")
+        gc.disable()
         with using_cores(1):
-            for result in results:
-                pipe.write(result)
-                pipe.flush()
+            serve()
     finally:
         os._exit(0)
 
 
-def _end(process: int) -> None:
-    if sys.platform == "linux":
-        with suppress(ProcessLookupError, ChildProcessError):  # SIGCHLD may be ignored.
-            os.kill(process, signal.SIGKILL)
-            os.waitpid(process, 0)
+def _mask_signals(how: str) -> None:
+    if sys.platform != "win32":
+        signal.pthread_sigmask(getattr(signal, how), STOPPING_SIGNALS)
 
 
 def usable_cores(proc: str = "/proc/self") -> int:

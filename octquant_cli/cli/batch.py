@@ -73,13 +73,11 @@ class Batch:
         """Several tasks get a core each, and a single one may use them all."""
         cores = plan.request.jobs or parallel.usable_cores()
         if min(cores, len(tasks)) > 1:
-            from .workers import in_order
-
             fork = parallel.is_fork_safe()  # Forking spares each worker the imports.
             if not fork:  # A spawned process inherits none of our descriptors.
                 tasks = [self._spooled(task) if _is_descriptor(task) else task for task in tasks]
             work = partial(_in_worker, step, plan)
-            yield from in_order(work, tasks, min(cores, len(tasks)), _failure, fork=fork)
+            yield from parallel.map_in_workers(work, tasks, cores, _failure, fork=fork)
             return
         for number, task in enumerate(tasks):
             if number:

@@ -8,13 +8,12 @@ from contextlib import suppress
 
 import click
 
-from .command import command
+from ..parallel import STOPPING_SIGNALS
 from .console import complain
 from .report import FAILURE
 
 SIGNALLED = 128  # Shells report a death by signal as this plus the signal's number.
 SIGPIPE = 13
-_STOPPING = ("SIGINT", "SIGTERM", "SIGHUP")
 _AS_PNGQUANT = ("--as", "pngquant")
 
 
@@ -27,15 +26,14 @@ def run(arguments: Sequence[str], program: str = "octquant") -> int:
     if os.path.basename(program).lower().removesuffix(".exe") == "pngquant":
         arguments = [*_AS_PNGQUANT, *arguments]
     _fill_closed_descriptors()
-    stopping = [getattr(signal, name) for name in _STOPPING if hasattr(signal, name)]
 
     def stop(number: int, _frame: object) -> None:
-        for other in stopping:  # A second signal must not cut the cleaning up short.
+        for other in STOPPING_SIGNALS:  # A second signal must not cut the cleaning up short.
             signal.signal(other, signal.SIG_IGN)
         raise Stopped(number)
 
     try:
-        for number in stopping:
+        for number in STOPPING_SIGNALS:
             if signal.getsignal(number) != signal.SIG_IGN:  # nohup's choice to ignore it stands.
                 signal.signal(number, stop)
         return _run(arguments)
@@ -68,13 +66,15 @@ def _run(arguments: Sequence[str]) -> int:
 def _dispatch(arguments: Sequence[str]) -> int:
     for opening in _AS_PNGQUANT, ("=".join(_AS_PNGQUANT),):
         if tuple(arguments[: len(opening)]) == opening:
-            from . import stand_in as stand_in
+            from . import stand_in
 
             return stand_in.run(arguments[len(opening) :])
     if (rest := _after_shrink(arguments)) is not None:
         from .shrink import command as shrink
 
         return shrink.run(rest)
+    from .command import command
+
     if "_OCTQUANT_COMPLETE" in os.environ:
         command.main(prog_name="octquant")
     with command.make_context("octquant", list(arguments)) as context:
