@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from PIL import Image
 
-from ..support import listing, pixels, refusal, run
+from ..support import listing, pixels, records, refusal, run
 from . import in_process
 
 
@@ -159,3 +159,35 @@ def test_shell_completion(typed, offer):
     asked = {"COMP_WORDS": f"octquant {typed}", "COMP_CWORD": str(len(typed.split()))}
     result = run(env={**os.environ, "_OCTQUANT_COMPLETE": "bash_complete", **asked})
     assert result.stdout == b"plain," + offer + b"\n"
+
+
+@pytest.mark.parametrize("options", ["-c 9", "-c 32 --bits 5551", "-p -c 9 --format gif -j 2"])
+@pytest.mark.parametrize("name", ["p.hex", "p.png"])
+def test_make_palette_writes_the_shared_palette_and_nothing_else(photo, sprite, options, name):
+    for _ in range(2):  # The second run finds its own file there.
+        run(*options.split(), "--make-palette", name, photo, sprite)
+    assert listing() == sorted([name, photo, sprite])
+    shared = "--shared-palette", "--save-palette", f"out/{name}", "--out-dir", "out"
+    run(*options.split(), *shared, photo, sprite)
+    assert Path(name).read_bytes() == Path("out", name).read_bytes()
+
+
+def test_make_palette_needs_every_input_and_spares_a_picture(photo, sprite):
+    os.mkdir("empty")
+    for inputs in [photo, "missing"], ["empty"]:
+        assert b"p.gpl: was not written" in run("--make-palette", "p.gpl", *inputs, status=1).stderr
+    run("-c", 4, photo, "paletted.png")
+    for picture in photo, "paletted.png":
+        assert "is a picture" in refusal("--make-palette", picture, sprite, status=2)
+    assert listing() == ["empty", "paletted.png", photo, sprite]
+
+
+def test_make_palette_reports_and_updates(photo, sprite):
+    def statuses():
+        found = records("-u", "-c", 4, "--make-palette", "p.hex", photo, sprite)
+        return [(line["status"], len(line["palette"] or ())) for line in found]
+
+    assert (statuses(), statuses()) == ([("measured", 4)] * 2, [("skipped", 0)] * 2)
+    os.utime("p.hex", (9, 9)), os.utime(photo, (8, 8))
+    assert statuses() == [("measured", 4)] * 2
+    assert run("-v", "-c", 3, "--make-palette", "p.hex", photo).stdout == b"p.hex 3c\n"

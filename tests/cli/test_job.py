@@ -3,14 +3,18 @@ import json
 import os
 import shutil
 import sys
+from functools import partial
 from pathlib import Path
 
 import pytest
 from PIL import Image
 
 from octquant_cli.cli import job
+from octquant_cli.cli.batch import Batch
+from octquant_cli.cli.options import Request, make_plan
+from octquant_cli.cli.tasks import Task
 
-from ..support import frames, listing, refusal, run
+from ..support import frames, listing, pixels, refusal, run
 from . import in_process
 
 
@@ -72,8 +76,8 @@ def test_a_git_lfs_pointer_that_is_named_fails(arguments, photo):
 FILM = [Image.new("RGB", (4, 4), (25 * number, 0, 0)) for number in range(10)]
 
 
-@pytest.fixture(autouse=True)
-def film(in_scratch_folder):
+@pytest.fixture
+def film():
     FILM[0].save("a.gif", save_all=True, append_images=FILM[1:], duration=100, loop=0)
 
 
@@ -101,7 +105,7 @@ def piped(images, kind):
     [("a.gif o.gif", "o.gif"), ("a.gif -o a.gif", "a.gif"), ("--in-place a.gif b.gif", "b.gif"),
      ("--out-dir d a.gif b.gif", "d/b.gif")],
 )  # fmt: skip
-def test_each_animation_is_retimed_by_itself(options, expected, form, output):
+def test_each_animation_is_retimed_by_itself(film, options, expected, form, output):
     shutil.copy("a.gif", "b.gif")
     in_process.run(*options.split(), *form.split())
     assert timing(output) == expected
@@ -120,3 +124,25 @@ def test_the_copy_of_a_piped_frame_is_removed():
     environment = {**os.environ, "TMPDIR": os.path.abspath("temporary")}
     run("--delay", 7, "-", "1.png", "-o", "o.gif", input=piped(FILM[:1], "PNG"), env=environment)
     assert (timing("o.gif"), listing("temporary")) == (([70, 70], 0), [])
+
+
+def test_a_warning_about_frames_is_given_once():
+    for number, frame in enumerate(FILM[:4]):
+        frame.save(f"{number}.png", icc_profile=b"no profile" if number else None)
+    (warning,) = run("--fps", 5, ".", "-o", "o.gif").stderr.decode().splitlines()
+    assert warning.startswith("octquant: warning: ./1.png and 2 more frames: ")
+
+
+def test_a_task_may_have_its_own_settings_and_be_left_alone_once_it_is_read(photo, sprite):
+    def inspect(task, source, settings):
+        return "it is square" if source.picture.size[0] == source.picture.size[1] else settings
+
+    plan, before = make_plan(Request(in_place=True, dry_run=True, jobs=1)), Path(photo).read_bytes()
+    few = make_plan(Request(colors=3)).settings
+    outcomes = []
+    tasks = [Task(sprite, sprite), Task(photo, photo, settings=few)]
+    Batch(tasks, plan).run(outcomes.append, partial(job.run, inspect=inspect))
+    left, measured = outcomes
+    assert (left.status, left.reason) == ("skipped", f"{sprite}: it is square")
+    assert len(set(pixels(io.BytesIO(measured.result.data)))) == 3
+    assert measured.original == before == Path(photo).read_bytes()

@@ -2,8 +2,12 @@ import os
 
 import pytest
 
+from octquant_cli import Options
 from octquant_cli.cli import command
+from octquant_cli.cli.options import DECLARED
 from octquant_cli.cli.values import look_for
+from octquant_cli.pipeline.editing import Timing
+from octquant_cli.pipeline.settings import Settings
 
 from .in_process import record, run
 
@@ -55,3 +59,20 @@ def test_check_honours_the_least_saving(photo):
     for amount, status in (saved, 4), (saved + 1, 0), (f"{share}%", 4), (f"{share + 1}%", 0):
         listed = run("--check", "--min-saving", amount, photo, status=status)[0]
         assert listed == (f"{photo}\n" if status else "")
+
+
+def test_every_declaration_names_a_field_and_options_that_exist():
+    owners = {"options": Options, "timing": Timing, "settings": Settings}
+    for option in DECLARED.values():
+        assert {other.partition("=")[0] for other in option.contradicts} <= DECLARED.keys()
+        if option.to:
+            owner, field = option.to.split(".")
+            assert field in owners[owner].__annotations__
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [("2-7.5", (2, 7.5)), ("2-", (2, None)), ("-.5", (0, 0.5)), ("1/4 - 1", (0.25, 1))],
+)
+def test_either_end_of_a_trim_may_be_open(text, expected):
+    assert command.command.make_context("octquant", ["--trim", text]).params["trim"] == expected

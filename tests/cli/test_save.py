@@ -1,8 +1,14 @@
 import os
+import shlex
+import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
+from PIL import Image
+
+from octquant_cli.cli import job
+from octquant_cli.pipeline.convert import Conversion
 
 from .. import support
 from ..support import listing
@@ -114,3 +120,71 @@ def test_update_counts_every_file_that_is_asked_for(option, photo):
     assert (status(), os.path.exists("extra.png")) == ("written", True)
     os.utime("extra.png", (9, 9))
     assert (status(), status()) == ("written", "skipped")
+
+
+def overwrite_in_disguise(path):
+    """Other bytes in the same inode, of the same size and with the same time."""
+    before = os.stat(path)
+    Path(path).write_bytes(bytes(before.st_size))
+    os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+
+
+def save_by_renaming(path):
+    Path("new").write_text("newer work")
+    os.replace("new", path)
+
+
+@pytest.mark.parametrize("change", [overwrite_in_disguise, save_by_renaming, os.unlink])
+@pytest.mark.parametrize("moment", [(Conversion, "finish"), (os, "fsync")])
+@pytest.mark.parametrize(
+    "words", ["--in-place photo.png", "photo.png ./photo.png", "--as pngquant -f --ext .png photo.png"]
+)  # fmt: skip
+def test_a_file_that_changes_during_the_work_is_left(photo, change, moment, words, monkeypatch):
+    step, left = getattr(*moment), {}
+
+    def contents():
+        return {path: path.read_bytes() for path in Path().glob("*.png")}
+
+    def step_after_a_change(*arguments):
+        change(photo)
+        left.update(contents())
+        return step(*arguments)
+
+    monkeypatch.setattr(*moment, step_after_a_change)
+    (warning,) = support.run(*words.split()).stderr.decode().splitlines()
+    verb = "deleted" if change is os.unlink else "changed"
+    assert warning.startswith(f"octquant: warning: {photo}: was {verb} during the work")
+    assert (contents(), listing()) == (left, list(map(str, left)))
+
+
+def test_replacing_one_hard_link_is_no_change_to_the_other(photo):
+    os.link(photo, "twin.png")
+    assert support.run("-j", 2, "-c", 4, "--in-place", photo, "twin.png").stderr == b""
+    assert Image.open(photo).mode == Image.open("twin.png").mode == "P"
+
+
+@pytest.mark.parametrize(
+    "words",
+    ["-o 'no such/x/o.png'", "--ext -a/x.png", "--make-palette no/p.gpl", "--compare no/c.png -o o.png",
+     "--save-palette no/p.gpl --out-dir out", "--save-palette=-no/p.gpl -o o.png"],
+)  # fmt: skip
+def test_a_missing_folder_is_found_before_the_work(photo, words, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(job, "opened", None)
+        line = support.refusal(photo, *shlex.split(words))
+    assert listing() == [photo]
+    subprocess.run(line.partition("make it with: ")[2], shell=True, check=True)
+    support.run(photo, *shlex.split(words))
+
+
+def test_out_dir_makes_the_folder_of_an_extra_file_unless_a_file_is_in_the_way(photo):
+    support.run("--save-palette", "a/p.gpl", "--compare", "a/b/c.png", "--out-dir", "a/b", photo)
+    assert (listing("a"), listing("a/b")) == (["b", "p.gpl"], ["c.png", photo])
+    assert "a/p.gpl is a file" in support.refusal("--out-dir", "a/p.gpl/c", photo)
+
+
+@pytest.mark.parametrize(
+    ("words", "warns"), [("o.bin", True), ("o.H", True), ("o.raw --format png", False), ("o", False)]
+)  # fmt: skip
+def test_an_output_named_like_raw_data_is_said_to_be_a_png(sprite, words, warns):
+    assert (b"is a PNG file" in support.run(sprite, *words.split()).stderr) == warns

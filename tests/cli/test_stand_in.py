@@ -55,6 +55,10 @@ LINES = [
     *((f"-Q {text} a.png", 4, "") for text in ("90-80", "101", "x", "70.5-80", "''", "-")),
     *((line, 4, "") for line in ("-o o.png", "-o - a.png b.png", "--ext x -o o.png a.png")),
     ("--map missing.png a.png", 4, ""),
+    *((f"--colors {count} a.png", 0, "a-fs8.png") for count in ("4", "0", "x")),
+    *((f"--colors={count} a.png", 4, "") for count in (1, 257)),
+    ("--colors 4 8 a.png", 2, "a-fs8.png"),
+    ("--colors 4", 1, ""),
 ]
 
 
@@ -183,3 +187,8 @@ def test_the_name_of_the_program_decides(name):
     printed = subprocess.check_output([sys.executable, name, "--version"], text=True)
     is_stand_in = name in ("pngquant", "PNGQUANT.exe")
     assert printed == "3.0.3\n" if is_stand_in else printed.startswith("octquant ")
+
+
+def test_colors_counts_the_colours(photo):
+    run("--as", "pngquant", "--colors", 5, "--nofs", "-o", "out.png", photo)
+    assert len(set(pixels("out.png"))) == 5

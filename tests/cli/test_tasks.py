@@ -133,3 +133,19 @@ def test_names_keep_their_order_with_a_warning():
 @pytest.mark.parametrize("names", ["1 2 10", "10 9 8", "1 2 3 2", "a10 b2", "9 10 9"])
 def test_an_order_that_no_glob_leaves_gives_no_warning(names):
     assert misplaced_by_a_glob([f"{name}.png" for name in names.split()]) is None
+
+
+@pytest.mark.parametrize("mode", ["RGB", "P"])
+def test_a_frame_in_a_folder_is_not_replaced_but_an_earlier_animation_is(mode):
+    os.mkdir("fr")
+    for number, color in enumerate(["red", "green", "blue"]):
+        Image.new("RGB", (4, 4), color).convert(mode).save(f"fr/f{number}.png")
+    before = Path("fr/f1.png").read_bytes()
+    os.symlink("fr/f1.png", "link.png")
+    for output in "fr/f1.png", "./fr/../fr/f1.png", "link.png":
+        done = run("--fps", 10, "fr", "-o", output, status=2)
+        assert b"would replace the input fr/f1.png" in done.stderr
+    assert Path("fr/f1.png").read_bytes() == before
+    for _ in range(2):
+        run("--fps", 10, "fr", "-o", "fr/film.png")
+        assert Image.open("fr/film.png").n_frames == 3

@@ -9,6 +9,8 @@ from pathlib import Path
 
 import pytest
 
+from octquant_cli.write.output import write
+
 from ..support import COMMAND, listing, pixels, refusal, run
 
 
@@ -97,3 +99,28 @@ def test_a_terminal_gets_no_picture(photo, output):
     ours, theirs = pty.openpty()
     assert "is a terminal" in refusal(photo, output, stdout=theirs)
     os.close(ours), os.close(theirs)
+
+
+def test_the_group_is_kept_where_the_owner_cannot_be(monkeypatch):
+    """Anyone but root is refused a call that names another owner."""
+    groups = []
+
+    def fchown(_descriptor, owner, group):
+        if owner != -1:
+            raise PermissionError
+        groups.append(group)
+
+    Path("out.png").write_text("old")
+    group = os.stat("out.png").st_gid
+    monkeypatch.setattr(os, "fchown", fchown)
+    write("out.png", b"new")
+    assert (groups, Path("out.png").read_text()) == ([group], "new")
+
+
+def test_extended_attributes_are_kept(photo):
+    try:
+        os.setxattr(photo, "user.origin", b"the studio")
+    except (AttributeError, OSError):
+        pytest.skip("this file system has no extended attributes")
+    run("-c", 4, "--in-place", photo)
+    assert (len(set(pixels(photo))), os.getxattr(photo, "user.origin")) == (4, b"the studio")
