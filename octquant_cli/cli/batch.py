@@ -128,7 +128,7 @@ class Batch:
         """The task with a copy of its input, if that is a pipe or can be read only once."""
         if task.joins_files:
             return task._replace(stills=list(map(self._spooled, task.stills)))
-        if task.spool or (os.path.isfile(task.input) and not _is_descriptor(task)):
+        if task.spool or task.problem or (os.path.isfile(task.input) and not _is_descriptor(task)):
             return task
         import shutil  # Both modules are slow to import, and few runs come here.
         import tempfile
@@ -136,8 +136,8 @@ class Batch:
         with ExitStack() as stack:
             try:
                 stream = stack.enter_context(job.opened(task, self._plan.settings.max_pixels))
-            except (OSError, OctquantError):  # The task's job will report it.
-                return task
+            except (OSError, OctquantError) as problem:  # The task's job will report it.
+                return task._replace(problem=problem)
             try:
                 descriptor, path = tempfile.mkstemp(prefix="octquant-")
                 self._spools.callback(os.unlink, path)

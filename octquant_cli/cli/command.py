@@ -147,7 +147,8 @@ class Run:
         for warning in outcome.warnings if outcome.status != "failed" else ():
             self._warn(warning)
         if outcome.status == "kept" and not outcome.result.is_done:
-            self._warn(f"{outcome.reason}; the input was kept as it is")
+            how = "without its metadata" if outcome.would_shrink else "as it is"
+            self._warn(f"{outcome.reason}; the input was kept {how}")
         elif outcome.status == "rejected":
             self._complain(f"{outcome.reason}; nothing was written", REJECTION)
         elif outcome.status == "failed":

@@ -181,13 +181,14 @@ def _replaces_input(task: Task) -> bool:
 
 @contextmanager
 def opened(task: Task, max_pixels: int) -> Iterator[BinaryIO]:
+    if task.problem:  # A pipe that was read in part cannot be tried again.
+        raise task.problem
     if task.data is not None:
         yield io.BytesIO(task.data)
         return
     path = task.spool or task.input
-    file = 0 if path == STANDARD_STREAM else path
-    # A buffered read of a pipe loops in C until it is full, and so would sleep through a signal.
-    with open(file, "rb", -1 if os.path.isfile(file) else 0, closefd=file != 0) as stream:
+    is_named = path != STANDARD_STREAM
+    with open(path if is_named else 0, "rb", closefd=is_named) as stream:
         yield reading.seekable(stream, max_pixels)
 
 

@@ -1,4 +1,4 @@
-"""Run the command as a well-behaved process: one line for any failure, and the right status."""
+"""Choose the command, and run it with one line for any failure and the right exit status."""
 
 import os
 import signal
@@ -14,7 +14,6 @@ from .report import FAILURE
 
 SIGNALLED = 128  # Shells report a death by signal as this plus the signal's number.
 SIGPIPE = 13
-_AS_PNGQUANT = ("--as", "pngquant")
 
 
 class Stopped(BaseException):
@@ -24,7 +23,7 @@ class Stopped(BaseException):
 def run(arguments: Sequence[str], program: str = "octquant") -> int:
     """`program` is the path by which the command was called."""
     if os.path.basename(program).lower().removesuffix(".exe") == "pngquant":
-        arguments = [*_AS_PNGQUANT, *arguments]
+        arguments = ["--as", "pngquant", *arguments]
     _fill_closed_descriptors()
 
     def stop(number: int, _frame: object) -> None:
@@ -64,15 +63,15 @@ def _run(arguments: Sequence[str]) -> int:
 
 
 def _dispatch(arguments: Sequence[str]) -> int:
-    for opening in _AS_PNGQUANT, ("=".join(_AS_PNGQUANT),):
-        if tuple(arguments[: len(opening)]) == opening:
-            from . import stand_in
+    name, arguments = _command_named(arguments)
+    if name == "pngquant":
+        from . import stand_in
 
-            return stand_in.run(arguments[len(opening) :])
-    if (rest := _after_shrink(arguments)) is not None:
+        return stand_in.run(arguments)
+    if name == "shrink":
         from .shrink import command as shrink
 
-        return shrink.run(rest)
+        return shrink.run(arguments)
     from .command import command
 
     if "_OCTQUANT_COMPLETE" in os.environ:
@@ -82,14 +81,16 @@ def _dispatch(arguments: Sequence[str]) -> int:
         return status
 
 
-def _after_shrink(arguments: Sequence[str]) -> Sequence[str] | None:
-    """The arguments of `octquant shrink`, if that is meant. An input may have the same name."""
+def _command_named(arguments: Sequence[str]) -> tuple[str | None, Sequence[str]]:
+    """The command that the first words name, or None for the main one, and its arguments."""
     match arguments:
-        case ["--as", "shrink", *rest] | ["--as=shrink", *rest]:
-            return rest
-        case ["shrink", *rest] if not (rest and os.path.exists("shrink")):
-            return rest
-    return None
+        case ["--as", "pngquant" | "shrink" as name, *rest]:
+            return name, rest
+        case ["--as=pngquant" | "--as=shrink" as word, *rest]:
+            return word.removeprefix("--as="), rest
+        case ["shrink", *rest] if not (rest and os.path.exists("shrink")):  # Else it is an input.
+            return "shrink", rest
+    return None, arguments
 
 
 def _fill_closed_descriptors() -> None:

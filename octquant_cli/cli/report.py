@@ -42,14 +42,13 @@ class Outcome(NamedTuple):
 
     @property
     def changes_a_file(self) -> bool:
-        """A file that would get its own bytes is not written, and so keeps its timestamp."""
-        return self.output is not None and self.result.data not in (None, self.original)
+        return self.output is not None and self.result.data is not None
 
     @property
     def would_shrink(self) -> bool:
         result = self.result
         is_smaller = (result.output_bytes or 0) < (result.input_bytes or 0)
-        return self.status == "measured" and is_smaller
+        return self.status in ("measured", "kept") and is_smaller  # --strip shrinks a kept input.
 
     def with_status(self, status: str) -> "Outcome":
         return self._replace(result=self.result._replace(status=status))
@@ -86,7 +85,7 @@ def verbose(outcome: Outcome, with_figures: bool) -> Iterator[str]:
         return
     picture = f"{names} {result.format} {result.size[0]}x{result.size[1]}"
     cost = f"{result.output_bytes}b {outcome.seconds:.2f}s"
-    colors = f"PseudoClass {result.input_colors}=>{len(result.palette or ())}c"
+    colors = f"PseudoClass {result.input_colors}=>{result.figures()['colors']}c"
     error = result.error
     if outcome.status == "kept":
         yield f"{picture} kept {cost}"

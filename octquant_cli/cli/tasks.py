@@ -52,6 +52,7 @@ class Task(NamedTuple):
     is_from_folder: bool = False
     stills: Sequence["Task"] = ()  # The frames to join. The first is `input`.
     spool: str | None = None  # A temporary copy of an input that can be read only once.
+    problem: Exception | None = None  # Why no such copy could be made.
     settings: Settings | None = None  # The task's own, in place of the plan's.
 
     @property

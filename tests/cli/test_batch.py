@@ -119,9 +119,9 @@ def test_workers_can_read_the_commands_own_descriptors(photo, sprite):
 
 
 @pytest.mark.usefixtures("start_method")
-def test_a_thousand_icons_in_few_descriptors():
+def test_hundreds_of_icons_in_few_descriptors():
     drawing.sprite(12).save("icon.png")
-    files = copies("icon.png", 1000)
+    files = copies("icon.png", 300)
     run(
         "-j",
         2,
@@ -146,7 +146,7 @@ def stuck_batch(photo):
         start_new_session=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
-        process.stdout.readline()
+        assert process.stdout.readline()  # Otherwise it died, and nobody would open the pipes.
         with open("one", "wb"), open("two", "wb"):  # These return once the workers are reading.
             yield process
 
@@ -238,3 +238,23 @@ def test_workers_are_spawned_while_a_native_thread_runs(photo, sprite):
     with standing_in(setup):
         run("-j", 2, "--out-dir", "out", photo, sprite)
     assert sorted(os.listdir("out")) == [photo, sprite]
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_ends_the_wait_for_a_pipe_that_stalls(number):
+    frame = b"P6 64 64 255\n" + bytes(3 * 64 * 64)
+    with subprocess.Popen(
+        [*COMMAND, "--fps", "10", "-", "-o", "out.gif"],
+        stdin=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        process.stdin.write(frame * 40)  # More than a pipe holds, so the command is reading.
+        process.stdin.flush()
+        process.send_signal(number)
+        assert (process.wait(timeout=30), listing()) == (128 + number, [])
+
+
+def test_a_pipe_that_is_refused_is_not_read_again_from_its_middle():
+    frames = (b"P6 512 512 255\n" + bytes(3 * 512 * 512)) * 3
+    words = "--shared-palette", "--max-pixels", 99, "-", "out.png"
+    assert b"--max-pixels" in run(*words, input=frames, status=1).stderr

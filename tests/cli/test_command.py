@@ -6,7 +6,6 @@ import pytest
 from PIL import Image
 
 from ..support import listing, pixels, records, refusal, run
-from . import in_process
 
 
 @pytest.mark.parametrize(
@@ -54,7 +53,7 @@ from . import in_process
     ],
 )  # fmt: skip
 def test_a_usage_error_is_one_line_that_names_the_options(photo, arguments, named):
-    line = in_process.refusal(*arguments.split(), photo, "out.png", status=2)
+    line = refusal(*arguments.split(), photo, "out.png", status=2)
     assert all(option in line for option in named.split())
     assert listing() == [photo]
 
@@ -65,8 +64,8 @@ def test_the_wrong_number_of_files_shows_the_forms(files):
 
 
 def test_ext_does_not_replace_the_palettes_file(photo):
-    in_process.run("-c", 4, photo, "photo.gif")
-    line = in_process.refusal("-f", "--ext", ".gif", "--palette", "photo.gif", photo, status=2)
+    run("-c", 4, photo, "photo.gif")
+    line = refusal("-f", "--ext", ".gif", "--palette", "photo.gif", photo, status=2)
     assert "would replace the input photo.gif" in line
 
 
@@ -80,7 +79,7 @@ def test_the_palettes_file_is_not_replaced_by_accident(photo, options):
 
 def test_p_is_the_perceptual_method(photo):
     for number, options in enumerate(["-p", "-p --nofs", "--method Perceptual", ""]):
-        in_process.run(*options.split(), "-c", 32, photo, "-o", number)
+        run(*options.split(), "-c", 32, photo, "-o", number)
     short, undithered, long, default = (Path(str(number)).read_bytes() for number in range(4))
     assert short == undithered == long != default
 

@@ -7,7 +7,6 @@ import pytest
 from PIL import Image, ImageDraw
 
 from ..support import listing, refusal, run
-from . import in_process
 
 
 def draw(name, mode="RGB", size=(8, 8), color="red", kind=None):
@@ -27,7 +26,7 @@ def dialog(text="Save the changes?", button="navy"):
 def is_backed_up(*arguments):
     target = Path(arguments[-1])
     before, backup = target.read_bytes(), Path(f"{target}~")
-    warning = in_process.run(*arguments)[1]
+    warning = run(*arguments).stderr.decode()
     assert ("second input" in warning) == backup.exists()
     return backup.exists() and backup.read_bytes() == before
 
@@ -75,7 +74,7 @@ def test_recordings_that_begin_alike_are_told_apart(texts):
 )  # fmt: skip
 def test_an_earlier_result_is_simply_replaced(source, options, photo, sprite):
     dialog().save("dialog.png")
-    in_process.run(*options.split(), source, "b.png")
+    run(*options.split(), source, "b.png")
     assert not is_backed_up("-c", 64, source, "b.png")
 
 

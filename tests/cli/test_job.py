@@ -15,7 +15,6 @@ from octquant_cli.cli.options import Request, make_plan
 from octquant_cli.cli.tasks import Task
 
 from ..support import frames, listing, pixels, refusal, run
-from . import in_process
 
 
 @pytest.fixture
@@ -107,7 +106,7 @@ def piped(images, kind):
 )  # fmt: skip
 def test_each_animation_is_retimed_by_itself(film, options, expected, form, output):
     shutil.copy("a.gif", "b.gif")
-    in_process.run(*options.split(), *form.split())
+    run(*options.split(), *form.split())
     assert timing(output) == expected
 
 

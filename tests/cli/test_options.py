@@ -9,7 +9,7 @@ from octquant_cli.cli.values import look_for
 from octquant_cli.pipeline.editing import Timing
 from octquant_cli.pipeline.settings import Settings
 
-from .in_process import record, run
+from ..support import record, run
 
 
 @pytest.fixture
@@ -57,7 +57,7 @@ def test_check_honours_the_least_saving(photo):
     saved = os.path.getsize(photo) - record(photo, "out.png")["output_bytes"]
     share = 100 * saved // os.path.getsize(photo)
     for amount, status in (saved, 4), (saved + 1, 0), (f"{share}%", 4), (f"{share + 1}%", 0):
-        listed = run("--check", "--min-saving", amount, photo, status=status)[0]
+        listed = run("--check", "--min-saving", amount, photo, status=status).stdout.decode()
         assert listed == (f"{photo}\n" if status else "")
 
 

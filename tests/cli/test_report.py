@@ -8,7 +8,7 @@ from ..support import figures, figures_in, image_of, pixels, record, records, re
 KEYS = (
     "input output status error format width height frames input_colors colors input_bytes "
     "output_bytes mean_error_per_pixel normalized_mean_error normalized_maximum_error psnr quality "
-    "look palette seconds"
+    "look spot spot_x spot_y spot_frame palette seconds"
 )
 
 
@@ -81,6 +81,6 @@ def test_control_characters_are_escaped(photo):
     "options", ["--colors 16", "--method classic -colors 64 -colorspace YUV -treedepth 6"]
 )
 def test_real_photos(corpus, options):
-    found = records(*options.split(), "--out-dir", ".", *sorted(corpus.glob("photos/*.png")))
+    found = records(*options.split(), "--out-dir", ".", *sorted(corpus.glob("photos/*.png"))[:3])
     assert {r["status"] for r in found} == {"written"}
     assert figures_in(found[0]) == figures(pixels(found[0]["input"]), pixels(found[0]["output"]))

@@ -10,10 +10,7 @@ from PIL import Image
 from octquant_cli.cli import job
 from octquant_cli.pipeline.convert import Conversion
 
-from .. import support
-from ..support import listing
-from . import in_process
-from .in_process import record, records, refusal, run
+from ..support import listing, record, records, refusal, run
 
 
 def stamp(path):
@@ -31,7 +28,7 @@ def test_a_file_that_would_get_its_own_bytes_is_not_touched(photo, files):
     run("-c", 9, "--in-place", photo)
     before = stamp(photo)
     with open(photo, "rb") as stream:
-        assert support.record("-c", 9, *files.split(), stdin=stream)["status"] == "written"
+        assert record("-c", 9, *files.split(), stdin=stream)["status"] == "written"
     assert stamp(photo) == before
 
 
@@ -78,14 +75,14 @@ def test_update_minds_every_frame_and_never_skips_a_pipe(photo):
     os.utime("film.gif", (2**32, 2**32))
     Path("-").touch()
     for pipe in ("/dev/stdin", "-"):
-        piped = support.record("-u", pipe, "film.gif", input=Path(photo).read_bytes())
+        piped = record("-u", pipe, "film.gif", input=Path(photo).read_bytes())
         assert piped["status"] == "written"
         os.utime("film.gif", (2**32, 2**32))
 
 
 def test_update_writes_to_the_file_that_the_shell_has_just_emptied(photo):
     with open("out.png", "wb") as stream:
-        support.run("-u", photo, "/dev/stdout", stdout=stream)
+        run("-u", photo, "/dev/stdout", stdout=stream)
     assert os.path.getsize("out.png")
 
 
@@ -93,7 +90,7 @@ def test_update_writes_to_the_file_that_the_shell_has_just_emptied(photo):
 def test_a_target_that_appears_during_the_work_is_spared(photo, option, status):
     os.mkfifo("slow")
     with ThreadPoolExecutor() as pool:
-        found = pool.submit(support.record, option, "--ext", ".gif", "slow", status=None)
+        found = pool.submit(record, option, "--ext", ".gif", "slow", status=None)
         with open("slow", "wb") as pipe:  # This returns once the command is reading.
             Path("slow.gif").write_text("new")
             pipe.write(Path(photo).read_bytes())
@@ -106,14 +103,14 @@ def test_ext_replaces_a_file_only_when_forced(photo):
     assert statuses("-n", "--ext", "-x.png", photo) == ["skipped"]
     assert Path("photo-x.png").read_text() == "old"
     run("-f", "--ext=-x.png", photo)
-    assert Path("photo-x.png").read_bytes() == support.run(photo, "-").stdout
+    assert Path("photo-x.png").read_bytes() == run(photo, "-").stdout
     assert listing() == ["photo-x.png", photo]
 
 
 @pytest.mark.parametrize("option", ["--save-palette", "--compare"])
 def test_update_counts_every_file_that_is_asked_for(option, photo):
     def status():
-        return in_process.record("-u", option, "extra.png", photo, "out.png")["status"]
+        return record("-u", option, "extra.png", photo, "out.png")["status"]
 
     assert (status(), status()) == ("written", "skipped")
     os.unlink("extra.png")
@@ -137,7 +134,8 @@ def save_by_renaming(path):
 @pytest.mark.parametrize("change", [overwrite_in_disguise, save_by_renaming, os.unlink])
 @pytest.mark.parametrize("moment", [(Conversion, "finish"), (os, "fsync")])
 @pytest.mark.parametrize(
-    "words", ["--in-place photo.png", "photo.png ./photo.png", "--as pngquant -f --ext .png photo.png"]
+    "words",
+    ["--in-place photo.png", "photo.png ./photo.png", "--as pngquant -f --ext .png photo.png"]
 )  # fmt: skip
 def test_a_file_that_changes_during_the_work_is_left(photo, change, moment, words, monkeypatch):
     step, left = getattr(*moment), {}
@@ -151,7 +149,7 @@ def test_a_file_that_changes_during_the_work_is_left(photo, change, moment, word
         return step(*arguments)
 
     monkeypatch.setattr(*moment, step_after_a_change)
-    (warning,) = support.run(*words.split()).stderr.decode().splitlines()
+    (warning,) = run(*words.split()).stderr.decode().splitlines()
     verb = "deleted" if change is os.unlink else "changed"
     assert warning.startswith(f"octquant: warning: {photo}: was {verb} during the work")
     assert (contents(), listing()) == (left, list(map(str, left)))
@@ -159,32 +157,34 @@ def test_a_file_that_changes_during_the_work_is_left(photo, change, moment, word
 
 def test_replacing_one_hard_link_is_no_change_to_the_other(photo):
     os.link(photo, "twin.png")
-    assert support.run("-j", 2, "-c", 4, "--in-place", photo, "twin.png").stderr == b""
+    assert run("-j", 2, "-c", 4, "--in-place", photo, "twin.png").stderr == b""
     assert Image.open(photo).mode == Image.open("twin.png").mode == "P"
 
 
 @pytest.mark.parametrize(
     "words",
-    ["-o 'no such/x/o.png'", "--ext -a/x.png", "--make-palette no/p.gpl", "--compare no/c.png -o o.png",
-     "--save-palette no/p.gpl --out-dir out", "--save-palette=-no/p.gpl -o o.png"],
+    ["-o 'no such/x/o.png'", "--ext -a/x.png", "--make-palette no/p.gpl",
+     "--compare no/c.png -o o.png", "--save-palette no/p.gpl --out-dir out",
+     "--save-palette=-no/p.gpl -o o.png"],
 )  # fmt: skip
 def test_a_missing_folder_is_found_before_the_work(photo, words, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(job, "opened", None)
-        line = support.refusal(photo, *shlex.split(words))
+        line = refusal(photo, *shlex.split(words))
     assert listing() == [photo]
     subprocess.run(line.partition("make it with: ")[2], shell=True, check=True)
-    support.run(photo, *shlex.split(words))
+    run(photo, *shlex.split(words))
 
 
 def test_out_dir_makes_the_folder_of_an_extra_file_unless_a_file_is_in_the_way(photo):
-    support.run("--save-palette", "a/p.gpl", "--compare", "a/b/c.png", "--out-dir", "a/b", photo)
+    run("--save-palette", "a/p.gpl", "--compare", "a/b/c.png", "--out-dir", "a/b", photo)
     assert (listing("a"), listing("a/b")) == (["b", "p.gpl"], ["c.png", photo])
-    assert "a/p.gpl is a file" in support.refusal("--out-dir", "a/p.gpl/c", photo)
+    assert "a/p.gpl is a file" in refusal("--out-dir", "a/p.gpl/c", photo)
 
 
 @pytest.mark.parametrize(
-    ("words", "warns"), [("o.bin", True), ("o.H", True), ("o.raw --format png", False), ("o", False)]
+    ("words", "warns"),
+    [("o.bin", True), ("o.H", True), ("o.raw --format png", False), ("o", False)]
 )  # fmt: skip
 def test_an_output_named_like_raw_data_is_said_to_be_a_png(sprite, words, warns):
-    assert (b"is a PNG file" in support.run(sprite, *words.split()).stderr) == warns
+    assert (b"is a PNG file" in run(sprite, *words.split()).stderr) == warns

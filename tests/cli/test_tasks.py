@@ -6,8 +6,7 @@ from PIL import Image
 
 from octquant_cli.cli.tasks import misplaced_by_a_glob, pictures_in
 
-from ..support import frames
-from .in_process import records, refusal, run
+from ..support import frames, records, refusal, run
 
 
 def draw(*names, mode="RGB", size=(2, 2)):
@@ -65,7 +64,7 @@ def test_a_file_that_is_reached_twice_is_done_once(form):
 def test_an_empty_folder_is_no_failure():
     os.mkdir("art")
     assert "art: holds no PNG or GIF" in refusal("--shared-palette", "--in-place", "art", status=0)
-    assert run("-q", "--check", "art") == ("", "")
+    assert run("-q", "--check", "art").stderr == b""
 
 
 def test_a_folder_that_cannot_be_listed_fails_alone(monkeypatch):
@@ -119,13 +118,13 @@ def test_a_folder_plays_stills_of_any_format_in_natural_order(output):
     draw_frames("frames/shot1.bmp", "frames/shot2.png", "frames/shot10.JPG", "frames/shot011.tif")
     Path("frames/notes.txt").touch()
     for _ in range(2):
-        assert run("--fps", 10, "frames", *output.split()) == ("", "")
+        assert run("--fps", 10, "frames", *output.split()).stderr == b""
         assert levels("frames/o.gif") == [0, 64, 128, 192]
 
 
 def test_names_keep_their_order_with_a_warning():
     draw_frames("s1.png", "s10.png", "s2.png")
-    warning = run("--delay", 10, "s1.png", "s10.png", "s2.png", "-o", "o.gif")[1]
+    warning = run("--delay", 10, "s1.png", "s10.png", "s2.png", "-o", "o.gif").stderr.decode()
     assert "s10.png plays before s2.png" in warning
     assert levels("o.gif") == [0, 64, 128]
 
