@@ -21,10 +21,9 @@ def octquant(*arguments, folder):
 def main():
     pictures = {
         "docs/dashboard.png": card(),
-        "docs/editor.png": screenshot(480, 240),
-        "site/ball.png": sprite(128),
+        "site/dusk.png": landscape(),
         "tests/__snapshots__/home.png": screenshot(),
-        "node_modules/theme/dusk.png": landscape(),
+        "node_modules/theme/ball.png": sprite(),
     }
     with tempfile.TemporaryDirectory() as folder:
         for name, image in pictures.items():

@@ -140,6 +140,8 @@ def _mending_command(options: dict[str, Any]) -> str:
             words += [f"--{name}", value]
     for name in "exclude", "include":
         words += [word for pattern in options[name] for word in (f"--{name}", pattern)]
+    if options["max_pixels"] != DEFAULT_MAX_PIXELS:
+        words += ["--max-pixels", str(options["max_pixels"])]
     return command_line(words, options["paths"])
 
 
