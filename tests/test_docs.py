@@ -13,19 +13,20 @@ import pytest
 from PIL import Image
 
 from octquant_cli import options as choices
-from octquant_cli.cli.command import EXAMPLES, command
+from octquant_cli.cli.command import EXAMPLES
 from octquant_cli.cli.dialects.rules import Refusal
 from octquant_cli.cli.dialects.translation import RULES
+from octquant_cli.cli.options import DECLARED
 from octquant_cli.cli.values import look_for
 
 from .samples import drawing
-from .support import COMMAND, ROOT, pixels, record, run, tool
+from .support import COMMAND, ROOT, listing, pixels, png_chunks, record, run, tool
 
 README = (ROOT / "README.md").read_text("utf-8")
 PAGES = "octquant.1", "octquant-files.5", "octquant-compat.7"
 MANUAL = "".join((ROOT / "man" / page).read_text() for page in PAGES)
 MANUAL = re.sub(r"\\f[BIR]", "", MANUAL).replace("\\-", "-")
-MANUAL = MANUAL.replace("\\(aq", "'")
+MANUAL = MANUAL.replace("\\(aq", "'").replace("\\(ha", "^").replace("\\e\n", "\\\n")
 GUIDE = (ROOT / "octquant_cli/README.md").read_text("utf-8")
 SAMPLE = "tests/samples/card.png"
 
@@ -88,24 +89,34 @@ def test_the_first_command_prints_the_report_that_the_manual_shows():
     assert re.sub(r"\d+", "0", report) in re.sub(r"\d+", "0", section("THE REPORT"))
 
 
-def test_the_makefile(project):
-    def make(*options):
-        return subprocess.run([tool("make"), *options], capture_output=True).returncode
+def make(*options):
+    return subprocess.run([tool("make"), *options], capture_output=True, text=True)
 
-    def sizes(folder):
-        files = filter(Path.is_file, Path(folder).rglob("*"))
-        return {path.relative_to(folder): Image.open(path).size for path in files}
 
-    Path("Makefile").write_text(block("make"))
-    assert block("make").partition("\n\n")[2] in MANUAL
-    for folder, picture in (("art/x", "art/a.png"), ("art/x/y", "art/c.png")):
-        os.mkdir(folder)
-        shutil.copy(picture, f"{folder}/icon.png")
-    assert (make("-q"), make("-j"), make("-q")) == (1, 0, 0)
-    assert sizes("build") == (before := sizes("art"))
-    Path("art/cut.png").write_bytes(Path("art/a.png").read_bytes()[:999])
-    assert make("-j") == 2
-    assert sizes("build") == before
+def makefiles():
+    return re.findall(r"\.RS 4\n((?:ART|build/).*?\n)\.RE", section("EXAMPLES"), re.DOTALL)
+
+
+def test_the_makefile_that_hands_the_changed_files_to_one_call(project):
+    Path("Makefile").write_text(makefiles()[0])
+    assert make().stdout.count("octquant") == 1
+    assert (listing("build"), make("-q").returncode) == ([".done", *listing("art")], 0)
+    os.utime("build/.done", (9, 9)), os.utime("art/b.png", (8, 8))
+    assert re.findall(r"art/\S+", make().stdout) == ["art/a.png", "art/c.png"]
+    Path("art/cut.png").write_bytes(Path("art/a.png").read_bytes()[:99])
+    os.utime("build/.done", (9, 9))
+    assert (make().returncode, make("-q").returncode) == (2, 1)
+
+
+def test_the_makefile_with_a_palette_as_its_own_target(project):
+    Path("Makefile").write_text(makefiles()[1])
+    done = make()
+    assert (done.returncode, done.stderr, make("-q").returncode) == (0, "", 0)
+    run("-c", 16, "--bits", 5551, "--shared-palette", "--out-dir", "shared", "art")
+    for name in listing("art"):
+        assert pixels(f"build/{name}") == pixels(f"shared/{name}")
+        assert dict(png_chunks(f"build/{name}"))[b"IHDR"][8] == 4  # Bits a pixel.
+    assert Image.open("build/c.png").info["transparency"] == 0
 
 
 def test_the_manual_has_every_option_and_no_other():
@@ -115,7 +126,7 @@ def test_the_manual_has_every_option_and_no_other():
     headings = "\n".join(re.findall(r"^\.TP\n(.*)", section("OPTIONS"), re.MULTILINE))
     in_help = "\n".join(re.findall(r"^  (-\S+(?: -\S+)?)", run("-h").stdout.decode(), re.MULTILINE))
     assert options(headings) - {"--colours"} == options(in_help)
-    spellings = {name for option in command.params for name in option.opts if name[0] == "-"}
+    spellings = {name for o in DECLARED.values() if not o.hidden for name in o.opts}
     taken = {name for name, rule in RULES.items() if not isinstance(rule.meaning, Refusal)}
     documented = options(section("OPTIONS") + section("OTHER TOOLS' SPELLINGS"))
     assert spellings | options(" ".join(taken)) <= documented <= spellings | RULES.keys()

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from PIL import Image
 
-from ..support import COMMAND
+from ..support import COMMAND, run
 
 
 @pytest.fixture(autouse=True)
@@ -33,7 +33,7 @@ def suggestions(said):
     ("words", "expected"),
     [
         ("-c 9 a.png", ["-c 9 a.png a-small.png", "--in-place -c 9 a.png"]),
-        ("--lossy -- -e.png", ["--lossy -- -e.png -e-small.png", "--in-place --lossy -- -e.png"]),
+        ("--strip -- -e.png", ["--strip -- -e.png -e-small.png", "--in-place --strip -- -e.png"]),
         ("'my shots/f.JPG'", ["'my shots/f.JPG' 'my shots/f-small.png'"]),
         (".", ["--out-dir out .", "--in-place ."]),
         ("a.png b.png 'c d.png'",
@@ -50,7 +50,7 @@ def suggestions(said):
     ],
 )  # fmt: skip
 def test_a_refusal_suggests_lines_that_run(words, expected):
-    suggested = suggestions(shell(f"octquant {words}").stderr)
+    suggested = suggestions(run(*shlex.split(words), status=None).stderr)
     assert suggested == [f"octquant {line}" for line in expected]
     for line in suggested:
         result = shell(line)
