@@ -7,8 +7,8 @@ The names in `__all__` are the whole public API. Every submodule is private.
 """
 
 from importlib import import_module
+from typing import TYPE_CHECKING
 
-TYPE_CHECKING = False  # Not imported from `typing`, which would slow down the command's start.
 if TYPE_CHECKING:
     from .api import FileResult, Result, quantize, quantize_file
     from .errors import OctquantError

@@ -12,7 +12,7 @@ from . import hints, report, save
 from .batch import Batch
 from .console import cause_of, complain, say, warn
 from .dialects import conventions
-from .line import Argument, Line
+from .line import Line
 from .options import DECLARED, GROUPS, Plan, Request, check_combinations, check_pins, make_plan
 from .report import BY_PRECEDENCE, FAILURE, REJECTION, SHRINKABLE, SUCCESS, Outcome, name_of
 from .tasks import FORMS, Task, WrongFilesError, extension, make_tasks
@@ -31,7 +31,7 @@ octquant -v --colors 16 icon.png icon16.png
 octquant --look 85 --trim 0.1- --crop 64x48+8+8 recording.gif small.gif
 octquant --look 85 --max-size 20k --resize auto photo.jpg web.png
 octquant --palette bw --dither ordered - - < scan.tif > panel.png"""
-# For --help: the best-known options of other tools. The manual lists all.
+# For --help: the best-known options of other tools. octquant-compat(7) lists all.
 _OTHER_TOOLS = [
     ("pngquant", "--force --ext --speed --nofs --floyd --posterize -Q"),
     ("ImageMagick", "-colors -dither -remap -resize -sample -thumbnail -delay -loop -layers -fuzz"),
@@ -40,28 +40,8 @@ _OTHER_TOOLS = [
 ]
 _TYPED = "octquant.typed"  # The key under which the context holds the line as it was typed.
 # Whoever names an output like this expects bare pixels or an array, and not a picture's file.
-_RAW_EXTENSIONS = (
-    ".bin",
-    ".raw",
-    ".rgb",
-    ".rgba",
-    ".h",
-    ".hpp",
-    ".c",
-    ".cpp",
-    ".inc",
-    ".s",
-    ".asm",
-)
+_RAW_EXTENSIONS = (".bin", ".raw", ".rgb", ".rgba", ".h", ".hpp", ".c", ".cpp", ".inc", ".asm")
 _OPTIONS = list(DECLARED.values())
-_LONG_NAMES = {o.opts[0]: o.opts[1] for o in _OPTIONS if len(o.opts[0]) == 2 and o.opts[1:]}
-
-
-def _spelled_out(argument: Argument) -> Argument:
-    """Click first takes -c for a mistyped long option, and searching for similar names is slow."""
-    if argument.name not in _LONG_NAMES or argument.words != (argument.name, *argument.values[:1]):
-        return argument
-    return argument._replace(words=(_LONG_NAMES[argument.name], *argument.values))
 
 
 class _Command(click.Command):
@@ -70,17 +50,16 @@ class _Command(click.Command):
             typed, line = conventions.read_line(args, _OPTIONS)
             ctx.meta[_TYPED] = typed
             hints.check_for_slips(line, typed)
-            args = list(Line(map(_spelled_out, line)).words())
+            args = list(line.words())
         return super().parse_args(ctx, args)
 
     def format_help(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         formatter.write("Usage:\n" + "".join(f"  {form}\n" for form in FORMS) + "\n")
         formatter.write_text(SUMMARY)
         for group in GROUPS:
+            options = (option for option in _OPTIONS if option.group == group)
             with formatter.section(group):
-                formatter.write_dl(
-                    [(o.heading, o.help or "") for o in _OPTIONS if o.group == group]
-                )
+                formatter.write_dl([(option.heading, option.help or "") for option in options])
         with formatter.section("These work too; see octquant-compat(7)"):
             formatter.write_dl(_OTHER_TOOLS)
         formatter.write("\nExamples:\n" + "".join(f"  {line}\n" for line in EXAMPLES.split("\n")))

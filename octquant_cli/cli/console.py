@@ -3,6 +3,7 @@
 Messages are escaped, so that a file's name cannot break a line or control the terminal.
 """
 
+import shlex
 import sys
 import time
 from collections.abc import Sequence
@@ -37,8 +38,6 @@ def _printable(character: str) -> str:
 
 
 def shell_quoted(word: str) -> str:
-    import shlex  # Only hints need it.
-
     return shlex.quote(word)
 
 

@@ -5,6 +5,7 @@ import signal
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
+from threading import Timer
 
 import click
 
@@ -14,6 +15,7 @@ from .report import FAILURE
 
 SIGNALLED = 128  # Shells report a death by signal as this plus the signal's number.
 SIGPIPE = 13
+RESEND_SECONDS = 0.05  # Long enough for a finalizer to have ended.
 
 
 class Stopped(BaseException):
@@ -31,6 +33,15 @@ def run(arguments: Sequence[str], program: str = "octquant") -> int:
             signal.signal(other, signal.SIG_IGN)
         raise Stopped(number)
 
+    def stop_later(lost: "sys.UnraisableHookArgs") -> None:
+        """Python drops an exception that is raised in a finalizer, so send the signal again."""
+        if not isinstance(lost.exc_value, Stopped):
+            usual_hook(lost)
+            return
+        signal.signal(number := lost.exc_value.args[0], stop)
+        Timer(RESEND_SECONDS, os.kill, (os.getpid(), number)).start()
+
+    usual_hook, sys.unraisablehook = sys.unraisablehook, stop_later
     try:
         for number in STOPPING_SIGNALS:
             if signal.getsignal(number) != signal.SIG_IGN:  # nohup's choice to ignore it stands.
@@ -38,6 +49,8 @@ def run(arguments: Sequence[str], program: str = "octquant") -> int:
         return _run(arguments)
     except Stopped as stopped:
         return SIGNALLED + int(stopped.args[0])
+    finally:
+        sys.unraisablehook = usual_hook
 
 
 def _run(arguments: Sequence[str]) -> int:

@@ -40,7 +40,8 @@ def _early_outcome(task: Task, request: Request) -> Outcome | None:
         _refuse_unforced(path, request)
         if path != task.input or path == output.STANDARD_STREAM:
             output.check(path)
-            _refuse_missing_folder(path, is_made=bool(request.out_dir))
+            if not request.dry_run:
+                _refuse_missing_folder(path, is_made=bool(request.out_dir))
     except OctquantError as problem:
         return Outcome.of(task).failed(str(problem), name_of(path, "output"))
     return None

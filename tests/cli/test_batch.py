@@ -258,3 +258,19 @@ def test_a_pipe_that_is_refused_is_not_read_again_from_its_middle():
     frames = (b"P6 512 512 255\n" + bytes(3 * 512 * 512)) * 3
     words = "--shared-palette", "--max-pixels", 99, "-", "out.png"
     assert b"--max-pixels" in run(*words, input=frames, status=1).stderr
+
+
+def test_a_signal_that_lands_in_a_finalizer_is_not_lost(photo):
+    setup = """
+import os, signal, time
+class Unlucky:
+    def __del__(self):
+        signal.raise_signal(signal.SIGTERM)
+def replace(*_):
+    Unlucky()
+    time.sleep(30)
+os.replace = replace
+"""
+    with standing_in(setup):
+        assert run(photo, "out.png", status=128 + signal.SIGTERM).stderr == b""
+    assert listing() == [photo]

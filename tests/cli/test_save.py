@@ -188,3 +188,7 @@ def test_out_dir_makes_the_folder_of_an_extra_file_unless_a_file_is_in_the_way(p
 )  # fmt: skip
 def test_an_output_named_like_raw_data_is_said_to_be_a_png(sprite, words, warns):
     assert (b"is a PNG file" in run(sprite, *words.split()).stderr) == warns
+
+
+def test_a_dry_run_needs_no_folder(sprite):
+    assert record("--dry-run", sprite, "-o", "no/out.png")["status"] == "measured"
