@@ -6,7 +6,7 @@ from PIL import Image
 from octquant_cli import parallel, quantize
 from octquant_cli.metric import meter
 
-from ..cli.in_process import record
+from ..support import record
 from . import pictures, reference
 from .pictures import saved
 

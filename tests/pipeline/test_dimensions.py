@@ -8,10 +8,10 @@ from PIL import Image
 
 from octquant_cli.pipeline.dimensions import largest_within
 
-from ..cli.in_process import record, run
 from ..films import apng
 from ..metric import pictures
 from ..metric.pictures import saved
+from ..support import record, run
 
 AUTO = "--resize", "auto", "--max-size"
 
@@ -56,9 +56,9 @@ def test_a_large_picture_that_packs_well_keeps_its_size():
 
 
 def test_it_is_the_hint_unless_it_was_given(photo):
-    assert "--resize auto" in run("--max-size", 60, photo, "out.png", status=3)[1]
-    assert "--resize auto" not in run(*AUTO, 60, photo, "out.png", status=3)[1]
-    assert "--max-size" in run("--resize", "auto", photo, "out.png", status=2)[1]
+    assert "--resize auto" in run("--max-size", 60, photo, "out.png", status=3).stderr.decode()
+    assert "--resize auto" not in run(*AUTO, 60, photo, "out.png", status=3).stderr.decode()
+    assert "--max-size" in run("--resize", "auto", photo, "out.png", status=2).stderr.decode()
 
 
 @pytest.mark.parametrize("exponent", [0.5, 0.75, 1])

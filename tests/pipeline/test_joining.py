@@ -13,8 +13,7 @@ from octquant_cli.pipeline.editing import Timing
 from octquant_cli.pipeline.joining import Still, joined
 
 from .. import support
-from ..cli.in_process import record, refusal, run
-from ..support import CLEAR, frames, listing, pixels
+from ..support import CLEAR, frames, listing, pixels, record, refusal, run
 
 RED, BLUE = (255, 0, 0, 255), (0, 0, 255, 255)
 
@@ -58,7 +57,8 @@ def test_one_still_stays_one(stills):
 
 def test_frames_are_no_nine_patches_whatever_their_names(photo):
     os.rename(photo, "frame.9.png")
-    assert run("--fps", 9, "--resize", 9, *["frame.9.png"] * 2, "-o", "o.gif") == ("", "")
+    result = run("--fps", 9, "--resize", 9, *["frame.9.png"] * 2, "-o", "o.gif")
+    assert result.stdout + result.stderr == b""
 
 
 def test_each_frames_own_gamma_is_applied():

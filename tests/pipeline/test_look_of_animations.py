@@ -18,10 +18,10 @@ from octquant_cli.pipeline.judge import Judge
 from octquant_cli.remap.animation import _segment_ends
 
 from .. import support
-from ..cli.in_process import record
 from ..films import apng
 from ..metric import pictures, reference
 from ..read.building import opened
+from ..support import record
 
 SIZE = 200, 120
 

@@ -11,10 +11,9 @@ from PIL import Image
 from octquant_cli import OctquantError, Options, quantize_file
 from octquant_cli.metric import sampling
 
-from ..cli.in_process import record, refusal, run
 from ..metric import pictures, reference
 from ..metric.pictures import KINDS, saved
-from ..support import pixels, png_chunks
+from ..support import pixels, png_chunks, record, refusal, run
 
 
 @pytest.fixture
@@ -53,7 +52,7 @@ def test_the_best_is_written_when_none_reaches_the_target(photo):
 
 def test_below_the_minimum_it_is_rejected(photo):
     line = "--look", "90-95", "-c", 4, photo
-    assert "has look" in run(*line, "out.png")[1]
+    assert "has look" in run(*line, "out.png").stderr.decode()
     assert Path("out.png").read_bytes() == Path(photo).read_bytes()
     assert record("--strict", *line, "strict.png", status=3)["status"] == "rejected"
     assert "has look" in refusal(*line, "out.gif", status=3)
@@ -148,7 +147,7 @@ def test_the_reports(plot):
     for key in ("look", "output_bytes", "colors", "psnr"):
         assert written[key] == measured[key] == compared[key]
     assert Image.open("sheet.png").width > 120
-    shown = re.search(r"look\W+([\d.]+)", "".join(run("-v", "--look", 80, plot, "out.png")))
+    shown = re.search(r"look\W+([\d.]+)", run("-v", "--look", 80, plot, "out.png").stdout.decode())
     assert float(shown[1]) == pytest.approx(written["look"], abs=0.51)
 
 
@@ -158,7 +157,7 @@ def test_the_reports(plot):
      "--look nan", "--look high", "--look 80 --lossy"],
 )  # fmt: skip
 def test_bad_lines(photo, words):
-    assert "--look" in run(*words.split(), photo, "out.png", status=2)[1]
+    assert "--look" in run(*words.split(), photo, "out.png", status=2).stderr.decode()
 
 
 @pytest.mark.parametrize(("size", "alpha"), [((1, 1), 0), ((1, 20), 255), ((20, 1), 90)])
