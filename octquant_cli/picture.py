@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from enum import IntEnum
+from itertools import islice
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from PIL.Image import Image
@@ -109,6 +110,9 @@ class Picture(NamedTuple):
 
     def first_image(self) -> Image:
         return next(self.frames())[0]
+
+    def image_at(self, number: int) -> Image:
+        return next(islice(self.frames(), number, None))[0]
 
     def map(self, change: Callable[[Image], Image]) -> "Picture":
         """The picture with every frame changed: a still now, an animation as it is decoded."""

@@ -3,15 +3,16 @@
 The eye rests on such an area and notices a tint or a dither there, however few pixels it has.
 """
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
 from PIL import Image
 
 from ..engine.color import Color, chebyshev, pack, unpack
-from ..picture import Box, Seconds
-from ..pixels.frames import ChangedFrame, grown
+from ..picture import Seconds
+from ..pixels.frames import ChangedFrame, area, grown
 from ..pixels.strips import cropped
-from .sample_grid import SampleGrid
+from .activity import ActivityMap
 
 LEAST_AREA = 256  # Pixels, not counting the rims of the areas.
 # A colour is a step of a gradient if two others within this many levels fill a similar area.
@@ -21,29 +22,54 @@ TOLERANCE = 2  # A flat area may be off by this many levels, unless it is black 
 LEAST_SOLID = 18  # A colour that fills fewer pixels of a frame is taken for a stroke.
 MARGIN = 32  # This much around a change is sampled too, so that an area which grows slowly is seen.
 FRAME_STEP = 3  # Sampling every pixel of every frame would take too long.
+THUMBNAIL = 24, 24
+
 BLACK_AND_WHITE = pack(0, 0, 0), pack(255, 255, 255)
 
 
-def of_still(grid: SampleGrid) -> list[Color]:
+def of_still(grid: ActivityMap) -> list[Color]:
     """The largest area comes first."""
     return _without_gradients(_areas(grid), keep=())
 
 
-class FlatAreas:
-    """An animation's flat areas. A colour counts with its largest area in any one frame."""
+class Survey:
+    """What is noted about an animation's frames.
+
+    Decoding them is much of a recording's time, so this shares the pass that counts their colours.
+    """
+
+    busiest: Image.Image  # The frame that changes most, after the first.
 
     def __init__(self) -> None:
-        self.solid_colors: set[Color] = set()  # Those that fill any small shape.
-        self._largest: dict[Color, int] = {}
+        self.solid_colors: Counter[Color] = Counter()  # Those that fill any small shape.
+        self.thumbnails: list[bytes] = []  # In RGB.
+        self.durations: list[Seconds] = []
+        self._largest: dict[Color, int] = {}  # For each flat colour, its largest area in a frame.
 
-    def add(self, frame: Image.Image, changed: Box) -> None:
-        areas = _areas(SampleGrid(cropped(frame, grown(changed, MARGIN, frame.size)), FRAME_STEP))
-        self.solid_colors.update(color for color, area in areas.items() if area >= LEAST_SOLID)
+    def noting(self, frames: Iterable[ChangedFrame]) -> Iterator[ChangedFrame]:
+        """Pass the frames on. The survey is complete once all have been consumed."""
+        most = 0
+        for frame in frames:
+            image, box, seconds = frame
+            if box:
+                self._add(cropped(image, grown(box, MARGIN, image.size)))
+            if area(box) >= most:
+                self.busiest, most = image, area(box) * bool(self.durations)
+            thumbnail = image.resize(THUMBNAIL, Image.Resampling.NEAREST)
+            self.thumbnails.append(thumbnail.convert("RGB").tobytes())
+            self.durations.append(seconds)
+            yield frame
+
+    def _add(self, part: Image.Image) -> None:
+        areas = _areas(ActivityMap(part, FRAME_STEP))
+        self.solid_colors.update(
+            {c: pixels for c, pixels in areas.items() if pixels >= LEAST_SOLID}
+        )
         for color in _without_gradients(areas, keep=BLACK_AND_WHITE):
             self._largest[color] = max(areas[color], self._largest.get(color, 0))
 
     def colors(self) -> list[Color]:
-        """The largest area comes first."""
+        """The flat colours. The largest area comes first."""
         return sorted(self._largest, key=lambda color: (-self._largest[color], color))
 
 
@@ -60,7 +86,7 @@ def levels_apart(one: Color, other: Color) -> int:
     return int(chebyshev(unpack(one), unpack(other)))
 
 
-def _areas(grid: SampleGrid) -> dict[Color, int]:
+def _areas(grid: ActivityMap) -> dict[Color, int]:
     common = grid.count_colors(most_contrast=0).most_common(MOST_COMPARED)
     return {color: samples * grid.step**2 for color, samples in common}
 
@@ -81,29 +107,3 @@ def _without_gradients(areas: dict[Color, int], keep: Iterable[Color]) -> list[C
 
     large = [color for color, area in areas.items() if area >= LEAST_AREA]
     return [color for color in large if color in keep or not is_gradient_step(color)]
-
-
-# What the perceptual method notes about an animation's frames.
-#
-# Decoding the frames is a large part of a recording's time, so this shares the pass that counts
-# them.
-
-THUMBNAIL = 24, 24
-
-
-class Survey:
-    def __init__(self) -> None:
-        self.flat_areas = FlatAreas()
-        self.thumbnails: list[bytes] = []  # In RGB.
-        self.durations: list[Seconds] = []
-
-    def noting(self, frames: Iterable[ChangedFrame]) -> Iterator[ChangedFrame]:
-        """Pass the frames on. The survey is complete once all have been consumed."""
-        for frame in frames:
-            image, box, seconds = frame
-            if box:
-                self.flat_areas.add(image, box)
-            thumbnail = image.resize(THUMBNAIL, Image.Resampling.NEAREST)
-            self.thumbnails.append(thumbnail.convert("RGB").tobytes())
-            self.durations.append(seconds)
-            yield frame

@@ -44,6 +44,11 @@ def gather(table: Sequence[Item], positions: Sequence[int]) -> Sequence[Item]:
     return items
 
 
+def evenly_spread(length: int, count: int) -> list[int]:
+    """The middles of `count` equal parts of `range(length)`."""
+    return [length * (2 * part + 1) // (2 * count) for part in range(count)]
+
+
 def reordered(columns: "Sequence[array[int]]", order: Sequence[int]) -> "list[array[int]]":
     if len(order) < 2:
         return list(columns)

@@ -61,6 +61,11 @@ def to_rgb_bytes(colors: Iterable[Color]) -> bytes:
     return bytes(pixels)
 
 
+def from_rgb_bytes(table: bytes) -> list[Color]:
+    """The opaque colours of a table such as a GIF's."""
+    return list(map(pack, table[0::3], table[1::3], table[2::3]))
+
+
 def transparent_index(palette: Iterable[Color]) -> int | None:
     return next((index for index, entry in enumerate(palette) if not alpha_of(entry)), None)
 

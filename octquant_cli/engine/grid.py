@@ -54,6 +54,7 @@ class GridDesigner(PaletteDesigner):
     def __init__(self, base: PaletteDesigner, grid: Grid) -> None:
         super().__init__(base.histogram, base.space, base.depth, base.pins)
         self._base, self._grid, self.hidden_color = base, grid, base.hidden_color
+        base.flat_colors = self.flat_colors = list(dict.fromkeys(map(grid.entry, base.flat_colors)))
 
     def attainable(self, color: Color) -> Color:
         return self._grid.entry(color)
@@ -99,7 +100,11 @@ class GridDesigner(PaletteDesigner):
         settled = set(self.reserved)
         for entry, mean in means.items():
             moved = self._grid.entry(mean.color())
-            if entry in self.reserved or self._cell_pixels[entry] >= flat:
+            if (
+                entry in self.reserved
+                or entry in self.flat_colors
+                or self._cell_pixels[entry] >= flat
+            ):
                 moved = entry
             settled.add(moved | OPAQUE if entry >= OPAQUE else moved)
         return settled

@@ -18,21 +18,25 @@ def encode_srgb(light: float) -> float:
 
 
 class Oklab:
-    """`flare` is stray light that is added to every colour, as on a screen in a lit room."""
+    """`flare` is stray light that is added to every colour, as on a screen in a lit room.
 
-    def __init__(self, flare: float) -> None:
+    `chroma` stretches a and b.
+    """
+
+    def __init__(self, flare: float, chroma: float = 1) -> None:
         self._flare, self._black = flare, cbrt(flare)
         self._scale = 255 / (cbrt(1 + flare) - self._black)
+        self._chroma_scale = chroma * self._scale
         self.lights = [flare + decode_srgb(level / 255) for level in range(256)]
 
     def from_light(self, r: Any, g: Any, b: Any) -> Any:
         """This works on numbers and on whole images. Using differences keeps greys neutral."""
-        red, blue, scale = r - g, b - g, self._scale
+        red, blue, scale = r - g, b - g, self._chroma_scale
         medium = (g + red * 0.2119034982 + blue * 0.1073969566) ** (1 / 3)
         long = (g + red * 0.4122214708 + blue * 0.0514459929) ** (1 / 3) - medium
         short = (g + red * 0.0883024619 + blue * 0.6299787005) ** (1 / 3) - medium
         return (
-            (medium + long * 0.2104542553 - short * 0.0040720468 - self._black) * scale,
+            (medium + long * 0.2104542553 - short * 0.0040720468 - self._black) * self._scale,
             long * (1.9779984951 * scale) + short * (0.4505937099 * scale) + 128,
             long * (0.0259040371 * scale) - short * (0.8086757660 * scale) + 128,
         )
@@ -43,7 +47,7 @@ class Oklab:
 
     def to_rgb(self, lightness: float, a: float, b: float) -> tuple[float, float, float]:
         lightness = lightness / self._scale + self._black
-        a, b, flare = (a - 128) / self._scale, (b - 128) / self._scale, self._flare
+        a, b, flare = (a - 128) / self._chroma_scale, (b - 128) / self._chroma_scale, self._flare
         medium = (lightness - 0.1055613458 * a - 0.0638541728 * b) ** 3
         long = (lightness + 0.3963377774 * a + 0.2158037573 * b) ** 3 - medium
         short = (lightness - 0.0894841775 * a - 1.2914855480 * b) ** 3 - medium

@@ -1,4 +1,4 @@
-"""What --quality judges beside the mean error: the error of the content, and artifacts."""
+"""What --quality judges beside the mean error: the error of the content, and rings in shadows."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
@@ -7,7 +7,6 @@ from itertools import compress
 from math import dist
 
 from .color import OPAQUE, Color, ColorMap, Mean, alpha_of, chebyshev, unpack
-from .figures import squared_distances
 from .histogram import Histogram
 from .spaces import RGB
 
@@ -54,41 +53,17 @@ def _cap(commonest: list[int], pixels: int) -> float:
     return commonest[-1] if commonest else 0  # With this few colours, all weigh the same.
 
 
-# Extra entries for two artifacts that hardly move the mean error: a small patch that lost its
-# colour, and banding (rings) in a soft shadow.
-#
-# A larger palette would fix them only by chance. So the badly matched colours are grouped by
-# similarity, and each large group gets an entry.
-
-PATCH_TOLERANCE = 20  # A colour is badly matched if any channel is off by more than this.
-PATCH_PIXELS = 16  # The smallest patch. A soft-edged dot of 50 pixels has more in its core.
 RING_PIXELS = 24  # The smallest ring of one alpha. A sprite's edge has fewer pixels.
-_PATCH_CELL, _RING_CELL = 0xF0, 0xE0  # Colours that agree in these bits share a cell.
+_RING_CELL = 0xE0  # Colours that agree in these bits share a cell.
 
 Levels = tuple[int, ...]
 
 
-def repair_entries(color_map: ColorMap, alpha_tolerance: int) -> list[Color]:
-    """The entries to add, the most needed first."""
-    return [*for_patches(color_map), *_for_rings(color_map, alpha_tolerance)]
+def ring_entries(color_map: ColorMap, tolerance: int) -> Iterator[Color]:
+    """Entries for the rings in a soft shadow, which hardly move the mean error.
 
-
-def for_patches(color_map: ColorMap) -> list[Color]:
-    entries = list(map(_premultiplied, color_map.entries))
-    cells: dict[Levels, Mean] = defaultdict(Mean)
-    for assignment in color_map.assignments:
-        # A quick filter: no channel is off by more than the distance, or twice that with alpha.
-        least = (PATCH_TOLERANCE / (1 if min(assignment.colors) >= OPAQUE else 2)) ** 2
-        is_far = map(least.__lt__, squared_distances(assignment, color_map.entries))
-        for color, count, index in compress(zip(*assignment, strict=True), is_far):
-            levels = _premultiplied(color)
-            if chebyshev(levels, entries[index]) > PATCH_TOLERANCE:
-                cells[color >= OPAQUE, *(v & _PATCH_CELL for v in levels)].add(color, count)
-    found = _grouped(list(cells.values()), PATCH_TOLERANCE, PATCH_PIXELS)
-    return sorted(found, key=lambda new: -min(chebyshev(_premultiplied(new), e) for e in entries))
-
-
-def _for_rings(color_map: ColorMap, tolerance: int) -> Iterator[Color]:
+    The colours whose alpha is off are grouped by similarity, and each large group gets an entry.
+    """
     alphas = list(map(alpha_of, color_map.entries))
     cells: dict[Levels, Mean] = defaultdict(Mean)
     for assignment in color_map.assignments:

@@ -47,8 +47,6 @@ class Effort(NamedTuple):
 
 EFFORTS = {
     "low": Effort(1000, 200, max_leaves=6000, work=64, min_rounds=0, max_rounds=8),
-    # For a search that designs several palettes, each of which is then measured.
-    "search": Effort(1000, 50, max_leaves=12_000, work=256, min_rounds=2, max_rounds=7),
     "normal": Effort(2000, 50, max_leaves=12_000, work=336, min_rounds=2, max_rounds=12),
     "high": Effort(10_000, 10, max_leaves=100_000, work=6400, min_rounds=140, max_rounds=800),
 }

@@ -9,6 +9,7 @@ needs special arithmetic for alpha.
 from array import array
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import repeat
 from math import dist
 from typing import TypeAlias
 
@@ -88,6 +89,12 @@ class Space:
         points = map(self.from_rgb, *planes)
         flat = array("I", [int(value * FINE_UNIT + 0.5) for point in points for value in point])
         return [flat[axis::3] for axis in range(3)]
+
+
+def nearest_of(points: Sequence[Point], point: Point) -> int:
+    """The position of the first nearest one. For many points at once, see `nearest`."""
+    distances = list(map(dist, points, repeat(point)))
+    return distances.index(min(distances))
 
 
 def _to_byte(value: float) -> int:

@@ -3,64 +3,66 @@
 from collections.abc import Sequence
 from functools import cache
 from itertools import pairwise
+from operator import mul
 
 from PIL import Image, ImageOps
 
 from .. import parallel
-from ..engine.color import Color, to_bytes
+from ..engine.color import Color
 from ..picture import Box, Size
 from ..pixels import strips
-from ..pixels.preparation import flattened
+from ..pixels.frames import area
 from . import ssimulacra
+from .viewer import Viewer
 
 LEAST_SIDE = 256  # With a shorter side the metric has too few scales, so it is mirrored out.
-BACKDROPS = (230, 230, 230), (40, 40, 40)  # Transparency is scored over both; the worse counts.
-BAND_PIXELS = 1 << 21  # A larger picture is measured in bands, which bounds the memory.
+PART_PIXELS = 1 << 21  # A larger picture is measured in parts, which bounds the memory.
 MOST_CACHED = 1 << 24  # Pixels of originals whose statistics are kept, at about 8 bytes each.
-COARSEST = 16  # Bands start on whole pixels of the coarsest scale.
+COARSEST = 16  # Parts start on whole pixels of the coarsest scale.
 
 
 class LookMeter:
     """Measures any number of results against one original."""
 
-    def __init__(self, original: Image.Image, among: int = 1) -> None:
+    def __init__(self, original: Image.Image, viewer: Viewer, among: int = 1) -> None:
         """`among` is the number of meters that share the memory."""
-        self.original, self._bands = original, _bands(original.size)
-        has_alpha = original.mode == "RGBA" and original.getchannel("A").getextrema()[0] != 255
-        self._backdrops = BACKDROPS[: 1 + has_alpha]
-        if len(self._bands) == 1 and among * original.width * original.height <= MOST_CACHED:
+        self._original, self._viewer, self._parts = original, viewer, _parts(original.size)
+        if len(self._parts) == 1 and among * original.width * original.height <= MOST_CACHED:
             self._prepared = cache(self._prepared)  # type: ignore[method-assign]
 
     def look(self, indices: Image.Image, palette: Sequence[Color]) -> float:
-        """`indices` is in mode L."""
-        return min(self._over(backdrop, indices, palette) for backdrop in self._backdrops)
+        """`indices` is in mode L. Over a light and a dark backdrop, the worse score counts."""
+        palettes = self._viewer.palettes(palette)
 
-    def _over(
-        self, backdrop: Sequence[int], indices: Image.Image, palette: Sequence[Color]
-    ) -> float:
-        entries = Image.frombytes("RGBA", (len(palette), 1), to_bytes(palette))
-        shown = flattened(entries, backdrop).tobytes()
+        def compare(box: Box) -> list[ssimulacra.Means]:
+            part, found = _mirrored_out(indices.crop(box)), []
+            for original, shown in zip(self._prepared(box), palettes, strict=True):
+                part.putpalette(shown)
+                found.append(original.compare(part))
+            return found
 
-        def compare(box: Box) -> ssimulacra.Means:
-            band = _mirrored_out(indices.crop(box))
-            band.putpalette(shown)
-            return self._prepared(box, backdrop).compare(band)
+        shares = [area(box) / area((0, 0, *indices.size)) for box in self._parts]
+        return min(
+            ssimulacra.score([sum(map(mul, shares, term)) for term in zip(*means, strict=True)])
+            for means in zip(*parallel.parallel_map(compare, self._parts), strict=True)
+        )
 
-        shares = [(bottom - top) / indices.height for _, top, _, bottom in self._bands]
-        means = zip(*parallel.parallel_map(compare, self._bands), strict=True)
-        return ssimulacra.score([sum(map(float.__mul__, shares, term)) for term in means])
-
-    def _prepared(self, box: Box, backdrop: Sequence[int]) -> ssimulacra.Original:
-        band = strips.cropped(self.original, box)
-        band = flattened(band, backdrop) if band.mode == "RGBA" else band
-        return ssimulacra.Original(_mirrored_out(band))
+    def _prepared(self, box: Box) -> list[ssimulacra.Original]:
+        shown = self._viewer.images(strips.cropped(self._original, box))
+        return [ssimulacra.Original(_mirrored_out(image)) for image in shown]
 
 
-def _bands(size: Size) -> list[Box]:
-    width, height = size
-    count = max(min(-(-width * height // BAND_PIXELS), height // (LEAST_SIDE + COARSEST)), 1)
-    tops = [height * number // count // COARSEST * COARSEST for number in range(count)]
-    return [(0, top, width, bottom) for top, bottom in pairwise([*tops, height])]
+def _parts(size: Size) -> list[Box]:
+    """Bands of rows, which are cut across too if they are still too large once mirrored out."""
+
+    def edges(side: int, other: int) -> list[int]:
+        pixels = max(side, LEAST_SIDE) * max(other, LEAST_SIDE)
+        count = max(min(-(-pixels // PART_PIXELS), side // (LEAST_SIDE + COARSEST)), 1)
+        return [side * number // count // COARSEST * COARSEST for number in range(count)] + [side]
+
+    rows = edges(size[1], size[0])
+    columns = edges(size[0], size[1] // (len(rows) - 1))
+    return [(a, top, b, bottom) for top, bottom in pairwise(rows) for a, b in pairwise(columns)]
 
 
 def _mirrored_out(image: Image.Image) -> Image.Image:

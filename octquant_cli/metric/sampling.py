@@ -8,6 +8,7 @@ from itertools import accumulate
 from PIL import Image, ImageChops, ImageFilter
 
 from ..content.flat_colors import Survey
+from ..engine.arrays import evenly_spread
 from ..picture import Box, Size
 
 TILE, COLUMNS, ROWS = 128, 6, 5
@@ -32,8 +33,7 @@ def telling_tiles(image: Image.Image) -> list[Box]:
     detail = ImageChops.difference(small, small.filter(ImageFilter.BoxBlur(1)))
     busyness = detail.convert("F").reduce(side).tobytes()
     order = sorted(range(columns * rows), key=memoryview(busyness).cast("f").__getitem__)
-    count = COLUMNS * ROWS
-    chosen = sorted(order[len(order) * (2 * n + 1) // (2 * count)] for n in range(count))
+    chosen = sorted(order[rank] for rank in evenly_spread(len(order), COLUMNS * ROWS))
     corners = ((tile % columns * TILE, tile // columns * TILE) for tile in chosen)
     return [(left, top, left + TILE, top + TILE) for left, top in corners]
 

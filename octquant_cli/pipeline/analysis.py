@@ -14,6 +14,8 @@ from ..pixels import counting, preparation
 from ..pixels.frames import changed_frames
 from . import method
 
+CLIP_FRAMES = 12
+
 
 class Analysis:
     """`original` is the picture as it came in, and `picture` the one that is quantized."""
@@ -33,6 +35,7 @@ class Analysis:
         self.pacer.begin(self.method.tuning.counting_share, picture.pixels)
         self._count(self.pacer)
         self._input_alphas, self.input_colors = self.histogram.alphas(), len(self.histogram)
+        self.has_alpha = bool(self._input_alphas.strip(b"\xff")) and options.background is None
         self.few_input_colors = self.histogram.colors if self.input_colors <= MAX_COLORS else None
         if _is_gray_on_grid(self.few_input_colors, options):
             options = replace(options, colorspace="rgb")  # Graying it again would move its colours.
@@ -45,7 +48,7 @@ class Analysis:
 
     def _count(self, progress: Progress) -> None:
         frames, survey = changed_frames(self.picture), None
-        if self.method.tuning.surveys_frames:
+        if self.method.is_perceptual and self.picture.frame_count > 1:
             from ..content.flat_colors import Survey
 
             frames = (survey := Survey()).noting(frames)
@@ -56,11 +59,20 @@ class Analysis:
     def designer(self) -> PaletteDesigner:
         return self.method.make_designer(self.histogram, self.features)
 
+    @cached_property
+    def is_filmed(self) -> bool:
+        return self.picture.frame_count > 1 and self.features.is_photo()
+
+    @property
+    def is_clip(self) -> bool:
+        """Whether it is filmed, and so long that a search should seldom remap all of it."""
+        return self.picture.frame_count > CLIP_FRAMES and self.is_filmed
+
     @property
     def may_need_floyd_steinberg(self) -> bool:
         """Whether -p has to be checked against it: for a still, on a grid or a given palette."""
         is_coarse = self.options.bits is not None or self.options.palette is not None
-        return is_coarse and self.method.tuning.verifies_look and self.picture.frame_count == 1
+        return is_coarse and self.method.is_perceptual and self.picture.frame_count == 1
 
     @cached_property
     def as_asked_on_grid(self) -> Picture:

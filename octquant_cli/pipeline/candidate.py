@@ -2,7 +2,9 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Self, TypeAlias
+from typing import Self
+
+from PIL.Image import Image
 
 from ..content.features import Features
 from ..engine import figures
@@ -11,13 +13,11 @@ from ..engine.designer import NoRoomError
 from ..engine.figures import Error
 from ..errors import OctquantError
 from ..picture import IndexedPicture, Picture, Progress
+from ..pixels.lookup import IndexLookup
 from ..remap import nearest
 from ..remap.remapper import RemapJob, Remapper, Remapping, Tuning
 from .analysis import Analysis, design
 from .method import pins_of
-
-# Whether a writer may show the first candidate in place of the second. None allows any.
-Substitutes: TypeAlias = Callable[["Candidate", "Candidate"], bool] | None
 
 
 class Candidate:
@@ -28,10 +28,13 @@ class Candidate:
         remapper: Remapper,
         tuning: Tuning,
         owns_palette: bool = True,
+        nearest: Callable[[Image], Image] | None = None,
     ) -> None:
+        """`nearest` gives a frame's indices by the colour map, if there is a quick way."""
         self.analysis, self.color_map = analysis, color_map
         self.remapper, self.tuning = remapper, tuning
         self.owns_palette = owns_palette  # Whether it was designed for this picture alone.
+        self._nearest = nearest
 
     @classmethod
     def of(cls, analysis: Analysis, colors: int) -> Self:
@@ -64,15 +67,25 @@ class Candidate:
     def remapped_by(self, remapper: Remapper, tuning: Tuning) -> Self:
         if (remapper, tuning) == (self.remapper, self.tuning):
             return self
-        return type(self)(self.analysis, self.color_map, remapper, tuning, self.owns_palette)
+        return type(self)(
+            self.analysis, self.color_map, remapper, tuning, self.owns_palette, self._nearest
+        )
 
     def tuned(self, tuning: Tuning) -> Self:
         return self.remapped_by(self.remapper, tuning)
+
+    @cached_property
+    def nearest(self) -> Callable[[Image], Image]:
+        return self._nearest or IndexLookup(self.color_map).indices
 
     @property
     def is_by_color(self) -> bool:
         """Whether each pixel's index depends on its colour alone, and not on its neighbours."""
         return self.remapper is nearest.remap or self.tuning.is_undithered
+
+    @cached_property
+    def undithered(self) -> "Candidate":
+        return self if self.is_by_color else self.remapped_by(nearest.remap, self.tuning)
 
     @cached_property
     def baseline(self) -> "Candidate":
@@ -91,6 +104,7 @@ class Candidate:
                 picture=picture,
                 features=features,
                 color_map=self.color_map,
+                nearest=lambda image: self.nearest(image),  # Most remappers never build it.
                 space=analysis.designer.space,
                 exact_colors=[TRANSPARENT, *map(as_seen, pins_of(analysis.options))],
                 owns_palette=self.owns_palette,
@@ -115,7 +129,7 @@ class Candidate:
     def falls_short_of(self, other: "Candidate", qualities: Sequence[int]) -> bool:
         """Whether it misses one of the qualities that the other reaches."""
         return any(
-            self.judged_error.quality < mark <= other.judged_error.quality for mark in qualities
+            self.judged_error.quality < least <= other.judged_error.quality for least in qualities
         )
 
     @cached_property
@@ -125,7 +139,7 @@ class Candidate:
 
     @cached_property
     def judged_error(self) -> Error:
-        """The error that a budget judges: the baseline's, less the changes that were asked for."""
+        """The error that --quality judges: the baseline's, less the changes that were asked for."""
         as_asked = self.analysis.as_asked_on_grid
         is_original = as_asked is self.analysis.original
         return self.baseline.error if is_original else self.baseline._error_against(as_asked)

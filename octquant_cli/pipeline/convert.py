@@ -321,8 +321,9 @@ class Conversion:
 
         stream = io.BytesIO(result.data or b"")
         written, _ = reading.read(stream, self._settings.max_pixels, self._warn)
+        number = result.spot_at[2] if result.spot_at else 0  # The frame with the worst spot.
         before, after = (
-            (picture.first_image(), in_srgb(picture, self._warn).first_image())
+            (picture.image_at(number), in_srgb(picture, self._warn).image_at(number))
             for picture in (self.analysis.original, written)
         )
         return sheet.draw(title, before, after, result)

@@ -1,48 +1,59 @@
-"""From a candidate to the bytes of its file."""
+"""The encode stage: from a candidate to its file's bytes. It never asks for another palette."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 from ..engine.color import Color
-from ..picture import Warn
+from ..picture import IndexedPicture
 from ..write import png
-from .candidate import Candidate, Substitutes
+from .candidate import Candidate
+
+if TYPE_CHECKING:  # A still PNG is spared the imports of the other writers.
+    from ..write.disposal import PlannedFrame
 
 
 class Encoded(NamedTuple):
     candidate: Candidate  # What the file shows.
     data: bytes
     palette: Sequence[Color]  # The file's own, with any entry that the writer added.
+    warnings: Sequence[str] = ()
 
 
-ENCODING_SHARE = 0.8  # Of the work that is left, for the progress bar.
+def as_still_png(candidate: Candidate, uses_libdeflate: bool = True) -> Encoded:
+    settings = _png_settings(candidate)._replace(uses_libdeflate=uses_libdeflate)
+    return Encoded(
+        candidate, png.encode(candidate.indexed(), settings), candidate.remapping.palette
+    )
 
 
-def trial_size(candidate: Candidate) -> int:
-    """A size by which to compare candidates. It does not depend on the optional libdeflate."""
-    picture = candidate.indexed()
-    if candidate.analysis.format.has_row_filters:
-        return len(png.encode(picture, _png_settings(candidate)._replace(uses_libdeflate=False)))
-    from .animation import size_as_gif  # A PNG is spared these imports.
+def frames(
+    candidate: Candidate, picture: IndexedPicture, weighs_spare_entry: bool = False
+) -> Iterator["PlannedFrame"]:
+    """The compressed frames of a GIF or an APNG, made as they are consumed."""
+    from ..write import apng, gif
+    from ..write.disposal import SpareEntry
 
-    return size_as_gif(picture)
+    spare = SpareEntry(candidate.has_room, weighs_spare_entry)
+    if candidate.analysis.format.name == "GIF":
+        return gif.frames(picture, spare, candidate.owns_palette)
+    return apng.frames(picture, spare, _png_settings(candidate))
 
 
-def encode(candidate: Candidate, warn: Warn, may_substitute: Substitutes = None) -> Encoded:
-    candidate.analysis.pacer.begin(ENCODING_SHARE, candidate.analysis.picture.pixels)
-    if not candidate.analysis.format.has_row_filters:
-        from .animation import smallest_file  # A PNG is spared these imports.
+def of_frames(candidate: Candidate, planned: Iterable["PlannedFrame"]) -> Encoded:
+    from ..write import apng, gif
 
-        return Encoded(*smallest_file(candidate, warn, may_substitute))
-    data = png.encode(candidate.indexed(), _png_settings(candidate))
-    return Encoded(candidate, data, candidate.remapping.palette)
+    picture, warnings = candidate.indexed(), list[str]()
+    if candidate.analysis.format.name != "GIF":
+        return Encoded(candidate, *apng.assemble(picture, list(planned)))
+    data = gif.assemble(picture, list(planned), warnings.append)
+    return Encoded(candidate, data, picture.palette, list(dict.fromkeys(warnings)))
 
 
 def _png_settings(candidate: Candidate) -> png.PngSettings:
-    tuning, tries_filters = candidate.tuning, candidate.remapping.suits_row_filters
+    analysis = candidate.analysis
     return png.PngSettings(
-        tuning.effort,
-        tuning.packs_thoroughly,
-        tries_filters,
-        least_bits=candidate.analysis.format.least_bits,
+        candidate.tuning.effort,
+        is_thorough=analysis.method.is_perceptual,
+        tries_filters=candidate.remapping.suits_row_filters,
+        least_bits=analysis.format.least_bits,
     )

@@ -1,19 +1,23 @@
-"""Measure the look of a picture's candidates: exactly, or quickly on a sample."""
+"""Measure the look and the spot of a picture's candidates: exactly, or quickly on a sample."""
 
 from collections import deque
-from collections.abc import Mapping
-from functools import cache, cached_property
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache, cached_property, lru_cache
 from typing import NamedTuple
 
 from PIL import Image
 
 from ..content.features import Features
 from ..content.flat_colors import Survey
+from ..engine.arrays import evenly_spread
+from ..engine.color import Color
+from ..metadata.sorting import to_srgb
 from ..metric import sampling
 from ..metric.meter import LookMeter
-from ..picture import STILL, Frame, Picture, unobserved
+from ..metric.spot import Readings, Spot, SpotMeter
+from ..metric.viewer import Viewer
+from ..picture import Frame, IndexedPicture, Picture, unobserved
 from ..pixels.frames import changed_frames
-from ..pixels.lookup import DistinctTiles
 from ..remap.nearest import is_lossless
 from ..remap.remapper import Remapping
 from .analysis import Analysis
@@ -30,8 +34,6 @@ class Look(NamedTuple):
     mean: float
     worst: float  # Of any measured frame.
     worst_frame: int = 0
-    spot: float = 0.0
-    spot_at: tuple[int, int, int] | None = None  # Left, top and frame.
 
     @property
     def assured(self) -> float:
@@ -39,96 +41,132 @@ class Look(NamedTuple):
         return min(self.mean, self.worst + WORST_FRAME_SLACK)
 
 
+class Measured(NamedTuple):
+    """A frame by which the look is measured, or a still, or its mosaic."""
+
+    image: Image.Image  # As it is quantized.
+    original: Image.Image  # As the user asked for it.
+    meter: LookMeter
+    weight: int
+
+
 class Sample(NamedTuple):
+    """A picture to remap, and which of its frames to measure, by their numbers."""
+
     picture: Picture
     features: Features
-    meters: Mapping[int, tuple[LookMeter, int]]  # By frame number, with the frame's weight.
-
-    def look(self, remapping: Remapping) -> Look:
-        looks = []
-        for number, (strips, _) in enumerate(remapping.frames()):
-            if number in self.meters:
-                meter, weight = self.meters[number]
-                indices = Image.frombytes("L", self.picture.size, b"".join(strips))
-                looks.append((meter.look(indices, remapping.palette), weight, number))
-        total = sum(weight for _, weight, _ in looks)
-        worst, _, number = min(looks)
-        return Look(sum(look * weight for look, weight, _ in looks) / total, worst, number)
+    frames: Mapping[int, Measured]
 
 
 class Judge:
     def __init__(self, analysis: Analysis) -> None:
         self._analysis, self._picture = analysis, analysis.picture
         self.look, self.estimate = cache(self._look), cache(self._estimate)
-        self._excerpt = cache(self._make_excerpt)
-        # A Picture may hold lists, so its `frames` function is the key.
-        self._tiles = cache(lambda frames: DistinctTiles(next(frames())[0]))
+        self._excerpt, self._spot_meter = cache(self._make_excerpt), cache(self._make_spot_meter)
+        self._shown = lru_cache(maxsize=1)(self._shown_whole)
+        self._sample_remapping = cache(self._remap_sample)
+        self._spots: dict[tuple[Candidate, bool], Spot] = {}
         self._hard_frames: set[int] = set()
+
+    @cached_property
+    def viewer(self) -> Viewer:
+        """Whoever wrote the output's profile has warned already if it cannot be applied."""
+        convert = to_srgb(self._analysis.as_asked.metadata, lambda _: None)
+        return Viewer(self._analysis.has_alpha, convert)
 
     @property
     def uses_samples(self) -> bool:
         """Whether `estimate` is only an estimate."""
         if self._picture.frame_count == 1:
             return sampling.needs_mosaic(self._picture.size)
-        return len(self._whole.meters) > SAMPLED_FRAMES
+        return len(self.frames) > SAMPLED_FRAMES
+
+    def _is_exact(self, candidate: Candidate) -> bool:
+        return self._analysis.as_asked is self._picture and is_lossless(candidate.color_map)
 
     def _look(self, candidate: Candidate) -> Look:
-        analysis = self._analysis
-        if is_lossless(candidate.color_map) and analysis.as_asked is analysis.picture:
+        if self._is_exact(candidate):
             return Look(100.0, 100.0)
-        analysis.pacer.begin(
-            WHOLE_SHARE if candidate.is_by_color else REMAPPING_SHARE, self._picture.pixels
-        )
-        if not candidate.is_by_color:
-            return self._whole.look(candidate.remapping)
-        if self._picture.frame_count == 1:
-            return self._on(self._whole, candidate)
-        numbers = tuple(self._whole.meters)
-        look = self._on(self._excerpt(numbers, 0), candidate)
-        return look._replace(worst_frame=numbers[look.worst_frame])
+        share = WHOLE_SHARE if candidate.is_by_color else REMAPPING_SHARE
+        self._analysis.pacer.begin(share, self._picture.pixels)
+        return _look_of(self.frames, *self._shown(candidate))
+
+    def spot(self, candidate: Candidate, limits: Readings | None = None) -> Spot:
+        """With limits it is for a repair, and leaves out what no palette can mend."""
+        if self._is_exact(candidate):
+            return Spot()
+        is_asked = limits is None and self._analysis.as_asked is not self._picture
+        known = self._spots.get((candidate, is_asked))
+        if known is None or (limits and not known.windows and known.exceeds(limits)):
+            meter = self._spot_meter(is_asked, candidate.is_by_color)
+            known = self._spots[candidate, is_asked] = meter.spot(*self._shown(candidate), limits)
+        place = known.place and (*known.place[:2], list(self.frames)[known.place[2]])
+        return known._replace(place=place)
+
+    def _make_spot_meter(self, is_asked: bool, by_color: bool) -> SpotMeter:
+        images = [each.original if is_asked else each.image for each in self.frames.values()]
+        return SpotMeter(images, self.viewer, by_color)
 
     def learn_from(self, look: Look) -> None:
         """If one frame held that look back, every estimate will include it from now on."""
         if look.assured < look.mean and look.worst_frame not in self._hard_frames:
             self._hard_frames.add(look.worst_frame)
             self.estimate.cache_clear()
+            self._sample_remapping.cache_clear()
 
     def _estimate(self, candidate: Candidate) -> Look:
         if not self.uses_samples or is_lossless(candidate.color_map):
             return self.look(candidate)
         self._analysis.pacer.begin(SAMPLE_SHARE, 1)
-        return self._on(self.sample(0 if candidate.is_by_color else LEAD_IN), candidate)
+        if candidate.is_by_color:
+            frames = self._sampled()
+            return _look_of(frames, *_by_color(candidate, frames))
+        frames = self.sample().frames
+        return _look_of(frames, *_remapped(self._sample_remapping(candidate), frames))
 
-    def _on(self, sample: Sample, candidate: Candidate) -> Look:
-        is_small = sample.picture.pixels <= sampling.LARGE_PIXELS
-        if candidate.is_by_color and self._picture.frame_count == 1 and is_small:
-            color_map = candidate.color_map
-            indices = self._tiles(sample.picture.frames).indices(color_map)
-            return sample.look(Remapping(color_map.entries, lambda: iter([([indices], STILL)])))
-        candidate = candidate.baseline if candidate.is_by_color else candidate
-        return sample.look(candidate.remap(sample.picture, sample.features, unobserved))
+    def _remap_sample(self, candidate: Candidate) -> Remapping:
+        return candidate.remap(*self.sample()[:2], unobserved)
 
-    def sample(self, lead_in: int) -> Sample:
+    def excerpt(self, candidate: Candidate) -> IndexedPicture:
+        """The sample as that candidate shows it."""
+        picture, (palette, frames, *_) = self.sample().picture, self._sample_remapping(candidate)
+        return IndexedPicture(picture.size, palette, frames(), picture.frame_count)
+
+    def _shown_whole(self, candidate: Candidate) -> tuple[list[Image.Image], Sequence[Color]]:
+        if candidate.is_by_color:
+            return _by_color(candidate, self.frames)
+        return _remapped(candidate.remapping, self.frames)
+
+    def _sampled(self) -> Mapping[int, Measured]:
         if self._picture.frame_count == 1:
-            return self._mosaic
-        timed = [number for number, (_, weight) in self._whole.meters.items() if weight]
-        places = (len(timed) * (2 * n + 1) // (2 * SAMPLED_FRAMES) for n in range(SAMPLED_FRAMES))
-        return self._excerpt(
-            tuple(sorted({timed[place] for place in places} | self._hard_frames)), lead_in
-        )
+            return self._mosaic.frames
+        timed = [number for number, frame in self.frames.items() if frame.weight]
+        chosen = {timed[place] for place in evenly_spread(len(timed), SAMPLED_FRAMES)}
+        return {number: self.frames[number] for number in sorted(chosen | self._hard_frames)}
+
+    def sample(self) -> Sample:
+        """A large still's mosaic, or a few frames, each after its lead-in, as one animation."""
+        is_still = self._picture.frame_count == 1
+        return self._mosaic if is_still else self._excerpt(tuple(self._sampled()))
 
     @cached_property
-    def _whole(self) -> Sample:
+    def frames(self) -> dict[int, Measured]:
+        """The frames that are measured, by their numbers."""
         picture, as_asked = self._picture, self._analysis.as_asked
-        weights = {0: 1} if picture.frame_count == 1 else sampling.weighted_frames(self._survey())
-        meters = {
-            number: (LookMeter(image, len(weights)), weights[number])
-            for number, (image, _) in zip(range(max(weights) + 1), as_asked.frames(), strict=False)
-            if number in weights
+        weights = {0: 1} if picture.frame_count == 1 else sampling.weighted_frames(self.survey)
+        images = [image for image, _ in _numbered(picture, weights)]
+        originals = images if as_asked is picture else [f for f, _ in _numbered(as_asked, weights)]
+        return {
+            number: Measured(
+                image, original, LookMeter(original, self.viewer, len(weights)), weight
+            )
+            for (number, weight), image, original in zip(
+                weights.items(), images, originals, strict=True
+            )
         }
-        return Sample(picture, self._analysis.features, meters)
 
-    def _survey(self) -> Survey:
+    @cached_property
+    def survey(self) -> Survey:
         """Only the perceptual method has made one already."""
         survey = self._analysis.features.survey
         if survey is None:
@@ -137,26 +175,49 @@ class Judge:
 
     @cached_property
     def _mosaic(self) -> Sample:
-        original, image = self._analysis.as_asked.first_image(), self._picture.first_image()
-        tiles = sampling.telling_tiles(original)
-        picture, meter = (
-            Picture.still(sampling.mosaic(image, tiles)),
-            LookMeter(sampling.mosaic(original, tiles)),
-        )
-        return Sample(picture, Features(picture), {0: (meter, 1)})
+        tiles = sampling.telling_tiles(self.frames[0].original)
+        image, original = (sampling.mosaic(whole, tiles) for whole in self.frames[0][:2])
+        picture, meter = Picture.still(image), LookMeter(original, self.viewer)
+        return Sample(picture, Features(picture), {0: Measured(image, original, meter, 1)})
 
-    def _make_excerpt(self, numbers: tuple[int, ...], lead_in: int) -> Sample:
-        """These frames, each after its lead-in, as one short animation."""
-        meters = self._whole.meters
-        wanted = sorted(
-            {max(number - back, 0) for number in numbers for back in range(lead_in + 1)}
-        )
-        frames: list[Frame]
-        if not lead_in and self._analysis.as_asked is self._picture:
-            frames = [(meters[number][0].original, 1) for number in numbers]
-        else:
-            found = zip(range(wanted[-1] + 1), self._picture.frames(), strict=False)
-            frames = [frame for number, frame in found if number in wanted]
+    def _make_excerpt(self, numbers: tuple[int, ...]) -> Sample:
+        wanted = sorted({max(n - back, 0) for n in numbers for back in range(LEAD_IN + 1)})
+        frames = list(_numbered(self._picture, wanted))
         picture = Picture(self._picture.size, lambda: iter(frames), len(frames))
-        placed = {wanted.index(number): meters[number] for number in numbers}
+        placed = {wanted.index(number): self.frames[number] for number in numbers}
         return Sample(picture, self._analysis.features, placed)
+
+
+def _numbered(picture: Picture, numbers: Sequence[int] | Mapping[int, int]) -> Iterator[Frame]:
+    found = zip(range(max(numbers) + 1), picture.frames(), strict=False)
+    return (frame for number, frame in found if number in numbers)
+
+
+def _by_color(
+    candidate: Candidate, frames: Mapping[int, Measured]
+) -> tuple[list[Image.Image], Sequence[Color]]:
+    """The indices of those frames, and their palette."""
+    return [candidate.nearest(each.image) for each in frames.values()], candidate.color_map.entries
+
+
+def _remapped(
+    remapping: Remapping, frames: Mapping[int, Measured]
+) -> tuple[list[Image.Image], Sequence[Color]]:
+    indices = [
+        Image.frombytes("L", frames[number].image.size, b"".join(strips))
+        for number, (strips, _) in enumerate(remapping.frames())
+        if number in frames
+    ]
+    return indices, remapping.palette
+
+
+def _look_of(
+    frames: Mapping[int, Measured], indices: Sequence[Image.Image], palette: Sequence[Color]
+) -> Look:
+    looks = [
+        (frame.meter.look(shown, palette), number, frame.weight)
+        for (number, frame), shown in zip(frames.items(), indices, strict=True)
+    ]
+    worst, number, _ = min(looks)
+    mean = sum(look * weight for look, _, weight in looks) / sum(weight for *_, weight in looks)
+    return Look(mean, worst, number)

@@ -1,228 +1,207 @@
-"""Find the smallest file whose measured look reaches a target.
+"""Find the smallest file that reaches a look, and has no spot too high for it.
 
-Drawings and screenshots are smallest with the nearest entries of the fewest colours. Photos and
-filmed clips often do better dithered. So there are two ladders of candidates, and the second is
-tried where the picture has continuous tone, or the first falls short.
+Drawings and screenshots are smallest with the nearest entries of the fewest colours, and photos
+and filmed clips often dithered. Each way of remapping is a ladder. Its lower rungs add colours, and
+the rest refine the dither. Every rung's palette has been through the repair.
 """
 
-from array import array
-from collections.abc import Callable, Container, Iterator, Sequence
-from functools import cache, partial, reduce
-from heapq import nlargest
-from itertools import compress
+from collections.abc import Callable, Sequence
+from functools import cache, cached_property, partial
 from math import log
 from typing import NamedTuple
 
-from PIL import Image, ImageChops
-
-from ..content.flat_colors import levels_apart
-from ..engine.color import Assignment, Color, ColorMap, to_bytes
-from ..engine.quality import PATCH_TOLERANCE, for_patches
-from ..pixels import strips
-from ..pixels.difference import largest_channel
-from ..remap import floyd_steinberg
 from ..remap.nearest import is_lossless
-from ..remap.remapper import Tuning
+from ..remap.remapper import Remapper, Tuning
 from .analysis import Analysis
+from .bisection import Ladder, excess
 from .candidate import Candidate
-from .encode import trial_size
-from .judge import Judge
-from .quality import repaired
+from .judge import SAMPLED_FRAMES, Judge, Look
+from .merged_palettes import MergedPalettes
+from .repair import LOOK_PER_SPOT, Repair, limits_for
 
-# The distance of a look from 100 falls about as the number of colours to this power.
-SLOPE = -0.42
-FIRST_COLORS = 32  # The first guess, for a target of 85.
-TUNING_STEP = 0.1  # A step of the tuning counts as this much of the logarithm of the colours.
-MARGIN = 0.3  # After each failure on the whole picture, the search aims this much higher.
-MOST_CONFIRMATIONS = 2  # Checks of the whole picture; three times as many while none has passed.
+# A look's distance from 100 grows about as the distortion to this power. A look of 85 typically has
+# this distortion, and less than the last figure makes no difference.
+SLOPE, DISTORTION_AT_85, BASE_DISTORTION = 0.45, 0.9, 0.05
+TUNING_STEP = 0.12  # A finer tuning counts as this much of the logarithm of the distortion.
+DITHER_GAIN = 0.3  # With a dither, a photo can bear about this much more of it.
+# By effort: how close to the target is close enough, as a share of its distance from 100, and after
+# how many measurements any candidate that reaches it will do.
+PRECISIONS = {"low": (0.13, 2), "normal": (0.05, 4), "high": (0.005, 12)}
+# Once the repair adds this share to a palette, the spots decide its colours. Merging on would only
+# have it add more.
+MOST_ADDED = 0.3
+LEAST_SAVING = 0.1  # A still that fits stays exact unless loss saves this share of its file.
 
-
-class Precision(NamedTuple):
-    excess: float  # The search stops at a look that is at most this far above the target,
-    width: float  # or once a rung that fails lies this close, as a ratio of colours.
-
-
-PRECISIONS = {"low": Precision(2, 1.3), "normal": Precision(0.7, 1.1), "high": Precision(0, 1.02)}
-
-
-class Ladder:
-    """The lower rungs add colours under the first tuning. The rest go through the other tunings."""
-
-    def __init__(
-        self, of: Callable[[int], Candidate], colors: range, tunings: Sequence[Tuning]
-    ) -> None:
-        self._of, self._colors, self._tunings = of, colors, tunings
-        self.rungs = range(colors[0], colors[-1] + len(tunings))
-        self.at = cache(self._at)
-
-    def _at(self, rung: int) -> Candidate:
-        most = self._colors[-1]
-        return self._of(min(rung, most)).tuned(self._tunings[max(rung - most, 0)])
-
-    def _height(self, rung: int) -> float:
-        most = self._colors[-1]
-        return log(min(rung, most)) + TUNING_STEP * max(rung - most, 0)
-
-    def lowest(self, target: float, judge: Judge, start: int | None = None) -> int:
-        """The lowest rung that reaches the target, or else the top one.
-
-        It searches by the judge's estimates. If the whole picture then disagrees, it corrects the
-        estimates by that much and searches again.
-        """
-        precision = PRECISIONS[self._tunings[0].effort]
-        least, enough, correction = self.rungs[0], self.rungs[-1] + 1, 0.0
-        for attempt in range(3 * MOST_CONFIRMATIONS):
-            is_last = attempt == 3 * MOST_CONFIRMATIONS - 1
-            margin = MARGIN * attempt * (enough not in self.rungs)
-            rungs = range(least, min(enough + 1, self.rungs.stop))
-            rung = start = (
-                rungs[-1]
-                if is_last
-                else self._search(target - correction + margin, rungs, judge, precision, start)
-            )
-            look = judge.look(self.at(rung)).assured
-            if look >= target:
-                enough = rung
-            else:
-                above = self._height(rung) + log(precision.width) / 2
-                least = next(
-                    (r for r in self.rungs if self._height(r) > above),
-                    max(self.rungs[-1], rung + 1),
-                )
-            is_close = target <= look <= target + 2 * precision.excess
-            is_settled = enough in self.rungs and (attempt + 1 >= MOST_CONFIRMATIONS or is_close)
-            if not judge.uses_samples or is_settled or least >= enough:
-                break
-            judge.learn_from(judge.look(self.at(rung)))
-            correction = look - judge.estimate(self.at(rung)).assured
-        return min(enough, self.rungs[-1])
-
-    def _search(
-        self, target: float, rungs: range, judge: Judge, precision: Precision, start: int | None
-    ) -> int:
-        """A secant search, on the logarithm of the distance from 100 against the height."""
-        goal = _distance(target + precision.excess / 3)
-        fails, passes = rungs[0] - 1, rungs[-1] + 1
-        seen: dict[int, float] = {}
-        height = (
-            self._height(start) if start else log(FIRST_COLORS) + (goal - _distance(85)) / SLOPE
-        )
-        while passes - fails > 1:
-            rung = min(range(fails + 1, passes), key=lambda r: abs(self._height(r) - height))
-            look = judge.estimate(self.at(rung)).assured
-            seen[rung] = _distance(look)
-            if look >= target:
-                passes = rung
-            else:
-                fails = rung
-            if target <= look <= target + precision.excess:
-                break
-            if (
-                passes in seen
-                and self._height(passes) - self._height(rungs[0]) <= log(precision.width) / 2
-            ):
-                break
-            if fails in seen and passes in seen:
-                low, high = self._height(fails), self._height(passes)
-                if high - low <= log(precision.width):
-                    break
-                # The look is noisy, so a guess stays clear of the ends.
-                share = (seen[fails] - goal) / (seen[fails] - seen[passes])
-                height = low + min(max(share, 0.25), 0.75) * (high - low)
-            else:  # Each step that fails to bracket the target is made bolder than the last.
-                height = self._height(rung) + len(seen) * (goal - seen[rung]) / SLOPE
-        return min(passes, rungs[-1])
-
-
-def _distance(look: float) -> float:
-    return log(max(100 - look, 0) + 0.1)
-
-
-# For a clip, the distortion budgets from the coarsest to the finest.
-CLIP_BUDGETS = [6 * 0.8**step for step in range(20)]
+# For a clip, how much the lossy LZW may lose, from the most to the least.
+CLIP_LOSSINESS = [6 * 0.8**step for step in range(20)]
 # For a still, the factors on the rate costs, and the strength of the dither on the top rung.
 RATE_COST_SHARES, STRONG_DITHER = (1, 0.7, 0.45, 0.25, 0.1), 0.75
 PHOTO_PIXELS = 100_000  # In fewer pixels, dithering was not seen to pay.
-PHOTO_SHARE = 0.35  # If the commonest colours cover less, the picture is taken for a photo or film.
-COMMONEST = 4
-SIZE_EXPONENT = 0.45  # The size falls about as the distance of the look from 100 to this power.
+
+
+class Way(NamedTuple):
+    """A way of remapping, and its tunings from the coarsest to the finest."""
+
+    remapper: Remapper
+    tunings: Sequence[Tuning]
 
 
 class LookSearch:
     def __init__(
-        self, analysis: Analysis, judge: Judge, of: Callable[[int], Candidate], colors: range
+        self, analysis: Analysis, judge: Judge, most: int, size: Callable[[Candidate], int]
     ) -> None:
-        """`of(n)` is the candidate with n colours."""
-        self._analysis, self._judge, self._of, self._all_colors = analysis, judge, of, colors
+        self._analysis, self._judge, self._all_colors = analysis, judge, most
+        self._size = size
         designer, self._is_still = analysis.designer, analysis.picture.frame_count == 1
-        self._most = colors[-1]
-        if not (self._is_still or designer.has_transparent or self._most < analysis.options.colors):
-            self._most = max(self._most - 1, colors[0])  # One entry marks the unchanged pixels.
-        commonest = sum(nlargest(COMMONEST, analysis.histogram.counts))
-        self._is_photo = commonest < PHOTO_SHARE * analysis.picture.pixels
-        self._size = cache(trial_size)
-        self._repaired = cache(self._with_accents)
+        if not (self._is_still or designer.has_transparent or most < analysis.options.colors):
+            most = max(most - 1, designer.fewest_colors)  # One entry marks the unchanged pixels.
+        images = [frame.image for frame in judge.frames.values()]
+        self._palettes = MergedPalettes(
+            analysis, most, images[:: -(-len(images) // SAMPLED_FRAMES)]
+        )
+        _, remapper, _, tuning, _ = analysis.method
+        self._undithered = Way(remapper, [tuning.undithered()])
+        self._dithered = Way(remapper, _dithered(tuning, self._is_still))
+        self._remapped: Callable[[Candidate, Remapper, Tuning], Candidate] = cache(
+            Candidate.remapped_by
+        )
+        self._repairs = cache(lambda target: Repair(analysis, judge, limits_for(target)))
 
-    def _with_accents(self, count: int) -> Candidate:
-        if self._analysis.options.palette is not None:
-            return self._of(count)
-        solid, frames = self._analysis.features.solid_colors, self._analysis.picture.frame_count
-        find = partial(missing_entries, solid=solid, frames=frames, is_photo=self._is_photo)
-        return repaired(self._of, count, self._most, find)
-
-    def ladders(self, least: int) -> Iterator[Ladder]:
-        """Undithered, dithered, and on a coarse grid Floyd-Steinberg, which dithers alpha too."""
-        colors, tuning = range(min(least, self._most), self._most + 1), self._analysis.method.tuning
-        yield Ladder(self._repaired, colors, [tuning.undithered()])
-        yield Ladder(self._repaired, colors, _dithered(tuning, self._is_still))
+    @cached_property
+    def _ways(self) -> list[Way]:
+        """On a coarse grid Floyd-Steinberg joins them, because it dithers alpha too."""
+        ways = [self._undithered, self._dithered]
         if self._is_still and self._analysis.options.bits is not None:
-            diffused = cache(lambda n: self._repaired(n).remapped_by(floyd_steinberg.remap, tuning))
-            yield Ladder(diffused, colors, [tuning, tuning._replace(dither_strength=1)])
+            from ..remap import floyd_steinberg
 
-    def smallest(self, target: float, least: int = 0) -> Candidate:
+            tuning = self._analysis.method.tuning
+            ways.append(Way(floyd_steinberg.remap, [tuning, tuning._replace(dither_strength=1)]))
+        return ways
+
+    def smallest(self, target: float, least: int = 0, is_confirmed: bool = True) -> Candidate:
         """The smallest candidate of at least `least` colours that will do, or else the best."""
-        judge, found = self._judge, list[Candidate]()
-        start, least = least or None, max(least, self._analysis.designer.fewest_with_flat_colors)
-        for ladder in self.ladders(least):
-            to_beat = next((each for each in found if judge.look(each).assured >= target), None)
-            if to_beat and not self._may_beat(to_beat, ladder.at(start or least), target):
+        lowest = partial(self._lowest, target=target, least=least, is_confirmed=is_confirmed)
+        measure = self._judge.look if is_confirmed else self._judge.estimate
+        found: list[Candidate] = []
+        for way in self._ways[self._analysis.is_filmed :]:
+            enough = [each for each in found if measure(each).assured >= target]
+            if enough and not self._may_gain_by_dither(enough[0]):
                 break
-            if found and not to_beat:  # All colours were too few, so go on in the finer tunings.
-                start = (self._most + ladder.rungs[-1]) // 2
-            found.append(ladder.at(start := ladder.lowest(target, judge, start)))
-        enough = [each for each in found if judge.look(each).assured >= target]
-        whole = self._of(self._all_colors[-1]) if self._fits else None
-        if whole and (not enough or self._is_still):
-            enough.insert(0, whole.tuned(whole.tuning.undithered()))
-        if not enough:
-            return max(
-                [*found, self._repaired(self._most)], key=lambda each: judge.look(each).assured
-            )
-        return enough[0] if len(enough) == 1 else min(enough, key=self._size)
+            found.append(lowest(way, after=found[-1] if found else None))
+        enough = [each for each in found if measure(each).assured >= target]
+        if len(enough) > 1:
+            enough = [each for each in enough if self._holds_spot(each, target)] or enough
+        best = (
+            max(found, key=lambda each: measure(each).assured)
+            if not enough
+            else enough[0]
+            if len(enough) == 1
+            else min(enough, key=self._size)
+        )
+        exact = self._exact
+        if exact is None or is_lossless(best.color_map) or (enough and not self._is_still):
+            return best
+        return (
+            best if enough and self._size(best) <= (1 - LEAST_SAVING) * self._size(exact) else exact
+        )
 
-    @property
-    def _fits(self) -> bool:
-        most = self._all_colors[-1]
-        return len(self._analysis.histogram) <= most and is_lossless(self._of(most).color_map)
+    def _holds_spot(self, candidate: Candidate, target: float) -> bool:
+        return max(self._judge.spot(candidate).readings) <= (100 - target) / LOOK_PER_SPOT
 
-    def _may_beat(self, undithered: Candidate, dithered: Candidate, target: float) -> bool:
-        """Whether dithering is worth a search. For a still, one trial at the same colours tells."""
-        picture, effort = self._analysis.picture, undithered.tuning.effort
-        if is_lossless(undithered.color_map) or effort == "high":
+    @cached_property
+    def _exact(self) -> Candidate | None:
+        if len(self._analysis.histogram) > self._all_colors:
+            return None
+        whole = Candidate.of(self._analysis, self._all_colors)
+        return whole.tuned(whole.tuning.undithered()) if is_lossless(whole.color_map) else None
+
+    def _may_gain_by_dither(self, undithered: Candidate) -> bool:
+        analysis = self._analysis
+        if is_lossless(undithered.color_map) or analysis.options.effort == "high":
             return not is_lossless(undithered.color_map)
-        if self._is_still:
-            if picture.pixels < PHOTO_PIXELS or not undithered.remapping.suits_row_filters:
-                return False
-            distance_ratio = (100 - self._judge.estimate(dithered).assured) / max(100 - target, 1)
-            return bool(
-                self._size(dithered) * distance_ratio**SIZE_EXPONENT < self._size(undithered)
-            )
-        return self._is_photo
+        return (
+            analysis.picture.pixels >= PHOTO_PIXELS
+            and self._is_still
+            and analysis.features.is_grainy
+        )
+
+    def _rungs(self, way: Way, least: int, most: int) -> list[tuple[int, int]]:
+        """Each has a number of colours, and the number of a tuning."""
+        counts = self._palettes.counts
+        most = max(min(most, counts[-1]), counts[0])
+        rungs = [(count, 0) for count in range(min(max(least, counts[0]), most), most + 1)]
+        return rungs + [(most, finer) for finer in range(1, len(way.tunings))]
+
+    def _lowest(
+        self, way: Way, target: float, least: int, is_confirmed: bool, after: Candidate | None
+    ) -> Candidate:
+        palettes, judge, repair = self._palettes, self._judge, self._repairs(target)
+        rungs = self._rungs(way, max(least, palettes.fewest_with_flat_colors), palettes.most)
+
+        def position(count: int, finer: int = 0) -> float:
+            return TUNING_STEP * finer - log(palettes.distortion(count) + BASE_DISTORTION)
+
+        def by_color(rung: int) -> Candidate:
+            candidate = palettes.candidate(rungs[rung][0], repair)
+            return self._remapped(candidate, self._undithered.remapper, *self._undithered.tunings)
+
+        def at(rung: int) -> Candidate:
+            return self._remapped(by_color(rung), way.remapper, way.tunings[rungs[rung][1]])
+
+        def settle(rung: int) -> None:
+            repair.settled(partial(by_color, rung), partial(palettes.make_room_for, rungs[rung][0]))
+
+        def over(rung: int, look: Look) -> float:
+            by_look = excess(100 - look.assured, 100 - target)
+            is_bound = len(at(rung).color_map.entries) > (1 + MOST_ADDED) * rungs[rung][0] + 1
+            return max(by_look, 0) if is_bound else by_look
+
+        def estimate(rung: int) -> float:
+            return over(rung, judge.estimate(at(rung)))
+
+        def trial(rung: int) -> float:
+            settle(rung)
+            judge.learn_from(look := judge.look(at(rung)))
+            if (
+                self._is_still
+                and way is not self._undithered
+                and self._holds_spot(by_color(rung), target)
+            ):
+                # The palette has the colours, so the dither is to blame for any spot.
+                spot = LOOK_PER_SPOT * max(judge.spot(at(rung)).readings)
+                return max(over(rung, look), excess(spot, 100 - target))
+            return over(rung, look)
+
+        slack, attempts = PRECISIONS[self._analysis.options.effort]
+        ladder = Ladder([position(*rung) for rung in rungs], SLOPE, slack, slack / SLOPE, attempts)
+        guess = -log(DISTORTION_AT_85) - excess(100 - target, LOOK_PER_SPOT) / SLOPE
+        if after:  # Go on from where the last way ended.
+            guess = position(min(len(after.color_map.entries), rungs[-1][0]))
+            guess += excess(100 - judge.estimate(after).assured, 100 - target) / SLOPE - DITHER_GAIN
+        settle(ladder.nearest(guess))
+        if not is_confirmed:
+            return at(ladder.first_within(estimate, guess))
+        trials = 1 if self._analysis.is_clip and self._analysis.options.effort != "high" else 2
+        return at(ladder.confirmed(estimate, trial, guess, trials))
+
+    def by_size(
+        self, most: int, varies_tuning: bool
+    ) -> list[tuple[list[tuple[int, int]], Callable[[int, int], Candidate]]]:
+        """For --max-size, the unrepaired rungs of each way, from the top down."""
+        usual = Way(self._dithered.remapper, [self._analysis.method.tuning])
+
+        def at(way: Way, count: int, finer: int) -> Candidate:
+            return self._remapped(self._palettes.candidate(count), way.remapper, way.tunings[finer])
+
+        return [
+            (self._rungs(way, 0, most)[::-1], partial(at, way))
+            for way in (self._ways if varies_tuning else [self._undithered, usual])
+        ]
 
 
 def _dithered(tuning: Tuning, is_still: bool) -> list[Tuning]:
     if not is_still:
-        return [tuning._replace(distortion_budget=budget) for budget in CLIP_BUDGETS]
+        return [tuning._replace(lossiness=lossiness) for lossiness in CLIP_LOSSINESS]
     # Coarser edges and longer runs cost more look than the bytes that they save would buy.
     usual = tuning._replace(edge_rate_cost=0, run_slack=0, least_dithered_error=0)
     return [
@@ -231,69 +210,3 @@ def _dithered(tuning: Tuning, is_still: bool) -> list[Tuning]:
         )
         for share in RATE_COST_SHARES
     ] + [usual._replace(calm_rate_cost=0, busy_rate_cost=0, dither_strength=STRONG_DITHER)]
-
-
-STROKE_FRAMES = 8  # In an animation, a stroke counts only if it lasts one frame in this many.
-# With few colours, much of a photo is a little off, as are the fringes of text, and that is for the
-# score to judge. So past the first few, those get an entry only this many levels from every other.
-ALWAYS_ADDED, LEAST_DISTANCE = 4, 40
-HUE_TOLERANCE = 40  # A thin stroke has lost its hue if its channels' errors lie this far apart.
-
-
-def missing_entries(
-    color_map: ColorMap, solid: Container[Color], frames: int, is_photo: bool
-) -> list[Color]:
-    """`solid` colours fill shapes and must stay close. Those on edges only keep their hue."""
-    palette = to_bytes(color_map.entries)
-    lasting = max(frames // STROKE_FRAMES, 1)
-    matched = [_badly_matched(each, palette, solid, lasting) for each in color_map.assignments]
-    shapes = _patches(color_map, [of_shapes for of_shapes, _ in matched])
-    strokes = _patches(color_map, [of_strokes for _, of_strokes in matched])
-    return (_striking(shapes, color_map) if is_photo else shapes) + _striking(strokes, color_map)
-
-
-def _patches(color_map: ColorMap, assignments: list[Assignment]) -> list[Color]:
-    return for_patches(ColorMap(color_map.entries, [each for each in assignments if each.indices]))
-
-
-def _striking(found: list[Color], color_map: ColorMap) -> list[Color]:
-    """The first few colours, and any later one that lies far from every entry."""
-    return found[:ALWAYS_ADDED] + [
-        new
-        for new in found[ALWAYS_ADDED:]
-        if all(levels_apart(new, e) > LEAST_DISTANCE for e in color_map.entries)
-    ]
-
-
-def _badly_matched(
-    assignment: Assignment, palette: bytes, solid: Container[Color], lasting: int
-) -> tuple[Assignment, Assignment]:
-    """The colours of shapes, and those of strokes."""
-    colors, counts, indices = assignment
-    before = Image.frombuffer("RGBA", (len(colors), 1), colors.tobytes()).convert("RGBa")
-    after = Image.frombuffer("P", before.size, indices).copy()
-    after.putpalette(palette, "RGBA")
-    after = after.convert("RGBA").convert("RGBa")
-    errors = largest_channel(ImageChops.difference(before, after))
-    shifts = ImageChops.subtract(before, after, offset=128).split()[:3]
-    hues = ImageChops.subtract(
-        reduce(ImageChops.lighter, shifts), reduce(ImageChops.darker, shifts)
-    )
-    is_far = strips.to_bytes(errors.point(lambda error: error > PATCH_TOLERANCE))
-    hue_errors = strips.to_bytes(hues)
-    far = compress(range(len(colors)), is_far)
-    shapes, strokes = dict[int, int](), dict[int, int]()
-    for at in far:
-        if colors[at] in solid:
-            shapes[at] = counts[at]
-        elif hue_errors[at] > HUE_TOLERANCE and counts[at] >= lasting:
-            strokes[at] = counts[at] // lasting
-
-    def selected(pixels: dict[int, int]) -> Assignment:
-        return Assignment(
-            array("I", [colors[at] for at in pixels]),
-            array("Q", pixels.values()),
-            bytes([indices[at] for at in pixels]),
-        )
-
-    return selected(shapes), selected(strokes)

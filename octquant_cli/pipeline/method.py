@@ -24,7 +24,10 @@ from ..remap.remapper import Remapper, Tuning
 # one. A given one may lie far from the picture's colours, and needs more to keep the tone.
 STRENGTHS, PERCEPTUAL_STRENGTHS = (0.65, 1.0), (0.52, 0.9)
 PERCEPTUAL_COUNTING_SHARE = 0.2
-DITHERED_ATTEMPTS = 4  # Each takes longer than one without dither.
+# A pixel in a calm area counts as this many extra pixels; fewer if the look is measured anyway.
+CALM_WEIGHTS = 12, 3
+# Flat areas get at most this share of the palette; more in an animation and under --look.
+FLAT_SHARES = 0.25, 0.75
 MOST_FLAT = 64  # Flat areas never get more entries than this.
 
 # A palette that several pictures share is designed without features.
@@ -36,14 +39,7 @@ class Method(NamedTuple):
     remapper: Remapper
     baseline: Remapper  # With only the dither that the user asked for. --quality judges its error.
     tuning: Tuning
-
-
-class _Weighting(NamedTuple):
-    """How the perceptual palette is designed."""
-
-    effort: str
-    calm_weight: int = 12  # A pixel in a calm area counts as this many extra pixels.
-    flat_share: float = 0.25  # Flat areas get at most this share of the palette.
+    is_perceptual: bool
 
 
 def choose(options: Options, is_animation: bool, seeks_look: bool = False) -> Method:
@@ -54,45 +50,28 @@ def choose(options: Options, is_animation: bool, seeks_look: bool = False) -> Me
         dither_strength=STRENGTHS[is_given] if strength is None else strength,
         grays_first=options.colorspace == "gray",
     )
-    if options.dither != "none":
-        tuning = tuning._replace(search_attempts=DITHERED_ATTEMPTS)
     designer: DesignerFactory = partial(_refined, options)
-    remapper = baseline
+    remapper, is_perceptual = baseline, options.method == "perceptual"
     if options.method == "classic":
         # With no palette, dither or --bits, the classic method averages unrounded luma.
         is_alone = not is_given and options.dither == "none" and options.bits is None
         grays_first = tuning.grays_first and not is_alone
         designer = partial(_classic, options, _space(options, grays_first))
         tuning = tuning._replace(grays_first=grays_first, merges_colors_that_fit=True)
-    elif options.method == "perceptual":
-        designer = partial(_perceptual, options, _weighting(options, is_animation, seeks_look))
+    elif is_perceptual:
+        designer = partial(_perceptual, options, is_animation, seeks_look)
         remapper = _remapper("animation" if is_animation else "still")
         tuning = tuning._replace(
             dither_strength=PERCEPTUAL_STRENGTHS[is_given],
-            packs_thoroughly=True,
-            keeps_paletted_png=True,
-            verifies_look=True,
-            surveys_frames=is_animation,
             counting_share=PERCEPTUAL_COUNTING_SHARE,
         )
-    return Method(partial(_on_grid, options, designer), remapper, baseline, tuning)
+    return Method(partial(_on_grid, options, designer), remapper, baseline, tuning, is_perceptual)
 
 
 def pins_of(options: Options) -> list[Color]:
     """The --keep-color colours. A fully transparent one keeps the colour that it hides."""
     pins = [pack(*color) for color in options.keep_colors]
     return pins if options.bits is None else list(map(Grid(options.channel_bits).rounded, pins))
-
-
-def _weighting(options: Options, is_animation: bool, seeks_look: bool) -> _Weighting:
-    """In an animation and under --look, flat colours may take more of the palette. --look also
-    designs more quickly, and weights calm areas less, since it measures the result."""
-    if seeks_look:
-        effort = "search" if options.effort == "normal" else options.effort
-        return _Weighting(effort, calm_weight=3, flat_share=0.75)
-    return (
-        _Weighting(options.effort, flat_share=0.75) if is_animation else _Weighting(options.effort)
-    )
 
 
 def _remapper(module: str) -> Remapper:
@@ -119,20 +98,25 @@ def _classic(
 
 def _perceptual(
     options: Options,
-    weighting: _Weighting,
+    is_animation: bool,
+    seeks_look: bool,
     histogram: Histogram,
     features: Features | None,
 ) -> PaletteDesigner:
     from ..content import flat_colors
     from ..engine.refined import PerceptualDesigner
-    from ..pixels.perceptual_space import SPACE
+    from ..pixels.perceptual_space import LOOK_SPACE, SPACE
 
-    pins = pins_of(options)
-    designer = PerceptualDesigner(histogram, SPACE, options.tree_depth, pins, weighting.effort)
+    space, effort, pins = SPACE, options.effort, pins_of(options)
+    if seeks_look and features and not features.is_grainy:
+        # It will be merged down to a few colours, so polishing this palette would gain nothing.
+        space, effort = LOOK_SPACE, "low" if effort == "normal" else effort
+    designer = PerceptualDesigner(histogram, space, options.tree_depth, pins, effort)
     if features and options.palette is None:
-        room = max(min(int(options.colors * weighting.flat_share), MOST_FLAT) - len(pins), 0)
+        share = FLAT_SHARES[is_animation or seeks_look]
+        room = max(min(int(options.colors * share), MOST_FLAT) - len(pins), 0)
         designer.flat_colors = flat_colors.distinct(features.flat_colors)[:room]
-        designer.importance = features.importance(weighting.calm_weight)
+        designer.importance = features.importance(CALM_WEIGHTS[seeks_look])
     return designer
 
 

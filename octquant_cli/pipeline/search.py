@@ -9,10 +9,11 @@ from ..engine.figures import Error
 from ..picture import Warn
 from .analysis import Analysis
 from .candidate import Candidate
-from .encode import Encoded, encode
+from .encode import Encoded
+from .smallest_file import smallest_file
 
 if TYPE_CHECKING:  # Most runs measure no look, and are spared the imports.
-    from .judge import Judge, Look
+    from .judge import Judge
 
 
 class Goals(NamedTuple):
@@ -20,6 +21,12 @@ class Goals(NamedTuple):
     look: float | None = None
     max_size: int | None = None  # Without the bytes that are added after the search.
     shared: Sequence[Color] | None = None  # The palette that a set of pictures shares.
+
+
+class Appearance(NamedTuple):
+    mean: float  # The look.
+    spot: float
+    spot_at: tuple[int, int, int] | None  # The middle of its window, and its frame from 0.
 
 
 class Found:
@@ -41,10 +48,12 @@ class Found:
         return self._candidate.judged_error
 
     @cached_property
-    def look(self) -> "Look":
+    def look(self) -> Appearance:
         from .judge import Judge
 
-        return (self._judge or Judge(self._candidate.analysis)).look(self._candidate)
+        judge = self._judge or Judge(self._candidate.analysis)
+        look, spot = judge.look(self._candidate), judge.spot(self._candidate)
+        return Appearance(look.mean, max(spot.readings), spot.place)
 
     @property
     def is_blank(self) -> bool:
@@ -55,15 +64,16 @@ class Found:
 
 
 def search(analysis: Analysis, goals: Goals, warn: Warn) -> Found:
+    gave_way_to_size, judge = False, None
     if goals.shared is not None:
-        return Found(encode(Candidate.onto(analysis, goals.shared), warn), False, None)
-    if goals == Goals() and not analysis.may_need_floyd_steinberg:
-        return Found(encode(Candidate.of(analysis, analysis.options.colors), warn), False, None)
-    from . import targets
-    from .judge import Judge
+        encoded = smallest_file(Candidate.onto(analysis, goals.shared))
+    elif goals == Goals() and not analysis.may_need_floyd_steinberg:
+        encoded = smallest_file(Candidate.of(analysis, analysis.options.colors))
+    else:
+        from .targets import Trials  # A plain run is spared these imports.
 
-    judge = Judge(analysis)
-    found = targets.Search(
-        analysis, judge, lambda each, rule: encode(each, warn, rule), targets.Goals(*goals[:3])
-    )
-    return Found(*found.best(), judge)
+        trials = Trials(analysis, goals.quality, goals.look)
+        (encoded, gave_way_to_size), judge = trials.best(goals.max_size), trials.judge
+    for warning in encoded.warnings:
+        warn(warning)
+    return Found(encoded, gave_way_to_size, judge)

@@ -13,6 +13,7 @@ from ..pixels import difference
 from .settings import ConversionResult
 
 PANEL = 480  # The width of each picture's panel, and its greatest height.
+ZOOM = 6  # For the worst spot.
 MARGIN = 24
 LINE = 26
 PAPER, INK, FAINT, RULE = "#f6f6f4", "#1b1b1f", "#5c5c66", "#c9c9cf"
@@ -30,6 +31,7 @@ def draw(name: str, original: Views, shown: Views, result: ConversionResult) -> 
     figures = _figures(result.error or Error())
     if result.look is not None:
         figures.append(("look (approximates SSIMULACRA2)", f"{result.look:.1f} of 100"))
+        figures.append(("spot", f"{result.spot:.2f}"))
     size, zoom = _fit(original[0].size)
     squares = _squared_errors(original[0], shown[0])
     heat, scale_end = _heat_map(_resized(squares, size))
@@ -40,8 +42,8 @@ def draw(name: str, original: Views, shown: Views, result: ConversionResult) -> 
     )
     top = MARGIN + 3 * LINE
     middle = lower = top + max(size[1], LINE) + MARGIN
-    if detail := _worst_part(squares):
-        lower += LINE + 4 + detail[3] - detail[1] + MARGIN
+    if detail := result.spot_at and _around(*result.spot_at[:2], squares.size):
+        lower += LINE + 4 + ZOOM * (detail[3] - detail[1]) + MARGIN
     sheet = _Sheet((3 * PANEL + 4 * MARGIN, lower + LINE * (len(figures) + 2) + MARGIN))
     sheet.text((MARGIN, MARGIN - 4), _shortened(title), 22, INK)
     sheet.text((sheet.image.width - MARGIN, MARGIN), zoom, 17, FAINT, "ra")
@@ -55,9 +57,10 @@ def draw(name: str, original: Views, shown: Views, result: ConversionResult) -> 
             _on_checkers(shown[1].crop(detail)),
             _heat_map(squares.crop(detail), scale_end)[0],
         )
-        where = f"where the error is greatest, at {detail[0]}, {detail[1]}"
-        sheet.heading((lefts[0], middle), "Detail at 1:1", where)
+        x, y, _ = result.spot_at or (0, 0, 0)
+        sheet.heading((lefts[0], middle), f"Worst spot at {ZOOM}:1", f"at {x}, {y}")
         for left, part in zip(lefts, parts, strict=True):
+            part = _resized(part, (ZOOM * part.width, ZOOM * part.height))
             sheet.framed(part, (left + (PANEL - part.width) // 2, middle + LINE + 4))
     sheet.figures((lefts[0], lower), figures)
     sheet.palette((lefts[1], lower), result.palette or ())
@@ -72,7 +75,7 @@ def _captions(name: str, result: ConversionResult) -> tuple[str, str, str]:
     width, height = result.size or (0, 0)
     title = f"{name}   {width} x {height}"
     if result.frames != 1:
-        title += f", the first of {result.frames} frames"
+        title += f", frame {result.spot_at[2] + 1 if result.spot_at else 1} of {result.frames}"
     before, after = result.input_bytes or 1, result.output_bytes or 0
     verdict = "rejected: " if result.status == "kept" and not result.is_done else ""
     return (
@@ -174,15 +177,12 @@ def _squared_errors(original: Image.Image, result: Image.Image) -> Image.Image:
     return squares
 
 
-def _worst_part(squares: Image.Image) -> Box | None:
-    """The box to show pixel for pixel, if the picture had to shrink to fit its panel."""
-    if max(squares.size) <= PANEL:
-        return None
-    width, height = min(squares.width, PANEL), min(squares.height, PANEL // 2)
-    lefts = [*range(0, squares.width - width, width // 2 + 1), squares.width - width]
-    tops = [*range(0, squares.height - height, height // 2 + 1), squares.height - height]
-    boxes = [(left, top, left + width, top + height) for top in tops for left in lefts]
-    return max(boxes, key=lambda box: _floats(squares.resize((1, 1), Image.Resampling.BOX, box))[0])
+def _around(x: int, y: int, size: Size) -> Box:
+    """The part of the picture around a place that fills a panel once it is enlarged."""
+    width, height = min(size[0], PANEL // ZOOM), min(size[1], PANEL // ZOOM // 2)
+    left = min(max(x - width // 2, 0), size[0] - width)
+    top = min(max(y - height // 2, 0), size[1] - height)
+    return left, top, left + width, top + height
 
 
 def _floats(image: Image.Image) -> Sequence[float]:

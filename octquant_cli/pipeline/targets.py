@@ -1,115 +1,218 @@
-"""Choose among the candidates by --quality, --look and --max-size."""
+"""Choose among a picture's candidates by --quality, --look and --max-size."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache, cached_property, partial
-from typing import NamedTuple
+from math import log, sqrt
+from typing import TYPE_CHECKING
 
+from ..engine.figures import mean_error_for
+from ..engine.quality import Content, ring_entries
 from ..remap.nearest import is_lossless
+from ..write.deflate import has_libdeflate
+from . import encode
 from .analysis import Analysis
-from .candidate import Candidate, Substitutes
+from .bisection import Ladder, excess
+from .candidate import Candidate
 from .encode import Encoded
 from .judge import Judge
-from .look_search import Ladder, LookSearch
-from .quality import GOOD, most_within_size, reaching
+from .repair import Repair, limits_for
+from .smallest_file import smallest_file
 
+if TYPE_CHECKING:
+    from .look_search import LookSearch
+
+GOOD, VERY_GOOD = 70, 90  # From the first quality up, spots and rings are repaired.
+# At a very good target the content may have this share of the target's error, which is what it
+# takes to look as pngquant's does. Cut-outs are drawn: no noise hides the bands of their shading.
+ERROR_SHARE, CUT_OUT_ERROR_SHARE = 0.75, 0.5
+NEARLY_ALL = 0.7  # If this share of a picture's colours is needed, the rest cost next to nothing.
 LOOK_BELOW_QUALITY = 10  # Under -p, a quality target also demands a look of this much less.
+QUALITY_SPOTS = 70  # --quality repairs the spots that would be too high for this look.
+FIRST_GUESS = 32  # The most colours that are still quick to design.
+# The error falls about as the colours to this power. Six designs take as long as three plain runs.
+BY_ERROR = Ladder((), slope=0.85, attempts=6)
+# The size grows as the bits of an index to this power. A file within a tenth of the limit will do.
+BY_SIZE = Ladder((), slope=1.4, slack=-log(0.9))
+TUNING_SIZE = 0.05  # A finer tuning counts as this much of the logarithm of those bits.
+CLEARLY_TOO_LARGE = 1.25  # A clip whose estimate is this far over the limit is not encoded whole.
+ALLOWED_LOSS = 1.0  # The points of look that -p may give up to Floyd-Steinberg for a smaller file.
 
 
-class Goals(NamedTuple):
-    quality: tuple[int, int] | None
-    look: float | None
-    max_size: int | None
+class Trials:
+    """Every candidate is designed, measured and encoded once at most."""
 
-
-class Search:
     def __init__(
-        self,
-        analysis: Analysis,
-        judge: Judge,
-        encode: Callable[[Candidate, Substitutes], Encoded],
-        goals: Goals,
+        self, analysis: Analysis, quality: tuple[int, int] | None, look: float | None
     ) -> None:
-        self._analysis, self._judge, self._goals = analysis, judge, goals
+        self._analysis, self._quality, self._look = analysis, quality, look
+        self.judge = Judge(analysis)
         designer, most = analysis.designer, analysis.options.colors
         least = min(designer.fewest_colors, most)
         if not analysis.method.tuning.merges_colors_that_fit:
             most = max(min(most, len(designer.histogram) + len(designer.pins)), least)
-        self._colors = range(most if analysis.options.palette else least, most + 1)
-        self._of = cache(partial(Candidate.of, analysis))
-        has_target = goals.quality is not None or goals.look is not None
+        self._counts = range(most if analysis.options.palette else least, most + 1)
+        self._designed = cache(partial(Candidate.of, analysis))
+        has_target = quality is not None or look is not None
         self._encoded = cache(
-            lambda each: encode(each, self._may_substitute if has_target else None)
+            partial(smallest_file, may_substitute=self._may_substitute if has_target else None)
         )
-        self._least_look = goals.look
-        if goals.quality and goals.quality[1] >= GOOD and analysis.method.tuning.verifies_look:
-            self._least_look = goals.quality[1] - LOOK_BELOW_QUALITY
-
-    def best(self) -> tuple[Encoded, bool]:
-        """The result, and whether it had to give way to --max-size."""
-        wanted, max_size = self._wanted(), self._goals.max_size
-        if max_size is None or len(self._encoded(wanted).data) <= max_size:
-            return self._encoded(wanted), False
-        least, tuning = self._colors[0], self._analysis.method.tuning
-        most = len(wanted.color_map.entries) if self._goals.quality else self._colors[-1]
-        colors = range(least, max(most, least) + 1)
-        ladders = [Ladder(self._of, colors, [tuning])]
-        if tuning.verifies_look:  # With few colours, a dither can cost more look than it gives.
-            ladders.append(Ladder(self._of, colors, [tuning.undithered()]))
-        if self._goals.look is not None:
-            ladders[:1] = self._look_search.ladders(least)
-        found = [self._largest_within(max_size, ladder.at, ladder.rungs) for ladder in ladders]
-        fitting = [each for each in found if len(each.data) <= max_size]
-        if len(fitting) > 1:
-            return max(fitting, key=lambda each: self._judge.look(each.candidate).assured), True
-        return min(found, key=lambda each: len(each.data)), True
-
-    def _wanted(self) -> Candidate:
-        quality, look = self._goals.quality, self._least_look
-        if quality is None and look is None:
-            return or_floyd_steinberg(self._of(self._colors[-1]), self._judge)
-        if quality is None:
-            return self._look_search.smallest(look or 0)
-        found = reaching(quality, self._analysis, self._of, self._colors)
-        is_hopeless = (
-            len(found.color_map.entries) == self._colors[-1]
-            and found.judged_error.quality < quality[0]
-        )
-        if look is None or is_hopeless or self._judge.look(found).assured >= look:
-            return found
-        better = self._look_search.smallest(look, least=len(found.color_map.entries))
-        is_worse = self._judge.look(better) < self._judge.look(found)
-        return found if is_worse or better.falls_short_of(found, quality[:1]) else better
+        self._estimated_size = cache(self._size_by_samples)
+        if quality and quality[1] >= GOOD and analysis.method.is_perceptual:
+            self._look = quality[1] - LOOK_BELOW_QUALITY
 
     @cached_property
-    def _look_search(self) -> LookSearch:
-        return LookSearch(self._analysis, self._judge, self._of, self._colors)
+    def _look_search(self) -> "LookSearch":
+        from .look_search import LookSearch
 
-    def _largest_within(self, limit: int, at: Callable[[int], Candidate], rungs: range) -> Encoded:
-        size_of = lambda rung: len(self._encoded(at(rung)).data)  # noqa: E731
-        return self._encoded(at(most_within_size(size_of, limit, rungs[0], rungs[-1])))
+        return LookSearch(self._analysis, self.judge, self._counts[-1], cache(self._size_by_zlib))
+
+    def best(self, max_size: int | None) -> tuple[Encoded, bool]:
+        """The result, and whether it had to give way to --max-size."""
+        if max_size is None:
+            return self._encoded(self._wanted()), False
+        may_fit = not self._analysis.is_clip or self.wanted_size() <= CLEARLY_TOO_LARGE * max_size
+        wanted = self._wanted(is_confirmed=may_fit)
+        if may_fit and self._size(wanted) <= max_size:
+            return self._encoded(wanted), False
+        most = len(wanted.color_map.entries) if self._quality else self._counts[-1]
+        return self._encoded(self._best_within(max_size, most)), True
+
+    def wanted_size(self) -> int:
+        """The size of the result without --max-size. For a clip it is an estimate."""
+        return self._estimated_size(self._wanted(is_confirmed=not self._analysis.is_clip))
+
+    def _wanted(self, is_confirmed: bool = True) -> Candidate:
+        quality, look, judge = self._quality, self._look, self.judge
+        if quality is None and look is None:
+            return self._or_floyd_steinberg(self._designed(self._counts[-1]))
+        if quality is None:
+            return self._look_search.smallest(look or 0, is_confirmed=is_confirmed)
+        found = self._by_quality
+        count = len(found.color_map.entries)
+        is_hopeless = count == self._counts[-1] and found.judged_error.quality < quality[0]
+        if look is None or is_hopeless or not is_confirmed or judge.look(found).assured >= look:
+            return found
+        better = self._look_search.smallest(look, least=count)
+        is_worse = judge.look(better) < judge.look(found)
+        return found if is_worse or better.falls_short_of(found, quality[:1]) else better
+
+    def _or_floyd_steinberg(self, candidate: Candidate) -> Candidate:
+        """On a coarse grid or a given palette, entries lie far apart, and -p's rules can fail."""
+        analysis, look = self._analysis, self.judge.look
+        if not analysis.may_need_floyd_steinberg or is_lossless(candidate.color_map):
+            return candidate
+        options = replace(analysis.options, method="refined", dither="floyd-steinberg")
+        other = Candidate.of(Analysis(analysis.original, options, analysis.format), options.colors)
+        return candidate if look(candidate).mean >= look(other).mean - ALLOWED_LOSS else other
+
+    @cached_property
+    def _by_quality(self) -> Candidate:
+        """The fewest colours that reach the quality, in the content as well as over all pixels."""
+        assert self._quality is not None
+        target, designer, counts = self._quality[1], self._analysis.designer, self._counts
+        content, share = Content(designer.histogram), self._content_share(target)
+
+        def trial(rung: int) -> float:
+            candidate = self._designed(counts[rung])
+            total = min(candidate.nearest_error.total, candidate.judged_error.total)
+            own = content.mean_error(total, candidate.color_map, designer.attainable)
+            return excess(max(candidate.judged_error.mean, own / share), mean_error_for(target))
+
+        ladder = BY_ERROR._replace(positions=list(map(log, counts)))
+        count = counts[ladder.first_within(trial, log(FIRST_GUESS if target < 100 else counts[-1]))]
+        if target < GOOD:
+            return self._designed(count)
+        count = counts[-1] if count >= NEARLY_ALL * len(designer.histogram) else count
+        mended, plain = self._mended(count, target), self._designed(count)
+        gave_up_colors = len(mended.color_map.entries) <= count
+        return plain if gave_up_colors and mended.falls_short_of(plain, self._quality) else mended
+
+    def _content_share(self, target: int) -> float:
+        if self._analysis.method.is_perceptual:  # The look is checked instead.
+            return 1
+        is_cut_out = bool(self._analysis.histogram.alphas().strip(b"\0\xff"))
+        least = CUT_OUT_ERROR_SHARE if is_cut_out else ERROR_SHARE
+        return 1 - (1 - least) * min(max((target - GOOD) / (VERY_GOOD - GOOD), 0), 1)
+
+    def _mended(self, count: int, target: int) -> Candidate:
+        """The design with entries for the spots, and for the rings in a soft shadow."""
+        designer, most = self._analysis.designer, self._analysis.options.colors
+        repair = Repair(self._analysis, self.judge, limits_for(QUALITY_SPOTS))
+
+        @cache
+        def entries_of(count: int) -> Sequence[int]:
+            color_map = self._designed(count).color_map
+            rings = ring_entries(color_map, tolerance=int(sqrt(mean_error_for(target)) / 2))
+            return list(dict.fromkeys([*color_map.entries, *map(designer.attainable, rings)]))[
+                :most
+            ]
+
+        def mended() -> Candidate:
+            entries, plain = repair.mended(entries_of, count, most), self._designed(count)
+            is_same = set(entries) == set(plain.color_map.entries)
+            return plain if is_same else plain.with_map(designer.onto_used(entries))
+
+        return repair.settled(mended)
+
+    def _best_within(self, limit: int, most: int) -> Candidate:
+        """The best-looking candidate that fits, or else the smallest."""
+        found = []
+        for ladder, at in self._ladders_by_size(most):
+
+            def estimate(rung: int, at: Callable[[int], Candidate] = at) -> float:
+                return excess(self._estimated_size(at(rung)), limit)
+
+            rung = ladder.first_within(estimate, ladder.positions[0])
+            found.append((at(rung), rung, ladder, at, estimate))
+        fitting = [each for each in found if self._estimated_size(each[0]) <= limit]
+        _, rung, ladder, at, estimate = (
+            max(fitting, key=lambda each: self.judge.estimate(each[0]).assured)
+            if len(fitting) > 1
+            else min(found, key=lambda each: self._estimated_size(each[0]))
+        )
+        trial = lambda rung: excess(self._size(at(rung)), limit)  # noqa: E731
+        return at(ladder.confirmed(estimate, trial, ladder.positions[rung], trials=2))
+
+    def _ladders_by_size(self, most: int) -> Iterator[tuple[Ladder, Callable[[int], Candidate]]]:
+        """Each goes from its largest candidate down."""
+        if self._analysis.method.is_perceptual:
+            ladders = self._look_search.by_size(most, self._look is not None and not self._quality)
+        else:
+            counts = range(max(most, self._counts[0]), self._counts[0] - 1, -1)
+            ladders = [([(count, 0) for count in counts], lambda count, _: self._designed(count))]
+        for rungs, at in ladders:
+            positions = [-log(log(count + 0.5)) - TUNING_SIZE * finer for count, finer in rungs]
+            yield BY_SIZE._replace(positions=positions), partial(_on_rung, rungs, at)
+
+    def _size(self, candidate: Candidate) -> int:
+        return len(self._encoded(candidate).data)
+
+    def _size_by_zlib(self, candidate: Candidate) -> int:
+        """Candidates are compared by this, so that libdeflate changes no pixel of a still."""
+        if self._analysis.format.has_row_filters and has_libdeflate():
+            return len(encode.as_still_png(candidate, uses_libdeflate=False).data)
+        return self._size(candidate)
+
+    def _size_by_samples(self, candidate: Candidate) -> int:
+        """A clip's frames cost much the same, so a few of them tell the size of all."""
+        if not self._analysis.is_clip:
+            return self._size(candidate)
+        sizes = [
+            len(each.data) for each, *_ in encode.frames(candidate, self.judge.excerpt(candidate))
+        ]
+        typical = [sizes[place] for place in self.judge.sample().frames]
+        return sizes[0] + (self._analysis.picture.frame_count - 1) * sum(typical) // len(typical)
 
     def _may_substitute(self, other: Candidate, candidate: Candidate) -> bool:
         """Whether `other` reaches every target that the candidate does."""
-        if other.falls_short_of(candidate, self._goals.quality or ()):
+        if other.falls_short_of(candidate, self._quality or ()):
             return False
-        look, least = self._judge.look, self._least_look
+        look, least = self.judge.look, self._look
         return least is None or look(other).assured >= min(least, look(candidate).assured)
 
 
-# On a coarse grid or a given palette, -p must not look worse than plain Floyd-Steinberg.
-#
-# Entries lie far apart there, and the rules that -p follows for close ones can fail badly.
-
-ALLOWED_LOSS = 1.0  # The points of look that -p may give up for its smaller file.
-
-
-def or_floyd_steinberg(candidate: Candidate, judge: Judge) -> Candidate:
-    analysis = candidate.analysis
-    if not analysis.may_need_floyd_steinberg or is_lossless(candidate.color_map):
-        return candidate
-    options = replace(analysis.options, method="refined", dither="floyd-steinberg")
-    diffused = Candidate.of(Analysis(analysis.original, options, analysis.format), options.colors)
-    if judge.look(candidate).mean >= judge.look(diffused).mean - ALLOWED_LOSS:
-        return candidate
-    return diffused
+def _on_rung(
+    rungs: Sequence[tuple[int, int]], at: Callable[[int, int], Candidate], rung: int
+) -> Candidate:
+    return at(*rungs[rung])

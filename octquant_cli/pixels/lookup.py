@@ -86,23 +86,6 @@ class IndexLookup:
         return b"".join([bytearray(arrays.gather(self._table, batch)) for batch in batches])
 
 
-class DistinctTiles:
-    """An image that a search maps to many palettes. Its repeats are found only once."""
-
-    def __init__(self, image: Image.Image) -> None:
-        self._count, size = image.width * image.height, TILE_PIXELS[-1]
-        pixels = strips.rgba_bytes(image)
-        pixels += pixels[-4:] * (-self._count % size)
-        tiles = _cutter(4 * size, len(pixels) // (4 * size))(pixels)
-        numbers = dict(zip(dict.fromkeys(tiles), range(len(tiles)), strict=False))
-        self._pixels, self._numbers = b"".join(numbers), list(map(numbers.__getitem__, tiles))
-
-    def indices(self, color_map: ColorMap) -> bytes:
-        found, size = IndexLookup(color_map).of_pixels(self._pixels), TILE_PIXELS[-1]
-        tiles = _cutter(size, len(found) // size)(found)
-        return b"".join(arrays.gather(tiles, self._numbers))[: self._count]
-
-
 @lru_cache(maxsize=8)
 def _cutter(length: int, count: int) -> Callable[[bytes], tuple[bytes, ...]]:
     return struct.Struct(f"{length}s" * count).unpack_from

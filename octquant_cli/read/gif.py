@@ -14,7 +14,7 @@ from typing import BinaryIO, NamedTuple
 
 from PIL import Image
 
-from ..engine.color import OPAQUE, Color, pack
+from ..engine.color import OPAQUE, Color, from_rgb_bytes
 from ..picture import Box, Disposal, Extras, Metadata, Picture, Size, StoredImage, Warn
 from ..pixels.frames import Layer, composed, gif_layer
 from .limits import CUT_OFF, Limits, check_parts
@@ -157,8 +157,7 @@ class _Image(NamedTuple):
     control: _Control
 
     def palette(self) -> list[Color]:
-        table = self.raster.table
-        entries = list(map(pack, table[0::3], table[1::3], table[2::3]))
+        entries = from_rgb_bytes(self.raster.table)
         if self.control.transparent is not None and self.control.transparent < len(entries):
             entries[self.control.transparent] -= OPAQUE
         return entries

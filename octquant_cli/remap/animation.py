@@ -23,7 +23,7 @@ from ..pixels.frames import area, changed_frames, grown
 from ..pixels.lookup import IndexLookup
 from ..pixels.strips import NOT_ZERO
 from . import nearest
-from .lossy_lzw import BUDGET_STEP, LossyLzw
+from .lossy_lzw import ALLOWANCE_STEP, LossyLzw
 from .remapper import RemapJob, Remapping
 
 # Cores share an animation by segments, each of which starts with a key frame that draws every pixel
@@ -101,7 +101,7 @@ def _segment_ends(picture: Picture) -> list[int]:
 # What is on screen is always judged against the source, and its error is passed on like any other.
 # So a ghost piles up error until it is drawn over, and nothing drifts.
 
-FIRST_BUDGET = 0.5  # The first frame gets this share of its budget, as it may stay for good.
+FIRST_ALLOWANCE = 0.5  # The first frame gets this share of its allowance, as it may stay for good.
 MOST_FLAT_PER_ENTRY = 4
 
 
@@ -110,12 +110,12 @@ class Screen:
 
     def __init__(self, job: RemapJob, lookup: IndexLookup) -> None:
         color_map, pins, flat = job.color_map, job.exact_colors, job.features.flat_colors
-        self._lookup, self._scale = lookup, job.tuning.distortion_budget
+        self._lookup, self._scale = lookup, job.tuning.lossiness
         palette = list(map(as_seen, color_map.entries))
         self._flat = list(map(to_bytes, [palette, *_flat_palettes(color_map, flat)]))
         self._is_pinned = [255 * (entry in pins) for entry in palette]
         self._is_pinned += [0] * (256 - len(palette))
-        self._lzw = LossyLzw(palette, MOST_BUDGET * self._scale)
+        self._lzw = LossyLzw(palette, MOST_ALLOWANCE * self._scale)
         flat_row = Image.frombytes("RGBA", (len(flat), 1), to_bytes(flat))
         nearest_to_flat = lookup.indices(flat_row).tobytes() if flat else b""
         self._is_flat = [255 * (index in nearest_to_flat) for index in range(256)]
@@ -176,14 +176,14 @@ class Screen:
     def _chosen(
         self, image: Image.Image, given: Image.Image, fixed: Image.Image, shown: Image.Image | None
     ) -> Image.Image:
-        budgets = distortion_limits(image, self._scale)
+        allowances = allowances_for(image, self._scale)
         if shown is None:
-            budgets = budgets.point(lambda steps: ceil(steps * FIRST_BUDGET))
-        budgets = ImageChops.subtract(budgets, fixed)
-        if not budgets.getbbox():
+            allowances = allowances.point(lambda steps: ceil(steps * FIRST_ALLOWANCE))
+        allowances = ImageChops.subtract(allowances, fixed)
+        if not allowances.getbbox():
             return given
         screen = None if shown is None else shown.tobytes()
-        indices = self._lzw.choose(image, given.tobytes(), budgets.tobytes(), screen)
+        indices = self._lzw.choose(image, given.tobytes(), allowances.tobytes(), screen)
         return Image.frombytes("L", image.size, indices)
 
 
@@ -226,11 +226,12 @@ TILE, MOST_FLAT = 16, 0.15  # Even dense text leaves more of such a tile flat.
 NEIGHBORHOOD = ImageFilter.BoxBlur(2)
 CORNERS = ((-3, -3), (-3, 2), (2, -3), (2, 2))
 
-# The distortion budget grows with the steps in brightness around a pixel, as they hide its error.
-LEAST_BUDGET, MOST_BUDGET = 0.25, 3.0
-BUDGET_PER_LEVEL, CALM_LEVELS = 0.14, 2
-_BUDGETS = [
-    min(max((level + CALM_LEVELS) * BUDGET_PER_LEVEL, LEAST_BUDGET), MOST_BUDGET) / BUDGET_STEP
+# The allowance grows with the steps in brightness around a pixel, as they hide its error.
+LEAST_ALLOWANCE, MOST_ALLOWANCE = 0.25, 3.0
+ALLOWANCE_PER_LEVEL, CALM_LEVELS = 0.14, 2
+_ALLOWANCES = [
+    min(max((level + CALM_LEVELS) * ALLOWANCE_PER_LEVEL, LEAST_ALLOWANCE), MOST_ALLOWANCE)
+    / ALLOWANCE_STEP
     for level in range(256)
 ]
 
@@ -241,7 +242,7 @@ MOST_DRIFT = 1  # Noise changes the mean of a neighbourhood by at most this many
 SURROUNDINGS, MOVING_SHARE = ImageFilter.BoxBlur(6), 0.2
 
 
-def distortion_limits(image: Image.Image, scale: float) -> Image.Image:
+def allowances_for(image: Image.Image, scale: float) -> Image.Image:
     luma = image.convert("L")
     across, down = (ImageChops.offset(luma, *step) for step in ((1, 0), (0, 1)))
     steps = ImageChops.add(ImageChops.difference(luma, across), ImageChops.difference(luma, down))
@@ -249,7 +250,7 @@ def distortion_limits(image: Image.Image, scale: float) -> Image.Image:
     # An edge hides no error in the calm area beside it, so the calmest side counts.
     sides = (ImageChops.offset(busy, *corner) for corner in CORNERS)
     return reduce(ImageChops.darker, sides).point(
-        [min(max(round(b * scale), 1), 255) for b in _BUDGETS]
+        [min(max(round(b * scale), 1), 255) for b in _ALLOWANCES]
     )
 
 

@@ -112,12 +112,12 @@ _Phrase: TypeAlias = dict[int, "_Phrase"]  # A trie node: the symbols that may f
 KEEP = 256  # In a phrase: leave the pixel as it is on screen.
 MOST_CODES = 4096
 FEW_CHILDREN = 8
-# A pixel's distortion budget is the loss that it may take to save a code, in these steps of a
-# squared gap. A pixel with no budget takes the index that it is given.
-BUDGET_STEP = 1 / 32
-HOLD = 0.5  # The further share of its budget that it may lose by staying as it is.
-BUSY_SHARE = 1 / 3  # If this share of an image has a budget, every pixel is visited.
-_SPAN = re.compile(b"[^\0]+(?:\0{1,3}[^\0]+)*")  # Pixels with a budget, across short gaps.
+# A pixel's allowance is the loss that it may take to save a code, in these steps of a
+# squared gap. A pixel with no allowance takes the index that it is given.
+ALLOWANCE_STEP = 1 / 32
+HOLD = 0.5  # The further share of its allowance that it may lose by staying as it is.
+BUSY_SHARE = 1 / 3  # If this share of an image has an allowance, every pixel is visited.
+_SPAN = re.compile(b"[^\0]+(?:\0{1,3}[^\0]+)*")  # Pixels with an allowance, across short gaps.
 # Five eighths of the error are passed on: half to the right, the rest below and below left.
 _RIGHT, _BELOW, _SHARE_BITS = 10, 5, 5
 _BIAS = EVERY_LANE * (OFFSET << FRACTION_BITS + _SHARE_BITS)
@@ -125,22 +125,22 @@ _WHOLE = EVERY_LANE * ((1 << LANE_BITS - _SHARE_BITS) - 1)
 
 
 class LossyLzw:
-    def __init__(self, palette: Sequence[Color], most_budget: float) -> None:
-        self._candidates = Candidates(palette, most_budget * (1 + HOLD))
+    def __init__(self, palette: Sequence[Color], most_allowance: float) -> None:
+        self._candidates = Candidates(palette, most_allowance * (1 + HOLD))
         self._aims = list(map(aim_at, palette))
         self._first_code = (1 << min(max(len(palette).bit_length(), 2), 8)) + 2
 
     def choose(
-        self, image: Image.Image, given: bytes, budgets: bytes, screen: bytes | None
+        self, image: Image.Image, given: bytes, allowances: bytes, screen: bytes | None
     ) -> bytes:
-        """The indices for an image, whose pixels are all opaque where they have a budget."""
+        """The indices for an image, whose pixels are all opaque where they have an allowance."""
         width, aims, cells = image.width, self._aims, self._candidates
         colors, mask, result = in_lanes(image), cells.cell_mask, bytearray(given)
         starts: list[_Phrase] = [{} for _ in range(KEEP + 1)]
         phrase: _Phrase = {}
         code, done = self._first_code - 1, 0  # The first pixel ends no phrase.
         row, from_above, to_below = -1, [_BIAS] * width, [_BIAS] * width
-        for span in _spans(budgets, width):
+        for span in _spans(allowances, width):
             top, left = divmod(span.start, width)
             if top != row:
                 from_above = to_below if top == row + 1 else [_BIAS] * width
@@ -151,11 +151,11 @@ class LossyLzw:
             shown_here = [-1] * length if screen is None else screen[span]
             owed, indices, errors, error = from_above[left : left + length], bytearray(), [], 0
             for color, index, steps, shown, above in zip(
-                colors[span], given[span], budgets[span], shown_here, owed, strict=True
+                colors[span], given[span], allowances[span], shown_here, owed, strict=True
             ):
                 if steps:
                     aim = color + (_RIGHT * error + above >> _SHARE_BITS & _WHOLE)
-                    candidates, limit = cells[aim & mask], steps * BUDGET_STEP
+                    candidates, limit = cells[aim & mask], steps * ALLOWANCE_STEP
                     # The default is what is on screen if that costs nothing, else the nearest entry
                     # (-1). Any choice that continues the phrase within the limit beats it.
                     staying = candidates.get(shown, inf) - HOLD * limit
@@ -198,13 +198,13 @@ class LossyLzw:
         return bytes(result)
 
 
-def _spans(budgets: bytes, width: int) -> Iterator[slice]:
+def _spans(allowances: bytes, width: int) -> Iterator[slice]:
     """The parts of rows to visit, in order."""
-    is_busy = budgets.count(0) <= (1 - BUSY_SHARE) * len(budgets)
-    for start in range(0, len(budgets), width):
+    is_busy = allowances.count(0) <= (1 - BUSY_SHARE) * len(allowances)
+    for start in range(0, len(allowances), width):
         if is_busy:
             yield slice(start, start + width)
         else:
             yield from (
-                slice(*span.span()) for span in _SPAN.finditer(budgets, start, start + width)
+                slice(*span.span()) for span in _SPAN.finditer(allowances, start, start + width)
             )

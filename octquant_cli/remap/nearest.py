@@ -6,7 +6,7 @@ from functools import cache
 from PIL import Image
 
 from .. import parallel
-from ..engine.color import Color, ColorMap, as_seen, pack, transparent_index
+from ..engine.color import Color, ColorMap, as_seen, from_rgb_bytes, transparent_index
 from ..picture import STILL, Frame, IndexedFrame, Picture, StoredImage
 from ..pixels.frames import ChangedFrame, Layer, area, changed_frames, composed, gif_layer
 from ..pixels.lookup import IndexLookup
@@ -65,8 +65,7 @@ def _by_tables(picture: Picture, color_map: ColorMap) -> Iterator[Frame]:
 
     @cache
     def indices_for(table: bytes) -> bytes:
-        table = table.ljust(768, b"\0")
-        return bytes(index_of.get(c, 0) for c in map(pack, table[0::3], table[1::3], table[2::3]))
+        return bytes(index_of.get(color, 0) for color in from_rgb_bytes(table.ljust(768, b"\0")))
 
     def layer(stored: StoredImage) -> Layer:
         decoded = gif_layer(stored, picture.size)

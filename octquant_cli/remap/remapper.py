@@ -8,6 +8,8 @@ from itertools import repeat
 from math import dist
 from typing import NamedTuple, TypeAlias
 
+from PIL.Image import Image
+
 from ..content.features import Features
 from ..engine.color import Color, ColorMap, chebyshev
 from ..engine.spaces import Space
@@ -30,20 +32,15 @@ class Tuning(NamedTuple):
     edge_rate_cost: float = 0.5
     least_dithered_error: float = 1.2  # A clean gradient with less mean error gets no dither.
     run_slack: float = 0.1  # The squared gaps of error that a pixel may add to extend a run.
-    distortion_budget: float = 1.0  # Scales what lossy LZW may lose to save a code.
+    lossiness: float = 1.0  # Scales what lossy LZW may lose to save a code.
 
     grays_first: bool = False  # Whether pixels are turned grey before they are counted.
     merges_colors_that_fit: bool = False  # Whether a picture that fits can still lose colours.
-    search_attempts: int = 6  # As many as --quality can afford in the time of three plain runs.
-    packs_thoroughly: bool = False  # Whether a PNG may take any bit depth, and more time.
     counting_share: float = 0.5  # The share of the progress bar that counting the colours takes.
-    verifies_look: bool = False  # Whether the look is measured where rules alone can fail.
-    surveys_frames: bool = False  # Whether an animation's flat areas and scenes are noted.
-    keeps_paletted_png: bool = False  # Whether, in place, a paletted PNG is taken as finished.
 
     def undithered(self) -> "Tuning":
         """The same, but a rate-distortion remapper gives every pixel its nearest entry."""
-        return self._replace(dither_strength=0, edge_rate_cost=0, run_slack=0, distortion_budget=0)
+        return self._replace(dither_strength=0, edge_rate_cost=0, run_slack=0, lossiness=0)
 
     @property
     def is_undithered(self) -> bool:
@@ -54,6 +51,7 @@ class RemapJob(NamedTuple):
     picture: Picture
     features: Features
     color_map: ColorMap  # The palette, and the nearest entry for each of the picture's colours.
+    nearest: Callable[[Image], Image]  # Those entries' indices for a frame, in mode L.
     space: Space  # Where the palette designer measured distance.
     exact_colors: Sequence[Color]  # Pixels of these colours must get their nearest entry.
     owns_palette: bool  # Whether entries may be reordered or dropped: it is not given or shared.

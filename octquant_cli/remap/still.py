@@ -2,14 +2,13 @@
 
 Every pixel starts at its nearest entry. Then each kind of area gets its own treatment:
 
-- photos, and gradients that would band, are dithered (`still.diffusion`, `still.chooser`);
-- clean gradients get longer runs of one index (`still.runs`);
-- sharp edges in drawings and text use fewer entries (`still.edges`);
-- flat areas stay as they are (`still.regions` tells the kinds apart).
+- photos, and gradients that would band, are dithered (`diffusion`);
+- clean gradients get longer runs of one index, and sharp edges use fewer entries (`undithered`);
+- flat areas stay as they are.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from heapq import heapify, heappop, heappush
 from itertools import pairwise
@@ -18,24 +17,30 @@ from typing import TypeAlias, cast
 from PIL import Image, ImageChops
 
 from .. import parallel
+from ..content.activity import Region
 from ..engine import swar
-from ..engine.color import OPAQUE, as_seen
+from ..engine.color import OPAQUE, TRANSPARENT, Color, as_seen, to_bytes
 from ..engine.spaces import Point
 from ..picture import STILL, Box, Progress
 from ..pixels import strips
+from ..pixels.difference import largest_channel
 from ..pixels.frames import area
-from ..pixels.lookup import IndexLookup
 from ..pixels.perceptual_space import SPACE
 from . import diffusion, undithered
 from .diffusion import Chooser, rate_costs, typical_gap
 from .nearest import is_lossless
-from .regions import Layout, Region
 from .remapper import RemapJob, Remapping
 
 # Wide gaps make streaks easy to see, so the calm rate cost is at most this length over the gap.
 UNSEEN_STREAK = 0.7
 # Without row filters only repeats are cheap. Any other index counts as this many times as rare.
 BREAK_RARITY = 4
+# In fewer pixels than these, bands are too narrow to be worth the bytes of dither.
+LEAST_DITHERED, LEAST_DITHERED_IN_SPRITE = 128 * 128, 320 * 320
+# A gradient is clean if this share of its samples are within a level of their neighbours. Then it
+# packs far better without dither, and gets none unless its bands would show.
+CLEAN_SHARE = 0.9
+
 BAND_ROWS = 512  # Bands are independent, which bounds memory and lets cores share them.
 OVERLAP_ROWS = 8  # A band repeats these rows of the one before, so that no seam shows.
 PARALLEL_PIXELS = 1 << 17  # With fewer, another process does not pay.
@@ -54,8 +59,8 @@ def remap(job: RemapJob) -> Remapping:
         unreported -= pixels
         job.progress(pixels)
 
-    lookup, image = IndexLookup(job.color_map), job.features.grid.image
-    still = _Still(job, b"".join(lookup.strips(image, lambda done: report(LOOKUP_SHARE * done))))
+    still = _Still(job, job.nearest(job.features.activity.image))
+    report(LOOKUP_SHARE * unreported)
     suits_filters = still.layout.suits_row_filters and job.format.has_row_filters
     if suits_filters and job.owns_palette:
         still.order_by_cooccurrence()
@@ -71,10 +76,65 @@ def remap(job: RemapJob) -> Remapping:
     return Remapping(still.palette, frames, is_nearest, suits_filters)
 
 
+class Layout:
+    """Which pixels may leave their nearest entry, and which regions need dither."""
+
+    def __init__(self, job: RemapJob, indices: Image.Image) -> None:
+        self._features = features = job.features
+        palette, exact, grid = job.color_map.entries, job.exact_colors, features.activity
+        sampled = grid.sampled(indices)
+        taken, place_of = strips.to_bytes(sampled), grid.colors.index
+        # For some entries, the flat or pinned colour whose pixels must keep that entry.
+        self.held = {palette[taken[place_of(color)]]: color for color in features.flat_colors[::-1]}
+        self.held.update(zip(exact, exact, strict=True))
+        self._is_sprite = grid.sample.mode == "RGBA" and TRANSPARENT in grid.colors
+        self.dithered: list[Region] = []
+        self.smooth: list[Region] = []
+        errors, least = _apart(grid.sample, sampled, palette), job.tuning.least_dithered_error
+        for region in features.regions:
+            needs_dither = self._needs_dither(region, errors, least)
+            (self.dithered if needs_dither else self.smooth).append(region)
+        self.is_photo = features.is_photo(self.dithered)
+        self.suits_row_filters = self.is_photo or (not self._is_sprite and features.is_photo())
+
+    def free(
+        self, image: Image.Image, nearest: Image.Image, palette: Sequence[Color]
+    ) -> Image.Image:
+        """A mask of the pixels that are opaque, and of no colour that is held."""
+        free = nearest.point([255 * (entry >= OPAQUE) for entry in [*palette, *[0] * 256][:256]])
+        if not any(color >= OPAQUE for color in self.held.values()):
+            return free
+        apart = _apart(image, nearest, [self.held.get(entry, TRANSPARENT) for entry in palette])
+        return ImageChops.darker(free, apart.point(strips.NOT_ZERO))
+
+    def _needs_dither(self, region: Region, errors: Image.Image, least_error: float) -> bool:
+        grid = self._features.activity
+        box = region.extent(grid.size, 1)
+        mask = ImageChops.darker(region.mask(box, 1), self._features.continuous_tone.crop(box))
+        samples, least = mask.histogram()[255], min(LEAST_DITHERED, len(grid.colors) // 2)
+        if samples * grid.step**2 < (LEAST_DITHERED_IN_SPRITE if self._is_sprite else least):
+            return False
+        if sum(grid.contrast.crop(box).histogram(mask)[:2]) < CLEAN_SHARE * samples:
+            return True
+        counts = errors.crop(box).histogram(mask)
+        return sum(error * count for error, count in enumerate(counts)) >= least_error * samples
+
+
+def _apart(image: Image.Image, indices: Image.Image, colors: Sequence[Color]) -> Image.Image:
+    """How far each pixel lies from the colour that its index names, in the furthest channel."""
+    named = indices.copy()
+    named.putpalette(to_bytes(colors), "RGBA")
+    return largest_channel(ImageChops.difference(image.convert("RGBA"), named.convert("RGBA")))
+
+
 class _Still:
-    def __init__(self, job: RemapJob, nearest: bytes) -> None:
-        self._job, self._grid, self.palette = job, job.features.grid, list(job.color_map.entries)
-        self.indices = Image.frombuffer("L", job.picture.size, nearest)
+    def __init__(self, job: RemapJob, nearest: Image.Image) -> None:
+        self._job, self._grid, self.palette = (
+            job,
+            job.features.activity,
+            list(job.color_map.entries),
+        )
+        self.indices = nearest
         self.layout = Layout(job, self.indices)
 
     def order_by_cooccurrence(self) -> None:
@@ -111,7 +171,7 @@ class _Still:
             (layout.smooth, self._runs),
         ):
             if some:
-                treatment = treatment_for(layout.samples_in(some))
+                treatment = treatment_for(self._job.features.samples_in(some))
                 bands += [
                     (treatment, region, box) for region in some for box in self._bands(region)
                 ]

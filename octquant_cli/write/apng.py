@@ -2,6 +2,7 @@
 
 import struct
 import zlib
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from itertools import count
 
@@ -12,7 +13,7 @@ from ..metadata.png_chunks import FRAME_CONTROL, in_parts
 from ..picture import IndexedPicture
 from ..pixels import strips
 from . import deflate, png
-from .disposal import Change, EncodedFrame, FrameCodec, SpareEntry, planned
+from .disposal import Change, EncodedFrame, FrameCodec, PlannedFrame, SpareEntry, planned
 from .packing import Packing
 
 PACKING = Packing(bits=8)  # With fewer bits, ffmpeg garbles the frames that lie at an offset.
@@ -22,10 +23,9 @@ REPLACE, OVER = 0, 1
 TRIAL_LEVEL = 4  # The quickest level with lazy matching ranks versions as the best level does.
 
 
-def encode(
+def frames(
     picture: IndexedPicture, spare: SpareEntry, settings: png.PngSettings
-) -> tuple[bytes, list[Color]]:
-    """The file and its palette, which may have gained a transparent entry."""
+) -> Iterator[PlannedFrame]:
     palette = picture.palette
     transparent = transparent_index([*palette, TRANSPARENT] if spare.has_room else palette)
     not_opaque = [index for index, entry in enumerate(palette) if entry < OPAQUE]
@@ -33,7 +33,7 @@ def encode(
 
     def draw(change: Change) -> EncodedFrame:
         best, saved = change.part, 0.0
-        if transparent is not None or spare.least_saving is not None:
+        if transparent is not None or spare.is_weighed:
             best, saved = _smallest_version(change, transparent, not_opaque, translucent)
         version = change.part if transparent is None else best
         rows = PACKING.rows(strips.of_indices(version.tobytes(), version.size), version.width)
@@ -48,12 +48,16 @@ def encode(
     # Pillow clears to index 0, whatever that holds, and cannot undo a frame that it has blended.
     cleared = 0 if transparent_index(palette) == 0 else None
     codec = FrameCodec(draw, cleared, can_erase=True, can_restore_blend=False)
+    return planned(picture, codec)
+
+
+def assemble(picture: IndexedPicture, frames: Sequence[PlannedFrame]) -> tuple[bytes, list[Color]]:
+    """The file and its palette, which may have gained a transparent entry."""
     chunks = [(b"acTL", struct.pack(">II", picture.frame_count, picture.plays))]
-    sequence, blends = count(), False
-    for number, (encoded, disposal, seconds) in enumerate(planned(picture, codec, spare)):
+    sequence = count()
+    for number, (encoded, disposal, seconds) in enumerate(frames):
         left, top, right, bottom = encoded.box
         blend = REPLACE if encoded.transparent is None else OVER
-        blends |= blend == OVER
         place = right - left, bottom - top, left, top
         timing = *_delay(Fraction(seconds)), disposal
         chunks.append((b"fcTL", FRAME_CONTROL.pack(next(sequence), *place, *timing, blend)))
@@ -61,7 +65,8 @@ def encode(
             chunks.append(
                 (b"fdAT", next(sequence).to_bytes(4) + data) if number else (b"IDAT", data)
             )
-    palette = [*palette, *[TRANSPARENT] * (blends and transparent == len(palette))]
+    has_grown = any(encoded.transparent == len(picture.palette) for encoded, *_ in frames)
+    palette = [*picture.palette, *[TRANSPARENT] * has_grown]
     return png.assemble(picture._replace(palette=palette), PACKING.bits, chunks), palette
 
 

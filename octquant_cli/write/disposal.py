@@ -1,7 +1,7 @@
 """What changes from frame to frame, and the disposal method that makes the next frame smallest."""
 
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from PIL import Image, ImageChops
 
@@ -91,12 +91,10 @@ class SpareEntry(NamedTuple):
     """A transparent entry that the picture does not need, to mark the pixels that do not change."""
 
     has_room: bool = False  # Whether a writer may add one to the palette.
-    # If a colour could be given up to make room, the share of the file that this has to save.
-    least_saving: float | None = None
+    is_weighed: bool = False  # Whether, lacking one, each frame notes the bytes that it would save.
 
 
-class SpareEntryPays(Exception):
-    """The file would be so much smaller with an entry to spare that it is not worth finishing."""
+PlannedFrame: TypeAlias = tuple[EncodedFrame, Disposal, Seconds]
 
 
 class _Shown(NamedTuple):
@@ -121,13 +119,10 @@ class _Transition(NamedTuple):
     after: EncodedFrame
 
 
-def planned(
-    picture: IndexedPicture, codec: FrameCodec, spare: SpareEntry
-) -> Iterator[tuple[EncodedFrame, Disposal, Seconds]]:
+def planned(picture: IndexedPicture, codec: FrameCodec) -> Iterator[PlannedFrame]:
     frames = whole_frames(picture)
     frame, seconds = next(frames)
     shown = _Shown(None, frame, codec.draw(change_between(None, frame)), seconds)
-    first_size, later_sizes, forgone = len(shown.encoded.data), 0, 0
     steps = _steps(frame, frames)
     # Drawing a frame on the one before needs no other frame, so cores can share that work.
     drawn = parallel.map_in_batches(
@@ -136,15 +131,11 @@ def planned(
         lambda step: area(step.change.box),
         lambda step: step.frame.width * step.frame.height + 2 * area(step.change.box),
     )
-    for number, ((frame, seconds, change), encoded_change) in enumerate(drawn, 1):
+    for (frame, seconds, change), encoded_change in drawn:
         options = _transitions(shown, frame, change, encoded_change, codec)
         best = min(options, key=lambda way: len(way.before.data) + len(way.after.data))
         yield best.before, best.disposal, shown.seconds
         shown = _Shown(best.canvas, frame, best.after, seconds)
-        later_sizes, forgone = later_sizes + len(best.after.data), forgone + best.after.forgone
-        expected = first_size + later_sizes * (picture.frame_count - 1) / number
-        if spare.least_saving is not None and forgone > spare.least_saving * expected:
-            raise SpareEntryPays
     yield shown.encoded, Disposal.KEEP, shown.seconds
 
 

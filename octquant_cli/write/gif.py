@@ -52,7 +52,7 @@ def frames(picture: IndexedPicture, spare: SpareEntry, local_tables: bool) -> It
     check(picture.size, picture.palette)
     images = Images(picture.palette, spare, local_tables)
     codec = FrameCodec(images.draw, transparent_index(picture.palette), can_erase=False)
-    return planned(picture, codec, spare)
+    return planned(picture, codec)
 
 
 def assemble(picture: IndexedPicture, frames: Sequence[GifFrame], warn: Warn) -> bytes:
@@ -60,10 +60,6 @@ def assemble(picture: IndexedPicture, frames: Sequence[GifFrame], warn: Warn) ->
     added = [image.transparent or 0 for image, _, _ in frames if not has_local_table(image)]
     bits = bits_for(max(len(picture.palette), max(added) + 1))
     return _file(picture, color_table(picture.palette, bits), frames, warn)
-
-
-def encode(picture: IndexedPicture, spare: SpareEntry, local_tables: bool, warn: Warn) -> bytes:
-    return assemble(picture, list(frames(picture, spare, local_tables)), warn)
 
 
 def with_tables(
@@ -231,7 +227,7 @@ class Images:
         return self._with_local_table_if_smaller(encoded, version)
 
     def _forgone(self, change: Change, stand_in: int, data: bytes) -> int:
-        if self._spare.least_saving is None:
+        if not self._spare.is_weighed:
             return 0
         trials = map(_compressed, change.transparent_versions(stand_in))
         return len(data) - min(map(len, [data, *trials]))

@@ -12,6 +12,7 @@ from math import dist
 from typing import NamedTuple
 
 from ..engine import swar
+from ..engine.arrays import evenly_spread
 from ..engine.color import Color, unpack
 
 UNFILTERED, PAETH = b"\0", b"\4"
@@ -53,7 +54,7 @@ def best(indices: bytes, width: int, least_bits: int) -> Packing:
     rows, height = max(BLOCK_PIXELS // width, LEAST_BLOCK_ROWS), len(indices) // width
     sample = [indices]
     if height > BLOCKS * rows:
-        tops = ((height - rows) * (2 * block + 1) // (2 * BLOCKS) for block in range(BLOCKS))
+        tops = evenly_spread(height - rows, BLOCKS)
         sample = [indices[top * width : (top + rows) * width] for top in tops]
     depths = [Packing(bits) for bits in (1, 2, 4, 8) if bits >= least_bits]
     size, plain = min((_size(way, sample, width), way) for way in depths)

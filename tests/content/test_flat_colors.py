@@ -5,7 +5,7 @@ from PIL import Image
 
 from octquant_cli import Options, quantize_file
 from octquant_cli.content import flat_colors
-from octquant_cli.content.sample_grid import SampleGrid
+from octquant_cli.content.activity import ActivityMap
 from octquant_cli.engine.color import pack
 
 from ..films import apng
@@ -17,7 +17,7 @@ def test_panels_are_flat_and_gradient_steps_and_specks_are_not():
     image.paste((9, 90, 200), (0, 0, 60, 60))
     image.paste((200, 90, 9), (100, 0, 130, 30))
     image.paste((90, 200, 9), (150, 0, 160, 10))
-    assert flat_colors.of_still(SampleGrid(image)) == [pack(9, 90, 200), pack(200, 90, 9)]
+    assert flat_colors.of_still(ActivityMap(image)) == [pack(9, 90, 200), pack(200, 90, 9)]
 
 
 @pytest.mark.parametrize("kind", ["gif", "png"])

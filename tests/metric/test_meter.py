@@ -5,9 +5,10 @@ from PIL import Image
 
 from octquant_cli import parallel, quantize
 from octquant_cli.metric import meter
+from octquant_cli.metric.viewer import Viewer
 
-from ..support import record
-from . import pictures, reference
+from ..support import png_chunks, record, write_png
+from . import pictures, reference, spot_reference
 from .pictures import saved
 
 
@@ -54,7 +55,7 @@ def test_the_worse_backdrop_counts(level):
 
 
 def test_a_picture_that_is_measured_in_bands(monkeypatch):
-    monkeypatch.setattr(meter, "BAND_PIXELS", 80_000)
+    monkeypatch.setattr(meter, "PART_PIXELS", 80_000)
     image = Image.new("RGB", (256, 850), "white")
     image.paste(pictures.photo((256, 300)), (0, 550))  # The bands must differ.
     result = quantize(image).image
@@ -63,7 +64,7 @@ def test_a_picture_that_is_measured_in_bands(monkeypatch):
         int.from_bytes([*colors[n : n + 3], 255], "little") for n in range(0, len(colors), 3)
     ]
     with parallel.using_cores(2):
-        found = meter.LookMeter(image).look(
+        found = meter.LookMeter(image, Viewer(has_alpha=False)).look(
             Image.frombytes("L", image.size, result.tobytes()), palette
         )
     assert found == pytest.approx(reference.look(image, result), abs=1.5)
@@ -73,3 +74,23 @@ def test_it_is_null_unless_measured_and_100_without_loss(photo):
     assert record("-c", 16, photo, "out.png")["look"] is None
     assert record("--dry-run", "out.png")["look"] == 100
     assert record("-c", 8, "--compare", "sheet.png", photo, "out.png")["look"] < 100
+
+
+@pytest.mark.parametrize("size", [(30_000, 1), (1, 30_000), (9000, 300), (5000, 4000)])
+def test_no_part_is_large_once_it_is_mirrored_out(size):
+    sides = [(right - left, bottom - top) for left, top, right, bottom in meter._parts(size)]
+    assert sum(width * height for width, height in sides) == size[0] * size[1]
+    assert max(max(w, 256) * max(h, 256) for w, h in sides) <= 1.1 * meter.PART_PIXELS
+
+
+def test_both_sides_are_measured_as_a_viewer_shows_them():
+    """With a gamma of 1, a level is a large step in the shadows."""
+    pictures.photo().point(lambda level: level * level // 400).save("plain.png")
+    header, *rest = png_chunks("plain.png")
+    write_png("in.png", [header, (b"gAMA", (100_000).to_bytes(4)), *rest])
+    found = record("--look", 80, "in.png", "out.png")
+    pair = [Image.open(name) for name in ("in.png", "out.png")]
+    shown = reference.look(*map(spot_reference.in_srgb, pair))
+    assert found["look"] == pytest.approx(shown, abs=1.5)
+    assert found["spot"] == pytest.approx(spot_reference.spot(*pair), abs=0.1)
+    assert abs(reference.look(*pair) - shown) > 3

@@ -67,4 +67,16 @@ def test_the_search_on_a_power_law(limit, exponent):
     def bytes_at(size):
         return 800 + round(1e6 * (size[0] * size[1] / 12e6) ** exponent)
 
-    assert 0.7 * limit <= bytes_at(largest_within(limit, (4000, 3000), 1, bytes_at)) <= limit
+    assert 0.7 * limit <= bytes_at(largest_within(limit, (4000, 3000), bytes_at)) <= limit
+
+
+def test_a_drawing_that_meets_its_target_at_full_size_is_never_shrunk():
+    """Resizing blends its few colours, so every smaller size but the tiniest takes more bytes."""
+    tile = pictures.screenshot().quantize(12).convert("RGB")
+    image = Image.new("RGB", (1280, 400))
+    for corner in ((x, y) for x in range(0, 1280, 320) for y in (0, 200)):
+        image.paste(tile, corner)
+    limit = record("--look", 85, saved(image), "free.png")["output_bytes"] + 50
+    assert limit < 1280 * 400 / 40
+    record("--look", 85, *AUTO, limit, "in.png", "out.png")
+    assert Path("out.png").read_bytes() == Path("free.png").read_bytes()

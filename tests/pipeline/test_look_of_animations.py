@@ -15,11 +15,11 @@ from octquant_cli.picture import GIF
 from octquant_cli.pipeline.analysis import Analysis
 from octquant_cli.pipeline.candidate import Candidate
 from octquant_cli.pipeline.judge import Judge
-from octquant_cli.remap.animation import _segment_ends
+from octquant_cli.remap import animation
 
 from .. import support
 from ..films import apng
-from ..metric import pictures, reference
+from ..metric import pictures, reference, spot_reference
 from ..read.building import opened
 from ..support import record
 
@@ -68,7 +68,10 @@ def test_the_target_is_reached_and_truly_reported(draw, write, output):
     found = record("--look", 72, source, output)
     true = looks(source, output, len(film))
     assert found["look"] >= 72
-    assert found["look"] == pytest.approx(fmean(true), abs=1.5)
+    assert fmean(true) - 2.5 <= found["look"] <= fmean(true) + 1.5
+    worst = max(map(spot_reference.spot, played(source, len(film)), played(output, len(film))))
+    assert found["spot"] == pytest.approx(worst, abs=0.02)
+    assert worst <= (100 - 72) / 15
     assert min(true) >= 72 - 7
 
 
@@ -131,7 +134,7 @@ def test_the_number_of_cores_changes_nothing_in_a_clip_of_several_segments():
     chance = numpy.random.default_rng(0)
     scene = Image.fromarray(chance.integers(60, 200, (8, 90, 3), "uint8")).resize((540, 24))
     source = as_apng([scene.crop((6 * n, 0, 6 * n + 32, 24)) for n in range(64)])
-    assert len(_segment_ends(opened(Path(source).read_bytes())[0])) == 3
+    assert len(animation._segment_ends(opened(Path(source).read_bytes())[0])) == 3
     for jobs in (1, 2):
         support.run("-p", "-j", jobs, source, f"{jobs}.gif")
     assert Path("1.gif").read_bytes() == Path("2.gif").read_bytes()
@@ -167,3 +170,21 @@ def test_a_frame_that_holds_the_look_back_joins_the_sample():
     assert judge.estimate(candidate).worst > whole.worst + 5
     judge.learn_from(whole)
     assert judge.estimate(candidate).worst == whole.worst
+
+
+def test_a_dark_highlight_in_one_frame_keeps_its_hue():
+    film = [pictures.screenshot(0, SIZE) for _ in range(5)]
+    behind = numpy.array(film[3])
+    line = behind[40:52, 80:130]
+    line[(line == pictures.PANEL).all(-1)] = (30, 40, 75)
+    film[3] = Image.fromarray(behind)
+    record("--look", 80, as_apng(film), "out.gif")
+    assert spot_reference.spot(film[3], played("out.gif", 5)[3]) <= 20 / 15
+
+
+def test_a_clip_is_remapped_whole_once_or_twice(monkeypatch):
+    passes, choose = [], animation._chosen
+    monkeypatch.setattr(animation, "_chosen", lambda job: passes.append(job) or choose(job))
+    found = record("--look", 75, as_apng(pictures.filmed(30, (48, 32), step=2)), "out.gif")
+    assert found["look"] >= 75
+    assert 1 <= sum(job.picture.frame_count == 30 for job in passes) <= 2

@@ -1,17 +1,20 @@
 """--look on stills, judged by the plain implementation of the score."""
 
 import os
+import random
 import re
 from pathlib import Path
 
 import numpy
 import pytest
-from PIL import Image
+from PIL import Image, ImageDraw, ImageFont
 
 from octquant_cli import OctquantError, Options, quantize_file
 from octquant_cli.metric import sampling
+from octquant_cli.pipeline import look_search
 
-from ..metric import pictures, reference
+from .. import support
+from ..metric import pictures, reference, spot_reference
 from ..metric.pictures import KINDS, saved
 from ..support import pixels, png_chunks, record, refusal, run
 
@@ -29,6 +32,12 @@ def test_the_target_is_reached_and_truly_reported(kind, target):
     assert found["look"] >= target
     assert true >= target - 2
     assert found["look"] == pytest.approx(true, abs=1.5)
+    assert found["spot"] == pytest.approx(true_spot(), abs=0.05)
+    assert found["spot"] <= (100 - target) / 15
+
+
+def true_spot():
+    return spot_reference.spot(Image.open("in.png"), Image.open("out.png"))
 
 
 def test_a_lower_target_gives_a_smaller_file(plot):
@@ -83,6 +92,85 @@ def test_a_small_accent_keeps_its_hue(accent, target):
     record("--look", target, saved(image), "out.png")
     shown = numpy.asarray(Image.open("out.png").convert("RGB"))[20:25, 150:155].mean((0, 1))
     assert shown == pytest.approx(accent, abs=25)
+
+
+def test_thin_strokes_keep_their_hue():
+    image = pictures.card("radial", (300, 200))
+    ImageDraw.Draw(image).text((200, 20), "42", (150, 60, 220), ImageFont.load_default(13))
+    record("--look", 80, saved(image), "out.png")
+    before, after = (
+        numpy.asarray(each.convert("RGB"), int)[20:36, 200:218]
+        for each in (image, Image.open("out.png"))
+    )
+    is_ink = before[..., 0] - before[..., 1] > 50
+    assert is_ink.sum() > 10
+    assert (after[..., 0] - after[..., 1])[is_ink].mean() > 40
+
+
+def test_a_logo_keeps_smooth_edges():
+    alpha = Image.new("L", (1600, 600))
+    ImageDraw.Draw(alpha).text((100, 100), "Logo", 255, ImageFont.load_default(360))
+    logo = Image.new("RGBA", (400, 150), (20, 20, 20))
+    logo.putalpha(alpha.reduce(4))
+    record("--look", 85, saved(logo), "out.png")
+    assert true_spot() <= 1
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_spot_holds_on_any_page_of_colored_shapes(seed):
+    chance = random.Random(seed)
+    image = Image.new("RGBA", (360, 240), (250, 250, 250, 255 * (seed % 2)))
+    for _ in range(chance.randint(5, 40)):
+        center = chance.randrange(360), chance.randrange(240)
+        ImageDraw.Draw(image).circle(center, chance.randint(4, 50), tuple(chance.randbytes(3)))
+    target = chance.choice([60, 75, 85, 90])
+    found = record("--look", target, saved(image.reduce(3)), "out.png")
+    assert found["look"] >= target
+    assert true_spot() <= (100 - target) / 15 + 0.02
+
+
+def test_flat_areas_keep_their_color_on_a_grid():
+    image = pictures.screenshot()
+    fills = [(200 + 6 * step, 210, 190 - 6 * step) for step in range(6)]
+    for step, color in enumerate(fills):
+        image.paste(color, (10 + 24 * step, 120, 30 + 24 * step, 140))
+    record("--look", 50, "--bits", 7, saved(image), "out.png")
+    shown = Image.open("out.png").convert("RGB")
+    for step, color in enumerate(fills):
+        assert shown.getpixel((20 + 24 * step, 130)) == pytest.approx(color, abs=2)
+
+
+def test_a_low_target_on_a_coarse_grid():
+    saved(Image.linear_gradient("L").resize((64, 64)))
+    assert record("--look", 30, "--bits", 333, "in.png", "out.png")["colors"] >= 2
+
+
+def test_pixel_art_stays_exact_where_loss_would_save_little(monkeypatch):
+    chance = random.Random(1)
+    colors = [tuple(chance.randbytes(3)) for _ in range(24)]
+    art = support.image_of(chance.choices(colors, k=40 * 40), 40)
+    art.putpixel((3, 3), tuple(level ^ 1 for level in colors[0]))
+    record("--look", 85, saved(art), "out.png")
+    assert pixels("out.png") == pixels("in.png")
+    monkeypatch.setattr(look_search, "LEAST_SAVING", 0)
+    record("--look", 85, "in.png", "lossy.png")
+    assert pixels("lossy.png") != pixels("in.png")
+
+
+def test_a_photo_is_dithered_where_that_is_smaller(monkeypatch):
+    saved(pictures.filmed(1, (200, 150))[0])
+    plain = record("--look", 80, "in.png", "out.png")
+    monkeypatch.setattr(look_search, "PHOTO_PIXELS", 200 * 150)
+    dithered = record("--look", 80, "in.png", "out.png")
+    assert min(plain["look"], dithered["look"]) >= 80
+    assert dithered["output_bytes"] < 0.97 * plain["output_bytes"]
+
+
+@pytest.mark.parametrize("kind", ["screenshot", "sprite"])
+def test_a_lower_target_never_gives_a_larger_file(kind):
+    saved(KINDS[kind]())
+    sizes = [record("--look", t, "in.png", "out.png")["output_bytes"] for t in (55, 70, 80, 90)]
+    assert all(size <= 1.03 * min(sizes[at:]) for at, size in enumerate(sizes))
 
 
 @pytest.mark.parametrize("target", [50, 80])

@@ -17,13 +17,13 @@ def test_the_sheet_shows_both_pictures_and_where_they_differ():
     assert sum(spots[4]) < 20 < 200 < sum(spots[5])
 
 
-def test_a_large_pictures_worst_part_is_shown_pixel_for_pixel():
+def test_the_worst_spot_is_enlarged():
     image = Image.new("RGB", (1920, 960))
     image.putpixel((1919, 959), (0, 90, 250))
     image.save("in.png")
     run("--palette", "#000,#00f", "--compare", "sheet.png", "in.png", "out.png")
     shown = pixels("sheet.png")
-    assert shown.count((0, 90, 250, 255)) == 1
+    assert shown.count((0, 90, 250, 255)) == 6 * 6
     assert shown[shown.index((0, 90, 250, 255)) + 504] == (0, 0, 255, 255)
 
 

@@ -27,4 +27,3 @@ def test_against_a_plain_look_up(seed, monkeypatch):
     expected = bytes(color[3] and 1 + pack(*color) % 251 for color in before)
     for _ in range(2):  # The second time, the tiles are known.
         assert b"".join(mapper.strips(image, lambda _: None)) == expected
-    assert lookup.DistinctTiles(image).indices(color_map) == expected

@@ -1,0 +1,157 @@
+"""The perceptual method's palettes of every size, from one design and one pass over the pixels.
+
+The picture is mapped once, to the *base* palette of all the colours that are allowed. Its entries
+are then merged, so a smaller palette is only a new table for the same indices.
+"""
+
+from collections.abc import Iterable, Sequence
+from functools import cache
+
+from PIL import Image, ImageChops
+
+from ..content.activity import LEAST_VISIBLE, ActivityMap
+from ..engine import merging
+from ..engine.color import OPAQUE, Color, ColorMap, as_seen, to_bytes
+from ..engine.designer import in_order
+from ..engine.spaces import nearest_of
+from ..metric.spot import Window
+from ..pixels.lookup import IndexLookup
+from ..pixels.strips import NOT_ZERO
+from ..remap.nearest import is_lossless
+from .analysis import Analysis, design
+from .candidate import Candidate
+from .repair import Repair
+
+
+class MergedPalettes:
+    def __init__(self, analysis: Analysis, most: int, images: Sequence[Image.Image]) -> None:
+        """The entries are weighed on `images`: the still, or some of the frames."""
+        self._analysis, self._designer, self.most = analysis, analysis.designer, most
+        self._point = cache(self._designer.space.point)
+        self._base = base = _Base(design(self._designer, most))
+        designer, first = self._designer, merging.Step(list(self._clusters(base, images)), 0.0)
+        self._fixed = {*designer.reserved, *designer.flat_colors}
+        steps = merging.merged(first, self._fixed)
+        self.fewest_with_flat_colors = max(len(steps[-1].clusters), designer.fewest_colors)
+        steps += merging.merged(steps[-1], designer.reserved)[1:]
+        self._steps = {len(step.clusters): step for step in steps}
+        self.counts = range(max(min(self._steps), designer.fewest_colors), max(self._steps) + 1)
+        # Unless the picture fits, the base has about the distortion that halving it adds.
+        half = self._steps[max(self.counts[-1] // 2, self.counts[0])]
+        self._own_distortion = 0 if is_lossless(base.color_map) else half.distortion
+        self.entries = cache(self._entries)
+        self._mended, self._candidate = cache(self._mend), cache(self._onto)
+
+    def _clusters(self, base: "_Base", images: Sequence[Image.Image]) -> Iterable[merging.Cluster]:
+        entries, pixels = base.color_map.entries, [0] * 256
+        for _, count, index in base.color_map.rows():
+            pixels[index] += count
+        # An entry that no sample has is taken to lie on an edge, and to be hard to predict.
+        samples, visible, seen, new = [1] * 256, [LEAST_VISIBLE] * 256, [1] * 256, [1] * 256
+        for image in images:
+            indices, activity = base.indices(image), self._analysis.features.activity
+            activity = activity if activity.image is image else ActivityMap(image)
+            for index, (count, visibility) in enumerate(activity.visibilities(indices)):
+                samples[index] += count
+                visible[index] += visibility
+            seen = list(map(int.__add__, seen, indices.histogram()))
+            new = list(map(int.__add__, new, indices.histogram(_unpredicted(indices))))
+        frames = self._analysis.picture.frame_count
+        for index, entry in enumerate(map(as_seen, entries)):
+            per_frame = max(pixels[index], 1) / frames
+            weight = per_frame * visible[index] / samples[index]
+            rate = per_frame * new[index] / seen[index]
+            yield merging.Cluster(self._point(entry), weight, rate, entry)
+
+    def distortion(self, count: int) -> float:
+        """The weighted squared error for each pixel."""
+        width, height = self._analysis.picture.size
+        return (self._steps[count].distortion + self._own_distortion) / (width * height)
+
+    def _entries(self, count: int) -> list[Color]:
+        color, attainable = self._designer.space.color, self._designer.attainable
+        clusters = self._steps[min(max(count, self.counts[0]), self.counts[-1])].clusters
+        if count < self.counts[-1]:
+            fixed = (
+                self._fixed if count >= self.fewest_with_flat_colors else self._designer.reserved
+            )
+            clusters = merging.recentered(clusters, self._steps[self.counts[-1]].clusters, fixed)
+        found = (
+            attainable(color(each.point)) if each.color is None else each.color for each in clusters
+        )
+        return list(dict.fromkeys(found))
+
+    def candidate(self, count: int, repair: Repair | None = None) -> Candidate:
+        """With that many entries, and those that the repair adds."""
+        known = len(repair.windows) if repair else 0
+        return self._candidate(self._base, self._mended(self._base, count, repair, known))
+
+    def _mend(
+        self, base: "_Base", count: int, repair: Repair | None, _known: int
+    ) -> frozenset[Color]:
+        """The result holds for as long as the repair knows that many windows."""
+        if count >= self.counts[-1]:
+            return frozenset(map(as_seen, base.color_map.entries))
+        if repair is None:
+            return frozenset(self.entries(count))
+        return frozenset(repair.mended(self.entries, count, self.most, base.entry_of))
+
+    def make_room_for(self, count: int, windows: Sequence[Window], repair: Repair) -> None:
+        """If the base itself lacks a colour of these windows, no table can mend them.
+
+        It gives up the entries that a palette of `count` does without anyway.
+        """
+        if repair.failing(windows, self._base.entry_of):
+            mended = repair.mended(self.entries, self.counts[-1], self.most, fewest=count)
+            if set(mended) != set(map(as_seen, self._base.color_map.entries)):
+                self._base = _Base(self._designer.onto_used(mended))
+
+    def _onto(self, base: "_Base", chosen: frozenset[Color]) -> Candidate:
+        """Each of the base's entries takes the nearest of those, and an opaque one stays opaque."""
+        entries = in_order(chosen)
+        points, first_opaque = list(map(self._point, entries)), sum(e < OPAQUE for e in entries)
+        taken = []
+        for entry in map(as_seen, base.color_map.entries):
+            first = first_opaque if entry >= OPAQUE else 0
+            taken.append(entries[first + nearest_of(points[first:], self._point(entry))])
+        entries = in_order({*self._designer.reserved, *taken})
+        table = bytes(map(entries.index, taken)).ljust(256, b"\0")
+        color_map = ColorMap(
+            [entry or self._designer.hidden_color for entry in entries],
+            [
+                each._replace(indices=each.indices.translate(table))
+                for each in base.color_map.assignments
+            ],
+        )
+        _, remapper, _, tuning, _ = self._analysis.method
+        return Candidate(
+            self._analysis,
+            color_map,
+            remapper,
+            tuning,
+            nearest=lambda image: base.indices(image).point(table),
+        )
+
+
+class _Base:
+    def __init__(self, color_map: ColorMap) -> None:
+        self.color_map, self._lookup = color_map, IndexLookup(color_map)
+        self._indices: dict[int, tuple[Image.Image, Image.Image]] = {}
+        self.entry_of = cache(self._entry_of)
+
+    def indices(self, image: Image.Image) -> Image.Image:
+        """An image cannot be hashed. It is kept beside its indices, so its id stays its own."""
+        if id(image) not in self._indices:
+            self._indices[id(image)] = image, self._lookup.indices(image)
+        return self._indices[id(image)][1]
+
+    def _entry_of(self, color: Color) -> Color:
+        return as_seen(self.color_map.entries[self._lookup.of_pixels(to_bytes([color]))[0]])
+
+
+def _unpredicted(indices: Image.Image) -> Image.Image:
+    """A mask of the pixels whose index differs from both the left and the upper one."""
+    width, height = indices.size
+    left, above = indices.crop((-1, 0, width - 1, height)), indices.crop((0, -1, width, height - 1))
+    steps = (ImageChops.difference(indices, other) for other in (left, above))
+    return ImageChops.darker(*steps).point(NOT_ZERO)

@@ -1,0 +1,62 @@
+import random
+from math import log, log2
+
+import pytest
+
+from octquant_cli.pipeline.bisection import Ladder, excess
+from octquant_cli.pipeline.targets import BY_ERROR, BY_SIZE
+
+COLORS = range(1, 257)
+
+
+def counted(function):
+    calls = []
+    return lambda rung: calls.append(rung) or function(rung), calls
+
+
+def fewest(error_of, limit):
+    ladder = BY_ERROR._replace(positions=list(map(log, COLORS)))
+    return COLORS[ladder.first_within(lambda rung: excess(error_of(COLORS[rung]), limit), log(32))]
+
+
+@pytest.mark.parametrize("exponent", [-0.6, -0.85, -1.5])
+@pytest.mark.parametrize("answer", [1, 2, 9, 32, 33, 100, 255, 256])
+def test_the_fewest_colours_are_found_in_few_attempts(answer, exponent):
+    error_of, calls = counted(lambda colors: 5000 * colors**exponent)
+    assert fewest(error_of, 5000 * (answer - 0.3) ** exponent) == answer
+    assert len(calls) <= 6
+
+
+def test_a_limit_out_of_reach_gives_the_last_rung():
+    assert fewest(lambda colors: 99, 1) == 256
+
+
+@pytest.mark.parametrize("limit", [0, 0.5])
+def test_a_picture_that_is_exact_or_bad(limit):
+    assert 14 <= fewest(lambda colors: 900 * (colors < 14), limit) <= 16
+
+
+@pytest.mark.parametrize(
+    "size_of", [lambda n: int(99 + 400 * log2(n) ** 1.5), lambda n: 100 + 3 * n + 3000 * (n > 16)]
+)
+def test_the_size_fits_and_is_nearly_used(size_of):
+    counts = COLORS[::-1]
+    ladder = BY_SIZE._replace(positions=[-log(log(count + 0.5)) for count in counts])
+    for limit in range(50, 9000, 431):
+        sizes = [excess(size_of(count), limit) for count in counts]
+        colors = counts[ladder.first_within(sizes.__getitem__, ladder.positions[0])]
+        assert size_of(colors) <= limit or (colors == 1 and limit < 99)
+        assert size_of(colors) >= 0.9 * limit or colors == 256 or size_of(colors + 1) > limit
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_biased_estimate_still_ends_on_a_rung_that_was_tried_and_will_do(seed):
+    chance = random.Random(seed)
+    ladder = Ladder([rung / 20 for rung in range(100)], slope=0.5, slack=0.05)
+    answer, bias = chance.uniform(0, 4.5), chance.uniform(-0.4, 0.4)
+    true = [0.5 * (answer - at) + chance.uniform(-0.02, 0.02) for at in ladder.positions]
+    trial, calls = counted(true.__getitem__)
+    rung = ladder.confirmed(lambda rung: true[rung] + bias, trial, chance.uniform(0, 5), trials=2)
+    assert rung in calls
+    assert -0.15 <= true[rung] <= 0
+    assert len(calls) <= 3
