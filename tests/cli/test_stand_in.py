@@ -4,9 +4,10 @@ import io
 import os
 import random
 import shlex
+import shutil
 import subprocess
 import sys
-from contextlib import redirect_stderr, redirect_stdout
+from contextlib import chdir, redirect_stderr, redirect_stdout
 from pathlib import Path
 
 import pytest
@@ -63,7 +64,18 @@ LINES = [
 
 
 @pytest.fixture(autouse=True)
-def inputs():
+def inputs(in_scratch_folder, drawn_once):
+    shutil.copytree(drawn_once, ".", dirs_exist_ok=True)
+
+
+@pytest.fixture(scope="module")
+def drawn_once(tmp_path_factory):
+    with chdir(folder := tmp_path_factory.mktemp("inputs")):
+        draw_inputs()
+    return folder
+
+
+def draw_inputs():
     for name in "a.png", "b.png", "U.PNG", "plain", "x.jpg":
         drawing.landscape(48, 32).save(name, "PNG")
     drawing.landscape(48, 32).save("jpeg.png", "JPEG")

@@ -84,6 +84,7 @@ def test_bad_bits(bits):
         Options(bits=bits)
 
 
-def test_a_palette_contradicts_it():
-    with pytest.raises(OctquantError, match="contradict"):
-        Options(bits="5", palette=[(0, 0, 0)])
+def test_a_palette_has_to_lie_on_it():
+    assert reduced([(9, 9, 9)], bits="5", palette=[(0, 0, 0)]) == [(0, 0, 0, 255)]
+    with pytest.raises(OctquantError, match="bits"):
+        reduced([(9, 9, 9)], bits="5", palette=[(1, 1, 1)])

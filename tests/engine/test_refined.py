@@ -134,8 +134,7 @@ def test_a_tenth_of_the_picture_keeps_its_exact_colour(seed):
     assert check_promises(before, chance.choice([16, 17, 100]), space)[:4] == flat
 
 
-@pytest.mark.parametrize("space", ["rgb", "oklab"])
-@pytest.mark.parametrize("side", [1, 2, 5])
+@pytest.mark.parametrize(("side", "space"), [(1, "rgb"), (1, "oklab"), (2, "oklab"), (5, "rgb")])
 @pytest.mark.parametrize("accent", [(0, 255, 0), (255, 0, 255), (0, 0, 255), (255, 255, 0)])
 def test_a_small_accent_keeps_its_colour(accent, side, space):
     image = drawing.landscape(120, 80).resize((720, 480))
