@@ -60,13 +60,9 @@ class Analysis:
         return self.method.make_designer(self.histogram, self.features)
 
     @cached_property
-    def is_filmed(self) -> bool:
-        return self.picture.frame_count > 1 and self.features.is_photo()
-
-    @property
     def is_clip(self) -> bool:
-        """Whether it is filmed, and so long that a search should seldom remap all of it."""
-        return self.picture.frame_count > CLIP_FRAMES and self.is_filmed
+        """Whether it is a film, and so long that a search should seldom remap all of it."""
+        return self.picture.frame_count > CLIP_FRAMES and self.features.is_photo()
 
     @property
     def may_need_floyd_steinberg(self) -> bool:

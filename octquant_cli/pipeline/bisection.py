@@ -8,6 +8,7 @@ usually lands beside the answer. Whatever is returned has been tried.
 
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import count
 from math import log
 from typing import NamedTuple, TypeAlias
@@ -65,29 +66,30 @@ class Ladder(NamedTuple):
             guess = positions[rung] + max(len(seen) - 1, 1) * (seen[rung] - aim) / slope
         return min(passes, rungs[-1])
 
-    def confirmed(self, estimate: Trial, trial: Trial, guess: float, trials: int) -> int:
-        """`first_within` for a slow trial that has a quick estimate.
+    def confirmed(self, estimate: Trial, trial: Trial, rung: int, trials: int) -> int:
+        """Try a rung that was found by quick estimates. If it is off, correct them and search on.
 
-        It searches by the estimates, tries the result, and corrects them by what it finds. It
-        makes that many trials, or more while none will do, each time with a wider margin.
+        It makes that many trials, or more while none will do, each time with a wider margin.
         """
-        fails, passes, correction = -1, len(self.positions), 0.0
+        fails, passes = -1, len(self.positions)
         for attempt in count(1):
+            found = trial(rung)
+            fails, passes = (fails, rung) if found <= 0 else (rung, passes)
             has_passed = passes < len(self.positions)
+            is_close = passes - fails == 1 or -2 * self.slack <= found <= 0
+            if is_close or (has_passed and attempt >= trials):
+                break
+            margin = 0 if has_passed else (2**attempt - 1) * self.slack / 2
+            correction = found - estimate(rung) + margin
             rung = self.first_within(
-                lambda rung, more=correction: estimate(rung) + more,  # type: ignore[misc]
-                guess,
+                partial(_corrected, estimate, correction),
+                self.positions[rung] + (found + margin) / self.slope,
                 range(fails + 1, passes + has_passed),
             )
             if rung == passes:
                 break
-            found = trial(rung)
-            fails, passes = (fails, rung) if found <= 0 else (rung, passes)
-            has_passed |= found <= 0
-            if passes - fails == 1 or -2 * self.slack <= found <= 0:
-                break
-            if has_passed and attempt >= trials:
-                break
-            margin = 0 if has_passed else (2**attempt - 1) * self.slack / 2
-            correction, guess = found - estimate(rung) + margin, self.positions[rung]
         return min(passes, len(self.positions) - 1)
+
+
+def _corrected(estimate: Trial, correction: float, rung: int) -> float:
+    return estimate(rung) + correction

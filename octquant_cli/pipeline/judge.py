@@ -25,7 +25,7 @@ from .candidate import Candidate
 
 WORST_FRAME_SLACK = 5  # No measured frame may fall further than this below the target.
 SAMPLED_FRAMES = 3
-LEAD_IN = 2  # Frames that come before a sampled one, since what is on screen depends on them.
+LEAD_IN = 1  # Frames that come before a sampled one, since what is on screen depends on them.
 # For the progress bar: the share of the work that is left that each kind of measurement takes.
 SAMPLE_SHARE, WHOLE_SHARE, REMAPPING_SHARE = 0.07, 0.25, 0.6
 

@@ -8,7 +8,7 @@ the rest refine the dither. Every rung's palette has been through the repair.
 from collections.abc import Callable, Sequence
 from functools import cache, cached_property, partial
 from math import log
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from ..remap.nearest import is_lossless
 from ..remap.remapper import Remapper, Tuning
@@ -21,22 +21,28 @@ from .repair import LOOK_PER_SPOT, Repair, limits_for
 
 # A look's distance from 100 grows about as the distortion to this power. A look of 85 typically has
 # this distortion, and less than the last figure makes no difference.
-SLOPE, DISTORTION_AT_85, BASE_DISTORTION = 0.45, 0.9, 0.05
-TUNING_STEP = 0.12  # A finer tuning counts as this much of the logarithm of the distortion.
-DITHER_GAIN = 0.3  # With a dither, a photo can bear about this much more of it.
+SLOPE, DISTORTION_AT_85, LEAST_DISTORTION = 0.45, 0.9, 0.05
+# In the logarithm of the distortion: what a finer tuning is worth, and what a dither lets a photo
+# bear. A clip's coarsest dither loses look instead.
+TUNING_STEP, PHOTO_GAIN, CLIP_GAIN = 0.12, 0.3, -0.7
 # By effort: how close to the target is close enough, as a share of its distance from 100, and after
 # how many measurements any candidate that reaches it will do.
 PRECISIONS = {"low": (0.13, 2), "normal": (0.05, 4), "high": (0.005, 12)}
 # Once the repair adds this share to a palette, the spots decide its colours. Merging on would only
 # have it add more.
 MOST_ADDED = 0.3
+# Over many frames the lossy LZW leaves this much more error than on a sample, at most. Allowing for
+# it spares a clip a second pass.
+DRIFT = 0.035
 LEAST_SAVING = 0.1  # A still that fits stays exact unless loss saves this share of its file.
+PHOTO_PIXELS = 100_000  # In fewer pixels, dithering was not seen to pay.
 
-# For a clip, how much the lossy LZW may lose, from the most to the least.
-CLIP_LOSSINESS = [6 * 0.8**step for step in range(20)]
+# For an animation, how much the lossy LZW may lose, from the most to the least.
+LOSSINESSES = [6 * 0.8**step for step in range(20)]
 # For a still, the factors on the rate costs, and the strength of the dither on the top rung.
 RATE_COST_SHARES, STRONG_DITHER = (1, 0.7, 0.45, 0.25, 0.1), 0.75
-PHOTO_PIXELS = 100_000  # In fewer pixels, dithering was not seen to pay.
+
+Rung: TypeAlias = tuple[int, int]  # A number of colours, and the number of a tuning.
 
 
 class Way(NamedTuple):
@@ -50,158 +56,182 @@ class LookSearch:
     def __init__(
         self, analysis: Analysis, judge: Judge, most: int, size: Callable[[Candidate], int]
     ) -> None:
-        self._analysis, self._judge, self._all_colors = analysis, judge, most
-        self._size = size
+        self.analysis, self.judge, self._all_colors, self._size = analysis, judge, most, size
         designer, self._is_still = analysis.designer, analysis.picture.frame_count == 1
         if not (self._is_still or designer.has_transparent or most < analysis.options.colors):
-            most = max(most - 1, designer.fewest_colors)  # One entry marks the unchanged pixels.
+            most = max(most - 1, designer.fewest_colors)  # One is left for the spare entry.
         images = [frame.image for frame in judge.frames.values()]
-        self._palettes = MergedPalettes(
-            analysis, most, images[:: -(-len(images) // SAMPLED_FRAMES)]
-        )
+        step = -(-len(images) // SAMPLED_FRAMES)
+        self.palettes = MergedPalettes(analysis, most, images[::step])
         _, remapper, _, tuning, _ = analysis.method
-        self._undithered = Way(remapper, [tuning.undithered()])
-        self._dithered = Way(remapper, _dithered(tuning, self._is_still))
-        self._remapped: Callable[[Candidate, Remapper, Tuning], Candidate] = cache(
-            Candidate.remapped_by
-        )
-        self._repairs = cache(lambda target: Repair(analysis, judge, limits_for(target)))
+        self.undithered = Way(remapper, [tuning.undithered()])
+        self._ways = [self.undithered, Way(remapper, _dithered(tuning, self._is_still))]
+        if self._is_still and analysis.options.bits is not None:
+            from ..remap import floyd_steinberg  # On a coarse grid, it dithers alpha too.
 
-    @cached_property
-    def _ways(self) -> list[Way]:
-        """On a coarse grid Floyd-Steinberg joins them, because it dithers alpha too."""
-        ways = [self._undithered, self._dithered]
-        if self._is_still and self._analysis.options.bits is not None:
-            from ..remap import floyd_steinberg
-
-            tuning = self._analysis.method.tuning
-            ways.append(Way(floyd_steinberg.remap, [tuning, tuning._replace(dither_strength=1)]))
-        return ways
+            tunings = [tuning, tuning._replace(dither_strength=1)]
+            self._ways.append(Way(floyd_steinberg.remap, tunings))
+        self._remapped = cache(Candidate.remapped_by)
+        self._climbs = cache(self._estimated_climbs)
 
     def smallest(self, target: float, least: int = 0, is_confirmed: bool = True) -> Candidate:
         """The smallest candidate of at least `least` colours that will do, or else the best."""
-        lowest = partial(self._lowest, target=target, least=least, is_confirmed=is_confirmed)
-        measure = self._judge.look if is_confirmed else self._judge.estimate
-        found: list[Candidate] = []
-        for way in self._ways[self._analysis.is_filmed :]:
-            enough = [each for each in found if measure(each).assured >= target]
-            if enough and not self._may_gain_by_dither(enough[0]):
-                break
-            found.append(lowest(way, after=found[-1] if found else None))
-        enough = [each for each in found if measure(each).assured >= target]
-        if len(enough) > 1:
-            enough = [each for each in enough if self._holds_spot(each, target)] or enough
-        best = (
-            max(found, key=lambda each: measure(each).assured)
-            if not enough
-            else enough[0]
-            if len(enough) == 1
-            else min(enough, key=self._size)
-        )
-        exact = self._exact
-        if exact is None or is_lossless(best.color_map) or (enough and not self._is_still):
-            return best
-        return (
-            best if enough and self._size(best) <= (1 - LEAST_SAVING) * self._size(exact) else exact
-        )
+        climbs = self._climbs(target, least)
+        best = self._best(climbs)
+        if is_confirmed and not best.is_confirmed:
+            best.confirm()
+            if not best.is_enough and best is climbs[0]:
+                best = self._best([best, _Climb(self, self._ways[1], least, best).confirm()])
+        exact, found = self._exact, best.candidate
+        if exact is None or is_lossless(found.color_map):
+            return found
+        if best.is_enough and not self._is_still:
+            return found
+        saves = best.is_enough and self._size(found) <= (1 - LEAST_SAVING) * self._size(exact)
+        return found if saves else exact
 
-    def _holds_spot(self, candidate: Candidate, target: float) -> bool:
-        return max(self._judge.spot(candidate).readings) <= (100 - target) / LOOK_PER_SPOT
+    def _estimated_climbs(self, target: float, least: int) -> list["_Climb"]:
+        """A clip's ways are compared by estimates alone, so that only one remaps all of it."""
+        climbs: list[_Climb] = []
+        for way in self._ways:
+            if climbs and climbs[0].is_enough and not self._may_gain_by_dither(climbs[0].candidate):
+                break
+            climbs.append(_Climb(self, way, least, climbs[-1] if climbs else target))
+            if not self.analysis.is_clip:
+                climbs[-1].confirm()
+        return climbs
+
+    def _best(self, climbs: Sequence["_Climb"]) -> "_Climb":
+        enough = [climb for climb in climbs if climb.is_enough]
+        if len(enough) < 2:
+            return max(enough or climbs, key=lambda climb: climb.look.assured)
+        holding = [each for each in enough if not each.is_confirmed or each.holds_spot()]
+        return min(holding or enough, key=lambda climb: self._size(climb.candidate))
 
     @cached_property
     def _exact(self) -> Candidate | None:
-        if len(self._analysis.histogram) > self._all_colors:
+        if len(self.analysis.histogram) > self._all_colors:
             return None
-        whole = Candidate.of(self._analysis, self._all_colors)
+        whole = Candidate.of(self.analysis, self._all_colors)
         return whole.tuned(whole.tuning.undithered()) if is_lossless(whole.color_map) else None
 
     def _may_gain_by_dither(self, undithered: Candidate) -> bool:
-        analysis = self._analysis
+        analysis = self.analysis
         if is_lossless(undithered.color_map) or analysis.options.effort == "high":
             return not is_lossless(undithered.color_map)
-        return (
-            analysis.picture.pixels >= PHOTO_PIXELS
-            and self._is_still
-            and analysis.features.is_grainy
-        )
+        return analysis.picture.pixels >= PHOTO_PIXELS and analysis.features.is_grainy
 
-    def _rungs(self, way: Way, least: int, most: int) -> list[tuple[int, int]]:
-        """Each has a number of colours, and the number of a tuning."""
-        counts = self._palettes.counts
+    def rungs(self, way: Way, least: int, most: int) -> list[Rung]:
+        counts = self.palettes.counts
         most = max(min(most, counts[-1]), counts[0])
         rungs = [(count, 0) for count in range(min(max(least, counts[0]), most), most + 1)]
         return rungs + [(most, finer) for finer in range(1, len(way.tunings))]
 
-    def _lowest(
-        self, way: Way, target: float, least: int, is_confirmed: bool, after: Candidate | None
-    ) -> Candidate:
-        palettes, judge, repair = self._palettes, self._judge, self._repairs(target)
-        rungs = self._rungs(way, max(least, palettes.fewest_with_flat_colors), palettes.most)
-
-        def position(count: int, finer: int = 0) -> float:
-            return TUNING_STEP * finer - log(palettes.distortion(count) + BASE_DISTORTION)
-
-        def by_color(rung: int) -> Candidate:
-            candidate = palettes.candidate(rungs[rung][0], repair)
-            return self._remapped(candidate, self._undithered.remapper, *self._undithered.tunings)
-
-        def at(rung: int) -> Candidate:
-            return self._remapped(by_color(rung), way.remapper, way.tunings[rungs[rung][1]])
-
-        def settle(rung: int) -> None:
-            repair.settled(partial(by_color, rung), partial(palettes.make_room_for, rungs[rung][0]))
-
-        def over(rung: int, look: Look) -> float:
-            by_look = excess(100 - look.assured, 100 - target)
-            is_bound = len(at(rung).color_map.entries) > (1 + MOST_ADDED) * rungs[rung][0] + 1
-            return max(by_look, 0) if is_bound else by_look
-
-        def estimate(rung: int) -> float:
-            return over(rung, judge.estimate(at(rung)))
-
-        def trial(rung: int) -> float:
-            settle(rung)
-            judge.learn_from(look := judge.look(at(rung)))
-            if (
-                self._is_still
-                and way is not self._undithered
-                and self._holds_spot(by_color(rung), target)
-            ):
-                # The palette has the colours, so the dither is to blame for any spot.
-                spot = LOOK_PER_SPOT * max(judge.spot(at(rung)).readings)
-                return max(over(rung, look), excess(spot, 100 - target))
-            return over(rung, look)
-
-        slack, attempts = PRECISIONS[self._analysis.options.effort]
-        ladder = Ladder([position(*rung) for rung in rungs], SLOPE, slack, slack / SLOPE, attempts)
-        guess = -log(DISTORTION_AT_85) - excess(100 - target, LOOK_PER_SPOT) / SLOPE
-        if after:  # Go on from where the last way ended.
-            guess = position(min(len(after.color_map.entries), rungs[-1][0]))
-            guess += excess(100 - judge.estimate(after).assured, 100 - target) / SLOPE - DITHER_GAIN
-        settle(ladder.nearest(guess))
-        if not is_confirmed:
-            return at(ladder.first_within(estimate, guess))
-        trials = 1 if self._analysis.is_clip and self._analysis.options.effort != "high" else 2
-        return at(ladder.confirmed(estimate, trial, guess, trials))
+    def candidate(self, way: Way, repair: Repair | None, count: int, finer: int) -> Candidate:
+        palette = self.palettes.candidate(count, repair)
+        found: Candidate = self._remapped(palette, way.remapper, way.tunings[finer])
+        return found
 
     def by_size(
         self, most: int, varies_tuning: bool
-    ) -> list[tuple[list[tuple[int, int]], Callable[[int, int], Candidate]]]:
-        """For --max-size, the unrepaired rungs of each way, from the top down."""
-        usual = Way(self._dithered.remapper, [self._analysis.method.tuning])
-
-        def at(way: Way, count: int, finer: int) -> Candidate:
-            return self._remapped(self._palettes.candidate(count), way.remapper, way.tunings[finer])
-
+    ) -> list[tuple[list[Rung], Callable[[int, int], Candidate]]]:
+        """For --max-size, each way's rungs from the top down, and their unrepaired candidates."""
+        usual = Way(self.undithered.remapper, [self.analysis.method.tuning])
         return [
-            (self._rungs(way, 0, most)[::-1], partial(at, way))
-            for way in (self._ways if varies_tuning else [self._undithered, usual])
+            (self.rungs(way, 0, most)[::-1], partial(self.candidate, way, None))
+            for way in (self._ways if varies_tuning else [self.undithered, usual])
         ]
+
+
+class _Climb:
+    """The search of one ladder for one target. It is made by estimates, and then confirmed."""
+
+    def __init__(self, search: LookSearch, way: Way, least: int, start: "float | _Climb") -> None:
+        """`start` is the target, or the climb of another way for it, from which this goes on."""
+        analysis, palettes = search.analysis, search.palettes
+        self._search, self._way, self._judge, self.is_confirmed = search, way, search.judge, False
+        self._rungs = search.rungs(way, max(least, palettes.fewest_with_flat_colors), palettes.most)
+        positions = [
+            TUNING_STEP * finer - log(palettes.distortion(count) + LEAST_DISTORTION)
+            for count, finer in self._rungs
+        ]
+        slack, attempts = PRECISIONS[analysis.options.effort]
+        self._ladder = Ladder(positions, SLOPE, slack, slack / SLOPE, attempts)
+        self._target: float
+        self._repair: Repair
+        if isinstance(start, _Climb):
+            self._target, self._repair = start._target, start._repair
+            guess = start._position + excess(100 - start.look.assured, 100 - self._target) / SLOPE
+            guess -= PHOTO_GAIN if analysis.picture.frame_count == 1 else CLIP_GAIN
+        else:
+            self._target, self._repair = start, Repair(analysis, self._judge, limits_for(start))
+            guess = -log(DISTORTION_AT_85) - excess(100 - start, LOOK_PER_SPOT) / SLOPE
+            self._settle(self._ladder.nearest(guess))
+        self._rung = self._ladder.first_within(self._estimate, guess)
+        self._position: float = positions[self._rung]
+        self.candidate = self._at(self._rung, way)
+
+    def confirm(self) -> "_Climb":
+        analysis = self._search.analysis
+        trials = 1 if analysis.is_clip and analysis.options.effort != "high" else 2
+        tried: dict[int, Candidate] = {}  # The repair goes on learning, and may change a rung.
+
+        def trial(rung: int) -> float:
+            self._settle(rung)
+            tried[rung] = self._at(rung, self._way)
+            return self._measured(rung, tried[rung])
+
+        self._rung = self._ladder.confirmed(self._estimate, trial, self._rung, trials)
+        self.candidate, self.is_confirmed = tried[self._rung], True
+        return self
+
+    @property
+    def look(self) -> Look:
+        return (self._judge.look if self.is_confirmed else self._judge.estimate)(self.candidate)
+
+    @property
+    def is_enough(self) -> bool:
+        return self.look.assured >= self._target
+
+    def holds_spot(self) -> bool:
+        return self._spot_excess(self.candidate) <= 0
+
+    def _at(self, rung: int, way: Way) -> Candidate:
+        count, finer = self._rungs[rung]
+        return self._search.candidate(way, self._repair, count, min(finer, len(way.tunings) - 1))
+
+    def _settle(self, rung: int) -> None:
+        """The palette is repaired without its dither, which is quick to measure."""
+        make_room = partial(self._search.palettes.make_room_for, self._rungs[rung][0])
+        self._repair.settled(partial(self._at, rung, self._search.undithered), make_room)
+
+    def _estimate(self, rung: int) -> float:
+        candidate = self._at(rung, self._way)
+        found = self._look_excess(rung, candidate, self._judge.estimate(candidate))
+        return found + DRIFT * (self._search.analysis.is_clip and not candidate.is_by_color)
+
+    def _measured(self, rung: int, candidate: Candidate) -> float:
+        self._judge.learn_from(look := self._judge.look(candidate))
+        found, analysis = self._look_excess(rung, candidate, look), self._search.analysis
+        if candidate.is_by_color or (analysis.is_clip and analysis.features.is_grainy):
+            return found
+        if self._spot_excess(self._at(rung, self._search.undithered)) > 0:
+            return found  # The palette lacks the colours, and no dither is to blame.
+        return max(found, self._spot_excess(candidate))
+
+    def _look_excess(self, rung: int, candidate: Candidate, look: Look) -> float:
+        found = excess(100 - look.assured, 100 - self._target)
+        is_bound = len(candidate.color_map.entries) > (1 + MOST_ADDED) * self._rungs[rung][0] + 1
+        return max(found, 0) if is_bound else found
+
+    def _spot_excess(self, candidate: Candidate) -> float:
+        spot = max(self._judge.spot(candidate).readings)
+        return excess(LOOK_PER_SPOT * spot, 100 - self._target)
 
 
 def _dithered(tuning: Tuning, is_still: bool) -> list[Tuning]:
     if not is_still:
-        return [tuning._replace(lossiness=lossiness) for lossiness in CLIP_LOSSINESS]
+        return [tuning._replace(lossiness=lossiness) for lossiness in LOSSINESSES]
     # Coarser edges and longer runs cost more look than the bytes that they save would buy.
     usual = tuning._replace(edge_rate_cost=0, run_slack=0, least_dithered_error=0)
     return [

@@ -172,7 +172,7 @@ class Trials:
             else min(found, key=lambda each: self._estimated_size(each[0]))
         )
         trial = lambda rung: excess(self._size(at(rung)), limit)  # noqa: E731
-        return at(ladder.confirmed(estimate, trial, ladder.positions[rung], trials=2))
+        return at(ladder.confirmed(estimate, trial, rung, trials=2))
 
     def _ladders_by_size(self, most: int) -> Iterator[tuple[Ladder, Callable[[int], Candidate]]]:
         """Each goes from its largest candidate down."""
@@ -192,7 +192,7 @@ class Trials:
         """Candidates are compared by this, so that libdeflate changes no pixel of a still."""
         if self._analysis.format.has_row_filters and has_libdeflate():
             return len(encode.as_still_png(candidate, uses_libdeflate=False).data)
-        return self._size(candidate)
+        return self._estimated_size(candidate)
 
     def _size_by_samples(self, candidate: Candidate) -> int:
         """A clip's frames cost much the same, so a few of them tell the size of all."""

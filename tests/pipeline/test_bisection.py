@@ -56,7 +56,8 @@ def test_a_biased_estimate_still_ends_on_a_rung_that_was_tried_and_will_do(seed)
     answer, bias = chance.uniform(0, 4.5), chance.uniform(-0.4, 0.4)
     true = [0.5 * (answer - at) + chance.uniform(-0.02, 0.02) for at in ladder.positions]
     trial, calls = counted(true.__getitem__)
-    rung = ladder.confirmed(lambda rung: true[rung] + bias, trial, chance.uniform(0, 5), trials=2)
+    estimate = [value + bias for value in true].__getitem__
+    rung = ladder.confirmed(estimate, trial, ladder.first_within(estimate, 2), trials=2)
     assert rung in calls
     assert -0.15 <= true[rung] <= 0
     assert len(calls) <= 3
