@@ -83,7 +83,7 @@ def test_the_python_example(photo):
 
 
 def test_the_first_command_prints_the_report_that_the_manual_shows():
-    arguments = block("sh").split(".venv/bin/octquant")[1].split()
+    arguments = block("sh").splitlines()[0].split(".venv/bin/octquant")[1].split()
     shutil.copy(ROOT / SAMPLE, ".")
     report = run(*(word.replace(SAMPLE, "card.png") for word in arguments)).stdout.decode()
     assert re.sub(r"\d+", "0", report) in re.sub(r"\d+", "0", section("THE REPORT"))
