@@ -22,6 +22,9 @@ from .analysis import Analysis, design
 from .candidate import Candidate
 from .repair import Repair
 
+# Merging is greedy, so k-means follows it, for about this many rounds times entries.
+KMEANS_WORK, MOST_KMEANS_ROUNDS = 96, 4
+
 
 class MergedPalettes:
     def __init__(self, analysis: Analysis, most: int, images: Sequence[Image.Image]) -> None:
@@ -75,7 +78,9 @@ class MergedPalettes:
             fixed = (
                 self._fixed if count >= self.fewest_with_flat_colors else self._designer.reserved
             )
-            clusters = merging.recentered(clusters, self._steps[self.counts[-1]].clusters, fixed)
+            parts = self._steps[self.counts[-1]].clusters
+            for _ in range(min(max(KMEANS_WORK // len(clusters), 1), MOST_KMEANS_ROUNDS)):
+                clusters = merging.recentered(clusters, parts, fixed)
         found = (
             attainable(color(each.point)) if each.color is None else each.color for each in clusters
         )
