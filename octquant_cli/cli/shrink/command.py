@@ -155,13 +155,12 @@ def _matching(
     lines = [f"/{line.removeprefix(here)}" if line.startswith(here) else line for line in patterns]
     paths = {file: config.from_here(file.real).replace(os.sep, "/") for file in files}
     try:
-        for typed, line in zip(patterns, lines, strict=True):
-            if not any(map(Patterns([line.removeprefix("!")]).match, paths.values())):
-                warn(f"{option} {typed} matches no picture", quiet=quiet)
         together = Patterns(lines)
     except ValueError as problem:
         raise UsageError(printable(f"{option}: {problem}")) from None
-    return {file for file, path in paths.items() if together.match(path)}
+    for line in together.unmatched({path: file.is_folder for file, path in paths.items()}):
+        warn(f"{option} {patterns[lines.index(line)]} matches no picture", quiet=quiet)
+    return {file for file, path in paths.items() if together.match(path, file.is_folder)}
 
 
 class _Entry(NamedTuple):
@@ -229,12 +228,25 @@ class _Run:
         convert = partial(_convert, included)
         Batch(tasks, make_plan(request), known).run(self._report, convert, self._save)
         self._cache.prune()
+        if self._summary.changed:  # A pattern may be a precaution, so a clean run stays quiet.
+            self._warn_of_unmatched_patterns()
         if self._page and line.report:
             try:
                 output.write(line.report, self._page.html().encode())
             except OSError as problem:
                 self._summary.fail(f"{line.report}: {cause_of(problem)}")
         return self._summary.finish(can_undo=not line.no_backup)
+
+    def _warn_of_unmatched_patterns(self) -> None:
+        """They may be mistyped. Only a search of the settings' whole folder can tell."""
+        paths = self._line.paths or [os.curdir]
+        searched = tuple(os.path.join(os.path.realpath(path), "") for path in paths)
+        entries = self._entries.values()
+        for own in {entry.config.path: entry.config for entry in entries}.values():
+            if own.path.startswith(searched):
+                found = {e.file.real: e.file.is_folder for e in entries if e.config is own}
+                for warning in own.unmatched(found):
+                    warn(warning, quiet=self._line.quiet)
 
     def _settings(self, entry: _Entry) -> Settings:
         line = self._line
@@ -292,7 +304,7 @@ class _Run:
             reason, content = left_alone.NO_GAIN, result.data
         if reason in _WORTH_A_NOTE and content is not None:
             self._cache.remember(hash_of(content), entry.all_that_matters, reason)
-        self._summary.add(outcome)
+        self._summary.add(outcome, target=entry.choices.look[1])
         if self._page and outcome.status in ("written", "measured"):
             self._page.add(outcome, entry.config.path, entry.config.relative(entry.file.real))
 

@@ -2,7 +2,7 @@
 
 import codecs
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cache, partial
 from typing import Any, NamedTuple
 
@@ -64,6 +64,14 @@ class Config(NamedTuple):
             if patterns.match(self.relative(path)):
                 choices = choices._replace(**changes)
         return choices
+
+    def unmatched(self, paths: Mapping[str, bool]) -> Iterator[str]:
+        """A warning for each pattern that fits none of these real paths, as `Patterns` has them."""
+        paths = {self.relative(path): is_folder for path, is_folder in paths.items()}
+        lists = [("exclude", self.exclude), ("include", self.include)]
+        for key, patterns in lists + [("paths", patterns) for patterns, _ in self.overrides]:
+            for line in patterns.unmatched(paths):
+                yield f"{from_here(self.path)}: '{line}' in {key} matches no picture"
 
 
 class Configs:
@@ -218,7 +226,9 @@ def _fields(table: Mapping[str, Any], keys: Mapping[str, _Key]) -> dict[str, Any
     for typed, value in table.items():
         name = typed.replace("_", "-").replace("colours", "colors")
         if name in _TOP_KEYS and name not in keys:
-            raise ValueError(f"{typed} belongs above the first of them")
+            raise ValueError(f"{typed} belongs above the first override, not in one")
+        if name == "shrink":
+            raise ValueError("the settings go right under [tool.octquant], without shrink")
         if name not in keys:
             nearest = _nearest(name, keys, cutoff=0.5)
             advice = f"did you mean {nearest}?" if nearest else f"the keys are {', '.join(keys)}"

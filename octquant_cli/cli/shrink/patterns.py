@@ -2,8 +2,9 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from itertools import starmap
 from typing import NamedTuple
 
 _TOKEN = re.compile(r"\\.|\*+|\[[!^]?+\]?+(?:\\.|[^\]\\])*\]|.", re.DOTALL)
@@ -15,6 +16,7 @@ class Patterns:
     """Paths are relative, with slashes. A pattern that cannot be read raises a ValueError."""
 
     def __init__(self, lines: Sequence[str] = ()) -> None:
+        self._lines = lines
         self._last_first = [_parsed(line) for line in reversed(lines) if not _is_remark(line)]
         self._folders = {"": False}
 
@@ -32,6 +34,12 @@ class Patterns:
             if (is_folder or not pattern.is_for_folders) and pattern.regex.fullmatch(path):
                 return not pattern.is_negated
         return False
+
+    def unmatched(self, paths: Mapping[str, bool]) -> Iterator[str]:
+        """The patterns that fit none of the paths. Each path's value says if it is a folder."""
+        for line in self._lines:
+            if not any(starmap(Patterns([line.removeprefix("!")]).match, paths.items())):
+                yield line
 
 
 def literal(path: str) -> str:

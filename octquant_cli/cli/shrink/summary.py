@@ -26,13 +26,14 @@ class Summary:
     left: defaultdict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
     failures: list[str] = field(default_factory=list)
 
-    def add(self, outcome: Outcome) -> None:
+    def add(self, outcome: Outcome, target: float = 0) -> None:
+        """`target` is the look that was asked for."""
         if self.json:
             say(json_line(outcome), on_error_stream=False)
         if outcome.status == "failed":
             self.fail(str(outcome.reason))
         elif outcome.status in ("written", "measured"):
-            self._add_change(outcome)
+            self._add_change(outcome, target)
         else:
             self.left[str(outcome.result.reason)].append(outcome.input)
 
@@ -40,7 +41,7 @@ class Summary:
         complain(message)
         self.failures.append(message)
 
-    def _add_change(self, outcome: Outcome) -> None:
+    def _add_change(self, outcome: Outcome, target: float) -> None:
         result = outcome.result
         before, after = result.input_bytes or 0, result.output_bytes or 0
         self.changed += 1
@@ -49,6 +50,8 @@ class Summary:
         for warning in outcome.warnings:
             warn(warning, quiet=self.quiet)
         look = "" if result.look is None else f", look {result.look:.1f}"
+        if result.look is not None and round(result.look, 1) < round(target, 1):
+            look += f", short of {target:g}"
         line = f"{outcome.input}: {self._sizes(before, after)}{look}"
         if self.mending_command:  # As elsewhere, --check names its findings under -q and --json.
             say(outcome.input if self.quiet else line, on_error_stream=self.json)

@@ -73,6 +73,24 @@ def test_a_look_of_one_number_still_has_a_minimum(photo):
     assert shrink_records("-c", "4", "--look", "0-92")[photo]["colors"] <= 4
 
 
+def test_a_result_says_if_it_is_short_of_its_target(photo):
+    assert ", short of 92\n" in shrink("--dry-run", "-c", "4", "--look", "0-92")
+    assert "short" not in shrink("--look", "50")
+
+
+def test_a_pattern_that_matches_nothing_is_named_when_the_whole_folder_is_changed():
+    put("art/a.png", "art/keep.png", "old/b.png", "brand/c.png", "sky_normal.png")
+    lists = 'exclude = ["old/", "odl/", "!keep.png"]\ninclude = ["sky_*", "ski_*"]\n'
+    put(".octquant.toml", data=lists + 'overrides = [{paths = ["brand/", "brnad/"], look = 92}]')
+    assert run("shrink", "--dry-run", "art").stderr == b""
+    assert run("shrink", "--dry-run", cwd="art").stderr == b""
+    assert run("shrink").stderr.decode().splitlines() == [
+        f"octquant: warning: .octquant.toml: {words} matches no picture"
+        for words in ("'odl/' in exclude", "'ski_*' in include", "'brnad/' in paths")
+    ]
+    assert run("shrink").stderr == b""
+
+
 def test_lossless_can_be_set_and_turned_off(photo):
     put("flat.png")
     put(".octquant.toml", data="lossless = true")
@@ -115,6 +133,7 @@ def test_patterns_on_the_line_add_to_the_settings_and_begin_here():
         ("overrides = [{look = 90}]", "overrides: each needs paths"),
         ('overrides = [{path = ["a"]}]', "did you mean paths?"),
         ('overrides = [{paths = ["a"], exclude = []}]', "exclude belongs above"),
+        ("shrink = {look = 90}", "right under [tool.octquant], without shrink"),
         ("overrides = {look = 90}", "double brackets"),
     ],
 )
