@@ -184,3 +184,10 @@ def test_the_files_and_functions_that_the_guide_names_exist():
 @pytest.mark.parametrize("word", [*choices.DITHERS, *choices.COLORSPACES, *choices.FILTERS])
 def test_the_manual_has_every_choice(word):
     assert word in section("OPTIONS")
+
+
+def test_every_page_that_is_named_exists():
+    pages = {page.name: page.read_text() for page in (ROOT / "man").iterdir()}
+    text = re.sub(r"\\f[BIR]|\\(?=-)", "", "".join(pages.values())) + README
+    named = re.findall(r"(octquant[a-z-]*)\((\d)\)", text + run("-h").stdout.decode())
+    assert set(map(".".join, named)) == pages.keys()
