@@ -117,8 +117,10 @@ def map_in_batches(
     pixels: Callable[[Item], int],
     size: Callable[[Item], int],
 ) -> Iterator[tuple[Item, Result]]:
-    """`parallel_map` for a stream of frames, each of which has `pixels` to work on and holds `size`
-    bytes. Every task is yielded with its result."""
+    """`parallel_map` for a stream of frames. Every task is yielded with its result.
+
+    A task has `pixels` to work on, and holds `size` bytes.
+    """
     stream = iter(tasks)
     while available_cores() > 1:
         batch, held = [], 0

@@ -109,7 +109,7 @@ def attempt(parser, data):
     from octquant_cli import OctquantError
     from octquant_cli.metadata import sorting
     from octquant_cli.palettes import sources
-    from octquant_cli.read import length, reading
+    from octquant_cli.read import reading
     from octquant_cli.read.limits import Limits
 
     with warnings.catch_warnings(record=True) as caught, contextlib.suppress(OctquantError):
@@ -120,7 +120,7 @@ def attempt(parser, data):
                 return True
             stream = io.BytesIO(_with_right_checksums(data) if parser == "png" else data)
             if name := reading.recognize(data[: reading.HEAD_BYTES]):
-                length.LengthLimit(name, Limits(MAX_PIXELS)).most_bytes(stream)
+                reading._length_limit(name, Limits(MAX_PIXELS)).most_bytes(stream)
             picture = sorting.in_srgb(reading.read(stream, MAX_PIXELS, str)[0], str)
             found = [(image.size, image.mode in ("RGB", "RGBA")) for image, _ in picture.frames()]
             assert found == [(picture.size, True)] * picture.frame_count

@@ -1,4 +1,4 @@
-"""The classic method: classification (`octree`), reduction by pixel count, assignment by cube."""
+"""The classic method: prune the octree by pixel count, and give each colour its cube's mean."""
 
 from collections.abc import Iterator, Sequence
 from heapq import heappop, heappush
@@ -26,21 +26,19 @@ class ClassicDesigner(PaletteDesigner):
         return ColorMap(entries, assignments)
 
 
-# Phase 2 of the classic method: prune the tree by pixel count.
-#
-# ImageMagick describes passes that raise a threshold and prune every node with no more pixels than
-# that. The result depends only on the last threshold, so this code works in reverse: it starts with
-# the roots and restores nodes, fullest first, until there would be too many colours. That visits a
-# few thousand nodes, where the passes visit all of them many times.
-
-
 def default_depth(colors: int) -> int:
     """log4(colors) + 2, rounded down."""
     return (colors.bit_length() - 1) // 2 + 2
 
 
 def prune(trees: Sequence[Tree], depth: int, colors: int) -> list[list[Node]]:
-    """For each tree, the nodes that are kept. `colors` must allow one for each root."""
+    """For each tree, the nodes that are kept. `colors` must allow one for each root.
+
+    ImageMagick describes passes that raise a threshold and prune every node with no more pixels
+    than that. The result depends only on the last threshold, so this code works in reverse: it
+    starts with the roots and restores nodes, fullest first, until there would be too many colours.
+    That visits a few thousand nodes, where the passes visit all of them many times.
+    """
     kept: list[tuple[int, Node]] = []
     pruned: list[tuple[int, int, Node, int]] = []  # A heap of the kept nodes' children.
     own_pixels: list[int] = []  # For each kept node, its pixels that are in no kept child.

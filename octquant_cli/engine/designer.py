@@ -55,11 +55,6 @@ class PaletteDesigner:
             served = len(self.histogram) == self.has_transparent or any(self.reserved)
         return len(self.reserved) + (not served)
 
-    @property
-    def fewest_with_flat_colors(self) -> int:
-        """With fewer entries, some flat area would lose its colour."""
-        return self.fewest_colors + len({*self.flat_colors} - {*self.reserved})
-
     def color_map(self, colors: int) -> ColorMap:
         """Design a palette of at most `colors` entries, and map the histogram's colours to it."""
         if colors < self.fewest_colors:

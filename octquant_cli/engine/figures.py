@@ -19,6 +19,8 @@ _QUALITY_SCALE = (
     (50.0, 99),
 )  # fmt: skip
 
+_SQUARES = [value * value for value in (*range(256), *range(-255, 0))]
+
 
 class Error(NamedTuple):
     """Squared RGB distances between pixels and their replacements."""
@@ -76,9 +78,6 @@ def measure(color_map: ColorMap, pixels: int) -> Error:
         distances = squared_distances(assignment, color_map.entries)
         error = error.plus(Error(sum(map(mul, distances, assignment.counts)), max(distances)))
     return error
-
-
-_SQUARES = [value * value for value in (*range(256), *range(-255, 0))]
 
 
 def squared_distances(assignment: Assignment, entries: Sequence[Color]) -> Sequence[float]:

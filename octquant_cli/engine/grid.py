@@ -10,6 +10,8 @@ from .color import OPAQUE, Color, ColorMap, Mean, as_seen, is_translucent, pack,
 from .designer import DOMINANT_SHARE, PaletteDesigner, in_order
 from .histogram import Histogram
 
+ROUNDS = 4  # Of k-means. On a grid, most entries have stopped moving by then.
+
 
 def _nearest_levels(bits: int) -> bytes:
     top = (1 << bits) - 1
@@ -39,17 +41,14 @@ class Grid:
         return darkest <= 1 + min(table.rindex(value) for table, value in levels)
 
 
-# Design a palette whose entries all lie on a grid.
-#
-# Rounding a finished palette would merge some entries and leave the rest off centre. So another
-# designer's palette is only the start. Rounds of k-means follow, which round every mean to the
-# grid, and entries that coincide are replaced by the grid points that reduce the error most.
-
-ROUNDS = 4  # Of k-means. On a grid, most entries have stopped moving by then.
-
-
 class GridDesigner(PaletteDesigner):
-    """The histogram's alphas and the pins must be on the grid already."""
+    """Design a palette whose entries all lie on a grid.
+
+    Rounding a finished palette would merge some entries and leave the rest off centre. So another
+    designer's palette is only the start. Rounds of k-means follow, which round every mean to the
+    grid, and entries that coincide are replaced by the grid points that reduce the error most. The
+    histogram's alphas and the pins must be on the grid already.
+    """
 
     def __init__(self, base: PaletteDesigner, grid: Grid) -> None:
         super().__init__(base.histogram, base.space, base.depth, base.pins)

@@ -1,8 +1,11 @@
-"""A lazily filled inverse colour map: a table that gives an almost nearest entry for any point.
+"""Lazily filled inverse colour maps, which give a dither the entry for any colour that it wants.
 
-Dithering a photo looks up some 150,000 unforeseeable colours, but they fall into a few thousand
-cubic cells. A cell has 4x4x4 *places*, which are searched together with one SWAR lane each, for
-the cost of a few single searches. The distance must be Euclidean after a linear map of RGB.
+`Cells` is for opaque colours, and is almost exact. Dithering a photo looks up some 150,000
+unforeseeable colours, but they fall into a few thousand cubic cells. A cell has 4x4x4 *places*,
+which are searched together with one SWAR lane each, for the cost of a few single searches. The
+distance must be Euclidean after a linear map of RGB.
+
+`Neighbors` is for colours with alpha. It is exact, and searches for one colour at a time.
 """
 
 import struct
@@ -39,6 +42,11 @@ _OFFSETS = [
 _PLACE_PARTS = [
     bytes(byte * PLACES // 256 * PLACES**power for byte in range(256)) for power in (2, 1, 0)
 ]
+
+MAX_CACHED = 1 << 20
+# Keys that agree in these bits share a guess: the last answer given for any of them.
+_NEARBY = 0xFFE0_FFE0_FFE0_FFE0
+_ROUGHLY = 0xFF80_FF80_FF80_FF80
 
 
 class Cells(dict[int, bytes]):
@@ -81,7 +89,7 @@ class Cells(dict[int, bytes]):
             if distance <= limit:
                 handicap = int((distance * distance - least) * scale)
                 gain = best - slopes[candidate] - _SCORE_ONES * handicap
-                if better := gain & _GUARDS:  # This is lanes.excess, inlined for speed.
+                if better := gain & _GUARDS:  # This is swar.excess, inlined for speed.
                     best -= gain & (better - (better >> 31))
         indices = self[key] = swar.to_bytes(best, 4 * PLACES**3)[::4]
         return indices
@@ -102,19 +110,12 @@ class Cells(dict[int, bytes]):
         return candidates, distances, min(distances) + (2 if level else SEARCH_RADII) * radius
 
 
-# Exact nearest-neighbour search for one point at a time, for dithering with alpha.
-#
-# This is a form of Orchard's method (1991). By the triangle inequality, only entries within twice
-# the point's distance of a guess can beat it, and each entry's neighbours are sorted by distance.
-
-MAX_CACHED = 1 << 20
-# Keys that agree in these bits share a guess: the last answer given for any of them.
-_NEARBY = 0xFFE0_FFE0_FFE0_FFE0
-_ROUGHLY = 0xFF80_FF80_FF80_FF80
-
-
 class Neighbors(dict[int, int]):
-    """A cache from a key of four 16-bit coordinates to the index of the nearest entry."""
+    """A cache from a key of four 16-bit coordinates to the index of the nearest entry.
+
+    This is a form of Orchard's method (1991). By the triangle inequality, only entries within twice
+    the point's distance of a guess can beat it, and each entry's neighbours are sorted by distance.
+    """
 
     def __init__(self, points: Sequence[Vector], point_of: Callable[[int], Vector]) -> None:
         self._points, self._point_of = points, point_of

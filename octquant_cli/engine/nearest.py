@@ -1,4 +1,9 @@
-"""Map every colour of a histogram to its nearest entry, exactly."""
+"""Map every colour of a histogram to its nearest entry, exactly, and many at once by SWAR.
+
+Points are cut into blocks of close neighbours, and each axis of a block is one big integer. The
+distance from a whole block to one entry is then a few multiplications. A block tries only entries
+within a search radius of its bounding box, and widens the radius until no other entry could win.
+"""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
@@ -10,12 +15,6 @@ from .color import OPAQUE, Assignment, Color, ColorMap
 from .octree import Batch, ParallelMap, Tree
 from .spaces import Axes
 
-# Exact nearest-neighbour search for many points at once, by SWAR (see `lanes`).
-#
-# Points are cut into blocks of close neighbours, and each axis of a block is one big integer. The
-# distance from a whole block to one entry is then a few multiplications. A block tries only entries
-# within a search radius of its bounding box, and widens the radius until no other entry could win.
-
 # A lane holds a squared distance, and below it a byte for the entry's index: one minimum finds
 # both, and a tie goes to the lower index.
 INDEX_BITS = 8
@@ -24,6 +23,14 @@ NARROW_LIMIT = (1 << 22) - 1
 
 _ALL_BYTES = bytes(range(256))
 _SQUARE_BYTES = [bytes(value * value >> shift & 255 for value in range(256)) for shift in (0, 8)]
+
+# The fewer the entries, the more colours a block can hold before it has to try many of them.
+BLOCK_SIZE, LARGE_BLOCK_SIZE = 512, 2048
+FEW_ENTRIES = 64
+TASK_SIZE = 1 << 13  # Colours in a parallel task: few enough for the cores to finish together.
+# From this many colours a second process pays off. Fixed-point coordinates are slower to search.
+MIN_PARALLEL_COLORS, FINE_MIN_PARALLEL_COLORS = 50_000, 16_000
+MAX_CACHED_COLORS = 1 << 19  # With more colours, blocks are not cached, to save memory.
 
 
 class Block:
@@ -56,11 +63,11 @@ def make_blocks(axes: Axes, codes: Sequence[int], max_size: int, width: int) -> 
             [swar.from_bytes(buffer[start * width : end * width]) for buffer in buffers],
             width,
         )
-        for start, end in partition(codes, 0, len(codes), max_size)
+        for start, end in _partition(codes, 0, len(codes), max_size)
     ]
 
 
-def partition(codes: Sequence[int], start: int, end: int, size: int) -> Iterator[tuple[int, int]]:
+def _partition(codes: Sequence[int], start: int, end: int, size: int) -> Iterator[tuple[int, int]]:
     """Halve a slice along the faces of the octree's cubes until no piece exceeds `size`."""
     if end - start <= size:
         yield start, end
@@ -69,8 +76,8 @@ def partition(codes: Sequence[int], start: int, end: int, size: int) -> Iterator
     middle = (start + end) // 2
     if bit >= 0:
         middle = bisect_left(codes, codes[end - 1] >> bit << bit, start, end)
-    yield from partition(codes, start, middle, size)
-    yield from partition(codes, middle, end, size)
+    yield from _partition(codes, start, middle, size)
+    yield from _partition(codes, middle, end, size)
 
 
 def _squared_norms(axes: Axes, width: int) -> bytes:
@@ -132,7 +139,7 @@ class BlockSearch:
                 if ew and rest:
                     gain += rest[0] * ew
                 better = gain & guards
-                if better:  # This is lanes.excess, inlined because this is the innermost loop.
+                if better:  # This is swar.excess, inlined because this is the innermost loop.
                     best -= gain & (better - (better >> top_bit))
             if not found:
                 radius *= 2
@@ -144,15 +151,6 @@ class BlockSearch:
                 block.radius = radius * 7 // 8
                 return swar.to_bytes(results, block.size * block.width)
             radius += radius // 3 + 1
-
-
-# The fewer the entries, the more colours a block can hold before it has to try many of them.
-BLOCK_SIZE, LARGE_BLOCK_SIZE = 512, 2048
-FEW_ENTRIES = 64
-TASK_SIZE = 1 << 13  # Colours in a parallel task: few enough for the cores to finish together.
-# From this many colours a second process pays off. Fixed-point coordinates are slower to search.
-MIN_PARALLEL_COLORS, FINE_MIN_PARALLEL_COLORS = 50_000, 16_000
-MAX_CACHED_COLORS = 1 << 19  # With more colours, blocks are not cached, to save memory.
 
 
 class NearestEntry:
@@ -181,7 +179,7 @@ class NearestEntry:
 
         least = MIN_PARALLEL_COLORS if batch.unit == 1 else FINE_MIN_PARALLEL_COLORS
         parallel_map = self._parallel_map if len(batch) >= least else map
-        tasks = list(partition(batch.codes, 0, len(batch), TASK_SIZE))
+        tasks = list(_partition(batch.codes, 0, len(batch), TASK_SIZE))
         return Assignment(batch.colors, batch.counts, b"".join(parallel_map(task, tasks)))
 
     def _blocks(self, batch: Batch, part: slice, size: int) -> list[Block]:

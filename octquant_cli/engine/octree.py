@@ -1,4 +1,11 @@
-"""The octree of a histogram, held as its colours in Morton order."""
+"""The octree of a histogram, with which every method begins.
+
+No nodes are stored. With the colours sorted by Morton code (Z-order), every node is a slice of
+them, and its pixel count is a difference of two prefix sums, at any depth.
+
+A code has eight hexadecimal digits, one for each level of the octree, the root's first. A digit
+holds one bit of each coordinate, and so names the child that the colour falls into.
+"""
 
 import struct
 from array import array
@@ -16,12 +23,6 @@ from .spaces import RGB, Axes, Space
 # A function like `map`. It may run in forked processes, so side effects of the calls may be lost.
 ParallelMap: TypeAlias = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
 
-
-# Morton codes (Z-order) in bulk: encode coordinates, sort by code, and decode colours.
-#
-# A code has eight hexadecimal digits, one for each level of the octree, the root's first. A digit
-# holds one bit of each coordinate, and so names the child that the colour falls into.
-
 Words: TypeAlias = "array[int]"
 
 # The bit of a digit that red, green, blue and alpha set. Most pictures vary most along green.
@@ -37,47 +38,6 @@ _DECODE = [
 ]
 _FLIP_SPARE_BIT = bytes(byte ^ 0x08 for byte in range(256))
 _WITHOUT_ALPHA = bytes(byte for byte in range(256) if not byte & 0x88)
-
-
-def encode(coordinates: list[bytes]) -> Words:
-    planes = [swar.add(*map(bytes.translate, coordinates, tables)) for tables in _ENCODE]
-    return array("I", arrays.interleave(planes, 4))
-
-
-def rgb_colors(codes: Words) -> Colors:
-    """The opaque colours whose red, green and blue gave these codes."""
-    planes = channels(codes)
-    rgb = [swar.add(*map(bytes.translate, planes, tables)) for tables in _DECODE]
-    return array("I", arrays.interleave([*rgb, b"\xff" * len(codes)], 4))
-
-
-def sort(codes: Words, payload: Words) -> tuple[Words, Words]:
-    """Both arrays, in the order of the codes.
-
-    Each pair is sorted as one 8-byte number. Python compares floats much faster than integers of
-    that size, and positive floats order as their bits do; so where the first bit is always clear,
-    as it is without alpha, the numbers are read as floats.
-    """
-    count, words = len(codes), codes * 2
-    words[::2], words[1::2] = payload, codes
-    records = bytearray(words)
-    first_bytes = records[7::8]
-    as_floats = not first_bytes.translate(None, _WITHOUT_ALPHA)
-    if as_floats:  # Setting a spare bit avoids subnormals, which some CPUs flush to zero.
-        records[7::8] = first_bytes.translate(_FLIP_SPARE_BIT)
-    numbers = array("d" if as_floats else "Q", records).tolist()
-    numbers.sort()
-    records = bytearray(struct.pack(f"{count}{'d' if as_floats else 'Q'}", *numbers))
-    if as_floats:
-        records[7::8] = records[7::8].translate(_FLIP_SPARE_BIT)
-    words = array("I", records)
-    return words[1::2], words[::2]
-
-
-# Phase 1 of every method: classify the colours into a linear octree.
-#
-# No nodes are stored. With the colours sorted by Morton code (see `morton`), every node is a slice
-# of them, and its pixel count is a difference of two prefix sums, at any depth.
 
 MAX_DEPTH = 8
 BATCH_SIZE = 1 << 19  # Colours are sorted and processed this many at a time, to bound memory.
@@ -164,13 +124,13 @@ def classify(histogram: Histogram, space: Space, parallel_map: ParallelMap = map
 
 def _sorted(colors: Colors, counts: "array[int]", space: Space, opaque: bool) -> Columns:
     axes, unit = space.axes(colors, opaque=True)
-    codes = encode(_cubes(axes, unit, b"" if opaque else channels(colors)[3]))
+    codes = morton_codes(_cubes(axes, unit, b"" if opaque else channels(colors)[3]))
     # In RGB a colour can be read back from its code, so the sort can carry the counts instead.
     if opaque and space is RGB and (narrow := arrays.narrowed(counts)):
-        codes, counts = sort(codes, narrow)
-        colors = rgb_colors(codes)
+        codes, counts = sorted_by_code(codes, narrow)
+        colors = colors_of_codes(codes)
         return Columns(codes, colors, counts, *space.axes(colors, opaque))
-    codes, order = sort(codes, array("I", range(len(colors))))
+    codes, order = sorted_by_code(codes, array("I", range(len(colors))))
     colors, counts = arrays.reordered([colors, counts], order)
     if space is RGB or not opaque:
         return Columns(codes, colors, counts, *space.axes(colors, opaque))
@@ -187,3 +147,38 @@ def _cubes(axes: Axes, unit: int, alphas: bytes) -> list[bytes]:
         bytes([(2 * x * a + whole) // (2 * whole) for x, a in zip(axis, alphas, strict=True)])
         for axis in axes
     ] + [alphas]
+
+
+def morton_codes(coordinates: list[bytes]) -> Words:
+    planes = [swar.add(*map(bytes.translate, coordinates, tables)) for tables in _ENCODE]
+    return array("I", arrays.interleave(planes, 4))
+
+
+def colors_of_codes(codes: Words) -> Colors:
+    """The opaque colours whose red, green and blue gave these codes."""
+    planes = channels(codes)
+    rgb = [swar.add(*map(bytes.translate, planes, tables)) for tables in _DECODE]
+    return array("I", arrays.interleave([*rgb, b"\xff" * len(codes)], 4))
+
+
+def sorted_by_code(codes: Words, payload: Words) -> tuple[Words, Words]:
+    """Both arrays, in the order of the codes.
+
+    Each pair is sorted as one 8-byte number. Python compares floats much faster than integers of
+    that size, and positive floats order as their bits do; so where the first bit is always clear,
+    as it is without alpha, the numbers are read as floats.
+    """
+    count, words = len(codes), codes * 2
+    words[::2], words[1::2] = payload, codes
+    records = bytearray(words)
+    first_bytes = records[7::8]
+    as_floats = not first_bytes.translate(None, _WITHOUT_ALPHA)
+    if as_floats:  # Setting a spare bit avoids subnormals, which some CPUs flush to zero.
+        records[7::8] = first_bytes.translate(_FLIP_SPARE_BIT)
+    numbers = array("d" if as_floats else "Q", records).tolist()
+    numbers.sort()
+    records = bytearray(struct.pack(f"{count}{'d' if as_floats else 'Q'}", *numbers))
+    if as_floats:
+        records[7::8] = records[7::8].translate(_FLIP_SPARE_BIT)
+    words = array("I", records)
+    return words[1::2], words[::2]

@@ -1,4 +1,11 @@
-"""The input of k-means: the octree's leaves, as weighted points with integer coordinates."""
+"""The input of k-means: the octree's leaves, as weighted points with integer coordinates.
+
+A leaf merges neighbouring colours, so that k-means has fewer points.
+
+One depth does not suit every picture, nor even every part of one: a deep tree is slow on a
+colourful photo, and a shallow one merges the close shades of a dark sky. So unless a depth is
+given, the leaves are made deepest where the pixels are densest, up to a given number.
+"""
 
 from bisect import bisect_left
 from collections.abc import Sequence
@@ -14,13 +21,9 @@ from .nearest import NARROW_LIMIT, Block, BlockSearch, make_blocks
 from .octree import MAX_DEPTH, Batch, ParallelMap
 from .spaces import RGB, Point, Space
 
-# Merge neighbouring colours into octree leaves, so that k-means has fewer points.
-#
-# One depth does not suit every picture, nor even every part of one: a deep tree is slow on a
-# colourful photo, and a shallow one merges the close shades of a dark sky. So unless a depth is
-# given, the leaves are made deepest where the pixels are densest, up to a budget.
-
 MIN_PARALLEL_COLORS = 120_000  # From this many colours a second process pays off.
+# Sums of weighted squares have 64 bits, of which the coordinates take up to 24.
+WEIGHT_BITS = 39
 
 
 class Leaves(NamedTuple):
@@ -35,12 +38,12 @@ def leaves_at_depth(batch: Batch, depth: int, parallel_map: ParallelMap = map) -
     return _cut(batch, _gaps(batch).translate(_at_least(least_gap)), parallel_map)
 
 
-def leaves_within(batch: Batch, budget: int, parallel_map: ParallelMap = map) -> Leaves:
-    if len(batch) <= budget:
+def leaves_within(batch: Batch, most: int, parallel_map: ParallelMap = map) -> Leaves:
+    if len(batch) <= most:
         return _cut(batch, b"\1" * (len(batch) - 1), parallel_map)
     scores = _scores(batch)
     least = bisect_left(
-        range(255), True, key=lambda score: scores.translate(_at_least(score)).count(1) < budget
+        range(255), True, key=lambda score: scores.translate(_at_least(score)).count(1) < most
     )
     return _cut(batch, scores.translate(_at_least(least)), parallel_map)
 
@@ -104,10 +107,6 @@ def _cut(batch: Batch, is_cut: bytes, parallel_map: ParallelMap) -> Leaves:
     means = [list(map(truediv, axis, divisors)) for axis in sums]
     starts = list(accumulate(sizes[:-1], initial=0))
     return Leaves(batch.opaque, arrays.gather(batch.codes, starts), counts, means)
-
-
-# Sums of weighted squares have 64 bits, of which the coordinates take up to 24.
-WEIGHT_BITS = 39
 
 
 class Part(NamedTuple):

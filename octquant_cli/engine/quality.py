@@ -10,18 +10,24 @@ from .color import OPAQUE, Color, ColorMap, Mean, alpha_of, chebyshev, unpack
 from .histogram import Histogram
 from .spaces import RGB
 
-# The mean error of a picture's content, which a wide margin or background cannot dilute.
-#
-# Transparent pixels do not count, and the commonest colours count only up to a cap. Leaving those
-# out altogether would make the figure jump when a colour becomes common, and would leave nothing to
-# count in a drawing of flat colours.
-
 # No colour has more than 1/PARTS of the weight. With a larger value screenshots grow past
 # pngquant's size, and with a smaller one their text suffers.
 PARTS = 6
 
+RING_PIXELS = 24  # The smallest ring of one alpha. A sprite's edge has fewer pixels.
+_RING_CELL = 0xE0  # Colours that agree in these bits share a cell.
+
+Levels = tuple[int, ...]
+
 
 class Content:
+    """The mean error of a picture's content, which a wide margin or background cannot dilute.
+
+    Transparent pixels do not count, and the commonest colours count only up to a cap. Leaving those
+    out altogether would make the figure jump when a colour becomes common, and would leave nothing
+    to count in a drawing of flat colours.
+    """
+
     def __init__(self, histogram: Histogram) -> None:
         least = nlargest(PARTS + 1, histogram.counts)[-1]
         common = {color: count for color, count in histogram if count >= least and color}
@@ -51,12 +57,6 @@ def _cap(commonest: list[int], pixels: int) -> float:
             return pixels / (PARTS - capped)
         pixels -= count
     return commonest[-1] if commonest else 0  # With this few colours, all weigh the same.
-
-
-RING_PIXELS = 24  # The smallest ring of one alpha. A sprite's edge has fewer pixels.
-_RING_CELL = 0xE0  # Colours that agree in these bits share a cell.
-
-Levels = tuple[int, ...]
 
 
 def ring_entries(color_map: ColorMap, tolerance: int) -> Iterator[Color]:

@@ -1,4 +1,7 @@
-"""The refined method: octree leaves, principal-axis splitting, k-means, nearest-entry mapping."""
+"""The refined method: k-means on the octree's leaves, and then each colour's nearest entry.
+
+The perceptual method designs its palettes in the same way, with other weights.
+"""
 
 from array import array
 from collections.abc import Mapping, Sequence
@@ -10,14 +13,12 @@ from math import dist
 from operator import add, ge
 from typing import NamedTuple
 
-from . import point_set
 from .color import Assignment, Color, ColorMap
 from .designer import DOMINANT_SHARE, PaletteDesigner, in_order
 from .histogram import Histogram
-from .kmeans import Clusters, split
+from .kmeans import Clusters, first_centers, improve, with_accents
 from .octree import MAX_DEPTH, Batch
-from .point_set import Leaves, PointSet
-from .relocation import improve, with_accents
+from .point_set import Leaves, PointSet, leaves_at_depth, leaves_within
 from .spaces import Space
 
 COLORS_FOR_DOMINANT = 16  # From this many entries up, a dominant colour stays exact.
@@ -32,10 +33,15 @@ SMOOTH_ERROR = 720
 SMOOTH_DETAIL = 3
 SMOOTH_WORK = 672
 
+# A leaf's weight is its pixel count to this power. Rare colours are matched better, which the eye
+# notices, and common ones are split less finely, which saves bytes.
+WEIGHT_POWER = 0.65
+WEIGHT_STEPS = 4  # Weights are integers. This scale keeps those of 1 and 2 pixels different.
+
 
 class Effort(NamedTuple):
-    leaves: int  # The budget of leaves for up to FEW_COLORS entries. It doubles above that.
-    colors_per_leaf: int  # The budget is at least the picture's colours divided by this.
+    leaves: int  # The most leaves for up to FEW_COLORS entries. It doubles above that.
+    colors_per_leaf: int  # It grows to the picture's colours divided by this, up to `max_leaves`.
     max_leaves: int
     work: int  # Rounds of k-means times entries.
     min_rounds: int
@@ -53,7 +59,7 @@ EFFORTS = {
 
 
 class RefinedDesigner(PaletteDesigner):
-    colors_for_accents = 128  # From this many entries up, some go to accents (see `relocation`).
+    colors_for_accents = 128  # From this many entries up, some go to accents, by `with_accents`.
 
     def __init__(
         self,
@@ -83,7 +89,7 @@ class RefinedDesigner(PaletteDesigner):
         if len(self.histogram) < SPARSE * colors:
             rounds //= 2
         points = self._point_set(1 if colors <= FEW_COLORS else 2, fixed)
-        centers = points.pins + split(points, colors - len(fixed))
+        centers = points.pins + first_centers(points, colors - len(fixed))
         clusters = improve(Clusters(points, centers), rounds)
         mean_error = clusters.error / points.weight / points.scale**2
         is_smooth = mean_error < SMOOTH_ERROR / colors ** (2 / 3)
@@ -122,17 +128,17 @@ class RefinedDesigner(PaletteDesigner):
         if key not in self._point_sets:
             batches = [batch for tree in self.trees for batch in tree.batches]
             total = sum(map(len, batches))
-            budget = detail * max(self._effort.leaves, total // self._effort.colors_per_leaf)
-            budget = min(budget, self._effort.max_leaves)
-            found = [self._leaves(b, budget * max(len(b), total // 32) // total) for b in batches]
+            most = detail * max(self._effort.leaves, total // self._effort.colors_per_leaf)
+            most = min(most, self._effort.max_leaves)
+            found = [self._leaves(b, most * max(len(b), total // 32) // total) for b in batches]
             # Larger search blocks try more centres per leaf; smaller ones have more overhead.
             self._point_sets[key] = PointSet(found, self.space, fixed, 256 if detail == 2 else 1024)
         return self._point_sets[key]
 
-    def _leaves(self, batch: Batch, budget: int) -> point_set.Leaves:
+    def _leaves(self, batch: Batch, most: int) -> Leaves:
         if self.depth:
-            return point_set.leaves_at_depth(batch, self.depth, self.parallel_map)
-        return point_set.leaves_within(batch, budget, self.parallel_map)
+            return leaves_at_depth(batch, self.depth, self.parallel_map)
+        return leaves_within(batch, most, self.parallel_map)
 
     def _fill(self, entries: list[Color], fixed: list[Color], colors: int) -> ColorMap:
         """Map the colours. While entries go unused, replace them by the worst matched colours."""
@@ -162,12 +168,6 @@ class RefinedDesigner(PaletteDesigner):
         return [color for _, color in nlargest(wanted, worst.values())]
 
 
-# A leaf's weight is its pixel count to this power. Rare colours are matched better, which the eye
-# notices, and common ones are split less finely, which saves bytes.
-WEIGHT_POWER = 0.65
-WEIGHT_STEPS = 4  # Weights are integers. This scale keeps those of 1 and 2 pixels different.
-
-
 class PerceptualDesigner(RefinedDesigner):
     colors_for_accents = 32
     # Extra pixel counts for the colours that lie where error is most visible.
@@ -177,10 +177,10 @@ class PerceptualDesigner(RefinedDesigner):
         fixed = list(dict.fromkeys([*self.reserved, *self.flat_colors, *super()._fixed(colors)]))
         return fixed[: len(self.reserved) + colors - self.fewest_colors]
 
-    def _leaves(self, batch: Batch, budget: int) -> Leaves:
+    def _leaves(self, batch: Batch, most: int) -> Leaves:
         if self.importance:
             batch = copy(batch)
             extra = map(self.importance.get, batch.colors, repeat(0))
             batch.counts = array("Q", map(add, batch.counts, extra))
-        found = super()._leaves(batch, budget)
+        found = super()._leaves(batch, most)
         return found._replace(counts=[int(WEIGHT_STEPS * n**WEIGHT_POWER) for n in found.counts])

@@ -13,8 +13,8 @@ from itertools import repeat
 from math import dist
 from typing import TypeAlias
 
-from . import oklab
 from .color import Color, Colors, channels, pack, unpack
+from .oklab import PublishedOklab
 
 Triple: TypeAlias = tuple[float, float, float]
 Point: TypeAlias = tuple[float, float, float, float]
@@ -92,7 +92,7 @@ class Space:
 
 
 def nearest_of(points: Sequence[Point], point: Point) -> int:
-    """The position of the first nearest one. For many points at once, see `nearest`."""
+    """The position of the first nearest one. For many points at once, see nearest.py."""
     distances = list(map(dist, points, repeat(point)))
     return distances.index(min(distances))
 
@@ -148,10 +148,8 @@ RGB = Space(_unchanged, _unchanged)
 YUV = Space(_yuv, _from_yuv)
 YIQ = Space(_yiq, _from_yiq)
 GRAY = Space(_gray, _from_gray)
+_OKLAB = PublishedOklab()
 OKLAB = Space(
-    oklab.PLAIN.from_rgb,
-    oklab.PLAIN.to_rgb,
-    partial(oklab.plain_in_bulk, unit=FINE_UNIT),
-    is_oklab=True,
+    _OKLAB.from_rgb, _OKLAB.to_rgb, partial(_OKLAB.in_bulk, unit=FINE_UNIT), is_oklab=True
 )
 SPACES = {"rgb": RGB, "yuv": YUV, "yiq": YIQ, "gray": GRAY, "oklab": OKLAB}

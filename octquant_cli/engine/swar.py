@@ -3,15 +3,20 @@
 Many small numbers lie side by side in one integer, each in a *lane* of fixed width. Adding two
 such vectors, or multiplying one by a number, acts on every lane at once, for about a nanosecond
 a lane where a Python loop takes fifty. Only a lane that is masked, shifted or unpacked has to fit
-its width: intermediate sums may overflow or go negative. For plain bytes, use `bytewise`.
+its width: intermediate sums may overflow or go negative.
+
+The functions from `xor` on take strings of bytes, all of one length, and work on each position.
 """
 
 from array import array
 from collections.abc import Sequence
 from functools import lru_cache
 
-from . import arrays
-from .arrays import widen
+from .arrays import interleave, widen
+
+_BIT_LENGTHS = [
+    bytes([0, *(8 * byte + value.bit_length() for value in range(1, 256))]) for byte in range(8)
+]
 
 
 def from_bytes(buffer: "bytes | bytearray | memoryview | array[int]") -> int:
@@ -35,11 +40,6 @@ def excess(difference: int, guards: int, top_bit: int) -> int:
     """
     kept = difference & guards
     return difference & (kept - (kept >> top_bit))
-
-
-# Element-wise operations on strings of bytes, many times faster than a Python loop.
-#
-# Each is a SWAR operation on big integers (see `lanes`). The arguments of a call have one length.
 
 
 def xor(a: bytes, b: bytes) -> bytes:
@@ -72,11 +72,6 @@ def divide(values: Sequence[int], divisor: int) -> bytes:
     return to_bytes(halves_up * -(-(1 << 40) // divisor), 8 * len(values))[5::8]
 
 
-_BIT_LENGTHS = [
-    bytes([0, *(8 * byte + value.bit_length() for value in range(1, 256))]) for byte in range(8)
-]
-
-
 def bit_lengths(words: bytes, width: int) -> bytes:
     """`int.bit_length` of every little-endian word of `width` bytes."""
     count = len(words) // width
@@ -88,12 +83,6 @@ def bit_lengths(words: bytes, width: int) -> bytes:
     return to_bytes(longest, count)
 
 
-@lru_cache(maxsize=4)
-def _top_and_low_bits(count: int) -> tuple[int, int]:
-    each = ones(count, 1)
-    return each << 7, each * 0x7F
-
-
 def paeth_predictions(left: bytes, above: bytes, corner: bytes) -> bytes:
     """For each pixel, whichever of its three neighbours is nearest to left + above - corner.
 
@@ -101,7 +90,7 @@ def paeth_predictions(left: bytes, above: bytes, corner: bytes) -> bytes:
     Then it is the one of those that is further from it.
     """
     guards = _guards(len(left))
-    a, b, c = (from_bytes(arrays.interleave([plane], 2)) for plane in (left, above, corner))
+    a, b, c = (from_bytes(interleave([plane], 2)) for plane in (left, above, corner))
     lead = excess(guards + a - b, guards, 15)
     low, high = a - lead, b + lead
     thrice, both = 3 * c, a + b
@@ -110,6 +99,12 @@ def paeth_predictions(left: bytes, above: bytes, corner: bytes) -> bytes:
     chosen = c ^ ((c ^ low) & (is_high - (is_high >> 15)))
     chosen ^= (chosen ^ high) & (is_low - (is_low >> 15))
     return to_bytes(chosen, 2 * len(left))[::2]
+
+
+@lru_cache(maxsize=4)
+def _top_and_low_bits(count: int) -> tuple[int, int]:
+    each = ones(count, 1)
+    return each << 7, each * 0x7F
 
 
 @lru_cache(maxsize=4)

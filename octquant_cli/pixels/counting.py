@@ -23,8 +23,7 @@ from . import strips
 from .frames import ChangedFrame, area
 
 # `getcolors` clears and scans a table as large as its limit, and must start over if that overflows.
-# The variety of a sample, which is the share of its pixels that are distinct, picks the first
-# limit.
+# The variety of a sample, the share of its pixels that are distinct, picks the first limit.
 LIMITS = (1 << 13) - 1, (1 << 17) - 1, (1 << 18) - 1, (1 << 19) - 1
 VARIETIES = 0.1, 0.8, 0.9  # From each of these up, the next limit is tried first.
 SAMPLE_SIDE = 48

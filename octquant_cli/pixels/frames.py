@@ -8,10 +8,6 @@ from PIL import Image, ImageChops
 from ..picture import Box, Disposal, Frame, Picture, Seconds, Size, StoredImage
 from .strips import cropped
 
-# Where each frame of an animation differs from the one before.
-#
-# Most of a screen recording never changes, so the passes over it visit only these boxes.
-
 
 class ChangedFrame(NamedTuple):
     image: Image.Image  # The whole frame.
@@ -20,6 +16,10 @@ class ChangedFrame(NamedTuple):
 
 
 def changed_frames(picture: Picture) -> Iterator[ChangedFrame]:
+    """Where each frame differs from the one before.
+
+    Most of a screen recording never changes, so the passes over it visit only these boxes.
+    """
     whole, before = (0, 0, *picture.size), None
     for number, (image, seconds) in enumerate(picture.frames()):
         box: Box | None = whole

@@ -7,16 +7,15 @@ same goes for pictures that follow one another, which may be the frames of an an
 
 import re
 import struct
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from io import BytesIO
 from typing import BinaryIO
 
 from ..errors import OctquantError
 from ..metadata import exif
-from ..picture import Size
+from ..picture import Size, Warn
 from . import sequence
-from .dispatch import read_as
 from .gif import BlockParser
 from .limits import ALL_FRAMES_FACTOR, MOST_PARTS, Limits, check_parts
 from .png_walk import FULL_CHUNK
@@ -35,8 +34,10 @@ _CHUNK_LAYOUTS = {"PNG": (8, ">I4s", b"fcTL", b"IEND"), "WebP": (12, "<4sI", b"A
 class LengthLimit:
     """For one stream, which may grow between the calls."""
 
-    def __init__(self, name: str, limits: Limits) -> None:
-        self._name, self._limits = name, limits
+    def __init__(
+        self, name: str, limits: Limits, read: Callable[[str, BinaryIO, Limits, Warn], object]
+    ) -> None:
+        self._name, self._limits, self._read = name, limits, read
         self._per_pixel = BYTES_PER_PIXEL.get(name, OTHER_BYTES_PER_PIXEL)
         # Of the pictures in a row so far, which are not scanned again.
         self._count = self._pixels = self._earned = self._end = 0
@@ -58,12 +59,18 @@ class LengthLimit:
         if name == "AVIF":
             return per_pixel * _avif_pixels(stream.read(HEADERS), limits)
         if name == "TIFF":
-            return per_pixel * _stated_pixels(stream, name, limits) + _tiff_end(stream) + SLACK
-        needed = per_pixel * _stated_pixels(BytesIO(stream.read(HEADERS)), name, limits)
+            return per_pixel * self._stated_pixels(stream) + _tiff_end(stream) + SLACK
+        needed = per_pixel * self._stated_pixels(BytesIO(stream.read(HEADERS)))
         if name in _CHUNK_LAYOUTS:
             frames, end = _scan_chunks(stream, name)
             return min(needed * max(frames, 1), _with_slack(end))
         return needed
+
+    def _stated_pixels(self, stream: BinaryIO) -> int:
+        probe = _SizeProbe(self._limits.max_pixels)
+        with _ignoring_damage():
+            self._read(self._name, stream, probe, lambda _: None)
+        return probe.pixels
 
     def _for_a_row(self, stream: BinaryIO) -> int:
         """The length that the whole pictures so far account for, with room for more to follow."""
@@ -108,13 +115,6 @@ class _SizeProbe(Limits):
         super().check(size, frames)
         self.pixels = size[0] * size[1]
         raise EOFError
-
-
-def _stated_pixels(stream: BinaryIO, name: str, limits: Limits) -> int:
-    probe = _SizeProbe(limits.max_pixels)
-    with _ignoring_damage():
-        read_as(name, stream, probe, lambda _: None)
-    return probe.pixels
 
 
 def _scan_chunks(stream: BinaryIO, name: str) -> tuple[int, int]:

@@ -15,6 +15,7 @@ ALL_FRAMES_FACTOR = 10
 # many are a PNG of 4 GB as libpng cuts it up, or a GIF of more than 100,000 frames.
 MOST_PARTS = 500_000
 SEVERAL_PAGES = "has several pages; the first was used"
+UNJOINABLE = "has several pictures, and the first was used; for --fps, pipe them as PPM or PNG"
 CUT_OFF = "it ends too soon"
 
 # The state of `raise_pillow_limit`.

@@ -7,13 +7,13 @@ import stat
 import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib import import_module
 from typing import TYPE_CHECKING, BinaryIO
 
 from ..errors import LfsPointerError, OctquantError, UndecodableError
 from ..picture import Frame, Picture, Warn
 from . import sequence
-from .dispatch import read_as
-from .limits import DEFAULT_MAX_PIXELS, Limits
+from .limits import DEFAULT_MAX_PIXELS, UNJOINABLE, Limits
 from .spool import Spool, is_spilled, read_at
 
 if TYPE_CHECKING:  # Only a long file needs it.
@@ -33,6 +33,8 @@ _SIGNATURES = {
     "ICO": (b"\0\0\1\0",),
     "QOI": (b"qoif",),
 }
+# The modules that read a format. Pillow reads the others.
+_OWN_READERS = {"PNG": "png", "GIF": "gif", "TIFF": "tiff", "ICO": "ico", "PAM": "pam"}
 _FROM_VIDEO = (
     "ffmpeg -i in.mp4 -vf fps=10 -f image2pipe -c:v ppm - "
     "| octquant --look 75 --fps 10 - -o out.gif"
@@ -121,7 +123,7 @@ def spooled(stream: BinaryIO, max_pixels: int, start: bytes = b"") -> BinaryIO:
 def _length_limit(name: str, limits: Limits) -> "LengthLimit":
     from .length import LengthLimit
 
-    return LengthLimit(name, limits)
+    return LengthLimit(name, limits, _read_as)
 
 
 def _too_long(most: int) -> OctquantError:
@@ -156,12 +158,12 @@ def read(stream: BinaryIO, max_pixels: int, warn: Warn) -> tuple[Picture, str]:
                 rest = read_at(stream, first.end, stream.seek(0, io.SEEK_END))
             stream = io.BytesIO(read_at(stream, 0, first.end))
         elif recognize(following[:HEAD_BYTES]) not in (None, "TGA"):  # Any bytes may look like TGA.
-            warn(sequence.UNJOINABLE)
+            warn(UNJOINABLE)
     elif sequence.is_repeated(name, stream):
-        warn(sequence.UNJOINABLE)
+        warn(UNJOINABLE)
     stream.seek(0)
     with blaming_the_file(name):
-        picture = read_as(name, stream, limits, warn)
+        picture = _read_as(name, stream, limits, warn)
     if rest:
         picture = picture._replace(extras=picture.extras._replace(appended=rest))
 
@@ -170,6 +172,17 @@ def read(stream: BinaryIO, max_pixels: int, warn: Warn) -> tuple[Picture, str]:
             yield from picture.frames()
 
     return picture._replace(frames=frames), name
+
+
+def _read_as(name: str, stream: BinaryIO, limits: Limits, warn: Warn) -> Picture:
+    """Only that format's reader is imported, to save start-up time."""
+    if name in _OWN_READERS:
+        reader = import_module(f".{_OWN_READERS[name]}", __package__)
+        picture: Picture = reader.read(stream, limits, warn)
+        return picture
+    from . import pillow_reader
+
+    return pillow_reader.read(name, stream, limits, warn)
 
 
 @contextmanager

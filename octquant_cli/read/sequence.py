@@ -22,7 +22,6 @@ from .spool import read_at
 
 FORMATS = ("PNG", "GIF", "PNM", "PAM")
 SEVERAL_PICTURES = "has several pictures, and the first was used; --fps makes an animation of them"
-UNJOINABLE = "has several pictures, and the first was used; for --fps, pipe them as PPM or PNG"
 HEAD_BYTES = 512  # The white space between two pictures must be shorter. Most headers are.
 BLOCK_BYTES = 1 << 16  # A header, with its comments, is sought within this many bytes.
 MOST_CANDIDATES = 100  # Only so many places that begin like a TIFF are looked at.

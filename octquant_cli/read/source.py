@@ -1,4 +1,4 @@
-"""An input that has been opened. It imports no engine, which can so load while it is decoded."""
+"""An input that has been opened: a picture, or pictures in a row as the frames of an animation."""
 
 import io
 from collections.abc import Iterator, Sequence

@@ -1,31 +1,54 @@
-"""Read TIFF with Pillow, steering it past the layouts that it would misread or refuse."""
+"""Read a TIFF's first page with Pillow, steering it past layouts that it would misread or refuse.
 
+The page is copied into a plain file of its own, with only the tags that decoding needs. In that
+copy neither Pillow nor libtiff finds metadata to complain about, and both can read a BigTIFF.
+"""
+
+import struct
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, BinaryIO, TypeAlias
+from io import BytesIO
+from typing import Any, BinaryIO, NamedTuple, TypeAlias
 
 from PIL import Image, _imaging
 from PIL.ExifTags import Base as Tag
 from PIL.TiffImagePlugin import COMPRESSION_INFO, TiffImageFile
 
 from ..metadata import exif, sorting
+from ..metadata.exif import LONG, RATIONAL, SHORT, UNDEFINED, Field
 from ..picture import Picture, Size, Warn
-from . import tiff_layout
-from .limits import CUT_OFF, SEVERAL_PAGES, Limits, unreadable
+from .limits import CUT_OFF, SEVERAL_PAGES, Limits, check_parts, unreadable
 from .pillow_reader import as_shown, load, samples
-from .tiff_layout import (
-    ALPHA,
-    GRAY,
-    PALETTE,
-    PREMULTIPLIED,
-    RGB,
-    UNSIGNED,
-    UNSPECIFIED,
-    WHITE_IS_ZERO,
-    Layout,
-    Numbers,
+
+Numbers: TypeAlias = dict[int, Sequence[int]]
+
+WHITE_IS_ZERO, GRAY, RGB, PALETTE = range(4)
+UNSPECIFIED, PREMULTIPLIED, ALPHA = range(3)  # What an extra sample is.
+UNSIGNED, IN_PLANES = 1, 2
+_COLORS = {0: "grey", 1: "grey", 2: "RGB", 3: "palette", 5: "CMYK", 6: "YCbCr", 8: "Lab", 9: "Lab"}
+_SAMPLE_FORMATS = {UNSIGNED: "", 2: "signed ", 3: "floating-point "}
+
+LERC_PARAMETERS = 50674
+MOST_BYTES_PER_PIXEL = 12  # Six samples of sixteen bits.
+COPY_BYTES = 1 << 20
+_SINGLE = (
+    *(Tag.ImageWidth, Tag.ImageLength, Tag.Compression, Tag.PhotometricInterpretation),
+    *(Tag.FillOrder, Tag.SamplesPerPixel, Tag.RowsPerStrip, Tag.PlanarConfiguration),
+    *(Tag.T4Options, Tag.T6Options, Tag.Predictor, Tag.TileWidth, Tag.TileLength, Tag.JPEGProc),
+    *(Tag.JpegIFOffset, Tag.JpegIFByteCount, Tag.JpegRestartInterval, Tag.YCbCrPositioning),
 )
+_SEVERAL = (
+    *(Tag.BitsPerSample, Tag.ColorMap, Tag.ExtraSamples, Tag.SampleFormat, Tag.YCbCrSubSampling),
+    *(Tag.StripOffsets, Tag.StripByteCounts, Tag.TileOffsets, Tag.TileByteCounts, LERC_PARAMETERS),
+    *(Tag.JpegQTables, Tag.JpegDCTables, Tag.JpegACTables),
+)
+_OFFSETS = (
+    *(Tag.StripOffsets, Tag.TileOffsets, Tag.JpegIFOffset),
+    *(Tag.JpegQTables, Tag.JpegDCTables, Tag.JpegACTables),
+)
+_VERBATIM = (Tag.JPEGTables, Tag.YCbCrCoefficients, Tag.ReferenceBlackWhite)
+_LAYOUT_TAGS = frozenset((*_SINGLE, *_SEVERAL, *_VERBATIM))
 
 UNCOMPRESSED = 1
 MOST_SAMPLES = 6  # Pillow logs an error for more.
@@ -39,6 +62,35 @@ ColorAndAlpha: TypeAlias = tuple[Image.Image, Image.Image]
 
 THROUGH_LIBTIFF: Numbers = {Tag.Compression: [8]}  # Any compression makes Pillow use libtiff.
 _BY_PLANE = (Tag.StripOffsets, Tag.StripByteCounts, Tag.TileOffsets, Tag.TileByteCounts)
+
+_lock = threading.Lock()  # For libtiff's error handler.
+
+
+class _Layout(NamedTuple):
+    color: int
+    bits: int
+    samples: int
+    extra: int | None
+    sample_format: int
+    in_planes: bool
+
+    @classmethod
+    def of(cls, tags: Numbers) -> "_Layout":
+        return cls(
+            color=tags.get(Tag.PhotometricInterpretation, [WHITE_IS_ZERO])[0],
+            bits=tags.get(Tag.BitsPerSample, [1])[0],
+            samples=tags.get(Tag.SamplesPerPixel, [1])[0],
+            extra=tags[Tag.ExtraSamples][0] if Tag.ExtraSamples in tags else None,
+            sample_format=tags.get(Tag.SampleFormat, [UNSIGNED])[0],
+            in_planes=tags.get(Tag.PlanarConfiguration, [1])[0] == IN_PLANES,
+        )
+
+    def __str__(self) -> str:
+        kind = _SAMPLE_FORMATS.get(self.sample_format, "complex ")
+        color = _COLORS.get(self.color, f"colour model {self.color}")
+        is_usual = self.extra is None and self.samples in (1, 3, 4)
+        extra = "" if is_usual else " with alpha" if self.extra else f" in {self.samples} channels"
+        return f"{self.bits}-bit {kind}{color}{extra}{' in separate planes' * self.in_planes}"
 
 
 class _Page(TiffImageFile):
@@ -58,19 +110,19 @@ class _Page(TiffImageFile):
 
 def read(stream: BinaryIO, limits: Limits, warn: Warn) -> Picture:
     file = exif.File(stream)
-    directory = file.directory(file.first, {*tiff_layout.TAGS, *exif.TAGS, Tag.InterColorProfile})
-    if not directory.is_whole or tiff_layout.TAGS.intersection(directory.lost):
+    directory = file.directory(file.first, {*_LAYOUT_TAGS, *exif.TAGS, Tag.InterColorProfile})
+    if not directory.is_whole or _LAYOUT_TAGS.intersection(directory.lost):
         raise ValueError(CUT_OFF)
-    tags = tiff_layout.numbers(directory.fields)
-    layout = Layout.of(tags)
+    tags = _numbers(directory.fields)
+    layout = _Layout.of(tags)
     _check(tags, layout, limits)
 
     def decode(stored: Numbers, overrides: Numbers) -> Image.Image:
-        page = tiff_layout.copy(stream, file.order, stored, directory.fields)
+        page = _plain_copy(stream, file.order, stored, directory.fields)
         return _decoded(page, overrides, layout)
 
-    if has_two_samples := can_read(layout):
-        image = read_two_samples(tags, layout, decode)
+    if is_pair := _is_readable_pair(layout):
+        image = _read_pair(tags, layout, decode)
         image.info.clear()  # This drops a resolution that Pillow made up.
     else:  # Pillow's own decoder assumes planes of 8 bits, and fails on an extra plane.
         is_tricky = layout.in_planes and (layout.bits > 8 or layout.extra is not None)
@@ -81,13 +133,13 @@ def read(stream: BinaryIO, limits: Limits, warn: Warn) -> Picture:
         warn(SEVERAL_PAGES)
     if profile := directory.fields.get(Tag.InterColorProfile):
         image.info["icc_profile"] = profile.data
-    if not has_two_samples:
+    if not is_pair:
         return as_shown(image, directory.first_values(), warn)
     is_gray = layout.color != PALETTE
     return sorting.from_image(Picture.still(image), image, directory.first_values(), warn, is_gray)
 
 
-def _check(tags: Numbers, layout: Layout, limits: Limits) -> None:
+def _check(tags: Numbers, layout: _Layout, limits: Limits) -> None:
     if Tag.ImageWidth not in tags or Tag.ImageLength not in tags:
         raise ValueError("it does not state its size")
     size = tags[Tag.ImageWidth][0], tags[Tag.ImageLength][0]
@@ -109,11 +161,11 @@ def _check(tags: Numbers, layout: Layout, limits: Limits) -> None:
         raise ValueError("rows are missing")
 
 
-def _decoded(page: BinaryIO, overrides: Numbers, layout: Layout) -> Image.Image:
+def _decoded(page: BinaryIO, overrides: Numbers, layout: _Layout) -> Image.Image:
     errors: set[tuple[str, str]] = set()
     try:
         image = _Page(page, overrides)
-        with captured_errors() as errors:
+        with _captured_errors() as errors:
             load(image)
     except (SyntaxError, ValueError, OSError) as problem:
         if str(problem).startswith(("unknown pixel mode", "unknown raw mode")):
@@ -126,19 +178,85 @@ def _decoded(page: BinaryIO, overrides: Numbers, layout: Layout) -> Image.Image:
     return image
 
 
-# Pixels of two samples, a grey or an index and then alpha, which Pillow mostly refuses or spoils.
-#
-# They are decoded as a layout that Pillow knows, and then split into the two channels.
+def _numbers(fields: dict[int, Field]) -> Numbers:
+    found: Numbers = {}
+    for tag in fields.keys() & {*_SINGLE, *_SEVERAL}:
+        field = fields[tag]
+        check_parts(field.length, "strips")
+        found[tag] = field.values(1 if tag in _SINGLE else field.length)
+        if not all(isinstance(value, int) and value >= 0 for value in found[tag]):
+            raise ValueError(f"its tag {tag} is invalid")
+    return found
 
 
-def can_read(layout: Layout) -> bool:
+def _plain_copy(stream: BinaryIO, order: str, tags: Numbers, fields: dict[int, Field]) -> BytesIO:
+    """The directory comes first, so that data that was cut off still meets the end of the file."""
+    start, end = _extent(tags)
+    end = min(end, stream.seek(0, 2))
+    if start >= end or any(offset >= end for tag in _OFFSETS for offset in tags.get(tag, ())):
+        raise ValueError(CUT_OFF)
+    if end - start >= 1 << 31:
+        raise unreadable("TIFF", "a page that is spread over more than 2 GiB")
+    verbatim = {
+        tag: field._replace(kind=UNDEFINED, length=len(field.data)) if is_tables else field
+        for tag, field in fields.items()
+        if (is_tables := tag == Tag.JPEGTables) or (tag in _VERBATIM and field.kind == RATIONAL)
+    }
+
+    def head(shift: int) -> bytes:
+        packed = {tag: _field(order, tag, values, shift) for tag, values in tags.items()}
+        return _head(order, packed | verbatim)
+
+    page = BytesIO()
+    page.write(head(len(head(-start)) - start))
+    stream.seek(start)
+    for position in range(start, end, COPY_BYTES):
+        page.write(stream.read(min(COPY_BYTES, end - position)))
+    page.seek(0)
+    return page
+
+
+def _extent(tags: Numbers) -> tuple[int, int]:
+    """Where the page's data lies. Some writers leave its lengths out, or give wrong ones."""
+    offsets = [offset for tag in _OFFSETS for offset in tags.get(tag, ()) if offset]
+    if not offsets:
+        raise ValueError("it has no image data")
+    (width,) = tags.get(Tag.TileWidth, tags[Tag.ImageWidth])
+    (height,) = tags.get(Tag.TileLength, tags[Tag.ImageLength])
+    lengths = *tags.get(Tag.StripByteCounts, ()), *tags.get(Tag.TileByteCounts, ())
+    longest = max([MOST_BYTES_PER_PIXEL * width * height + COPY_BYTES, *lengths])
+    return min(offsets), max(offsets) + longest
+
+
+def _field(order: str, tag: int, values: Sequence[int], shift: int) -> Field:
+    if tag in _OFFSETS:
+        values = [offset and offset + shift for offset in values]
+    kind, code = (LONG, "I") if tag in _OFFSETS or max(values) >= 1 << 16 else (SHORT, "H")
+    return Field(kind, len(values), struct.pack(f"{order}{len(values)}{code}", *values), order)
+
+
+def _head(order: str, fields: dict[int, Field]) -> bytes:
+    """The header, the directory (IFD), and the values that do not fit into its entries."""
+    head = (b"II" if order == "<" else b"MM") + struct.pack(order + "HIH", 42, 8, len(fields))
+    values, values_start = b"", len(head) + 12 * len(fields) + 4
+    for tag, (kind, length, data, _) in sorted(fields.items()):
+        if len(data) > 4:
+            values, data = values + data, struct.pack(order + "I", values_start + len(values))
+        head += struct.pack(order + "HHI4s", tag, kind, length, data)
+    return head + bytes(4) + values
+
+
+def _is_readable_pair(layout: _Layout) -> bool:
     """One-bit samples are refused: ImageMagick inverts their grey, or writes an index for alpha."""
     depths = {WHITE_IS_ZERO: (2, 4, 8, 16), GRAY: (2, 4, 8, 16), PALETTE: (2, 4, 8)}
     is_pair = layout.samples == 2 and layout.sample_format == UNSIGNED
     return is_pair and layout.bits in depths.get(layout.color, ())
 
 
-def read_two_samples(tags: Numbers, layout: Layout, decode: Decode) -> Image.Image:
+def _read_pair(tags: Numbers, layout: _Layout, decode: Decode) -> Image.Image:
+    """Pixels of two samples, a grey or an index and then alpha, which Pillow mostly refuses or
+    spoils. They are decoded as a layout that Pillow knows, and then split into the two channels.
+    """
     split = _planes if layout.in_planes else _narrow if layout.bits < 8 else _wide
     first, alpha = split(tags, layout, decode)
     if layout.color == PALETTE:
@@ -168,7 +286,7 @@ def _as_gray(tags: Numbers, bits: int) -> Numbers:
     return {tag: values for tag, values in tags.items() if tag not in gone} | changed
 
 
-def _planes(tags: Numbers, layout: Layout, decode: Decode) -> ColorAndAlpha:
+def _planes(tags: Numbers, layout: _Layout, decode: Decode) -> ColorAndAlpha:
     """Decode each plane as a grey page of its own."""
 
     def plane(number: int) -> Image.Image:
@@ -181,7 +299,7 @@ def _planes(tags: Numbers, layout: Layout, decode: Decode) -> ColorAndAlpha:
     return plane(0), plane(1)
 
 
-def _narrow(tags: Numbers, layout: Layout, decode: Decode) -> ColorAndAlpha:
+def _narrow(tags: Numbers, layout: _Layout, decode: Decode) -> ColorAndAlpha:
     """Decode both samples as one grey sample of twice the bits."""
     both, levels = decode(_as_gray(tags, 2 * layout.bits), {}), 1 << layout.bits
     pairs = [divmod(gray * (levels * levels - 1) // 255, levels) for gray in range(256)]
@@ -191,7 +309,7 @@ def _narrow(tags: Numbers, layout: Layout, decode: Decode) -> ColorAndAlpha:
     )
 
 
-def _wide(tags: Numbers, layout: Layout, decode: Decode) -> ColorAndAlpha:
+def _wide(tags: Numbers, layout: _Layout, decode: Decode) -> ColorAndAlpha:
     """Decode each byte as a channel. libtiff sees the real tags, and puts the low byte first."""
     channels = layout.bits // 4
     overrides: Numbers = {
@@ -204,17 +322,8 @@ def _wide(tags: Numbers, layout: Layout, decode: Decode) -> ColorAndAlpha:
     return image.getchannel(channels // 2 - 1), image.getchannel(channels - 1)
 
 
-# Capture libtiff's errors. By default it prints them, and may carry on past damaged rows.
-#
-# libtiff has one error handler for the whole process, which Pillow does not expose. It is replaced
-# through `ctypes` while a picture is decoded, and other threads' errors go to the previous handler.
-# Where Pillow does not export libtiff's functions, as on Windows, libtiff is left to print.
-
-_lock = threading.Lock()
-
-
 @contextmanager
-def captured_errors() -> Iterator[set[tuple[str, str]]]:
+def _captured_errors() -> Iterator[set[tuple[str, str]]]:
     """Collect each error as the routine's name, such as Fax4Decode, and its format string."""
     with _lock:
         if _error_handler is None:
@@ -225,7 +334,14 @@ def captured_errors() -> Iterator[set[tuple[str, str]]]:
 
 
 class _ErrorHandler:
-    """The one instance is never freed, since another thread may still be in its callback."""
+    """Captures libtiff's errors. By default it prints them, and may carry on past damaged rows.
+
+    libtiff has one error handler for the whole process, which Pillow does not expose. It is
+    replaced through `ctypes` while a picture is decoded, and other threads' errors go to the
+    previous handler. Where Pillow does not export libtiff's functions, as on Windows, libtiff is
+    left to print. The one instance is never freed, since another thread may still be in its
+    callback.
+    """
 
     def __init__(self) -> None:
         import ctypes

@@ -1,7 +1,8 @@
 """Rate-distortion remapping of an animation (-p): a pixel stays as it is while that is good enough.
 
-`animation.screen` finds the pixels that need drawing, and `animation.lossy_lzw` picks their
-indices.
+`Screen` finds the pixels that each frame must draw, and lossy_lzw.py picks their indices. What is
+on screen is always judged against the source, and its error is passed on like any other. So a ghost
+piles up error until it is drawn over, and nothing drifts.
 """
 
 import zlib
@@ -33,6 +34,29 @@ SEGMENT_FRAMES, KEY_FRAME_SHARE = 24, 0.7
 # A frame's indices as a deflated difference from those before. All take about the file's size.
 Packed: TypeAlias = tuple[bytes, Seconds]
 
+FIRST_ALLOWANCE = 0.5  # The first frame gets this share of its allowance, as it may stay for good.
+MOST_FLAT_PER_ENTRY = 4  # So many flat colours that share an entry are kept from the dither.
+
+# A tile has continuous tone if less than this share is flat. Even dense text leaves more.
+TILE, MOST_FLAT = 16, 0.15
+NEIGHBORHOOD = ImageFilter.BoxBlur(2)
+CORNERS = ((-3, -3), (-3, 2), (2, -3), (2, 2))
+
+# The allowance grows with the steps in brightness around a pixel, as they hide its error.
+LEAST_ALLOWANCE, MOST_ALLOWANCE = 0.25, 3.0
+ALLOWANCE_PER_LEVEL, CALM_LEVELS = 0.14, 2
+_ALLOWANCES = [
+    min(max((level + CALM_LEVELS) * ALLOWANCE_PER_LEVEL, LEAST_ALLOWANCE), MOST_ALLOWANCE)
+    / ALLOWANCE_STEP
+    for level in range(256)
+]
+
+# Camera noise changes a pixel by at most this many times the median change, and this many levels.
+NOISE_SPREAD, MOST_NOISE = 5, 10
+MOST_DRIFT = 1  # Noise changes the mean of a neighbourhood by at most this many levels.
+# A fine texture changes little when it moves. It counts as moved if this share around it has.
+SURROUNDINGS, MOVING_SHARE = ImageFilter.BoxBlur(6), 0.2
+
 
 def remap(job: RemapJob) -> Remapping:
     if job.tuning.is_undithered or nearest.is_lossless(job.color_map):
@@ -40,7 +64,7 @@ def remap(job: RemapJob) -> Remapping:
     size, segments = job.picture.size, list[list[Packed]]()
 
     def frames() -> Iterator[IndexedFrame]:
-        segments[:] = segments or _chosen(job)
+        segments[:] = segments or _remapped_segments(job)
         for segment in segments:
             shown = Image.new("L", size)
             for packed, seconds in segment:
@@ -51,7 +75,7 @@ def remap(job: RemapJob) -> Remapping:
     return Remapping(job.color_map.entries, frames)
 
 
-def _chosen(job: RemapJob) -> list[list[Packed]]:
+def _remapped_segments(job: RemapJob) -> list[list[Packed]]:
     picture, lookup = job.picture, IndexLookup(job.color_map)
     frames, position = changed_frames(picture), 0  # Each process advances its own copy.
     frame_pixels, counted = picture.size[0] * picture.size[1], 0
@@ -70,12 +94,9 @@ def _chosen(job: RemapJob) -> list[list[Packed]]:
         position = end
         return packed
 
-    segments = []
-    for end, packed in zip(
-        ends := _segment_ends(picture),
-        parallel.parallel_map(remap_segment, list(pairwise([0, *ends]))),
-        strict=True,
-    ):
+    segments, ends = [], _segment_ends(picture)
+    remapped = parallel.parallel_map(remap_segment, list(pairwise([0, *ends])))
+    for end, packed in zip(ends, remapped, strict=True):
         segments.append(packed)
         job.progress((end - counted) * frame_pixels)  # For the frames that other cores did.
         counted = end
@@ -85,24 +106,14 @@ def _chosen(job: RemapJob) -> list[list[Packed]]:
 def _segment_ends(picture: Picture) -> list[int]:
     ends, before, pixels = [0], None, picture.size[0] * picture.size[1]
     last_start = picture.frame_count - SEGMENT_FRAMES // 2
-    for number, (image, box, _) in enumerate(
-        changed_frames(picture) if last_start > SEGMENT_FRAMES else ()
-    ):
+    frames = changed_frames(picture) if last_start > SEGMENT_FRAMES else ()
+    for number, (image, box, _) in enumerate(frames):
         is_due = ends[-1] + SEGMENT_FRAMES <= number <= last_start
         if before and is_due and area(box) > KEY_FRAME_SHARE * pixels:
-            moved = moved_mask(image.convert("RGBA"), before.convert("RGBA"), pixels)
+            moved = _moved_mask(image.convert("RGBA"), before.convert("RGBA"), pixels)
             ends += [number] * (moved.histogram()[255] > KEY_FRAME_SHARE * pixels)
         before = image
     return [*ends[1:], picture.frame_count]
-
-
-# What is on screen while an animation plays, and which of its pixels each frame must draw.
-#
-# What is on screen is always judged against the source, and its error is passed on like any other.
-# So a ghost piles up error until it is drawn over, and nothing drifts.
-
-FIRST_ALLOWANCE = 0.5  # The first frame gets this share of its allowance, as it may stay for good.
-MOST_FLAT_PER_ENTRY = 4
 
 
 class Screen:
@@ -128,7 +139,7 @@ class Screen:
         if self._before is None:
             image, nearest = image.convert("RGBA"), self._lookup.indices(image)
             fixed = Image.new("L", image.size, 255)
-            if busy := continuous_tone(nearest, self._is_flat):
+            if busy := _continuous_tone(nearest, self._is_flat):
                 fixed.paste(self._fixed(image.crop(busy), nearest.crop(busy)), busy)
             screen = self._chosen(image, nearest, fixed, None)
             self._before = screen, image
@@ -138,10 +149,10 @@ class Screen:
             box = grown(changed, 1, image.size)
             part = image.crop(box).convert("RGBA")
             nearest = self._lookup.indices(part)
-            busy = continuous_tone(nearest, self._is_flat)
+            busy = _continuous_tone(nearest, self._is_flat)
             # Text and lines on flat colour take their nearest entries.
             if busy != (0, 0, *part.size):
-                drawn = changed_mask(part, as_drawn.crop(box))
+                drawn = _beyond(ImageChops.difference(part, as_drawn.crop(box)), 0)
                 drawn.paste(0, busy or (0, 0, 0, 0))
                 screen.paste(nearest, box, drawn)
                 as_drawn.paste(part, box, drawn)
@@ -154,7 +165,7 @@ class Screen:
         assert self._before is not None
         (screen, as_drawn), box = self._before, (left, top, left + part.width, top + part.height)
         shown, fixed = screen.crop(box), self._fixed(part, nearest)
-        moved = moved_mask(part, as_drawn.crop(box), screen.width * screen.height)
+        moved = _moved_mask(part, as_drawn.crop(box), screen.width * screen.height)
         due = ImageChops.lighter(moved, fixed)
         as_drawn.paste(part, box, due)
         given = Image.composite(nearest, shown, due)
@@ -165,7 +176,7 @@ class Screen:
             screen.paste(shown, box)
 
     def _fixed(self, image: Image.Image, nearest: Image.Image) -> Image.Image:
-        fixed = fixed_mask(image, nearest, self._flat, nearest.point(self._is_pinned))
+        fixed = _fixed_mask(image, nearest, self._flat, nearest.point(self._is_pinned))
         # The first pixel that is nearest to an entry gets it, so that no entry is left unused.
         indices = nearest.tobytes()
         for index in [index for index in self._unseen if index in indices]:
@@ -176,7 +187,7 @@ class Screen:
     def _chosen(
         self, image: Image.Image, given: Image.Image, fixed: Image.Image, shown: Image.Image | None
     ) -> Image.Image:
-        allowances = allowances_for(image, self._scale)
+        allowances = _allowances_for(image, self._scale)
         if shown is None:
             allowances = allowances.point(lambda steps: ceil(steps * FIRST_ALLOWANCE))
         allowances = ImageChops.subtract(allowances, fixed)
@@ -222,27 +233,7 @@ def _pin_box_edges(changes: Image.Image, fixed: Image.Image) -> Box | None:
     return box
 
 
-TILE, MOST_FLAT = 16, 0.15  # Even dense text leaves more of such a tile flat.
-NEIGHBORHOOD = ImageFilter.BoxBlur(2)
-CORNERS = ((-3, -3), (-3, 2), (2, -3), (2, 2))
-
-# The allowance grows with the steps in brightness around a pixel, as they hide its error.
-LEAST_ALLOWANCE, MOST_ALLOWANCE = 0.25, 3.0
-ALLOWANCE_PER_LEVEL, CALM_LEVELS = 0.14, 2
-_ALLOWANCES = [
-    min(max((level + CALM_LEVELS) * ALLOWANCE_PER_LEVEL, LEAST_ALLOWANCE), MOST_ALLOWANCE)
-    / ALLOWANCE_STEP
-    for level in range(256)
-]
-
-# Camera noise changes a pixel by at most this many times the median change, and this many levels.
-NOISE_SPREAD, MOST_NOISE = 5, 10
-MOST_DRIFT = 1  # Noise changes the mean of a neighbourhood by at most this many levels.
-# A fine texture changes little when it moves. It counts as moved if this share around it has.
-SURROUNDINGS, MOVING_SHARE = ImageFilter.BoxBlur(6), 0.2
-
-
-def allowances_for(image: Image.Image, scale: float) -> Image.Image:
+def _allowances_for(image: Image.Image, scale: float) -> Image.Image:
     luma = image.convert("L")
     across, down = (ImageChops.offset(luma, *step) for step in ((1, 0), (0, 1)))
     steps = ImageChops.add(ImageChops.difference(luma, across), ImageChops.difference(luma, down))
@@ -254,15 +245,15 @@ def allowances_for(image: Image.Image, scale: float) -> Image.Image:
     )
 
 
-def beyond(difference: Image.Image, most: int, middle: int = 0) -> Image.Image:
+def _beyond(difference: Image.Image, most: int, middle: int = 0) -> Image.Image:
     """Where any channel lies further than that from the middle."""
-    table = [255 * (abs(value - middle) > most) for value in range(256)]
     if not middle:
-        return largest_channel(difference).point(table)
+        return largest_channel(difference).point([0] * (most + 1) + [255] * (255 - most))
+    table = [255 * (abs(value - middle) > most) for value in range(256)]
     return largest_channel(difference.point(table * 4))
 
 
-def continuous_tone(nearest: Image.Image, is_flat: list[int]) -> Box | None:
+def _continuous_tone(nearest: Image.Image, is_flat: list[int]) -> Box | None:
     """The box around the tiles that are mostly not of a flat colour."""
     tiles = (
         nearest.point(is_flat).reduce(TILE).point([255 * (n < 255 * MOST_FLAT) for n in range(256)])
@@ -273,14 +264,10 @@ def continuous_tone(nearest: Image.Image, is_flat: list[int]) -> Box | None:
     )
 
 
-def changed_mask(image: Image.Image, before: Image.Image) -> Image.Image:
-    return largest_channel(ImageChops.difference(image, before)).point(NOT_ZERO)
-
-
-def moved_mask(image: Image.Image, before: Image.Image, frame_pixels: int) -> Image.Image:
+def _moved_mask(image: Image.Image, before: Image.Image, frame_pixels: int) -> Image.Image:
     """Where a part of the frame has changed by more than noise. The rest has not changed at all."""
     difference = ImageChops.difference(image, before)
-    any_change = beyond(difference, 0)
+    any_change = _beyond(difference, 0)
     counts = difference.getchannel("G").histogram()
     counts[0] += frame_pixels - image.width * image.height
     median = bisect_left(list(accumulate(counts)), frame_pixels / 2)
@@ -288,14 +275,14 @@ def moved_mask(image: Image.Image, before: Image.Image, frame_pixels: int) -> Im
         return any_change
     drift = ImageChops.subtract(image, before, offset=128).filter(NEIGHBORHOOD)
     found = ImageChops.lighter(
-        beyond(difference, min(NOISE_SPREAD * median, MOST_NOISE)), beyond(drift, MOST_DRIFT, 128)
+        _beyond(difference, min(NOISE_SPREAD * median, MOST_NOISE)), _beyond(drift, MOST_DRIFT, 128)
     )
     amid_motion = found.filter(SURROUNDINGS).point(lambda mean: 255 * (mean > 255 * MOVING_SHARE))
     found = ImageChops.darker(any_change, ImageChops.lighter(found, amid_motion))
     return ImageChops.lighter(found, difference.getchannel("A").point(NOT_ZERO))
 
 
-def fixed_mask(
+def _fixed_mask(
     image: Image.Image, nearest: Image.Image, palettes: list[bytes], pinned: Image.Image
 ) -> Image.Image:
     """The pixels that must take their `nearest` indices.
@@ -306,7 +293,7 @@ def fixed_mask(
     exact, indices = Image.new("L", image.size), nearest.convert("P")
     for palette in palettes:
         indices.putpalette(palette, "RGBA")
-        differs = beyond(ImageChops.difference(image, indices.convert("RGBA")), 0)
+        differs = _beyond(ImageChops.difference(image, indices.convert("RGBA")), 0)
         exact.paste(255, mask=ImageChops.invert(differs))
     in_company = exact.filter(ImageFilter.BoxBlur(1)).point(
         lambda mean: 255 * (mean > 1.5 * 255 / 9)

@@ -1,4 +1,8 @@
-"""What every dither does with a frame, and the pattern dithering that they fall back on."""
+"""What every dither does with a frame, and the pattern dithering that they share.
+
+A pixel whose colour is in the palette keeps its nearest entry, so flat areas stay flat. A pixel
+that has not changed since the frame before keeps its index, so an animation does not flicker.
+"""
 
 import struct
 from abc import ABC, abstractmethod
@@ -20,12 +24,6 @@ from .dither_step import OWED_PARTS, Metric, Step, entries_of, premultiplied
 from .gamut import GamutMapping, chroma_weight
 from .remapper import RemapJob, Remapping
 
-# Thomas Knoll's pattern dithering, which is ordered dithering for any palette.
-#
-# Adding a threshold matrix to the pixels suits only evenly spaced palettes. Instead, each colour
-# gets a pattern of sixteen entries whose mean is that colour, found by diffusing error from one to
-# the next. Sorted from dark to light, they are laid out by a threshold matrix.
-
 CELLS = 16
 BATCH = 2048  # Colours whose patterns are made together.
 MOST_PATTERNS = 1 << 19  # Remembered from one strip to the next.
@@ -36,66 +34,13 @@ PLASTIC, SCATTERED_SIDE = 1.324717957244746, 151
 
 Matrix = Sequence[Sequence[int]]
 
-
-@cache
-def scattered() -> Matrix:
-    """A matrix without Bayer's cross-hatching, that looks like error diffusion."""
-    side = range(SCATTERED_SIDE)
-    return [bytes(int((x / PLASTIC + y / PLASTIC**2) % 1 * CELLS) for x in side) for y in side]
-
-
-class Patterns:
-    def __init__(self, step: Step) -> None:
-        self._step = step
-        tones = [299 * r + 587 * g + 114 * b - 500 * alpha for r, g, b, alpha in step.entries]
-        by_tone = bytes(sorted(range(len(tones)), key=tones.__getitem__))
-        self._to_rank = bytes.maketrans(by_tone, bytes(range(len(by_tone))))
-        self._from_rank = by_tone.ljust(256)
-        self._known: dict[int, bytes] = {}
-
-    def apply(
-        self, image: Image.Image, corner: tuple[int, int], matrix: Matrix, progress: Progress
-    ) -> Image.Image:
-        """Indices for an image whose top left corner lies at `corner` of the whole picture."""
-        (left, y), width = corner, image.width
-        rows = []
-        for strip in strips.of_image(image):
-            pixels = array("I", premultiplied(strip))
-            self._learn(set(pixels))
-            for start in range(0, len(pixels), width):
-                row = matrix[y % len(matrix)]
-                cells = cycle([*row[left % len(row) :], *row[: left % len(row)]])
-                patterns = map(self._known.__getitem__, pixels[start : start + width])
-                rows.append(bytes(map(getitem, patterns, cells)))
-                y += 1
-            progress(len(pixels))
-        return Image.frombytes("P", image.size, b"".join(rows).translate(self._from_rank))
-
-    def _learn(self, colors: set[int]) -> None:
-        if len(self._known) > MOST_PATTERNS:
-            self._known.clear()
-        new = array("I", sorted(colors.difference(self._known)))
-        for start in range(0, len(new), BATCH):
-            batch = new[start : start + BATCH]
-            pixels = batch.tobytes()
-            picks, error = [], 0
-            for _ in range(CELLS):
-                indices, error = self._step(pixels, OWED_PARTS * error)
-                picks.append(indices.translate(self._to_rank))
-            unsorted = struct.unpack(f"{CELLS}s" * len(batch), arrays.interleave(picks, CELLS))
-            self._known.update(zip(batch, map(bytes, map(sorted, unsorted)), strict=True))
-
-
-# What every dither does with a frame: find the pixels that are free to change, and dither those.
-#
-# A pixel whose colour is in the palette keeps its nearest entry, so flat areas stay flat. A pixel
-# that has not changed since the frame before keeps its index, so an animation does not flicker.
-
 # Among the close entries of a designed palette, noise in hue shows less than Oklab predicts.
 DESIGNED_OKLAB_CHROMA = 0.75
 
 
 class Dither(ABC):
+    """Finds the pixels that are free to change. A subclass dithers those."""
+
     def __init__(self, job: RemapJob, accumulates_error: bool) -> None:
         self.job, self._palette = job, list(map(as_seen, job.color_map.entries))
         entries, given = entries_of(self._palette), job.palette_is_given
@@ -166,3 +111,59 @@ def _with_every_entry(dithered: bytes, nearest: bytes, unused: set[int]) -> byte
         for index in lost:
             result[nearest.index(index)] = index
     return bytes(result)
+
+
+@cache
+def scattered() -> Matrix:
+    """A matrix without Bayer's cross-hatching, that looks like error diffusion."""
+    side = range(SCATTERED_SIDE)
+    return [bytes(int((x / PLASTIC + y / PLASTIC**2) % 1 * CELLS) for x in side) for y in side]
+
+
+class Patterns:
+    """Thomas Knoll's pattern dithering, which is ordered dithering for any palette.
+
+    Adding a threshold matrix to the pixels suits only evenly spaced palettes. Instead, each colour
+    gets a pattern of sixteen entries whose mean is that colour, found by diffusing error from one
+    to the next. Sorted from dark to light, they are laid out by a threshold matrix.
+    """
+
+    def __init__(self, step: Step) -> None:
+        self._step = step
+        tones = [299 * r + 587 * g + 114 * b - 500 * alpha for r, g, b, alpha in step.entries]
+        by_tone = bytes(sorted(range(len(tones)), key=tones.__getitem__))
+        self._to_rank = bytes.maketrans(by_tone, bytes(range(len(by_tone))))
+        self._from_rank = by_tone.ljust(256)
+        self._known: dict[int, bytes] = {}
+
+    def apply(
+        self, image: Image.Image, corner: tuple[int, int], matrix: Matrix, progress: Progress
+    ) -> Image.Image:
+        """Indices for an image whose top left corner lies at `corner` of the whole picture."""
+        (left, y), width = corner, image.width
+        rows = []
+        for strip in strips.of_image(image):
+            pixels = array("I", premultiplied(strip))
+            self._learn(set(pixels))
+            for start in range(0, len(pixels), width):
+                row = matrix[y % len(matrix)]
+                cells = cycle([*row[left % len(row) :], *row[: left % len(row)]])
+                patterns = map(self._known.__getitem__, pixels[start : start + width])
+                rows.append(bytes(map(getitem, patterns, cells)))
+                y += 1
+            progress(len(pixels))
+        return Image.frombytes("P", image.size, b"".join(rows).translate(self._from_rank))
+
+    def _learn(self, colors: set[int]) -> None:
+        if len(self._known) > MOST_PATTERNS:
+            self._known.clear()
+        new = array("I", sorted(colors.difference(self._known)))
+        for start in range(0, len(new), BATCH):
+            batch = new[start : start + BATCH]
+            pixels = batch.tobytes()
+            picks, error = [], 0
+            for _ in range(CELLS):
+                indices, error = self._step(pixels, OWED_PARTS * error)
+                picks.append(indices.translate(self._to_rank))
+            unsorted = struct.unpack(f"{CELLS}s" * len(batch), arrays.interleave(picks, CELLS))
+            self._known.update(zip(batch, map(bytes, map(sorted, unsorted)), strict=True))

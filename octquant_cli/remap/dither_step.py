@@ -1,4 +1,9 @@
-"""The step that every dither repeats: add the error owed, pick an entry, and find the new error."""
+"""The step that every dither repeats: add the error owed, pick an entry, and find the new error.
+
+It is taken for many pixels at once, by SWAR, with a 16-bit lane for each channel. Error is in
+premultiplied sRGB, in quarters of a level, so that the mean tone is kept whichever colour space
+picks the entry. Vectors of error have signed lanes, as engine/swar.py allows.
+"""
 
 import struct
 from collections.abc import Sequence
@@ -14,18 +19,44 @@ from ..engine.inverse_color_map import PLACES, Cells, Neighbors, Vector
 from ..engine.spaces import Space
 from . import remapper
 
-# The distance by which a dither picks entries: the colour space's, made linear in sRGB.
-#
-# Error is carried in sRGB. Under a distance that bends, as Oklab's does, the entry nearest to a
-# pixel and its error need not pay that error back. Under a linear one it does, and whole cells of
-# colours can be looked up at once. YUV and YIQ are linear as they stand. Oklab is taken as it is at
-# middle grey; at any other grey it differs only in scale, which changes no choice.
+Entry = tuple[int, ...]  # Premultiplied red, green and blue, and alpha.
 
-_MIDDLE, _NUDGE = 128, 4
+BIAS = 1024  # More than the largest error, 255 levels. Adding it keeps every lane positive.
+# Colours are looked up on a grid that is at least this many times finer than the typical gap
+# between entries. What the grid gets wrong is carried on like any other error.
+GRID_FINENESS = 2
+SPACINGS = (1, 2, 4)  # In levels.
+
+PIXEL_BITS = 64
+OWED_PARTS = 16  # What is owed to a pixel comes in these parts of the unit of error.
+STRENGTH_STEPS = 32  # The shifts below depend on this and on OWED_PARTS.
+# With a designed palette, a large error means an edge or a lone colour, and carrying all of it
+# only makes speckles. It is cut to this many times the typical gap between entries.
+DESIGNED_ERROR_LIMIT = 6
+# With a given palette it is cut to the widest gap, times up to this much: a metric that discounts
+# a channel needs a larger debt in it before any entry pays it back.
+MOST_GIVEN_LIMIT = 2
+# A leaking step forgets one part in 2 to this power of every error. Otherwise a colour just outside
+# the gamut would pile up error until a speck of some distant entry paid it back.
+LEAK_BITS = 6
+ALIKE_LENGTHS = 16  # Lengths are rounded up to this, so that steps can share their constants.
+
+_MIDDLE, _NUDGE = 128, 4  # A space's slopes are measured at this grey, over so many levels.
+_IN_COLOR_LANES = 0x1_0001_0001
+_IF_VISIBLE = bytes([0] + [1] * 255)
+_IF_TRANSLUCENT = bytes([0] + [1] * 254 + [0])
 
 
 class Metric:
-    """`chroma` is the weight of a difference in hue and saturation against one in tone."""
+    """The distance by which a dither picks entries: the colour space's, made linear in sRGB.
+
+    Error is carried in sRGB. Under a distance that bends, as Oklab's does, the entry nearest to a
+    pixel and its error need not pay that error back. Under a linear one it does, and whole cells of
+    colours can be looked up at once. YUV and YIQ are linear as they stand. Oklab is taken as it is
+    at middle grey; at any other grey it differs only in scale, which changes no choice.
+
+    `chroma` is the weight of a difference in hue and saturation against one in tone.
+    """
 
     def __init__(self, space: Space, chroma: float = 1) -> None:
         def slope(channel: int) -> list[float]:
@@ -73,22 +104,14 @@ class Metric:
         return tone, tuple(v - tone * gray for v, gray in zip(point, self._gray, strict=True))
 
 
-# Pick the nearest entry for each colour that a dither wants, with its error added.
-#
-# Colours come as a SWAR vector of 16-bit lanes, four to a pixel, in quarters of a level above
-# `BIAS`. They may lie outside the RGB cube: clipping them would hide error that still has to be
-# paid back.
-
-Entry = tuple[int, ...]  # Premultiplied red, green and blue, and alpha.
-
-BIAS = 1024  # More than the largest error, 255 levels. Adding it keeps every lane positive.
-# Colours are looked up on a grid that is at least this many times finer than the typical gap
-# between entries. What the grid gets wrong is carried on like any other error.
-GRID_FINENESS = 2
-SPACINGS = (1, 2, 4)  # In levels.
-
-
 class Picker:
+    """Picks the nearest entry for each colour that a dither wants, with its error added.
+
+    Colours come as a SWAR vector of 16-bit lanes, four to a pixel, in quarters of a level above
+    `BIAS`. They may lie outside the RGB cube: clipping them would hide error that still has to be
+    paid back.
+    """
+
     def __init__(self, entries: Sequence[Entry], metric: Metric, gap: float) -> None:
         self._entries, self._metric = entries, metric
         self._spacing = 4 * max(s for s in SPACINGS if s == 1 or s * GRID_FINENESS <= gap)
@@ -139,31 +162,6 @@ class Picker:
             )
 
         return Neighbors(list(map(measure, self._entries)), point_of)
-
-
-# The step that every dither repeats: add the error owed, pick an entry, and find the new error.
-#
-# It is taken for many pixels at once, by SWAR, with a 16-bit lane for each channel. Error is in
-# premultiplied sRGB, in quarters of a level, so that the mean tone is kept whichever colour space
-# picks the entry. Vectors of error have signed lanes: see `engine.lanes`.
-
-PIXEL_BITS = 64
-OWED_PARTS = 16  # What is owed to a pixel comes in these parts of the unit of error.
-STRENGTH_STEPS = 32  # The shifts below depend on this and on OWED_PARTS.
-# With a designed palette, a large error means an edge or a lone colour, and carrying all of it
-# only makes speckles. It is cut to this many times the typical gap between entries.
-DESIGNED_ERROR_LIMIT = 6
-# With a given palette it is cut to the widest gap, times up to this much: a metric that discounts
-# a channel needs a larger debt in it before any entry pays it back.
-MOST_GIVEN_LIMIT = 2
-# A leaking step forgets one part in 2 to this power of every error. Otherwise a colour just outside
-# the gamut would pile up error until a speck of some distant entry paid it back.
-LEAK_BITS = 6
-ALIKE_LENGTHS = 16  # Lengths are rounded up to this, so that steps can share their constants.
-
-_IN_COLOR_LANES = 0x1_0001_0001
-_IF_VISIBLE = bytes([0] + [1] * 255)
-_IF_TRANSLUCENT = bytes([0] + [1] * 254 + [0])
 
 
 def premultiplied(image: Image.Image, free: Image.Image | None = None) -> bytes:

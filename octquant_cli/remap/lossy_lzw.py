@@ -21,11 +21,8 @@ from ..engine.color import OPAQUE, Color, unpack
 from ..engine.spaces import OKLAB, Triple
 from . import remapper
 
-# For a colour that a pixel aims at, the entries that it might take, and what each would lose.
-#
 # A colour is one integer here, so that one addition moves all three channels. Each has a SWAR lane
 # of three bytes, with the level in the middle one. That leaves room for fractions and overshoot.
-
 LANE_BITS, FRACTION_BITS = 24, 8
 EVERY_LANE = 1 | 1 << LANE_BITS | 1 << 2 * LANE_BITS
 OFFSET = 512  # Levels added to every channel, which keep it positive whatever error it carries.
@@ -36,6 +33,22 @@ BLOCK_BITS = 4  # The cells in a block of this side search the same few entries.
 MOST_CELLS = 1 << 17
 # In Oklab. Entries further apart than this are too unlike for one to stand in for the other.
 WIDEST_GAP = 8.0
+
+_Phrase: TypeAlias = dict[int, "_Phrase"]  # A trie node: the symbols that may follow.
+
+KEEP = 256  # In a phrase: leave the pixel as it is on screen.
+MOST_CODES = 4096
+FEW_CHILDREN = 8
+# A pixel's allowance is the loss that it may take to save a code, in these steps of a
+# squared gap. A pixel with no allowance takes the index that it is given.
+ALLOWANCE_STEP = 1 / 32
+HOLD = 0.5  # The further share of its allowance that it may lose by staying as it is.
+BUSY_SHARE = 1 / 3  # If this share of an image has an allowance, every pixel is visited.
+_SPAN = re.compile(b"[^\0]+(?:\0{1,3}[^\0]+)*")  # Pixels with an allowance, across short gaps.
+# Five eighths of the error are passed on: half to the right, the rest below and below left.
+_RIGHT, _BELOW, _SHARE_BITS = 10, 5, 5
+_BIAS = EVERY_LANE * (OFFSET << FRACTION_BITS + _SHARE_BITS)
+_WHOLE = EVERY_LANE * ((1 << LANE_BITS - _SHARE_BITS) - 1)
 
 
 def in_lanes(image: Image.Image) -> memoryview:
@@ -55,9 +68,10 @@ def aim_at(color: Color) -> int:
 
 
 class Candidates(dict[int, dict[int, float]]):
-    """By `aim & cell_mask`: opaque entries, nearest first, each with its loss.
+    """For a colour that a pixel aims at, the opaque entries that it might take, nearest first.
 
-    The loss is how much more squared error it leaves than the nearest, in squared gaps.
+    The key is `aim & cell_mask`. Each entry comes with its loss: how much more squared error it
+    leaves than the nearest, in squared gaps.
     """
 
     def __init__(self, palette: Sequence[Color], most_loss: float) -> None:
@@ -105,23 +119,6 @@ class Candidates(dict[int, dict[int, float]]):
 
 def _gap(points: Sequence[Sequence[float]]) -> float:
     return median(remapper.gaps_to_neighbors(points, points) or [WIDEST_GAP])
-
-
-_Phrase: TypeAlias = dict[int, "_Phrase"]  # A trie node: the symbols that may follow.
-
-KEEP = 256  # In a phrase: leave the pixel as it is on screen.
-MOST_CODES = 4096
-FEW_CHILDREN = 8
-# A pixel's allowance is the loss that it may take to save a code, in these steps of a
-# squared gap. A pixel with no allowance takes the index that it is given.
-ALLOWANCE_STEP = 1 / 32
-HOLD = 0.5  # The further share of its allowance that it may lose by staying as it is.
-BUSY_SHARE = 1 / 3  # If this share of an image has an allowance, every pixel is visited.
-_SPAN = re.compile(b"[^\0]+(?:\0{1,3}[^\0]+)*")  # Pixels with an allowance, across short gaps.
-# Five eighths of the error are passed on: half to the right, the rest below and below left.
-_RIGHT, _BELOW, _SHARE_BITS = 10, 5, 5
-_BIAS = EVERY_LANE * (OFFSET << FRACTION_BITS + _SHARE_BITS)
-_WHOLE = EVERY_LANE * ((1 << LANE_BITS - _SHARE_BITS) - 1)
 
 
 class LossyLzw:

@@ -1,4 +1,13 @@
-"""How -p saves bytes where it does not dither: coarser edges, and longer runs."""
+"""How -p saves bytes where it does not dither: coarser edges, and longer runs.
+
+The soft rims of letters and shapes are most of a drawing's bytes, and nobody can tell their shades
+apart as finely as those of a calm area. So `coarsened` merges entries for the pixels on sharp
+edges, under an entropy constraint. Every entry that they drop makes the others cheaper.
+
+Along the edge between two bands, a pixel is about as near to either entry, and the nearest flips to
+and fro. Each flip ends a deflate match, and nobody can see it. So `lengthen` extends a run of one
+index while that adds almost no error.
+"""
 
 import re
 from array import array
@@ -15,15 +24,11 @@ from ..pixels import strips
 from ..pixels.perceptual_space import SPACE
 from .diffusion import typical_gap
 
-# Use fewer entries on sharp edges: entropy-constrained merging of the palette for those pixels.
-#
-# The soft rims of letters and shapes are most of a drawing's bytes, and nobody can tell their
-# shades apart as finely as those of a calm area. Every entry that they drop makes the others
-# cheaper.
-
 SHARP = 32  # A step of so many levels to a neighbour hides a pixel's own error.
 CANDIDATES = 4  # An entry may be merged into one of this many nearest entries.
 FURTHEST = 12.0  # No pixel's entry moves further, however many bits that would save.
+
+_NOT_ZERO = re.compile(b"[^\0]")
 
 
 def coarsened(
@@ -84,14 +89,6 @@ def substitutes(
                 for member in groups[other]:
                     table[member] = other
     return table
-
-
-# Where there is no dither, extend a run of one index while that adds almost no error.
-#
-# Along the edge between two bands, a pixel is about as near to either entry, and the nearest flips
-# to and fro. Each flip ends a deflate match, and nobody can see it.
-
-_NOT_ZERO = re.compile(b"[^\0]")
 
 
 class _Points(dict[Color, Point]):

@@ -14,9 +14,8 @@ from ..picture import IndexedPicture
 from ..pixels import strips
 from . import deflate, png
 from .disposal import Change, EncodedFrame, FrameCodec, PlannedFrame, SpareEntry, planned
-from .packing import Packing
 
-PACKING = Packing(bits=8)  # With fewer bits, ffmpeg garbles the frames that lie at an offset.
+PACKING = png.Packing(bits=8)  # With fewer bits, ffmpeg garbles the frames that lie at an offset.
 FEW_COLORS = 16  # So few deflate quickly enough to afford the best level.
 MOST_TICKS = 0xFFFF
 REPLACE, OVER = 0, 1

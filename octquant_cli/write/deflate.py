@@ -1,7 +1,8 @@
-"""Compress a PNG's rows on other cores while the next rows are being made.
+"""Compress a PNG's rows: by zlib, or by libdeflate where it is installed and size is worth time.
 
-As in pigz, each piece is deflated by itself, primed with the end of the piece before, and the
-results join into one stream. The pieces do not depend on the machine, so neither do the bytes.
+zlib runs on other cores while the next rows are being made. As in pigz, each piece is deflated by
+itself, primed with the end of the piece before, and the results join into one stream. The pieces do
+not depend on the machine, so neither do the bytes.
 """
 
 import zlib
@@ -29,6 +30,9 @@ REPETITIVE = 0.18  # A sample that shrinks to less than this share is taken for 
 # The memory level also sets how often the codes are renewed, which pays where the content changes.
 DRAWING_MEMORY, MOST_MEMORY = 5, 9
 
+LIBDEFLATE_QUICK, LIBDEFLATE_LONG, LIBDEFLATE_BEST = 7, 10, 12
+LONG_BYTES = 1 << 22  # The best level takes 0.4 s a megabyte, which is too long past this.
+
 
 class _Method(NamedTuple):
     levels: tuple[int, int]  # For a photo, and for a drawing.
@@ -37,10 +41,12 @@ class _Method(NamedTuple):
 
 def compress_best(strips: Iterable[bytes], effort: str, strategy: int) -> bytes:
     """A thorough `compress`, by libdeflate if it is installed."""
-    if not has_libdeflate():
+    if (libdeflate := _libdeflate()) is None:
         return compress(strips, effort, True, strategy)
     rows = b"".join(strips)
-    trials = [_by_libdeflate(rows, effort)]
+    is_long = len(rows) > LONG_BYTES and effort != "high"
+    level = LIBDEFLATE_QUICK if effort == "low" else LIBDEFLATE_LONG if is_long else LIBDEFLATE_BEST
+    trials = [bytes(libdeflate(rows, level))]
     if effort == "high" or strategy == zlib.Z_RLE:  # These can still win.
         trials.append(compress([rows], effort, True, strategy))
     return min(trials, key=len)
@@ -135,12 +141,8 @@ def _smallest(data: bytes, strategy: int) -> bytes:
     return min((_whole(data, BEST_LEVEL, *trial) for trial in trials), key=len)
 
 
-LIBDEFLATE_QUICK, LIBDEFLATE_LONG, LIBDEFLATE_BEST = 7, 10, 12
-LONG_BYTES = 1 << 22  # The best level takes 0.4 s a megabyte, which is too long past this.
-
-
 @cache
-def _zlib_compress() -> Callable[[bytes, int], bytes] | None:
+def _libdeflate() -> Callable[[bytes, int], bytes] | None:
     try:
         return getattr(import_module("deflate"), "zlib_compress", None)
     except ImportError:
@@ -148,12 +150,4 @@ def _zlib_compress() -> Callable[[bytes, int], bytes] | None:
 
 
 def has_libdeflate() -> bool:
-    return _zlib_compress() is not None
-
-
-def _by_libdeflate(data: bytes, effort: str) -> bytes:
-    function = _zlib_compress()
-    assert function is not None
-    is_long = len(data) > LONG_BYTES and effort != "high"
-    level = LIBDEFLATE_QUICK if effort == "low" else LIBDEFLATE_LONG if is_long else LIBDEFLATE_BEST
-    return bytes(function(data, level))
+    return _libdeflate() is not None

@@ -1,4 +1,7 @@
-"""What changes from frame to frame, and the disposal method that makes the next frame smallest."""
+"""What changes from frame to frame, and the disposal method that makes the next frame smallest.
+
+GIF and APNG offer the same three: leave a frame, clear its box, or put back what was under it.
+"""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple, TypeAlias
@@ -66,11 +69,6 @@ def vanishing(canvas: Image.Image, frame: Image.Image, transparent: int) -> Box 
     return ImageChops.subtract(frame.point(is_clear), canvas.point(is_clear)).getbbox()
 
 
-# Choose each frame's disposal method: the one that makes the next frame smallest.
-#
-# GIF and APNG offer the same three things: leave it, clear its box, or put back what was under it.
-
-
 class EncodedFrame(NamedTuple):
     """The changed part of a frame, compressed."""
 
@@ -88,7 +86,7 @@ class FrameCodec(NamedTuple):
 
 
 class SpareEntry(NamedTuple):
-    """A transparent entry that the picture does not need, to mark the pixels that do not change."""
+    """A transparent entry that only stands for the pixels that do not change."""
 
     has_room: bool = False  # Whether a writer may add one to the palette.
     is_weighed: bool = False  # Whether, lacking one, each frame notes the bytes that it would save.

@@ -50,7 +50,7 @@ def check(size: Size, palette: Sequence[Color]) -> None:
 def frames(picture: IndexedPicture, spare: SpareEntry, local_tables: bool) -> Iterator[GifFrame]:
     """With `local_tables`, a frame may renumber its colours where that makes it smaller."""
     check(picture.size, picture.palette)
-    images = Images(picture.palette, spare, local_tables)
+    images = _Images(picture.palette, spare, local_tables)
     codec = FrameCodec(images.draw, transparent_index(picture.palette), can_erase=False)
     return planned(picture, codec)
 
@@ -58,8 +58,8 @@ def frames(picture: IndexedPicture, spare: SpareEntry, local_tables: bool) -> It
 def assemble(picture: IndexedPicture, frames: Sequence[GifFrame], warn: Warn) -> bytes:
     """The whole file, around the picture's compressed frames."""
     added = [image.transparent or 0 for image, _, _ in frames if not has_local_table(image)]
-    bits = bits_for(max(len(picture.palette), max(added) + 1))
-    return _file(picture, color_table(picture.palette, bits), frames, warn)
+    bits = _bits_for(max(len(picture.palette), max(added) + 1))
+    return _file(picture, _color_table(picture.palette, bits), frames, warn)
 
 
 def with_tables(
@@ -71,7 +71,7 @@ def with_tables(
     frames = []
     for image in stored:
         table = recolor(image.table) if image.is_local else b""
-        flags = INTERLACED * image.interlaced | table_flags(table)
+        flags = INTERLACED * image.interlaced | _table_flags(table)
         data = b"".join([bytes([flags]), table, bytes([image.code_size]), image.data])
         frames.append(
             (EncodedFrame(image.box, data, image.transparent), image.disposal, image.seconds)
@@ -128,18 +128,15 @@ def _with_own_table(box: Box, image: Image.Image, wants_transparent: bool) -> En
     palette = sorted(colors)
     index_of = {entry: index for index, entry in enumerate(palette)}
     indices = Image.frombytes("L", image.size, bytes(map(index_of.__getitem__, pixels)))
-    table = color_table(palette, bits_for(len(palette)))
-    data = bytes([table_flags(table)]) + table + _compressed(indices)
+    table = _color_table(palette, _bits_for(len(palette)))
+    data = bytes([_table_flags(table)]) + table + _compressed(indices)
     return EncodedFrame(box, data, transparent_index(palette))
 
 
 def _file(
-    picture: IndexedPicture | Picture,
-    table: bytes,
-    frames: Sequence[GifFrame],
-    warn: Warn,
+    picture: IndexedPicture | Picture, table: bytes, frames: Sequence[GifFrame], warn: Warn
 ) -> bytes:
-    flags = EIGHT_BIT_CHANNELS | table_flags(table)
+    flags = EIGHT_BIT_CHANNELS | _table_flags(table)
     background = frames[0][0].transparent if table else None
     blocks = [b"GIF89a", struct.pack("<HHBBB", *picture.size, flags, background or 0, 0), table]
     is_animated, clock = len(frames) > 1, _Clock(warn)
@@ -179,23 +176,23 @@ class _Clock:
         return delay
 
 
-def bits_for(entries: int) -> int:
+def _bits_for(entries: int) -> int:
     return max((entries - 1).bit_length(), 1)
 
 
-def color_table(palette: Sequence[Color], bits: int) -> bytes:
+def _color_table(palette: Sequence[Color], bits: int) -> bytes:
     return to_rgb_bytes(palette).ljust(3 << bits, b"\0")
 
 
-def table_flags(table: bytes) -> int:
-    return HAS_TABLE | bits_for(len(table) // 3) - 1 if table else 0
+def _table_flags(table: bytes) -> int:
+    return HAS_TABLE | _bits_for(len(table) // 3) - 1 if table else 0
 
 
 def has_local_table(encoded: EncodedFrame) -> bool:
     return bool(encoded.data[0] & HAS_TABLE)
 
 
-class Images:
+class _Images:
     """Compresses each image in the smallest of several ways.
 
     LZW codes start one bit wider than the highest index needs, whatever the size of the colour
@@ -206,7 +203,7 @@ class Images:
     def __init__(self, palette: Sequence[Color], spare: SpareEntry, local_tables: bool) -> None:
         self._palette, self._spare, self._local_tables = palette, spare, local_tables
         self._transparent = transparent_index(palette)
-        self._indices = min(1 << bits_for(len(palette) + spare.has_room), 256)
+        self._indices = min(1 << _bits_for(len(palette) + spare.has_room), 256)
 
     def draw(self, change: Change) -> EncodedFrame:
         transparent, forgone = self._transparent, 0
@@ -237,12 +234,12 @@ class Images:
     ) -> EncodedFrame:
         counts, transparent = version.histogram(), encoded.transparent
         used = [index for index in range(256) if counts[index] or index == transparent]
-        bits = bits_for(len(used))
+        bits = _bits_for(len(used))
         if max(bits, LEAST_CODE_SIZE) >= encoded.data[1]:
             return encoded
         renumbered = version.point(list(bytes.maketrans(bytes(used), bytes(range(len(used))))))
-        colors = color_table([self._palette[index % len(self._palette)] for index in used], bits)
-        data = bytes([table_flags(colors)]) + colors + _compressed(renumbered)
+        colors = _color_table([self._palette[index % len(self._palette)] for index in used], bits)
+        data = bytes([_table_flags(colors)]) + colors + _compressed(renumbered)
         if len(data) >= len(encoded.data):
             return encoded
         transparent = None if transparent is None else used.index(transparent)

@@ -22,13 +22,13 @@ def obvious_code(point):
 @pytest.mark.parametrize("axes", [3, 4])
 def test_codes_and_their_order(axes):
     expected = list(map(obvious_code, zip(*coordinates(axes), strict=True)))
-    codes = octree.encode(coordinates(axes))
+    codes = octree.morton_codes(coordinates(axes))
     assert list(codes) == expected
     payload = array("I", [random.Random(code).getrandbits(32) for code in codes])
-    found = zip(*octree.sort(codes, payload), strict=True)
+    found = zip(*octree.sorted_by_code(codes, payload), strict=True)
     assert list(found) == sorted(zip(expected, payload, strict=True))
 
 
 def test_colours_are_read_back_from_codes():
-    colors = octree.rgb_colors(octree.encode(coordinates(3)))
+    colors = octree.colors_of_codes(octree.morton_codes(coordinates(3)))
     assert colors.tobytes() == b"".join(bytes([*c, 255]) for c in zip(*coordinates(3), strict=True))

@@ -6,7 +6,7 @@ from PIL import Image
 
 from octquant_cli.engine.spaces import RGB
 from octquant_cli.remap.dither_step import Metric, Step
-from octquant_cli.remap.floyd_steinberg import KERNEL, diffuse
+from octquant_cli.remap.floyd_steinberg import diffuse
 
 # Colours are looked up at the middles of steps of 4 levels. None is midway between two of these.
 PALETTE = [(r, g, b, 255) for r in (0, 255) for g in (0, 255) for b in (30, 130)]
@@ -47,7 +47,7 @@ def test_slanted_lines_give_the_result_of_the_usual_scan(size, strength, leak, k
     free = Image.frombytes("L", size, bytes([255, *chance.choices([255, 0], [19, 1], k=count)]))
     step = Step(PALETTE, Metric(RGB), strength, keep_tone=True, leak=leak)
     found, expected = (
-        diffuse(image, free, KERNEL, step, lambda _: None),
+        diffuse(image, free, step, lambda _: None),
         row_by_row(image, free, kept),
     )
     assert {at: found[at] for at in expected} == expected

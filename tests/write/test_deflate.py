@@ -43,10 +43,10 @@ def test_more_effort_gives_fewer_bytes():
 def uninstall(monkeypatch):
     def hide():
         monkeypatch.setitem(sys.modules, "deflate", None)
-        deflate._zlib_compress.cache_clear()
+        deflate._libdeflate.cache_clear()
 
     yield hide
-    deflate._zlib_compress.cache_clear()
+    deflate._libdeflate.cache_clear()
 
 
 @pytest.mark.parametrize(
