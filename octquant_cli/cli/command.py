@@ -51,7 +51,12 @@ class _Command(click.Command):
             ctx.meta[_TYPED] = typed
             hints.check_for_slips(line, typed)
             args = list(line.words())
-        return super().parse_args(ctx, args)
+        try:
+            return super().parse_args(ctx, args)
+        except click.NoSuchOption as problem:  # Click suggests hidden options too.
+            hidden = [option.flag for option in _OPTIONS if option.hidden]
+            public = [name for name in problem.possibilities or () if name not in hidden]
+            raise click.NoSuchOption(problem.option_name, possibilities=public) from None
 
     def format_help(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         formatter.write("Usage:\n" + "".join(f"  {form}\n" for form in FORMS) + "\n")
@@ -63,6 +68,7 @@ class _Command(click.Command):
         with formatter.section("These work too; see octquant-compat(7)"):
             formatter.write_dl(_OTHER_TOOLS)
         formatter.write("\nExamples:\n" + "".join(f"  {line}\n" for line in EXAMPLES.split("\n")))
+        formatter.write("\nThe manual is octquant(1).\n")
 
 
 @click.pass_context

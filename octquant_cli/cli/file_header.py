@@ -58,8 +58,10 @@ def is_other_than_a_swatch(path: str) -> bool:
     """Whether a picture is there that is no swatch, as after `--make-palette *.png`."""
     from ..palettes import sources
 
-    if not (header := read_header(path)) or header.format != "PNG":
+    if not (header := read_header(path)) or header.format is None:
         return False
+    if header.format != "PNG":  # Under another name, it may be a raw table that begins like one.
+        return path.lower().endswith(".png")
     try:
         colors = sources.read(path, DEFAULT_MAX_PIXELS, lambda _: None)
     except OctquantError:

@@ -92,7 +92,10 @@ def _diagnosis(typed: Line, request: Request) -> tuple[str, list[str]]:
         small = f"{os.path.splitext(files[0])[0]}-small.{'gif' if is_gif(files[0]) else 'png'}"
         return "no output is named", [line([], [*files, _unused(small)]), *lines[1:]]
     if len(files) == 1:
-        return "no output is named", lines
+        return "no output is named", [
+            _shown(Line(map(Argument.file, ["shrink", *files]))),
+            into_folder,
+        ]
     *frames, last = files
     if extension(last) in (".png", ".gif") and not os.path.lexists(last):
         lines = [line(["--fps", "10"], frames, ["-o", last]), line(["--out-dir", "out"], frames)]

@@ -101,9 +101,12 @@ class _Job:
 
     def _read(self, stream: BinaryIO) -> Source:
         max_pixels, timing = self.settings.max_pixels, self._plan.timing
+        edits = self._plan.request.foreign_edit
         seconds: Seconds | None = timing.frame_seconds
-        if seconds is None and "multifile" in self._plan.request.foreign_edit:
+        if seconds is None and "multifile" in edits:
             seconds = 0  # gifsicle joins without a delay.
+        if "exact-if-gif" in edits and self._task.format != "png" and _is_gif(stream):
+            self.settings = self.settings._replace(lossless=True)
         size = stream.seek(0, io.SEEK_END)
         self.so_far = ConversionResult(input_bytes=size)
         if self.settings.replaces_input:
@@ -145,8 +148,9 @@ class _Job:
             return self.outcome(self.so_far).failed(cause_of(problem.problem), file_at_fault)
         if isinstance(problem, LfsPointerError) and self._may_skip_pointer():
             return Outcome.of(self._task).with_status("skipped").warned(str(problem))
-        is_folder = isinstance(problem, IsADirectoryError)
-        hint = _FOLDER_HINT if is_folder else ""
+        hint = _FOLDER_HINT if isinstance(problem, IsADirectoryError) else ""
+        if isinstance(problem, FileNotFoundError) and self._task.input == "shrink":
+            hint = "; as a command, shrink must be the first word"
         return self.outcome(self.so_far).failed(cause_of(problem) + hint)
 
     def _may_skip_pointer(self) -> bool:
@@ -164,6 +168,10 @@ def _settings_for(task: Task, plan: Plan) -> Settings:
         is_nine_patch=not task.stills and any(map(names_a_nine_patch, (task.input, task.output))),
         sheet_title=title,
     )
+
+
+def _is_gif(stream: BinaryIO) -> bool:
+    return reading.recognize(read_at(stream, 0, reading.HEAD_BYTES)) == "GIF"
 
 
 def _replaces_input(task: Task) -> bool:

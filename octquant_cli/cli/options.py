@@ -3,10 +3,13 @@
 To add an option:
 1. Declare it in `Request`, with `_option`. That gives it to the parser, to --help and to the check
    for contradictions. `values.py` has the types.
-2. If the pipeline needs it, add a field to `Options` (it changes pixels), `Timing` (it changes
-   time) or `Settings` (anything else), and name that field in `to`. If only the command needs it,
-   read it from the request.
+2. If the pipeline needs it, add a field to `Options` (../options.py) if it changes pixels, to
+   `Timing` (pipeline/editing.py) if it changes time, or else to `Settings` (pipeline/settings.py),
+   and name that field in `to`. If only the command needs it, read it from the request.
 3. Describe it under OPTIONS in man/octquant.1. A test fails until you have.
+
+The API gets a field of `Options` by itself, and any other only by a keyword in api.py.
+`octquant shrink` lists the options that it takes.
 """
 
 from collections.abc import Sequence
@@ -77,7 +80,7 @@ class Request:
     # fmt: off
     look: tuple[float, float] | None = _option(
         EVERYDAY, "--look [MIN-]TARGET", "Write the smallest file whose measured look, from 0 to "
-        "100, reaches TARGET, with no spot spoiled. Reject a result below MIN. Try 85.",
+        "100, reaches TARGET, and mind its worst spot. Reject a result below MIN. Try 85.",
         type=values.look, to="settings.look", contradicts="quality lossy")
     colors: int | None = _option(
         EVERYDAY, "-c --colors --colours N", "Use at most N colours, from 1 to 256 (default 256).",
@@ -230,7 +233,7 @@ class Request:
     help: bool = _option(REPORTS, "-h --help", "Show this help.", is_eager=True,
                          callback=values.show_and_exit, expose_value=False)
 
-    # These are pngquant's, and `dialects.conventions` restates the last four in our own options.
+    # These are pngquant's, and `dialects.conventions` restates them in our own options.
     force: bool = _option(
         HIDDEN, "--force", "Let --ext replace a file.", contradicts="no_clobber")
     ext: str | None = _option(

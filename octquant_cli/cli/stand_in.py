@@ -1,5 +1,6 @@
 """The stand-in for pngquant: its command line, its files and its exit statuses."""
 
+import io
 import os
 import re
 from collections.abc import Sequence
@@ -17,6 +18,7 @@ from ..picture import unobserved
 from ..pipeline.settings import ConversionResult
 from ..read import reading
 from ..read.limits import Limits
+from ..read.source import Source
 from ..write import output
 from ..write.output import STANDARD_STREAM
 from . import job, report, save
@@ -253,8 +255,16 @@ def _convert(task: Task, plan: Plan, watch: job.Watcher) -> Outcome:
     else:
         return outcome
     # A pipeline always gets a picture, but a named output is left as it was.
-    data = original if task.output == output.STANDARD_STREAM else None
+    data = _as_kept(original, plan) if task.output == output.STANDARD_STREAM else None
     return outcome._replace(result=result._replace(reason=reason, data=data), exit_status=status)
+
+
+def _as_kept(original: bytes, plan: Plan) -> bytes:
+    if not plan.request.strip:
+        return original
+    from ..pipeline.lossless import stripped
+
+    return stripped(Source.read(io.BytesIO(original), plan.settings.max_pixels, lambda _: None))
 
 
 def _read_png(task: Task, max_pixels: int) -> bytes:

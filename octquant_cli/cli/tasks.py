@@ -90,6 +90,7 @@ def make_tasks(files: Sequence[str], request: Request) -> list[Task]:
         raise UsageError(f"{flag(named[0])} needs named files, not standard input")
     if takes_many:
         tasks = [task for file in files for task in _tasks_for(file, request)]
+        tasks = _without_earlier_swatch(tasks, request)
     else:
         *inputs, output = names
         stills = _frames(inputs, output, request) if joins else []
@@ -107,6 +108,14 @@ def make_tasks(files: Sequence[str], request: Request) -> list[Task]:
         tasks = _without_repeats(tasks, keys)
     _refuse_collisions(tasks, request, keys)
     return tasks
+
+
+def _without_earlier_swatch(tasks: list[Task], request: Request) -> list[Task]:
+    """On a second run, a folder or a glob takes in the palette that the first run put there."""
+    swatch = request.make_palette or request.save_palette
+    if not swatch or not os.path.isfile(swatch) or is_other_than_a_swatch(swatch):
+        return tasks
+    return [task for task in tasks if not _is_same(task.input, swatch)] or tasks
 
 
 def _format_for(output: str, chosen: str | None) -> str | None:

@@ -1,4 +1,4 @@
-"""One picture's way: read, analyse, search, encode, decide. `Conversion.finish` is that way.
+"""One picture's way: analyse, search, encode, decide. A `Conversion` takes those steps.
 
 Reading comes before it and saving after it, since the commands and the API do those differently.
 """
@@ -28,7 +28,7 @@ from ..read import reading
 from ..read.source import Source
 from . import editing, lossless, marks
 from .analysis import Analysis, Pacer
-from .decide import Decision, Input, Result, Work, decide, open_targets, work_for
+from .decide import Decision, Input, Result, Work, decide, targets_to_search, work_for
 from .method import pins_of
 from .search import Found, Goals, search
 from .settings import ConversionResult, Encoded, Settings
@@ -101,7 +101,7 @@ class Conversion:
             kept = Metadata(gif_extensions=b"" if settings.strip else metadata.gif_extensions)
         elif not settings.strip:
             return picture
-        elif settings.keeps_numbers:
+        elif settings.keeps_stored_values:
             return picture._replace(metadata=Metadata(essential_color(metadata)))
         else:
             kept = Metadata()
@@ -134,14 +134,14 @@ class Conversion:
                 source.picture, options, self._is_resized, self._warn
             )
             options = nine_patch.with_pinned(self._guides, options)
-        if settings.keeps_numbers and (hidden := lossless.hidden_color(source)):
+        if settings.keeps_stored_values and (hidden := lossless.hidden_color(source)):
             options = replace(options, keep_colors=[*options.keep_colors, unpack(hidden)])
         return options
 
     # Search.
 
     def _goals(self, facts: Input, shared: Sequence[Color] | None) -> Goals:
-        quality, look = open_targets(self._settings, facts)
+        quality, look = targets_to_search(self._settings, facts)
         is_marked = bool(quality or look is not None or self._former_mark)
         return Goals(quality, look, self._room(is_marked), shared)
 
@@ -157,7 +157,7 @@ class Conversion:
         file: Encoded | None = None
         if found is not None:
             file = Encoded(found.data, found.palette)
-            quality, look = open_targets(settings, facts)
+            quality, look = targets_to_search(settings, facts)
             if look is not None:
                 mark = marks.Mark("look", int(look))
             elif quality and (mark or found.judged_error.total):
@@ -167,7 +167,14 @@ class Conversion:
             file = lossless.repacked(source, metadata, settings, self._warn)
         elif work is Work.EXACT:
             file = lossless.exact(source, self.analysis, settings, self._warn)
-        return file and file._replace(data=marks.marked(file.data, mark) + self._appended)
+        return file and file._replace(data=self._with_appended(marks.marked(file.data, mark)))
+
+    def _with_appended(self, file: bytes) -> bytes:
+        if not (appended := self._appended):
+            return file
+        from .appended_zip import moved
+
+        return file + moved(appended, self._source.size - len(appended), len(file))
 
     @cached_property
     def _former_mark(self) -> marks.Mark | None:
@@ -184,6 +191,7 @@ class Conversion:
     # Decide.
 
     def _input_facts(self, shared: Sequence[Color] | None) -> Input:
+        """What `decide` needs to know of the input."""
         source, settings, picture = self._source, self._settings, self._source.picture
         facts = Input(source.format, self._format.name, source.size, source.size)
         facts = facts._replace(
@@ -205,11 +213,12 @@ class Conversion:
         return facts._replace(
             kept_size=len(self._kept_input),
             is_stripped=self._kept_input != source.data(),
-            needs_conversion=not settings.keeps_numbers
+            needs_conversion=not settings.keeps_stored_values
             and to_srgb(picture.metadata, self._warn) is not None,
         )
 
     def _has_the_colors(self, shared: Sequence[Color] | None) -> bool:
+        """Whether the input meets every option about colours, and so could be left as it is."""
         source, analysis, colors = self._source, self.analysis, self.analysis.few_input_colors
         options = replace(analysis.options, keep_colors=self._settings.options.keep_colors)
         own, pins = list(source.picture.palette or ()), pins_of(options)

@@ -2,7 +2,7 @@
 
 Everything here is a pure function of the settings and of plain facts, and nothing else decides it.
 `work_for` says which kind of result is to be made, and `decide` what becomes of it. In both, the
-first rule that applies wins.
+first rule that applies wins. `convert.py` gathers the facts, and `settings.py` has the settings.
 """
 
 from enum import Enum, auto
@@ -55,12 +55,14 @@ class Decision(NamedTuple):
     status: Literal["written", "kept", "rejected"]
     writes: Literal["result", "input"] | None  # With None, the output's file is not touched.
     reason: str | None = None  # Why the status is not "written".
-    is_done: bool = False  # Whether keeping the input is too ordinary to warn of.
+    is_done: bool = False  # The input is kept because it needs no work, so nothing warns.
     warning: str | None = None  # About a result that is written.
 
 
-def open_targets(settings: Settings, input: Input) -> tuple[tuple[int, int] | None, float | None]:
-    """The --quality and the --look to search for. In place, a mark closes all but lower ones."""
+def targets_to_search(
+    settings: Settings, input: Input
+) -> tuple[tuple[int, int] | None, float | None]:
+    """The --quality and the --look. In place, a marked file is searched only for a lower one."""
     quality, look = settings.quality, settings.look and settings.look[1]
     if input.mark is None or input.is_resized or not settings.replaces_input:
         return quality, look
@@ -81,7 +83,7 @@ def work_for(settings: Settings, input: Input) -> Work:
         return Work.REPACK if is_art else Work.EXACT
     if settings.replaces_input and settings.options.method == "perceptual":
         # A paletted PNG may be another tool's result, so -p alone leaves it; a GIF seldom is.
-        is_finished = open_targets(settings, input)[1] is None and (
+        is_finished = targets_to_search(settings, input)[1] is None and (
             input.format == "PNG" or settings.look is not None
         )
         if is_finished and input.is_paletted and _needs_no_change(settings, input):
@@ -93,10 +95,10 @@ def decide(settings: Settings, input: Input, result: Result | None) -> Decision:
     """`result` is None if there was no work, or if the work could not keep every pixel."""
     match work_for(settings, input):
         case Work.NONE:
-            return _good_as_it_is(settings, input, "it is paletted already")
+            return _as_it_is(settings, input, "it is paletted already")
         case Work.REPACK:
             if result is None or (result.size >= input.kept_size and not input.needs_conversion):
-                return _good_as_it_is(settings, input, "it is indexed art, and packed well already")
+                return _as_it_is(settings, input, "it is indexed art, and packed well already")
             return _too_little_saved(settings, input, result) or _written(settings, result)
         case Work.EXACT:
             return _on_exact(settings, input, result)
@@ -109,9 +111,9 @@ def _on_exact(settings: Settings, input: Input, result: Result | None) -> Decisi
     reason = "no paletted file can hold its pixels exactly" if result is None else _NO_SMALLER
     if _needs_no_change(settings, input) and (result is None or result.size >= input.kept_size):
         if input.format == "GIF":  # Other tools' lines come here, and copy such a GIF in silence.
-            return _good_as_it_is(settings, input, reason)._replace(is_done=True)
+            return _as_it_is(settings, input, reason)._replace(is_done=True)
         if result is not None:
-            return _good_as_it_is(settings, input, reason)
+            return _as_it_is(settings, input, reason)
     if result is None:
         return _rejected(settings, input, result, reason, is_done=True)
     return (
@@ -125,7 +127,7 @@ def _on_found(settings: Settings, input: Input, result: Result) -> Decision:
     would_do = _needs_no_change(settings, input)
     if result.gave_way_to_size and would_do and input.is_paletted:
         reason = "it fits --max-size already, and a result would have to lose colours"
-        return _good_as_it_is(settings, input, reason)
+        return _as_it_is(settings, input, reason)
     if rejection := _too_large(settings, input, result):
         return rejection
     # A look that was measured only for a report must not change what happens to the file.
@@ -134,13 +136,13 @@ def _on_found(settings: Settings, input: Input, result: Result) -> Decision:
         return _rejected(settings, input, result, damage)
     gains_nothing = settings.look is not None and would_do and result.size >= input.kept_size
     if gains_nothing and input.is_paletted:
-        return _good_as_it_is(settings, input, _NO_SMALLER)
+        return _as_it_is(settings, input, _NO_SMALLER)
     if rejection := _too_poor(settings, input, result) or _too_little_saved(
         settings, input, result
     ):
         return rejection
     if gains_nothing and settings.replaces_input:
-        return _good_as_it_is(settings, input, _NO_SMALLER)
+        return _as_it_is(settings, input, _NO_SMALLER)
     warnings = (
         _damage(settings, result) or _miss(settings, result),
         _growth(settings, input, result),
@@ -179,8 +181,9 @@ def _written(settings: Settings, result: Result, warning: str | None = None) -> 
     return Decision("written", "result", warning=warning)
 
 
-def _good_as_it_is(settings: Settings, input: Input, reason: str) -> Decision:
-    if input.is_stripped:  # That was all the work that it needed.
+def _as_it_is(settings: Settings, input: Input, reason: str) -> Decision:
+    """The input needs no new pixels. If --strip changes it, that counts as writing a result."""
+    if input.is_stripped:
         return Decision("written", "input")
     return _kept(settings, input, reason, is_done=True)
 
@@ -218,9 +221,7 @@ def _too_large(settings: Settings, input: Input, result: Result) -> Decision | N
 
 def _too_poor(settings: Settings, input: Input, result: Result) -> Decision | None:
     if settings.look and result.look is not None and max(result.look, 0) < settings.look[0]:
-        reason = (
-            _look_under(result.look, settings.look[0]) + _hint(settings) * result.gave_way_to_size
-        )
+        reason = _look_under(settings, result, settings.look[0])
     elif settings.quality and result.quality is not None and result.quality < settings.quality[0]:
         least = settings.quality[0]
         reason = (
@@ -266,7 +267,7 @@ def _miss(settings: Settings, result: Result) -> str | None:
         return None
     if max(result.look, 0) >= settings.look[1] - LOOK_TOLERANCE:
         return None
-    return _look_under(result.look, settings.look[1]) + _hint(settings) * result.gave_way_to_size
+    return _look_under(settings, result, settings.look[1])
 
 
 def _growth(settings: Settings, input: Input, result: Result) -> str | None:
@@ -283,8 +284,9 @@ def _growth(settings: Settings, input: Input, result: Result) -> str | None:
     )
 
 
-def _look_under(look: float, wanted: float) -> str:
-    return f"the result has look {_rounded_down(look)}, less than the {wanted:g} that --look asks"
+def _look_under(settings: Settings, result: Result, wanted: float) -> str:
+    look, hint = _rounded_down(result.look or 0), _hint(settings) if result.gave_way_to_size else ""
+    return f"the result has look {look}, less than the {wanted:g} that --look asks{hint}"
 
 
 def _rounded_down(look: float) -> float:

@@ -5,7 +5,7 @@ from itertools import accumulate, islice, pairwise
 from math import ceil
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
-from PIL import Image, ImageMath
+from PIL import Image
 
 from ..engine.color import MAX_COLORS
 from ..errors import OctquantError
@@ -79,6 +79,8 @@ def resample(image: Image.Image, size: Size, filter_name: str) -> Image.Image:
         or image.getchannel("A").getextrema()[0] == 255
     ):
         return image.resize(size, kernel)
+    from PIL import ImageMath  # Few runs come here.
+
     alpha = image.getchannel("A").convert("F")
     new_alpha = alpha.resize(size, kernel)
 

@@ -8,7 +8,7 @@ from ..options import Options
 from ..picture import Size
 from ..read.limits import DEFAULT_MAX_PIXELS
 
-if TYPE_CHECKING:  # The engine is imported while the picture is read.
+if TYPE_CHECKING:
     from ..engine.figures import Error
 
 
@@ -49,7 +49,7 @@ class Settings(NamedTuple):
         return self.look is not None or self.reports_look
 
     @property
-    def keeps_numbers(self) -> bool:
+    def keeps_stored_values(self) -> bool:
         """Whether hidden colours stay, and --strip leaves a profile instead of applying it."""
         return self.lossless or self.is_cautious
 

@@ -256,8 +256,10 @@ def test_a_signal_ends_the_wait_for_a_pipe_that_stalls(number):
 
 def test_a_pipe_that_is_refused_is_not_read_again_from_its_middle():
     frames = (b"P6 512 512 255\n" + bytes(3 * 512 * 512)) * 3
-    words = "--shared-palette", "--max-pixels", 99, "-", "out.png"
-    assert b"--max-pixels" in run(*words, input=frames, status=1).stderr
+    Image.new("RGB", (4, 4)).save("a.png")
+    for words in "--shared-palette - out.png", "--fps 5 a.png - -o out.png":
+        said = run("--max-pixels", 99, *words.split(), input=frames, status=1).stderr
+        assert b"standard input: is 512x512" in said
 
 
 def test_a_signal_that_lands_in_a_finalizer_is_not_lost(photo):

@@ -181,6 +181,21 @@ def test_make_palette_needs_every_input_and_spares_a_picture(photo, sprite):
     assert listing() == ["empty", "paletted.png", photo, sprite]
 
 
+def test_a_swatch_among_the_inputs_is_not_one_of_them(photo, sprite):
+    run("-c", 9, "--make-palette", "p.png", ".")
+    first = Path("p.png").read_bytes()
+    for inputs in ["."], ["p.png", photo, sprite]:
+        found = records("-c", 9, "--make-palette", "p.png", *inputs)
+        assert (len(found), Path("p.png").read_bytes()) == (2, first)
+    shared = "--shared-palette", "--save-palette", "p.png", "--out-dir", "out"
+    assert len(records(*shared, ".")) == 2
+
+
+def test_make_palette_spares_a_picture_of_another_format(photo):
+    Image.open(photo).save("a.png", "JPEG")
+    assert "is a picture" in refusal("--make-palette", "a.png", photo, status=2)
+
+
 def test_make_palette_reports_and_updates(photo, sprite):
     def statuses():
         found = records("-u", "-c", 4, "--make-palette", "p.hex", photo, sprite)

@@ -35,7 +35,7 @@ def suggestions(said):
         ("-c 9 a.png", ["-c 9 a.png a-small.png", "--in-place -c 9 a.png"]),
         ("--strip -- -e.png", ["--strip -- -e.png -e-small.png", "--in-place --strip -- -e.png"]),
         ("'my shots/f.JPG'", ["'my shots/f.JPG' 'my shots/f-small.png'"]),
-        (".", ["--out-dir out .", "--in-place ."]),
+        (".", ["shrink .", "--out-dir out ."]),
         ("a.png b.png 'c d.png'",
          ["--out-dir out a.png b.png 'c d.png'", "--in-place a.png b.png 'c d.png'"]),
         ("a.png b.png o.gif", ["--fps 10 a.png b.png -o o.gif", "--out-dir out a.png b.png"]),

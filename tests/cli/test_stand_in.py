@@ -204,3 +204,12 @@ def test_the_name_of_the_program_decides(name):
 def test_colors_counts_the_colours(photo):
     run("--as", "pngquant", "--colors", 5, "--nofs", "-o", "out.png", photo)
     assert len(set(pixels("out.png"))) == 5
+
+
+def test_the_input_that_stands_in_for_a_skipped_result_is_stripped():
+    (text := PngInfo()).add_text("Author", "Private")
+    drawing.landscape(40, 24).save(file := io.BytesIO(), "PNG", pnginfo=text)
+    words = "--as", "pngquant", "--strip", "-Q", "99-100", 2, "-"
+    printed = run(*words, input=file.getvalue(), status=99).stdout
+    assert b"Private" not in printed
+    assert pixels(io.BytesIO(printed)) == pixels(file)

@@ -1,6 +1,7 @@
 """What rides along with a picture is kept, named or stripped, but never lost in silence."""
 
 import io
+import re
 import zipfile
 from pathlib import Path
 
@@ -55,6 +56,22 @@ def test_what_follows_the_end_stays_in_place(photo, film, more):
         assert zipfile.ZipFile(name).read("level.txt") == b"42"
         run("--strip", "--in-place", name)
         assert not zipfile.is_zipfile(name)
+
+
+@pytest.mark.parametrize("more", ["-c 8", "--resize 400%"])
+def test_the_offsets_of_a_zip_archive_still_count_from_the_start_of_the_file(photo, film, more):
+    for name in (photo, film):
+        with zipfile.ZipFile(name, "a") as writer:
+            writer.writestr("level.txt", "42"), writer.writestr("b", "PK\5\6" * 9)
+            writer.comment = b"a comment"
+        run(*more.split(), "--in-place", name)
+        file = Path(name).read_bytes()
+        # Python's reader makes up for wrong offsets, so read them as unzip does.
+        entries = [found.start() for found in re.finditer(b"PK\1\2", file)]
+        places = [file.rindex(b"PK\5\6") + 16, *(entry + 42 for entry in entries)]
+        offsets = [int.from_bytes(file[at : at + 4], "little") for at in places]
+        assert [file[at : at + 4] for at in offsets] == [b"PK\1\2", b"PK\3\4", b"PK\3\4"]
+        assert zipfile.ZipFile(name).read("level.txt") == b"42"
 
 
 def spoil(name, kind):

@@ -2,6 +2,7 @@
 
 A tool's module asks for an edit with `edit`, and the job applies it once the input is read. An edit
 that changes nothing returns the same source, so that the input can still stand in for the result.
+The job itself acts on `multifile` and `exact-if-gif`, since they bear on how it reads and converts.
 """
 
 import io
@@ -41,6 +42,8 @@ def edited(source: Source, edits: Sequence[str], timing: Timing, max_pixels: int
                 picture = _merged(picture)
             case ["resize", geometry, kernel]:
                 picture = resized(picture, Options(resize=geometry, filter=kernel), max_pixels)
+            case ["drop-chunks", *names]:
+                picture = _without_chunks(picture, names)
             case ["delays", *hundredths] if len(hundredths) == picture.frame_count:
                 source = _timed(source, [Fraction(n) / 100 for n in hundredths], timing)
                 continue
@@ -103,6 +106,16 @@ def _merged(picture: Picture) -> Picture:
     for image, _ in _piled(picture, ["none"]).frames():
         last = Picture.still(image)
     return picture._replace(frames=last.frames, frame_count=1, plays=1)
+
+
+def _without_chunks(picture: Picture, names: Sequence[str]) -> Picture:
+    color, other = (
+        [chunk for chunk in chunks if chunk[0].decode().lower() not in names]
+        for chunks in (picture.metadata.color, picture.metadata.other)
+    )
+    if len(color) + len(other) == len(picture.metadata.color) + len(picture.metadata.other):
+        return picture
+    return picture._replace(metadata=picture.metadata._replace(color=color, other=other))
 
 
 def _without_extensions(source: Source, kinds: Sequence[str]) -> Source:

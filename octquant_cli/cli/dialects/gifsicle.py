@@ -37,8 +37,8 @@ _DROPPED = {  # The kinds of extension that each option drops. Together they are
 # The options that ask for no loss, apart from those of the table. Any other may ask for some.
 _LOSSLESS = """
     -- -o --output --in-place --out-dir --ext --dry-run --check -u --update -n --no-clobber -f
-    --force --delay --hold --loop --fps --trim --crop --strip --dither --effort --max-pixels -j
-    --jobs -q --quiet -v --verbose --json --foreign-edit
+    --force --delay --hold --loop --trim --crop --strip --dither --effort --max-pixels -j --jobs
+    -q --quiet -v --verbose --json --foreign-edit
 """
 
 
@@ -82,7 +82,7 @@ def _apply_conventions(line: Line) -> None:
     if not line.names_a_destination:
         _write_to_standard_output(line)
     give_disposals(line, in_effect(line, "-D --disposal"))
-    give_delays(line, "-d", in_effect(line, "-d --delay"))
+    give_delays(line, "gifsicle", "-d", in_effect(line, "-d --delay"))
     are_gifs = [name == STANDARD_STREAM or is_gif(name) for name in line.files]
     if line.takes_inputs_singly:
         reads_gifs = any(are_gifs) or any(map(os.path.isdir, line.files))
@@ -94,14 +94,16 @@ def _apply_conventions(line: Line) -> None:
         line.drop(" ".join(_DROPPED))
         line.add_last(edit("drop-extensions", *sorted(kinds)))
     if reads_gifs and all(map(_loses_nothing, line.options)):
-        line.drop("--dither --lossy")  # Neither changes anything.
-        line.add_default("--lossless")
+        # What a pipe or a folder holds is known only once it is read.
+        joins = len(line.files) > 1 and not line.takes_inputs_singly
+        line.add_default("--lossless" if joins else edit("exact-if-gif"))
 
 
 def _merge(line: Line, reads_gifs: bool) -> None:
     """All inputs go into one GIF, which plays as often as the first says."""
-    # A line that gifsicle itself would refuse may ask for a PNG by its output's name.
-    if reads_gifs or not any(name.endswith("png") for name in line.values("-o --output")):
+    # Unless the inputs are known to be GIFs, the output's name may ask for a PNG.
+    is_gifsicles = reads_gifs and line.files != [STANDARD_STREAM]
+    if is_gifsicles or not any(name.endswith("png") for name in line.values("-o --output")):
         line.add_default("--format=gif")
     if len(line.files) == 1 and line.named("--multifile"):
         line.add_last(edit("multifile"))

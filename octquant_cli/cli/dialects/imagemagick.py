@@ -38,7 +38,7 @@ _FILTERS: dict[str, Meaning] = {
     "lanczos.*|catrom|mitchell": "--filter=lanczos",
     ".*": Refusal("use --filter with lanczos, box or nearest"),
 }
-_UNWRITTEN_CHUNKS = "(date|time|bkgd|vpag|canv|,)+"  # ImageMagick adds these, and we never do.
+_CHUNKS = {"chrm", "gama", "iccp", "itxt", "offs", "phys", "srgb", "text", "ztxt"}  # That we copy.
 
 
 def _hundredths(ticks: str) -> str:
@@ -147,16 +147,21 @@ def _resize(line: Line) -> None:
 
 
 def _define(line: Line) -> None:
-    """A small depth limits the colours. With -strip, no chunk is left to be excluded."""
+    """A small depth limits the colours, and a list of chunks says which are not copied."""
     is_bilevel = "bilevel" in line.values("-type")
     has_palette = is_bilevel or line.named("-remap -map -monochrome --palette")
-    strips = line.named("-strip --strip -thumbnail")
     for argument in line.named("-define"):
         setting = argument.values[0].lower()
         if (depth := re.fullmatch("png:bit-depth=([124])", setting)) and not has_palette:
             line.add_default(f"--colors={1 << int(depth[1])}")
-        elif re.match("png:(ex|in)clude-chunk", setting) and strips:
-            line.rewrite(argument)
+        elif listed := re.fullmatch("png:(ex|in)clude-chunks?=(.*)", setting):
+            names = set(listed[2].replace(",", " ").split())
+            if listed[1] == "ex":
+                dropped = _CHUNKS if "all" in names else _CHUNKS & names
+            else:
+                dropped = _CHUNKS - names if "none" in names else set()
+            if dropped:
+                line.add_last("--strip" if dropped == _CHUNKS else edit("drop-chunks", *dropped))
 
 
 def _fuzz(line: Line) -> None:
@@ -182,7 +187,7 @@ def _retime(line: Line) -> None:
             line[position] = argument._replace(values=(*key, _hundredths(ticks)))
     delays = _setting(line, "delay")
     line[:] = [a for a in line if not (a.name == "-set" and a.values[0].lower() == "delay")]
-    give_delays(line, "-delay", delays)
+    give_delays(line, "ImageMagick", "-delay", delays)
     line.drop("-delay")  # One that is left follows a lone still.
 
 
@@ -257,9 +262,6 @@ TOOL = Tool(
             "png:(color-type=[^3]|format=|bit-depth=(?![124]$)).*": Refusal(
                 "the result is always paletted"
             ),
-            "png:(exclude-chunks?=all|include-chunks?=none)": "--strip",
-            f"png:(exclude-chunks?=(none|{_UNWRITTEN_CHUNKS})|include-chunks?=all)": "",
-            "png:(ex|in)clude-chunk.*": Refusal("use --strip to drop all metadata"),
             "(png|gif|jpeg):.*": "",
         },
         "-quality N": Refusal("leave it out, or use --quality for a limit on the error"),

@@ -17,7 +17,7 @@ from typing import NamedTuple, TypeAlias
 
 from click import UsageError
 
-from ..console import printable, shell_quoted
+from ..console import shell_quoted, warn
 from ..file_header import is_still
 from ..line import FILE, Line, Syntax
 from ..values import hundredths
@@ -96,16 +96,19 @@ def stored_timing(path: str) -> tuple[int, int | None]:
     return 0, None
 
 
-def give_delays(line: Line, name: str, delays: Sequence[str | None]) -> None:
+def give_delays(line: Line, tool: str, name: str, delays: Sequence[str | None]) -> None:
     """Replace the tool's option, and --delay, by these. None leaves an input its own delay."""
     files, joins = line.files, len(line.files) > 1 and not line.takes_inputs_singly
     if not any(delays):
-        # The tool would ignore this delay. Ours applies wherever it stands.
         if (late := line.named(name)) and files and (joins or not all(map(is_still, files))):
-            option, first = (" ".join(map(shell_quoted, w)) for w in (late[0].words, files[:1]))
-            hint = f"a delay applies only to the names after it; put {option} before {first}"
-            raise UsageError(printable(hint))
-        if not joins or line.named("--delay --fps"):
+            option, first = (" ".join(map(shell_quoted, w)) for w in (late[-1].words, files[:1]))
+            warn(
+                f"{option} is applied to all frames, although {tool} ignores a delay after the "
+                f"last name; put it before {first}",
+                quiet=bool(line.named("-q --quiet -quiet -w --no-warnings")),
+            )
+            delays = [late[-1].values[0]] * len(files)
+        elif not joins or line.named("--delay --fps"):
             return
     line.drop(f"{name} --delay")
     if joins:

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from PIL import Image, ImageSequence
 
-from ...support import frames, pixels, run, tool
+from ...support import frames, pixels, png_chunks, run, tool, write_png
 
 SIZE = 101, 67
 ONCE, FOREVER = None, 0  # As Pillow reports a GIF's loop extension.
@@ -202,6 +202,40 @@ def test_any_mixture_runs_or_is_refused(name):
         first, last = (["t0.png"], ["o.gif"]) if name == "convert" else (["-w"], ["t1.gif"])
         statuses.add(run(*first, *words, *last, status=None).returncode)
     assert {0, 2} <= statuses <= {0, 1, 2}
+
+
+@pytest.mark.parametrize(
+    "line",
+    ["a.gif -d7 -o o.gif", "0.png 1.png 2.png -delay 7 -loop 0 o.gif", "a.gif -delay 7 o.gif"],
+)
+def test_a_delay_after_the_last_name_applies_with_a_warning(line):
+    assert b"after the last name" in run(*line.split()).stderr
+    assert [delay for _, delay in frames("o.gif")] == [70] * 3
+    assert run("-q", *line.split()).stderr == b""
+
+
+def test_only_a_gif_is_held_exact_on_a_gifsicle_line():
+    Path("art").mkdir()
+    Image.frombytes("RGB", (20, 20), random.Random(1).randbytes(1200)).save("art/noise.png")
+    noise = Path("art/noise.png").read_bytes()
+    assert run("-d10", "-", input=noise * 2).stdout.startswith(b"GIF89a")
+    run("-O3", "-", "-o", "o.png", input=noise)
+    run("-b", "-O3", "art")
+    assert Image.open("o.png", formats=["PNG"]).mode == Image.open("art/noise.png").mode == "P"
+
+
+@pytest.mark.parametrize(
+    ("setting", "left"),
+    [("exclude-chunk=gAMA,date", {b"pHYs", b"tEXt"}), ("include-chunk=none,tRNS,gAMA", {b"gAMA"}),
+     ("exclude-chunks=tEXt,zTXt,pHYs", {b"gAMA"}), ("exclude-chunk=all", set()),
+     ("include-chunk=gAMA", {b"gAMA", b"pHYs", b"tEXt"})],
+)  # fmt: skip
+def test_only_the_chunks_that_are_named_are_left_out(setting, left):
+    header, *rest = png_chunks("0.png")
+    more = {b"gAMA": (70_000).to_bytes(4), b"pHYs": bytes([0, 0, 9, 0] * 2 + [1]), b"tEXt": b"a\0b"}
+    write_png("0.png", [header, *more.items(), *rest])
+    run("0.png", "-define", f"png:{setting}", "o.png")
+    assert dict(png_chunks("o.png")).keys() & more.keys() == left
 
 
 def test_batch_mode_changes_each_file():
