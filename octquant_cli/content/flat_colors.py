@@ -73,17 +73,16 @@ class Survey:
         return sorted(self._largest, key=lambda color: (-self._largest[color], color))
 
 
-def distinct(colors: Sequence[Color]) -> list[Color]:
-    """Leave out the transparent colour, and any that an earlier one can stand for."""
-    kept: list[Color] = []
-    for color in filter(None, colors):
-        if color in BLACK_AND_WHITE or all(levels_apart(color, c) > TOLERANCE for c in kept):
+def at_most(room: int, colors: Sequence[Color]) -> list[Color]:
+    """The visible ones. If they are too many, an earlier one stands for any that is very near."""
+    visible, kept = list(filter(None, colors)), list[Color]()
+    if len(visible) <= room:
+        return visible
+    for color in visible:
+        apart = (chebyshev(unpack(color), unpack(other)) for other in kept)
+        if color in BLACK_AND_WHITE or all(levels > TOLERANCE for levels in apart):
             kept.append(color)
-    return kept
-
-
-def levels_apart(one: Color, other: Color) -> int:
-    return int(chebyshev(unpack(one), unpack(other)))
+    return kept[:room]
 
 
 def _areas(grid: ActivityMap) -> dict[Color, int]:

@@ -1,11 +1,11 @@
 """A picture's spot: its worst place, which a score over the whole picture overlooks.
 
 Both pictures are taken to YCbCr. Every window of 4 by 4 pixels has three readings of their
-difference, and the spot is the largest reading of any window:
+difference (Y, Cb, Cr), and the spot is the largest reading of any window:
 
-- the tint is the length of the mean difference in colour, as when a red dot turns grey;
-- the shift is the mean difference against the original's contrast there, as in a band;
-- the roughness is the rms difference in luma, as when a smooth edge turns jagged.
+- the tint, |mean (Cb, Cr)| / 10, catches a red dot that turns grey;
+- the shift, |mean (Y / √2, Cb, Cr)| / (6 (1 + contrast / 16)), catches banding in a calm area;
+- the roughness, rms(Y) / 16, catches a smooth edge that turns jagged.
 """
 
 import re
@@ -64,8 +64,8 @@ def squared_readings(y: Any, cb: Any, cr: Any, squares: Any, tolerance: Any) -> 
 
     This works on numbers and on whole planes.
     """
-    tint, y = cb * cb + cr * cr, y * y
-    return tint, (y + tint + tint) / tolerance, squares
+    chroma = cb * cb + cr * cr
+    return chroma, (y * y + chroma + chroma) / tolerance, squares
 
 
 UNITS = 1 / (SIDE**2 * TINT) ** 2, 1 / 2 / SIDE**4, 1 / (SIDE * ROUGHNESS) ** 2
@@ -137,8 +137,8 @@ class SpotMeter:
                     if reading > max(largest):
                         worst = pieces, plane, peak
                     largest[kind] = max(largest[kind], reading)
-                    if limits and reading > limits[kind]:
-                        found = _over(plane, peak, limits[kind] ** 2 / UNITS[kind])
+                    if limits and peak > (limit := limits[kind] ** 2 / UNITS[kind]):
+                        found = _over(plane, peak, limit)
                         over += ((by, _window(original, backdrops, *at)) for by, at in found)
         place = worst and _place(worst[0], *_position(*worst[1:]))
         windows = dict.fromkeys(window for _, window in sorted(over, reverse=True))
@@ -203,7 +203,7 @@ def _ycbcr(red: Plane, green: Plane, blue: Plane) -> list[Plane]:
     return [y, *map(linear, (compute(sub, blue, y), compute(sub, red, y)), scales)]
 
 
-def _plus_shifted(plane: Plane, other: Plane, right: int, down: int) -> Plane:
+def _plus_moved(plane: Plane, other: Plane, right: int, down: int) -> Plane:
     """The sum, once `other` has moved left and up. Zeros move in."""
     return compute(add, plane, other.crop((right, down, right + other.width, down + other.height)))
 
@@ -211,7 +211,7 @@ def _plus_shifted(plane: Plane, other: Plane, right: int, down: int) -> Plane:
 def _window_sums(plane: Plane) -> Plane:
     """The sum of each window, at its top left corner."""
     for step in ((0, 1), (0, 2), (1, 0), (2, 0)):
-        plane = _plus_shifted(plane, plane, *step)
+        plane = _plus_moved(plane, plane, *step)
     return plane
 
 
@@ -220,9 +220,9 @@ def _tolerances(planes: Sequence[Plane]) -> Plane:
 
     def sums(plane: Plane) -> Plane:
         for right, down in ((0, 1), (1, 0)):
-            twos = _plus_shifted(plane, plane, right, down)
-            fours = _plus_shifted(twos, twos, 2 * right, 2 * down)
-            plane = _plus_shifted(fours, plane, SIDE * right, SIDE * down)
+            twos = _plus_moved(plane, plane, right, down)
+            fours = _plus_moved(twos, twos, 2 * right, 2 * down)
+            plane = _plus_moved(fours, plane, SIDE * right, SIDE * down)
         return plane
 
     def squares(y: Any, cb: Any, cr: Any) -> Any:

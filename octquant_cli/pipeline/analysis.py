@@ -59,6 +59,10 @@ class Analysis:
     def designer(self) -> PaletteDesigner:
         return self.method.make_designer(self.histogram, self.features)
 
+    @property
+    def has_soft_alpha(self) -> bool:
+        return bool(self.histogram.alphas().strip(b"\0\xff"))
+
     @cached_property
     def is_clip(self) -> bool:
         """Whether it is a film, and so long that a search should seldom remap all of it."""

@@ -1,4 +1,4 @@
-"""The one search: for the first rung of a ladder that stays within a limit.
+"""The one bisection: it finds the first rung of a ladder that stays within a limit.
 
 A ladder is any ordered set of choices: palettes, tunings, or sizes in pixels. What is limited, be
 it an error, a look's distance from 100 or a file's size, follows a power law closely. So its
@@ -41,7 +41,8 @@ class Ladder(NamedTuple):
     def first_within(self, trial: Trial, guess: float, rungs: range | None = None) -> int:
         """The first of those rungs that will do, or else the last. `guess` is a position."""
         positions, rungs = self.positions, rungs or range(len(self.positions))
-        fails, passes, aim = rungs.start - 1, rungs.stop, -self.slack / 3
+        fails, passes = rungs.start - 1, rungs.stop
+        aim = -self.slack / 3  # A little within the limit, so that a near miss still passes.
         seen: dict[int, float] = {}
         while passes - fails > 1 and (len(seen) < self.attempts or passes not in seen):
             rung = min(max(self.nearest(guess), fails + 1), passes - 1)
@@ -84,7 +85,7 @@ class Ladder(NamedTuple):
             rung = self.first_within(
                 partial(_corrected, estimate, correction),
                 self.positions[rung] + (found + margin) / self.slope,
-                range(fails + 1, passes + has_passed),
+                range(fails + 1, passes + has_passed),  # Up to a rung that is known to pass.
             )
             if rung == passes:
                 break

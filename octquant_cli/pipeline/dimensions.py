@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from math import inf, log
 
 from ..options import Options
@@ -10,11 +11,11 @@ from .analysis import Analysis
 from .bisection import Ladder, excess
 from .editing import resized
 from .search import Goals
-from .targets import Trials
+from .targets import TargetSearch
 
 PROBE_COLORS = 40  # With fewer colours than this, a smaller picture looks better than a larger one.
 # The bytes grow about as this power of a side. A file that fills 85% of the limit will do.
-BY_SIDE = Ladder((), slope=1.8, slack=-log(0.85), attempts=8)
+by_side = partial(Ladder, slope=1.8, slack=-log(0.85), attempts=8)
 
 
 def size_that_fits(
@@ -29,7 +30,7 @@ def size_that_fits(
     def bytes_at(size: Size) -> int:
         smaller = resized(picture, replace(options, resize="{}x{}!".format(*size)), max_pixels)
         analysis = Analysis(smaller, options, file_format, seeks_look=goals.look is not None)
-        return Trials(analysis, goals.quality, goals.look).wanted_size()
+        return TargetSearch(analysis, goals.quality, goals.look).wanted_size()
 
     return largest_within(goals.max_size or 1, picture.size, bytes_at)
 
@@ -42,5 +43,5 @@ def largest_within(limit: int, size: Size, bytes_at: Callable[[Size], int]) -> S
         width, height = (max(round(side * sides[rung] / sides[0]), 1) for side in size)
         return width, height
 
-    ladder = BY_SIDE._replace(positions=[-log(side) for side in sides])
+    ladder = by_side([-log(side) for side in sides])
     return scaled(ladder.first_within(lambda rung: excess(bytes_at(scaled(rung)), limit), -inf))

@@ -85,6 +85,7 @@ class Judge:
         return self._analysis.as_asked is self._picture and is_lossless(candidate.color_map)
 
     def _look(self, candidate: Candidate) -> Look:
+        """Measured on the whole still, or on all the frames that count."""
         if self._is_exact(candidate):
             return Look(100.0, 100.0)
         share = WHOLE_SHARE if candidate.is_by_color else REMAPPING_SHARE
@@ -95,16 +96,20 @@ class Judge:
         """With limits it is for a repair, and leaves out what no palette can mend."""
         if self._is_exact(candidate):
             return Spot()
-        is_asked = limits is None and self._analysis.as_asked is not self._picture
-        known = self._spots.get((candidate, is_asked))
+        against_original = limits is None and self._analysis.as_asked is not self._picture
+        known = self._spots.get((candidate, against_original))
         if known is None or (limits and not known.windows and known.exceeds(limits)):
-            meter = self._spot_meter(is_asked, candidate.is_by_color)
-            known = self._spots[candidate, is_asked] = meter.spot(*self._shown(candidate), limits)
+            meter = self._spot_meter(against_original, candidate.is_by_color)
+            known = self._spots[candidate, against_original] = meter.spot(
+                *self._shown(candidate), limits
+            )
         place = known.place and (*known.place[:2], list(self.frames)[known.place[2]])
         return known._replace(place=place)
 
-    def _make_spot_meter(self, is_asked: bool, by_color: bool) -> SpotMeter:
-        images = [each.original if is_asked else each.image for each in self.frames.values()]
+    def _make_spot_meter(self, against_original: bool, by_color: bool) -> SpotMeter:
+        images = [
+            each.original if against_original else each.image for each in self.frames.values()
+        ]
         return SpotMeter(images, self.viewer, by_color)
 
     def learn_from(self, look: Look) -> None:
@@ -115,6 +120,7 @@ class Judge:
             self._sample_remapping.cache_clear()
 
     def _estimate(self, candidate: Candidate) -> Look:
+        """The look on a sample, if the picture is large enough for one to pay."""
         if not self.uses_samples or is_lossless(candidate.color_map):
             return self.look(candidate)
         self._analysis.pacer.begin(SAMPLE_SHARE, 1)
@@ -127,7 +133,7 @@ class Judge:
     def _remap_sample(self, candidate: Candidate) -> Remapping:
         return candidate.remap(*self.sample()[:2], unobserved)
 
-    def excerpt(self, candidate: Candidate) -> IndexedPicture:
+    def remapped_sample(self, candidate: Candidate) -> IndexedPicture:
         """The sample as that candidate shows it."""
         picture, (palette, frames, *_) = self.sample().picture, self._sample_remapping(candidate)
         return IndexedPicture(picture.size, palette, frames(), picture.frame_count)

@@ -1,8 +1,9 @@
 """Find the smallest file that reaches a look, and has no spot too high for it.
 
 Drawings and screenshots are smallest with the nearest entries of the fewest colours, and photos
-and filmed clips often dithered. Each way of remapping is a ladder. Its lower rungs add colours, and
-the rest refine the dither. Every rung's palette has been through the repair.
+and filmed clips often dithered. So each style of remapping has a ladder, whose lower rungs add
+colours, and whose upper ones refine the dither. Every rung's palette has been through the repair.
+A ladder is searched by quick estimates, and the result is then confirmed on the whole picture.
 """
 
 from collections.abc import Callable, Sequence
@@ -20,8 +21,9 @@ from .merged_palettes import MergedPalettes
 from .repair import LOOK_PER_SPOT, Repair, limits_for
 
 # A look's distance from 100 grows about as the distortion to this power. A look of 85 typically has
-# this distortion, and less than the last figure makes no difference.
-SLOPE, DISTORTION_AT_85, LEAST_DISTORTION = 0.45, 0.9, 0.05
+# this distortion.
+SLOPE, DISTORTION_AT_85 = 0.45, 0.9
+LEAST_DISTORTION = 0.05  # It is added to every distortion, since less makes no difference.
 # In the logarithm of the distortion: what a finer tuning is worth, and what a dither lets a photo
 # bear. A clip's coarsest dither loses look instead.
 TUNING_STEP, PHOTO_GAIN, CLIP_GAIN = 0.12, 0.3, -0.7
@@ -34,6 +36,7 @@ MOST_ADDED = 0.3
 # Over many frames the lossy LZW leaves this much more error than on a sample, at most. Allowing for
 # it spares a clip a second pass.
 DRIFT = 0.035
+FEW_COLORS = 16  # With more, an animation gives one up for its spare entry without a trial.
 LEAST_SAVING = 0.1  # A still that fits stays exact unless loss saves this share of its file.
 PHOTO_PIXELS = 100_000  # In fewer pixels, dithering was not seen to pay.
 
@@ -42,11 +45,11 @@ LOSSINESSES = [6 * 0.8**step for step in range(20)]
 # For a still, the factors on the rate costs, and the strength of the dither on the top rung.
 RATE_COST_SHARES, STRONG_DITHER = (1, 0.7, 0.45, 0.25, 0.1), 0.75
 
-Rung: TypeAlias = tuple[int, int]  # A number of colours, and the number of a tuning.
+Setting: TypeAlias = tuple[int, int]  # A number of colours, and the number of a tuning.
 
 
-class Way(NamedTuple):
-    """A way of remapping, and its tunings from the coarsest to the finest."""
+class Style(NamedTuple):
+    """A remapper, and its tunings from the coarsest to the finest."""
 
     remapper: Remapper
     tunings: Sequence[Tuning]
@@ -58,30 +61,33 @@ class LookSearch:
     ) -> None:
         self.analysis, self.judge, self._all_colors, self._size = analysis, judge, most, size
         designer, self._is_still = analysis.designer, analysis.picture.frame_count == 1
-        if not (self._is_still or designer.has_transparent or most < analysis.options.colors):
-            most = max(most - 1, designer.fewest_colors)  # One is left for the spare entry.
+        has_spare = self._is_still or designer.has_transparent or most < analysis.options.colors
+        if not has_spare and most > FEW_COLORS:
+            most = max(most - 1, designer.fewest_colors)
         images = [frame.image for frame in judge.frames.values()]
         step = -(-len(images) // SAMPLED_FRAMES)
         self.palettes = MergedPalettes(analysis, most, images[::step])
-        _, remapper, _, tuning, _ = analysis.method
-        self.undithered = Way(remapper, [tuning.undithered()])
-        self._ways = [self.undithered, Way(remapper, _dithered(tuning, self._is_still))]
-        if self._is_still and analysis.options.bits is not None:
-            from ..remap import floyd_steinberg  # On a coarse grid, it dithers alpha too.
+        remapper, tuning = analysis.method.remapper, analysis.method.tuning
+        self.undithered = Style(remapper, [tuning.undithered()])
+        self._styles = [self.undithered, Style(remapper, _dithered(tuning, self._is_still))]
+        if self._is_still and (analysis.options.bits is not None or analysis.has_soft_alpha):
+            from ..remap import floyd_steinberg  # Unlike -p, it dithers alpha too.
 
             tunings = [tuning, tuning._replace(dither_strength=1)]
-            self._ways.append(Way(floyd_steinberg.remap, tunings))
+            self._styles.append(Style(floyd_steinberg.remap, tunings))
         self._remapped = cache(Candidate.remapped_by)
-        self._climbs = cache(self._estimated_climbs)
+        self._ladders = cache(self._estimated_ladders)
 
     def smallest(self, target: float, least: int = 0, is_confirmed: bool = True) -> Candidate:
         """The smallest candidate of at least `least` colours that will do, or else the best."""
-        climbs = self._climbs(target, least)
-        best = self._best(climbs)
+        ladders = self._ladders(target, least)
+        best = self._best(ladders)
         if is_confirmed and not best.is_confirmed:
             best.confirm()
-            if not best.is_enough and best is climbs[0]:
-                best = self._best([best, _Climb(self, self._ways[1], least, best).confirm()])
+            if not best.is_enough and best is ladders[0]:  # Its samples promised too much.
+                best = self._best(
+                    [best, _LadderSearch(self, self._styles[1], least, best).confirm()]
+                )
         exact, found = self._exact, best.candidate
         if exact is None or is_lossless(found.color_map):
             return found
@@ -90,23 +96,30 @@ class LookSearch:
         saves = best.is_enough and self._size(found) <= (1 - LEAST_SAVING) * self._size(exact)
         return found if saves else exact
 
-    def _estimated_climbs(self, target: float, least: int) -> list["_Climb"]:
-        """A clip's ways are compared by estimates alone, so that only one remaps all of it."""
-        climbs: list[_Climb] = []
-        for way in self._ways:
-            if climbs and climbs[0].is_enough and not self._may_gain_by_dither(climbs[0].candidate):
+    def _estimated_ladders(self, target: float, least: int) -> list["_LadderSearch"]:
+        """A clip's styles are compared by estimates alone, so that only one remaps all of it."""
+        ladders: list[_LadderSearch] = []
+        for style in self._styles:
+            if (
+                ladders
+                and ladders[0].is_enough
+                and not self._may_gain_by_dither(ladders[0].candidate)
+            ):
                 break
-            climbs.append(_Climb(self, way, least, climbs[-1] if climbs else target))
+            is_last_resort = len(ladders) > 1 and self.analysis.options.bits is None
+            if is_last_resort and any(each.is_enough for each in ladders):
+                break
+            ladders.append(_LadderSearch(self, style, least, ladders[-1] if ladders else target))
             if not self.analysis.is_clip:
-                climbs[-1].confirm()
-        return climbs
+                ladders[-1].confirm()
+        return ladders
 
-    def _best(self, climbs: Sequence["_Climb"]) -> "_Climb":
-        enough = [climb for climb in climbs if climb.is_enough]
+    def _best(self, ladders: Sequence["_LadderSearch"]) -> "_LadderSearch":
+        enough = [ladder for ladder in ladders if ladder.is_enough]
         if len(enough) < 2:
-            return max(enough or climbs, key=lambda climb: climb.look.assured)
+            return max(enough or ladders, key=lambda ladder: ladder.look.assured)
         holding = [each for each in enough if not each.is_confirmed or each.holds_spot()]
-        return min(holding or enough, key=lambda climb: self._size(climb.candidate))
+        return min(holding or enough, key=lambda ladder: self._size(ladder.candidate))
 
     @cached_property
     def _exact(self) -> Candidate | None:
@@ -117,40 +130,53 @@ class LookSearch:
 
     def _may_gain_by_dither(self, undithered: Candidate) -> bool:
         analysis = self.analysis
-        if is_lossless(undithered.color_map) or analysis.options.effort == "high":
-            return not is_lossless(undithered.color_map)
-        return analysis.picture.pixels >= PHOTO_PIXELS and analysis.features.is_grainy
+        is_photo = analysis.picture.pixels >= PHOTO_PIXELS and analysis.features.is_grainy
+        return (is_photo or analysis.options.effort == "high") and not is_lossless(
+            undithered.color_map
+        )
 
-    def rungs(self, way: Way, least: int, most: int) -> list[Rung]:
+    def rungs(self, style: Style, least: int, most: int) -> list[Setting]:
         counts = self.palettes.counts
         most = max(min(most, counts[-1]), counts[0])
         rungs = [(count, 0) for count in range(min(max(least, counts[0]), most), most + 1)]
-        return rungs + [(most, finer) for finer in range(1, len(way.tunings))]
+        return rungs + [(most, finer) for finer in range(1, len(style.tunings))]
 
-    def candidate(self, way: Way, repair: Repair | None, count: int, finer: int) -> Candidate:
+    def candidate(self, style: Style, repair: Repair | None, count: int, finer: int) -> Candidate:
         palette = self.palettes.candidate(count, repair)
-        found: Candidate = self._remapped(palette, way.remapper, way.tunings[finer])
+        found: Candidate = self._remapped(palette, style.remapper, style.tunings[finer])
         return found
 
     def by_size(
         self, most: int, varies_tuning: bool
-    ) -> list[tuple[list[Rung], Callable[[int, int], Candidate]]]:
-        """For --max-size, each way's rungs from the top down, and their unrepaired candidates."""
-        usual = Way(self.undithered.remapper, [self.analysis.method.tuning])
+    ) -> list[tuple[list[Setting], Callable[[int, int], Candidate]]]:
+        """For --max-size, each style's rungs from the top down, and their unrepaired candidates."""
+        has_grid = self.analysis.options.bits is not None
+        usual = Style(self.undithered.remapper, [self.analysis.method.tuning])
         return [
-            (self.rungs(way, 0, most)[::-1], partial(self.candidate, way, None))
-            for way in (self._ways if varies_tuning else [self.undithered, usual])
+            (self.rungs(style, 0, most)[::-1], partial(self.candidate, style, None))
+            for style in (
+                self._styles[: 2 + has_grid] if varies_tuning else [self.undithered, usual]
+            )
         ]
 
 
-class _Climb:
+class _LadderSearch:
     """The search of one ladder for one target. It is made by estimates, and then confirmed."""
 
-    def __init__(self, search: LookSearch, way: Way, least: int, start: "float | _Climb") -> None:
-        """`start` is the target, or the climb of another way for it, from which this goes on."""
+    def __init__(
+        self, search: LookSearch, style: Style, least: int, start: "float | _LadderSearch"
+    ) -> None:
+        """`start` is the target, or the ladder of another style for it, from which this goes on."""
         analysis, palettes = search.analysis, search.palettes
-        self._search, self._way, self._judge, self.is_confirmed = search, way, search.judge, False
-        self._rungs = search.rungs(way, max(least, palettes.fewest_with_flat_colors), palettes.most)
+        self._search, self._style, self._judge, self.is_confirmed = (
+            search,
+            style,
+            search.judge,
+            False,
+        )
+        self._rungs = search.rungs(
+            style, max(least, palettes.fewest_with_flat_colors), palettes.most
+        )
         positions = [
             TUNING_STEP * finer - log(palettes.distortion(count) + LEAST_DISTORTION)
             for count, finer in self._rungs
@@ -159,26 +185,26 @@ class _Climb:
         self._ladder = Ladder(positions, SLOPE, slack, slack / SLOPE, attempts)
         self._target: float
         self._repair: Repair
-        if isinstance(start, _Climb):
+        if isinstance(start, _LadderSearch):
             self._target, self._repair = start._target, start._repair
             guess = start._position + excess(100 - start.look.assured, 100 - self._target) / SLOPE
             guess -= PHOTO_GAIN if analysis.picture.frame_count == 1 else CLIP_GAIN
         else:
             self._target, self._repair = start, Repair(analysis, self._judge, limits_for(start))
-            guess = -log(DISTORTION_AT_85) - excess(100 - start, LOOK_PER_SPOT) / SLOPE
-            self._settle(self._ladder.nearest(guess))
+            guess = -log(DISTORTION_AT_85) - excess(100 - start, 100 - 85) / SLOPE
+            self._repair_at(self._ladder.nearest(guess))
         self._rung = self._ladder.first_within(self._estimate, guess)
         self._position: float = positions[self._rung]
-        self.candidate = self._at(self._rung, way)
+        self.candidate = self._at(self._rung, style)
 
-    def confirm(self) -> "_Climb":
+    def confirm(self) -> "_LadderSearch":
         analysis = self._search.analysis
         trials = 1 if analysis.is_clip and analysis.options.effort != "high" else 2
         tried: dict[int, Candidate] = {}  # The repair goes on learning, and may change a rung.
 
         def trial(rung: int) -> float:
-            self._settle(rung)
-            tried[rung] = self._at(rung, self._way)
+            self._repair_at(rung)
+            tried[rung] = self._at(rung, self._style)
             return self._measured(rung, tried[rung])
 
         self._rung = self._ladder.confirmed(self._estimate, trial, self._rung, trials)
@@ -196,30 +222,35 @@ class _Climb:
     def holds_spot(self) -> bool:
         return self._spot_excess(self.candidate) <= 0
 
-    def _at(self, rung: int, way: Way) -> Candidate:
+    def _at(self, rung: int, style: Style) -> Candidate:
         count, finer = self._rungs[rung]
-        return self._search.candidate(way, self._repair, count, min(finer, len(way.tunings) - 1))
+        return self._search.candidate(
+            style, self._repair, count, min(finer, len(style.tunings) - 1)
+        )
 
-    def _settle(self, rung: int) -> None:
+    def _repair_at(self, rung: int) -> None:
         """The palette is repaired without its dither, which is quick to measure."""
         make_room = partial(self._search.palettes.make_room_for, self._rungs[rung][0])
-        self._repair.settled(partial(self._at, rung, self._search.undithered), make_room)
+        self._repair.until_it_holds(partial(self._at, rung, self._search.undithered), make_room)
 
     def _estimate(self, rung: int) -> float:
-        candidate = self._at(rung, self._way)
+        candidate = self._at(rung, self._style)
         found = self._look_excess(rung, candidate, self._judge.estimate(candidate))
         return found + DRIFT * (self._search.analysis.is_clip and not candidate.is_by_color)
 
     def _measured(self, rung: int, candidate: Candidate) -> float:
         self._judge.learn_from(look := self._judge.look(candidate))
         found, analysis = self._look_excess(rung, candidate, look), self._search.analysis
-        if candidate.is_by_color or (analysis.is_clip and analysis.features.is_grainy):
+        if candidate.is_by_color:
             return found
+        if analysis.is_clip and analysis.features.is_grainy:
+            return found  # In film grain, one window of one frame is not seen.
         if self._spot_excess(self._at(rung, self._search.undithered)) > 0:
             return found  # The palette lacks the colours, and no dither is to blame.
         return max(found, self._spot_excess(candidate))
 
     def _look_excess(self, rung: int, candidate: Candidate, look: Look) -> float:
+        """Where the spots decide the colours, a look that will do is 0, to end the search."""
         found = excess(100 - look.assured, 100 - self._target)
         is_bound = len(candidate.color_map.entries) > (1 + MOST_ADDED) * self._rungs[rung][0] + 1
         return max(found, 0) if is_bound else found

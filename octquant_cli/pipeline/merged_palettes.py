@@ -6,6 +6,7 @@ are then merged, so a smaller palette is only a new table for the same indices.
 
 from collections.abc import Iterable, Sequence
 from functools import cache
+from operator import add
 
 from PIL import Image, ImageChops
 
@@ -42,28 +43,29 @@ class MergedPalettes:
         # Unless the picture fits, the base has about the distortion that halving it adds.
         half = self._steps[max(self.counts[-1] // 2, self.counts[0])]
         self._own_distortion = 0 if is_lossless(base.color_map) else half.distortion
-        self.entries = cache(self._entries)
-        self._mended, self._candidate = cache(self._mend), cache(self._onto)
+        self._entries, self._candidate = cache(self._merged_entries), cache(self._onto)
+        self._repaired: dict[object, Candidate] = {}
 
     def _clusters(self, base: "_Base", images: Sequence[Image.Image]) -> Iterable[merging.Cluster]:
-        entries, pixels = base.color_map.entries, [0] * 256
+        pixels = [0] * 256
         for _, count, index in base.color_map.rows():
             pixels[index] += count
-        # An entry that no sample has is taken to lie on an edge, and to be hard to predict.
-        samples, visible, seen, new = [1] * 256, [LEAST_VISIBLE] * 256, [1] * 256, [1] * 256
+        # Each entry starts with one pixel that lies on an edge, and cannot be predicted.
+        samples, visible = [1] * 256, [LEAST_VISIBLE] * 256
+        seen, unpredicted = [1] * 256, [1] * 256
         for image in images:
             indices, activity = base.indices(image), self._analysis.features.activity
             activity = activity if activity.image is image else ActivityMap(image)
             for index, (count, visibility) in enumerate(activity.visibilities(indices)):
                 samples[index] += count
                 visible[index] += visibility
-            seen = list(map(int.__add__, seen, indices.histogram()))
-            new = list(map(int.__add__, new, indices.histogram(_unpredicted(indices))))
+            seen = list(map(add, seen, indices.histogram()))
+            unpredicted = list(map(add, unpredicted, indices.histogram(_unpredicted(indices))))
         frames = self._analysis.picture.frame_count
-        for index, entry in enumerate(map(as_seen, entries)):
+        for index, entry in enumerate(base.entries):
             per_frame = max(pixels[index], 1) / frames
             weight = per_frame * visible[index] / samples[index]
-            rate = per_frame * new[index] / seen[index]
+            rate = per_frame * unpredicted[index] / seen[index]
             yield merging.Cluster(self._point(entry), weight, rate, entry)
 
     def distortion(self, count: int) -> float:
@@ -71,7 +73,7 @@ class MergedPalettes:
         width, height = self._analysis.picture.size
         return (self._steps[count].distortion + self._own_distortion) / (width * height)
 
-    def _entries(self, count: int) -> list[Color]:
+    def _merged_entries(self, count: int) -> list[Color]:
         color, attainable = self._designer.space.color, self._designer.attainable
         clusters = self._steps[min(max(count, self.counts[0]), self.counts[-1])].clusters
         if count < self.counts[-1]:
@@ -88,35 +90,33 @@ class MergedPalettes:
 
     def candidate(self, count: int, repair: Repair | None = None) -> Candidate:
         """With that many entries, and those that the repair adds."""
-        known = len(repair.windows) if repair else 0
-        return self._candidate(self._base, self._mended(self._base, count, repair, known))
-
-    def _mend(
-        self, base: "_Base", count: int, repair: Repair | None, _known: int
-    ) -> frozenset[Color]:
-        """The result holds for as long as the repair knows that many windows."""
         if count >= self.counts[-1]:
-            return frozenset(map(as_seen, base.color_map.entries))
+            return self._candidate(self._base, frozenset(self._base.entries))
         if repair is None:
-            return frozenset(self.entries(count))
-        return frozenset(repair.mended(self.entries, count, self.most, base.entry_of))
+            return self._candidate(self._base, frozenset(self._entries(count)))
+        key = self._base, count, repair, len(repair.windows)  # More windows may need more entries.
+        if key not in self._repaired:
+            found = repair.entries(self._entries, count, self.most, self._base.entry_of)
+            self._repaired[key] = self._candidate(self._base, frozenset(found))
+        return self._repaired[key]
 
     def make_room_for(self, count: int, windows: Sequence[Window], repair: Repair) -> None:
-        """If the base itself lacks a colour of these windows, no table can mend them.
+        """If the base itself lacks a colour of these windows, no table can repair them.
 
         It gives up the entries that a palette of `count` does without anyway.
         """
-        if repair.failing(windows, self._base.entry_of):
-            mended = repair.mended(self.entries, self.counts[-1], self.most, fewest=count)
-            if set(mended) != set(map(as_seen, self._base.color_map.entries)):
-                self._base = _Base(self._designer.onto_used(mended))
+        if repair.is_needed(windows, self._base.entry_of):
+            spare = self.most - count
+            found = repair.entries(self._entries, self.counts[-1], self.most, may_give_up=spare)
+            if set(found) != set(self._base.entries):
+                self._base = _Base(self._designer.onto_used(found))
 
     def _onto(self, base: "_Base", chosen: frozenset[Color]) -> Candidate:
         """Each of the base's entries takes the nearest of those, and an opaque one stays opaque."""
         entries = in_order(chosen)
         points, first_opaque = list(map(self._point, entries)), sum(e < OPAQUE for e in entries)
         taken = []
-        for entry in map(as_seen, base.color_map.entries):
+        for entry in base.entries:
             first = first_opaque if entry >= OPAQUE else 0
             taken.append(entries[first + nearest_of(points[first:], self._point(entry))])
         entries = in_order({*self._designer.reserved, *taken})
@@ -128,19 +128,18 @@ class MergedPalettes:
                 for each in base.color_map.assignments
             ],
         )
-        _, remapper, _, tuning, _ = self._analysis.method
-        return Candidate(
-            self._analysis,
-            color_map,
-            remapper,
-            tuning,
-            nearest=lambda image: base.indices(image).point(table),
-        )
+
+        def nearest(image: Image.Image) -> Image.Image:
+            return base.indices(image).point(table)
+
+        method = self._analysis.method
+        return Candidate(self._analysis, color_map, method.remapper, method.tuning, nearest=nearest)
 
 
 class _Base:
     def __init__(self, color_map: ColorMap) -> None:
         self.color_map, self._lookup = color_map, IndexLookup(color_map)
+        self.entries = list(map(as_seen, color_map.entries))
         self._indices: dict[int, tuple[Image.Image, Image.Image]] = {}
         self.entry_of = cache(self._entry_of)
 
@@ -151,7 +150,7 @@ class _Base:
         return self._indices[id(image)][1]
 
     def _entry_of(self, color: Color) -> Color:
-        return as_seen(self.color_map.entries[self._lookup.of_pixels(to_bytes([color]))[0]])
+        return self.entries[self._lookup.of_pixels(to_bytes([color]))[0]]
 
 
 def _unpredicted(indices: Image.Image) -> Image.Image:

@@ -109,13 +109,14 @@ def _perceptual(
 
     space, effort, pins = SPACE, options.effort, pins_of(options)
     if seeks_look and features and not features.is_grainy:
-        # It will be merged down to a few colours, so polishing this palette would gain nothing.
-        space, effort = LOOK_SPACE, "low" if effort == "normal" else effort
+        space = LOOK_SPACE
+        if effort == "normal" and not features.is_photo():
+            effort = "low"  # A drawing's palette is merged so far that polishing it gains nothing.
     designer = PerceptualDesigner(histogram, space, options.tree_depth, pins, effort)
     if features and options.palette is None:
         share = FLAT_SHARES[is_animation or seeks_look]
         room = max(min(int(options.colors * share), MOST_FLAT) - len(pins), 0)
-        designer.flat_colors = flat_colors.distinct(features.flat_colors)[:room]
+        designer.flat_colors = flat_colors.at_most(room, features.flat_colors)
         designer.importance = features.importance(CALM_WEIGHTS[seeks_look])
     return designer
 

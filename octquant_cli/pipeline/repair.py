@@ -1,8 +1,11 @@
 """The one repair for whatever a mean or a score overlooks: add entries until no spot is too high.
 
 Measuring a whole picture is slow, and the same few places go wrong under most palettes. So every
-window that has been found over the limits is remembered, and each later palette is mended on those
-windows alone, before anything is measured.
+window that has been found over the limits is remembered, and each later palette is repaired on
+those windows alone, before anything is measured.
+
+A pixel takes the entry that is nearest to its *proxy*. That is its own colour, or under a merged
+palette the entry that it has in the base.
 """
 
 import struct
@@ -10,208 +13,195 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from math import dist
 from operator import mul, truediv
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
-from ..engine.color import MAX_COLORS, OPAQUE, Color, as_seen
+from ..engine.color import OPAQUE, Color, as_seen
 from ..engine.spaces import Point, nearest_of
 from ..metric.spot import SHIFT, SIDE, UNITS, YCBCR, Readings, Window, squared_readings
 from .analysis import Analysis
 from .candidate import Candidate
 from .judge import Judge
 
-LOOK_PER_SPOT = 15  # A spot of 1 goes with a look of 85.
-# At its limit a grey button can still look faintly green, and violet digits blue. So a window is
-# mended to these shares of the limit, for its tint, shift and roughness. That costs few bytes.
+LOOK_PER_SPOT = 15  # The spot may rise by 1 for this many points of look below 100.
+# At its limit a grey button can still look faintly green, and violet digits blue. So the repair
+# holds the tint, the shift and the roughness to these shares of it, which costs few bytes.
 SHARES = 0.72, 0.85, 0.95
-SETTLED = 1.05  # A palette is mended again only if some reading is this far over its share.
 MOST_TINT = 1.3  # However low the target is, a small accent keeps its hue.
-MOST_ROUNDS = 6  # Of measuring and mending.
+LEAST_LIMIT = 1e-3  # A look of 100 allows no error, but a limit has to divide.
+CLOSE_ENOUGH = 1.05  # No further round is made for a reading that is only this far over its share.
+MOST_ROUNDS = 8  # Of measuring the whole picture and repairing.
 MOST_WINDOWS = 300  # Of those that one measurement finds, the worst are remembered.
 MOST_GIVEN_UP = 1 / 16  # The share of a full palette that may be given up for repairs.
 
-# For the colour by which some pixels are mapped, the nearest entry's distance, and that entry.
-Taken: TypeAlias = Mapping[Color, tuple[float, Color]]
+Proxy: TypeAlias = Callable[[Color], Color]
+Nearest: TypeAlias = Mapping[Color, tuple[float, Color]]  # For proxies: a distance, and its entry.
+Shown: TypeAlias = list[list[float]]  # A colour in YCbCr, over each backdrop.
 
 
 def limits_for(look: float) -> Readings:
-    limit = (100 - look) / LOOK_PER_SPOT
+    limit = max((100 - look) / LOOK_PER_SPOT, LEAST_LIMIT)
     tint, shift, roughness = (share * limit for share in SHARES)
     return min(tint, MOST_TINT), shift, roughness
+
+
+class _Patch(NamedTuple):
+    """A window, ready to be judged."""
+
+    pixels: Sequence[tuple[Shown, Color, int]]  # Each colour as shown, its proxy, and its count.
+    tolerances: Sequence[float]
+    proxies: set[Color]
 
 
 class Repair:
     def __init__(self, analysis: Analysis, judge: Judge, limits: Readings) -> None:
         self._designer, self._judge, self._limits = analysis.designer, judge, limits
-        self._most = [max(a, 1e-6) ** 2 / b for a, b in zip(limits, UNITS, strict=True)]
+        self._squared_limits = [limit**2 / unit for limit, unit in zip(limits, UNITS, strict=True)]
         self.windows: dict[Window, Counter[Color]] = {}
-        self._shown: dict[Color, list[list[float]]] = {}  # In YCbCr, over each backdrop.
+        self._shown: dict[Color, Shown] = {}
         self._points: dict[Color, Point] = {}
         # A colour that fills a shape is a window too, even in a frame that is not measured.
         solids = judge.survey.solid_colors if analysis.picture.frame_count > 1 else Counter()
         tolerances = (float(SHIFT**2),) * (1 + analysis.has_alpha)
-        self._unchecked = self._remember(
+        self._new = self._remember(
             Window((color,) * SIDE**2, tolerances) for color, _ in solids.most_common()
         )
 
-    def settled(
+    def until_it_holds(
         self,
-        mended: Callable[[], Candidate],
-        prepare: Callable[[Sequence[Window], "Repair"], None] | None = None,
+        repaired: Callable[[], Candidate],
+        on_new_windows: Callable[[Sequence[Window], "Repair"], None] = lambda *_: None,
     ) -> Candidate:
-        """Measure what `mended` gives and remember its bad windows, until it stays the same."""
-        new, self._unchecked, before = self._unchecked, [], None
+        """Measure what `repaired` gives, and remember its bad windows, until it stays the same."""
+        before = None
         for _ in range(MOST_ROUNDS):
-            if new and prepare:
-                prepare(new, self)
-            candidate = mended()
+            on_new_windows(self._new, self)
+            self._new, candidate = [], repaired()
             if candidate.color_map.entries == before:
                 return candidate
             spot = self._judge.spot(candidate.undithered, self._limits)
-            is_over = spot.exceeds([SETTLED * limit for limit in self._limits])
-            if not (new := self._remember(spot.windows if is_over else ())):
+            if not spot.exceeds([CLOSE_ENOUGH * limit for limit in self._limits]):
                 return candidate
-            before = candidate.color_map.entries
-        return mended()
+            self._new, before = self._remember(spot.windows), candidate.color_map.entries
+        return repaired()
 
-    def _remember(self, windows: Iterable[Window]) -> list[Window]:
-        new = [window for window in windows if window not in self.windows][:MOST_WINDOWS]
-        self.windows.update((window, Counter(window.colors)) for window in new)
-        self._note(color for window in new for color in window.colors)
-        return new
+    def is_needed(self, windows: Iterable[Window], entry_of: Proxy) -> bool:
+        """Whether one of those windows is over the limits when each colour takes that entry."""
+        patches = self._patches(windows, entry_of)
+        taken = {entry: (0.0, entry) for patch in patches for entry in patch.proxies}
+        return any(self._strain(patch, taken) > 1 for patch in patches)
 
-    def failing(
-        self, windows: Iterable[Window], entry_of: Callable[[Color], Color]
-    ) -> list[Window]:
-        """Those that are over the limits when each colour takes that entry."""
-        pixels = self._pixels(windows, entry_of)
-        taken = {one: (0.0, one) for some in pixels.values() for _, one, _ in some}
-        self._note(taken)
-        return [window for window, some in pixels.items() if self._strain(window, some, taken) > 1]
-
-    def _pixels(
-        self, windows: Iterable[Window], source: Callable[[Color], Color]
-    ) -> "dict[Window, _Pixels]":
-        return {
-            window: [(self._shown[c], source(c), n) for c, n in self.windows[window].items()]
-            for window in windows
-        }
-
-    def mended(
+    def entries(
         self,
         entries_of: Callable[[int], Sequence[Color]],
         count: int,
         most: int,
-        source: Callable[[Color], Color] = as_seen,
-        fewest: int = MAX_COLORS,
+        proxy: Proxy = as_seen,
+        may_give_up: int = 0,
     ) -> list[Color]:
-        """`entries_of(count)` with what it lacks.
+        """`entries_of(count)` and what it lacks, within `most`.
 
-        A full palette first gives up a few entries, or as many as leave `fewest`.
+        A full palette is asked for with fewer entries: by `may_give_up`, or by a few in any case.
         """
-        fewest = min(fewest, most - max(int(MOST_GIVEN_UP * most), 1))
+        fewest = most - max(may_give_up, int(MOST_GIVEN_UP * most), 1)
         fewest = max(fewest, self._designer.fewest_colors)
+        patches = self._patches(self.windows, proxy)
         while True:
             entries = list(map(as_seen, entries_of(count)))
-            entries += self._lacking(entries, self.windows, most - min(count, fewest) + 1, source)
+            entries += self._lacking(entries, patches, room=most - min(count, fewest) + 1)
             if len(entries) <= most or count <= fewest:
                 return entries[:most]
             count = max(count - (len(entries) - most), fewest)
 
-    def _lacking(
-        self,
-        entries: Sequence[Color],
-        windows: Iterable[Window],
-        room: int,
-        source: Callable[[Color], Color] = as_seen,
-    ) -> list[Color]:
-        """About `room` entries to add at most, the most needed first.
-
-        A pixel takes the entry that is nearest to the `source` of its colour.
-        """
-        pixels = self._pixels(windows, source)
-        sources = {one for some in pixels.values() for _, one, _ in some}
-        self._note([*entries, *sources])
-        taken, added = self._nearest(sources, entries), list[Color]()
-        suspects = list(pixels)
+    def _lacking(self, entries: list[Color], patches: list[_Patch], room: int) -> list[Color]:
+        """The entries to add, the most needed first. It stops once it has `room` of them."""
+        proxies = {proxy for patch in patches for proxy in patch.proxies}
+        taken, added, suspects = self._nearest(proxies, entries), list[Color](), patches
         while suspects and len(added) < room:
-            strains = {window: self._strain(window, pixels[window], taken) for window in suspects}
+            strains = [self._strain(patch, taken) for patch in suspects]
             moved: set[Color] = set()
-            for window in sorted(suspects, key=strains.__getitem__, reverse=True):
-                if strains[window] <= 1 or len(added) >= room:
+            for at in sorted(range(len(suspects)), key=strains.__getitem__, reverse=True):
+                if strains[at] <= 1 or len(added) >= room:
                     break
-                for entry in self._for_window(window, pixels[window], taken, {*entries, *added}):
+                for entry in self._for_patch(suspects[at], taken, {*entries, *added}):
                     added.append(entry)
-                    taken = self._with(taken, sources, entry)
-                    moved.update(one for one in sources if taken[one][1] == entry)
-            # A new entry also draws pixels from other windows, whose errors may no longer cancel.
-            suspects = [w for w, some in pixels.items() if any(one in moved for _, one, _ in some)]
+                    taken = self._with(taken, proxies, entry)
+                    moved.update(proxy for proxy in proxies if taken[proxy][1] == entry)
+            # A new entry also draws pixels of other windows, whose errors may no longer cancel.
+            suspects = [patch for patch in patches if not moved.isdisjoint(patch.proxies)]
         return added
 
-    def _for_window(
-        self, window: Window, pixels: "_Pixels", taken: Taken, palette: set[Color]
-    ) -> list[Color]:
+    def _for_patch(self, patch: _Patch, taken: Nearest, palette: set[Color]) -> list[Color]:
         """Add whichever of its colours helps a window most, until it is within the limits."""
-        if self._strain(window, pixels, taken) <= 1:
+        if self._strain(patch, taken) <= 1:
             return []
-        sources = {one for _, one, _ in pixels}
-        options, added = sorted({*map(self._designer.attainable, sources)} - palette), []
-        self._note(options)
+        options, added = sorted({*map(self._designer.attainable, patch.proxies)} - palette), []
+        self._convert(options)
         # On a coarse grid the limits may be out of reach. Then only a clear gain is worth an entry.
-        least = self._strain(window, pixels, self._with(taken, sources, *options))
-        goal = 1 if least <= 1 else 2 * least
-        while self._strain(window, pixels, taken) > goal:
-            trials = {entry: self._with(taken, sources, entry) for entry in options}
-            added.append(
-                best := min(options, key=lambda e: self._strain(window, pixels, trials[e]))
-            )
+        least = self._strain(patch, self._with(taken, patch.proxies, *options))
+        while self._strain(patch, taken) > (1 if least <= 1 else 2 * least):
+            trials = {entry: self._with(taken, patch.proxies, entry) for entry in options}
+            _, best = min((self._strain(patch, trials[entry]), entry) for entry in options)
             options.remove(best)
+            added.append(best)
             taken = trials[best]
         return added
 
-    def _nearest(self, sources: Iterable[Color], entries: Sequence[Color]) -> Taken:
+    def _nearest(self, proxies: Iterable[Color], entries: Sequence[Color]) -> Nearest:
+        """An opaque proxy takes only an opaque entry."""
+        self._convert(entries)
         taken, opaque = {}, [entry for entry in entries if entry >= OPAQUE]
         choices = [(some, [self._points[entry] for entry in some]) for some in (entries, opaque)]
-        for one in sources:
-            some, points = choices[one >= OPAQUE]
-            at = nearest_of(points, self._points[one])
-            taken[one] = dist(points[at], self._points[one]), some[at]
+        for proxy in proxies:
+            some, points = choices[proxy >= OPAQUE]
+            at = nearest_of(points, self._points[proxy])
+            taken[proxy] = dist(points[at], self._points[proxy]), some[at]
         return taken
 
-    def _with(self, taken: Taken, sources: Iterable[Color], *new: Color) -> Taken:
-        """What those sources take once the palette has the new entries."""
-        points, found = self._points, {one: taken[one] for one in sources}
+    def _with(self, taken: Nearest, proxies: Iterable[Color], *new: Color) -> Nearest:
+        """What those proxies take once the palette has the new entries."""
+        points, found = self._points, {proxy: taken[proxy] for proxy in proxies}
         for entry in new:
-            for one, (least, _) in found.items():
-                distance = dist(points[one], points[entry])
-                if distance < least and (entry >= OPAQUE or one < OPAQUE):
-                    found[one] = distance, entry
+            for proxy, (least, _) in found.items():
+                distance = dist(points[proxy], points[entry])
+                if distance < least and (entry >= OPAQUE or proxy < OPAQUE):
+                    found[proxy] = distance, entry
         return found
 
-    def _strain(self, window: Window, pixels: "_Pixels", taken: Taken) -> float:
-        """The window's largest squared reading, as a share of its limit."""
+    def _strain(self, patch: _Patch, taken: Nearest) -> float:
+        """The window's largest squared reading, as a share of its limit. Up to 1 will do."""
         worst, shown = 0.0, self._shown
-        for backdrop, tolerance in enumerate(window.tolerances):
+        for backdrop, tolerance in enumerate(patch.tolerances):
             luma = blue = red = squares = 0.0
-            for before, one, count in pixels:
-                (y, cb, cr), (own_y, own_cb, own_cr) = (
-                    shown[taken[one][1]][backdrop],
-                    before[backdrop],
-                )
+            for original, proxy, count in patch.pixels:
+                y, cb, cr = shown[taken[proxy][1]][backdrop]
+                own_y, own_cb, own_cr = original[backdrop]
                 luma += count * (y - own_y)
                 blue += count * (cb - own_cb)
                 red += count * (cr - own_cr)
                 squares += count * (y - own_y) ** 2
             readings = squared_readings(luma, blue, red, squares, tolerance)
-            worst = max(worst, *map(truediv, readings, self._most))
+            worst = max(worst, *map(truediv, readings, self._squared_limits))
         return worst
 
-    def _note(self, colors: Iterable[Color]) -> None:
+    def _remember(self, windows: Iterable[Window]) -> list[Window]:
+        """Returns those that are new."""
+        new = [window for window in windows if window not in self.windows][:MOST_WINDOWS]
+        self.windows.update((window, Counter(window.colors)) for window in new)
+        self._convert(color for window in new for color in window.colors)
+        return new
+
+    def _patches(self, windows: Iterable[Window], proxy: Proxy) -> list[_Patch]:
+        patches = []
+        for window in windows:
+            pixels = [(self._shown[c], proxy(c), n) for c, n in self.windows[window].items()]
+            patches.append(_Patch(pixels, window.tolerances, {each for _, each, _ in pixels}))
+        self._convert(each for patch in patches for each in patch.proxies)
+        return patches
+
+    def _convert(self, colors: Iterable[Color]) -> None:
+        """Work out how these colours are shown, and where they lie in the designer's space."""
         if new := list({*colors} - self._shown.keys()):
             pages = (struct.iter_unpack("3B", page) for page in self._judge.viewer.palettes(new))
             for color, *shown in zip(new, *pages, strict=True):
                 self._shown[color] = [[sum(map(mul, row, rgb)) for row in YCBCR] for rgb in shown]
                 self._points[color] = self._designer.space.point(color)
-
-
-# For each colour of a window: how it is shown, its source, and its number of pixels.
-_Pixels: TypeAlias = Sequence[tuple[list[list[float]], Color, int]]

@@ -70,10 +70,10 @@ def search(analysis: Analysis, goals: Goals, warn: Warn) -> Found:
     elif goals == Goals() and not analysis.may_need_floyd_steinberg:
         encoded = smallest_file(Candidate.of(analysis, analysis.options.colors))
     else:
-        from .targets import Trials  # A plain run is spared these imports.
+        from .targets import TargetSearch  # A plain run is spared these imports.
 
-        trials = Trials(analysis, goals.quality, goals.look)
-        (encoded, gave_way_to_size), judge = trials.best(goals.max_size), trials.judge
+        targets = TargetSearch(analysis, goals.quality, goals.look)
+        (encoded, gave_way_to_size), judge = targets.best(goals.max_size), targets.judge
     for warning in encoded.warnings:
         warn(warning)
     return Found(encoded, gave_way_to_size, judge)

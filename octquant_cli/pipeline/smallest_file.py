@@ -81,7 +81,10 @@ def _with_one_fewer(candidate: Candidate, may_substitute: Substitutes) -> Candid
         return candidate.with_map(designer.color_map(len(entries) - 1))
     # The repair may have added entries for small patches, which a new design would lose.
     points = {entry: RGB.point(entry) for entry in entries}
-    pairs = (pair for pair in permutations(entries, 2) if pair[0] not in designer.pins)
+    kept = {*designer.reserved, *designer.flat_colors}
+    pairs = [(one, other) for one, other in permutations(entries, 2) if one not in kept]
+    if not pairs:
+        return candidate
     twin, _ = min(pairs, key=lambda pair: dist(points[pair[0]], points[pair[1]]))
     fewer = candidate.with_map(designer.onto_used([e for e in entries if e != twin]))
     return fewer if may_substitute(fewer, candidate) else candidate

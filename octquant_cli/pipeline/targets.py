@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache, cached_property, partial
-from math import log, sqrt
-from typing import TYPE_CHECKING
+from math import inf, log, sqrt
+from typing import TYPE_CHECKING, TypeAlias
 
 from ..engine.figures import mean_error_for
 from ..engine.quality import Content, ring_entries
@@ -16,13 +16,13 @@ from .bisection import Ladder, excess
 from .candidate import Candidate
 from .encode import Encoded
 from .judge import Judge
-from .repair import Repair, limits_for
+from .repair import LOOK_PER_SPOT, Repair, limits_for
 from .smallest_file import smallest_file
 
 if TYPE_CHECKING:
     from .look_search import LookSearch
 
-GOOD, VERY_GOOD = 70, 90  # From the first quality up, spots and rings are repaired.
+GOOD, VERY_GOOD = 70, 90  # Qualities. From a good one up, spots and rings are repaired.
 # At a very good target the content may have this share of the target's error, which is what it
 # takes to look as pngquant's does. Cut-outs are drawn: no noise hides the bands of their shading.
 ERROR_SHARE, CUT_OUT_ERROR_SHARE = 0.75, 0.5
@@ -30,16 +30,20 @@ NEARLY_ALL = 0.7  # If this share of a picture's colours is needed, the rest cos
 LOOK_BELOW_QUALITY = 10  # Under -p, a quality target also demands a look of this much less.
 QUALITY_SPOTS = 70  # --quality repairs the spots that would be too high for this look.
 FIRST_GUESS = 32  # The most colours that are still quick to design.
-# The error falls about as the colours to this power. Six designs take as long as three plain runs.
-BY_ERROR = Ladder((), slope=0.85, attempts=6)
+# The error falls about as the colours to this power. Six attempts take as long as three plain runs.
+by_error = partial(Ladder, slope=0.85, attempts=6)
 # The size grows as the bits of an index to this power. A file within a tenth of the limit will do.
-BY_SIZE = Ladder((), slope=1.4, slack=-log(0.9))
+by_size = partial(Ladder, slope=1.4, slack=-log(0.9))
 TUNING_SIZE = 0.05  # A finer tuning counts as this much of the logarithm of those bits.
 CLEARLY_TOO_LARGE = 1.25  # A clip whose estimate is this far over the limit is not encoded whole.
-ALLOWED_LOSS = 1.0  # The points of look that -p may give up to Floyd-Steinberg for a smaller file.
+ALLOWED_LOSS = (
+    1.0  # The points of look that -p may give up to the default method for a smaller file.
+)
+
+At: TypeAlias = Callable[[int], Candidate]  # The candidate on each rung of a ladder.
 
 
-class Trials:
+class TargetSearch:
     """Every candidate is designed, measured and encoded once at most."""
 
     def __init__(
@@ -85,24 +89,29 @@ class Trials:
     def _wanted(self, is_confirmed: bool = True) -> Candidate:
         quality, look, judge = self._quality, self._look, self.judge
         if quality is None and look is None:
-            return self._or_floyd_steinberg(self._designed(self._counts[-1]))
+            # On a coarse grid or a given palette, entries lie far apart, and -p's rules can fail.
+            found = self._designed(self._counts[-1])
+            may_fail = self._analysis.may_need_floyd_steinberg and not is_lossless(found.color_map)
+            return self._or_refined(found, "floyd-steinberg") if may_fail else found
         if quality is None:
-            return self._look_search.smallest(look or 0, is_confirmed=is_confirmed)
+            target, analysis = look or 0, self._analysis
+            found = self._look_search.smallest(target, is_confirmed=is_confirmed)
+            is_drawing = analysis.picture.frame_count == 1 and not analysis.features.is_grainy
+            has_missed = is_drawing and judge.look(found).assured < target
+            return self._or_refined(found, "none") if has_missed else found
         found = self._by_quality
         count = len(found.color_map.entries)
         is_hopeless = count == self._counts[-1] and found.judged_error.quality < quality[0]
         if look is None or is_hopeless or not is_confirmed or judge.look(found).assured >= look:
             return found
         better = self._look_search.smallest(look, least=count)
-        is_worse = judge.look(better) < judge.look(found)
+        is_worse = judge.look(better).assured < judge.look(found).assured
         return found if is_worse or better.falls_short_of(found, quality[:1]) else better
 
-    def _or_floyd_steinberg(self, candidate: Candidate) -> Candidate:
-        """On a coarse grid or a given palette, entries lie far apart, and -p's rules can fail."""
+    def _or_refined(self, candidate: Candidate, dither: str) -> Candidate:
+        """The default method's result in its place, if that looks clearly better."""
         analysis, look = self._analysis, self.judge.look
-        if not analysis.may_need_floyd_steinberg or is_lossless(candidate.color_map):
-            return candidate
-        options = replace(analysis.options, method="refined", dither="floyd-steinberg")
+        options = replace(analysis.options, method="refined", dither=dither)
         other = Candidate.of(Analysis(analysis.original, options, analysis.format), options.colors)
         return candidate if look(candidate).mean >= look(other).mean - ALLOWED_LOSS else other
 
@@ -119,23 +128,24 @@ class Trials:
             own = content.mean_error(total, candidate.color_map, designer.attainable)
             return excess(max(candidate.judged_error.mean, own / share), mean_error_for(target))
 
-        ladder = BY_ERROR._replace(positions=list(map(log, counts)))
+        ladder = by_error(list(map(log, counts)))
         count = counts[ladder.first_within(trial, log(FIRST_GUESS if target < 100 else counts[-1]))]
         if target < GOOD:
             return self._designed(count)
         count = counts[-1] if count >= NEARLY_ALL * len(designer.histogram) else count
-        mended, plain = self._mended(count, target), self._designed(count)
-        gave_up_colors = len(mended.color_map.entries) <= count
-        return plain if gave_up_colors and mended.falls_short_of(plain, self._quality) else mended
+        repaired, plain = self._repaired(count, target), self._designed(count)
+        gave_up_colors = len(repaired.color_map.entries) <= count
+        return (
+            plain if gave_up_colors and repaired.falls_short_of(plain, self._quality) else repaired
+        )
 
     def _content_share(self, target: int) -> float:
         if self._analysis.method.is_perceptual:  # The look is checked instead.
             return 1
-        is_cut_out = bool(self._analysis.histogram.alphas().strip(b"\0\xff"))
-        least = CUT_OUT_ERROR_SHARE if is_cut_out else ERROR_SHARE
+        least = CUT_OUT_ERROR_SHARE if self._analysis.has_soft_alpha else ERROR_SHARE
         return 1 - (1 - least) * min(max((target - GOOD) / (VERY_GOOD - GOOD), 0), 1)
 
-    def _mended(self, count: int, target: int) -> Candidate:
+    def _repaired(self, count: int, target: int) -> Candidate:
         """The design with entries for the spots, and for the rings in a soft shadow."""
         designer, most = self._analysis.designer, self._analysis.options.colors
         repair = Repair(self._analysis, self.judge, limits_for(QUALITY_SPOTS))
@@ -148,33 +158,32 @@ class Trials:
                 :most
             ]
 
-        def mended() -> Candidate:
-            entries, plain = repair.mended(entries_of, count, most), self._designed(count)
+        def repaired() -> Candidate:
+            entries, plain = repair.entries(entries_of, count, most), self._designed(count)
             is_same = set(entries) == set(plain.color_map.entries)
             return plain if is_same else plain.with_map(designer.onto_used(entries))
 
-        return repair.settled(mended)
+        return repair.until_it_holds(repaired)
 
     def _best_within(self, limit: int, most: int) -> Candidate:
         """The best-looking candidate that fits, or else the smallest."""
-        found = []
+
+        def trial(size: Callable[[Candidate], int], at: At, rung: int) -> float:
+            return excess(size(at(rung)), limit)
+
+        found: dict[Candidate, tuple[Ladder, At, int]] = {}
         for ladder, at in self._ladders_by_size(most):
+            rung = ladder.first_within(partial(trial, self._estimated_size, at), -inf)
+            found[at(rung)] = ladder, at, rung
+        fitting = [each for each in found if self._estimated_size(each) <= limit]
+        if len(fitting) > 1:
+            ladder, at, rung = found[max(fitting, key=lambda c: self.judge.estimate(c).assured)]
+        else:
+            ladder, at, rung = found[min(found, key=self._estimated_size)]
+        estimate, exact = (partial(trial, size, at) for size in (self._estimated_size, self._size))
+        return at(ladder.confirmed(estimate, exact, rung, trials=2))
 
-            def estimate(rung: int, at: Callable[[int], Candidate] = at) -> float:
-                return excess(self._estimated_size(at(rung)), limit)
-
-            rung = ladder.first_within(estimate, ladder.positions[0])
-            found.append((at(rung), rung, ladder, at, estimate))
-        fitting = [each for each in found if self._estimated_size(each[0]) <= limit]
-        _, rung, ladder, at, estimate = (
-            max(fitting, key=lambda each: self.judge.estimate(each[0]).assured)
-            if len(fitting) > 1
-            else min(found, key=lambda each: self._estimated_size(each[0]))
-        )
-        trial = lambda rung: excess(self._size(at(rung)), limit)  # noqa: E731
-        return at(ladder.confirmed(estimate, trial, rung, trials=2))
-
-    def _ladders_by_size(self, most: int) -> Iterator[tuple[Ladder, Callable[[int], Candidate]]]:
+    def _ladders_by_size(self, most: int) -> Iterator[tuple[Ladder, At]]:
         """Each goes from its largest candidate down."""
         if self._analysis.method.is_perceptual:
             ladders = self._look_search.by_size(most, self._look is not None and not self._quality)
@@ -183,7 +192,7 @@ class Trials:
             ladders = [([(count, 0) for count in counts], lambda count, _: self._designed(count))]
         for rungs, at in ladders:
             positions = [-log(log(count + 0.5)) - TUNING_SIZE * finer for count, finer in rungs]
-            yield BY_SIZE._replace(positions=positions), partial(_on_rung, rungs, at)
+            yield by_size(positions), partial(_on_rung, rungs, at)
 
     def _size(self, candidate: Candidate) -> int:
         return len(self._encoded(candidate).data)
@@ -199,7 +208,8 @@ class Trials:
         if not self._analysis.is_clip:
             return self._size(candidate)
         sizes = [
-            len(each.data) for each, *_ in encode.frames(candidate, self.judge.excerpt(candidate))
+            len(each.data)
+            for each, *_ in encode.frames(candidate, self.judge.remapped_sample(candidate))
         ]
         typical = [sizes[place] for place in self.judge.sample().frames]
         return sizes[0] + (self._analysis.picture.frame_count - 1) * sum(typical) // len(typical)
@@ -208,8 +218,12 @@ class Trials:
         """Whether `other` reaches every target that the candidate does."""
         if other.falls_short_of(candidate, self._quality or ()):
             return False
-        look, least = self.judge.look, self._look
-        return least is None or look(other).assured >= min(least, look(candidate).assured)
+        if self._look is None:
+            return True
+        look, spot = self.judge.look, self.judge.spot
+        allowed = max(*spot(candidate).readings, (100 - self._look) / LOOK_PER_SPOT)
+        is_as_good = look(other).assured >= min(self._look, look(candidate).assured)
+        return is_as_good and max(spot(other).readings) <= allowed
 
 
 def _on_rung(

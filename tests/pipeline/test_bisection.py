@@ -4,7 +4,7 @@ from math import log, log2
 import pytest
 
 from octquant_cli.pipeline.bisection import Ladder, excess
-from octquant_cli.pipeline.targets import BY_ERROR, BY_SIZE
+from octquant_cli.pipeline.targets import by_error, by_size
 
 COLORS = range(1, 257)
 
@@ -15,7 +15,7 @@ def counted(function):
 
 
 def fewest(error_of, limit):
-    ladder = BY_ERROR._replace(positions=list(map(log, COLORS)))
+    ladder = by_error(list(map(log, COLORS)))
     return COLORS[ladder.first_within(lambda rung: excess(error_of(COLORS[rung]), limit), log(32))]
 
 
@@ -41,7 +41,7 @@ def test_a_picture_that_is_exact_or_bad(limit):
 )
 def test_the_size_fits_and_is_nearly_used(size_of):
     counts = COLORS[::-1]
-    ladder = BY_SIZE._replace(positions=[-log(log(count + 0.5)) for count in counts])
+    ladder = by_size([-log(log(count + 0.5)) for count in counts])
     for limit in range(50, 9000, 431):
         sizes = [excess(size_of(count), limit) for count in counts]
         colors = counts[ladder.first_within(sizes.__getitem__, ladder.positions[0])]

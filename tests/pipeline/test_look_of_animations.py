@@ -8,7 +8,7 @@ from statistics import fmean
 
 import numpy
 import pytest
-from PIL import Image, ImageSequence
+from PIL import Image, ImageDraw, ImageSequence
 
 from octquant_cli import Options
 from octquant_cli.picture import GIF
@@ -188,3 +188,11 @@ def test_a_clip_is_remapped_whole_once_or_twice(monkeypatch):
     found = record("--look", 75, as_apng(pictures.filmed(30, (80, 48), step=2)), "out.gif")
     assert found["look"] >= 75
     assert 1 <= sum(job.picture.frame_count == 30 for job in passes) <= 2
+
+
+def test_two_colors_are_not_cut_to_one_for_the_spare_entry():
+    film = [Image.new("L", (192, 128), 255) for _ in range(4)]
+    for number, frame in enumerate(film):
+        ImageDraw.Draw(frame).circle((40 + 30 * number, 64), 30, 0)
+    source = as_apng([frame.reduce(4).convert("RGB") for frame in film])
+    assert record("--look", 85, "-c", 2, source, "out.gif")["colors"] == 2

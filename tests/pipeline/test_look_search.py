@@ -59,6 +59,25 @@ def test_the_best_is_written_when_none_reaches_the_target(photo):
     assert found["look"] > record("--look", 99, "-c", 6, photo, "fewer.png")["look"]
 
 
+def test_a_target_of_100_that_cannot_be_reached(photo):
+    assert record("--look", 100, "-c", 8, photo, "out.png")["colors"] == 8
+
+
+def test_soft_alpha_is_dithered_if_nothing_else_reaches_the_target():
+    glow = Image.new("RGBA", (256, 256), "white")
+    glow.putalpha(Image.radial_gradient("L"))
+    plain = record("--dry-run", "-p", "-c", 16, saved(glow))["look"]
+    assert record("--look", plain + 8, "-c", 16, "in.png", "out.png")["look"] >= plain + 8
+
+
+@pytest.mark.parametrize("colors", [3, 5, 7])
+def test_a_missed_target_looks_no_worse_than_the_default_method(colors):
+    ramp = Image.new("RGBA", (14, 22), (200, 40, 90))
+    ramp.putalpha(Image.linear_gradient("L").resize(ramp.size))
+    plain = record("--dry-run", "-c", colors, saved(ramp))["look"]
+    assert record("--look", 99, "-c", colors, "in.png", "out.png")["look"] >= plain - 1
+
+
 def test_below_the_minimum_it_is_rejected(photo):
     line = "--look", "90-95", "-c", 4, photo
     assert "has look" in run(*line, "out.png").stderr.decode()
