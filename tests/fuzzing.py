@@ -106,9 +106,8 @@ def seeds():
 
 def attempt(parser, data):
     """Whether it gave a result. Anything else but an OctquantError is a fault, as is a warning."""
-    from octquant_cli import OctquantError
+    from octquant_cli import OctquantError, palettes
     from octquant_cli.metadata import sorting
-    from octquant_cli.palettes import sources
     from octquant_cli.read import reading
     from octquant_cli.read.limits import Limits
 
@@ -116,7 +115,7 @@ def attempt(parser, data):
         warnings.simplefilter("always")
         try:
             if parser == "palette":
-                assert all(0 <= color < 1 << 32 for color in sources.parse(data, str))
+                assert all(0 <= color < 1 << 32 for color in palettes.parse(data, str))
                 return True
             stream = io.BytesIO(_with_right_checksums(data) if parser == "png" else data)
             if name := reading.recognize(data[: reading.HEAD_BYTES]):

@@ -169,9 +169,9 @@ class Run:
                 say(f"{path} {len(palette)}c", on_error_stream=self._request.json)
 
     def _save_palette(self, path: str, palette: Sequence[Color]) -> None:
-        from ..palettes import sources
+        from .. import palettes
 
-        data = sources.encode(palette, extension(path), lambda s: self._warn(f"{path}: {s}"))
+        data = palettes.encode(palette, extension(path), lambda s: self._warn(f"{path}: {s}"))
         self._write_extra(path, data)
 
     def _warn_if_named_as_raw(self, outcome: Outcome) -> None:

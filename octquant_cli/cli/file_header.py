@@ -56,18 +56,18 @@ def is_still(path: str) -> bool:
 
 def is_other_than_a_swatch(path: str) -> bool:
     """Whether a picture is there that is no swatch, as after `--make-palette *.png`."""
-    from ..palettes import sources
+    from .. import palettes
 
     if not (header := read_header(path)) or header.format is None:
         return False
     if header.format != "PNG":  # Under another name, it may be a raw table that begins like one.
         return path.lower().endswith(".png")
     try:
-        colors = sources.read(path, DEFAULT_MAX_PIXELS, lambda _: None)
+        colors = palettes.read(path, DEFAULT_MAX_PIXELS, lambda _: None)
     except OctquantError:
         return True
     # A swatch's pixels are compared, since another zlib may have packed it.
-    swatch = io.BytesIO(sources.encode(colors, ".png", lambda _: None))
+    swatch = io.BytesIO(palettes.encode(colors, ".png", lambda _: None))
     with open(path, "rb") as stream:
         found, expected = (
             reading.read(file, DEFAULT_MAX_PIXELS, lambda _: None)[0].first_image()

@@ -394,22 +394,22 @@ def make_plan(request: Request) -> Plan:
 
 
 def _colors_of(name: str, request: Request) -> list[Rgba]:
-    from ..palettes import palette_text, sources
+    from .. import palettes
 
     def warn_of_it(message: str) -> None:
         warn(f"{name}: {message}", quiet=request.quiet)
 
-    colors = sources.built_in(name)
-    if colors is None and sources.is_list(name):
+    colors = palettes.built_in(name)
+    if colors is None and palettes.is_list(name):
         try:
-            colors = sources.checked(palette_text.parse_list(name))
+            colors = palettes.checked(palettes.parse_list(name))
         except OctquantError as problem:
-            known = ", ".join(sources.BUILT_IN)
+            known = ", ".join(palettes.BUILT_IN)
             raise UsageError(
                 f"--palette: {problem}; give a file, a list of colours, or one of {known}"
             ) from None
     try:
-        colors = colors or sources.read(name, request.max_pixels or DEFAULT_MAX_PIXELS, warn_of_it)
+        colors = colors or palettes.read(name, request.max_pixels or DEFAULT_MAX_PIXELS, warn_of_it)
     except (OctquantError, OSError) as problem:
         raise click.ClickException(f"{name}: {cause_of(problem)}") from None
     return list(map(unpack, colors))

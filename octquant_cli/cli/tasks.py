@@ -245,7 +245,7 @@ def _check_extras(tasks: Sequence[Task], request: Request) -> None:
         if extension(sheet)[1:] in ("gif", *OTHER_IMAGE_FORMATS):
             raise UsageError(f"--compare writes PNG, not {printable(sheet)}")
     for field in request.named("save_palette make_palette"):
-        from ..palettes.sources import EXTENSIONS
+        from ..palettes import EXTENSIONS
 
         if extension(getattr(request, field)) not in EXTENSIONS:
             raise UsageError(f"{flag(field)} needs a name that ends in {', '.join(EXTENSIONS)}")

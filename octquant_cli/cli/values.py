@@ -125,7 +125,7 @@ def hundredths(text: str) -> "Fraction":
 
 
 def color(text: str) -> Rgba:
-    from ..palettes.palette_text import parse_color
+    from ..palettes import parse_color
 
     return unpack(parse_color(text))
 

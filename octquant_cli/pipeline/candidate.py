@@ -13,8 +13,8 @@ from ..engine.designer import NoRoomError
 from ..engine.figures import Error
 from ..errors import OctquantError
 from ..picture import IndexedPicture, Picture, Progress
-from ..pixels.lookup import IndexLookup
 from ..remap import nearest
+from ..remap.nearest import IndexLookup
 from ..remap.remapper import RemapJob, Remapper, Remapping, Tuning
 from .analysis import Analysis, design
 from .method import pins_of

@@ -339,7 +339,7 @@ class Conversion:
 
 
 def _has_outgrown_built_in(given: Sequence[Sequence[int]], palette: Sequence[Color]) -> bool:
-    from ..palettes.sources import BUILT_IN
+    from ..palettes import BUILT_IN
 
     return len(palette) > len(given) and [pack(*color) for color in given] in BUILT_IN.values()
 

@@ -10,7 +10,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from ..metadata.png_chunks import HEADER, SIGNATURE, chunk
-from ..read import png_walk
+from ..read.png import spans
 
 # By the option: the PNG chunk's name, and the start of a GIF application extension of one byte.
 _NAMES = {
@@ -50,7 +50,7 @@ def mark_of(file: bytes) -> Mark | None:
 
 def _starts_of_parts(file: bytes) -> Iterator[int]:
     if file.startswith(SIGNATURE):
-        return (span.start for span in png_walk.spans(io.BytesIO(file)))
+        return (span.start for span in spans(io.BytesIO(file)))
     from ..read import gif  # A PNG is spared this import.
 
     return (extension.whole.start for extension in gif.extensions(file))

@@ -16,9 +16,8 @@ from ..engine.color import OPAQUE, Color, ColorMap, as_seen, to_bytes
 from ..engine.designer import in_order
 from ..engine.spaces import nearest_of
 from ..metric.spot import Window
-from ..pixels.lookup import IndexLookup
 from ..pixels.strips import NOT_ZERO
-from ..remap.nearest import is_lossless
+from ..remap.nearest import IndexLookup, is_lossless
 from .analysis import Analysis, design
 from .candidate import Candidate
 from .repair import Repair

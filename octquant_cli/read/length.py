@@ -18,7 +18,7 @@ from ..picture import Size, Warn
 from . import sequence
 from .gif import BlockParser
 from .limits import ALL_FRAMES_FACTOR, MOST_PARTS, Limits, check_parts
-from .png_walk import FULL_CHUNK
+from .png import FULL_CHUNK
 
 ALWAYS_ALLOWED = 128 << 20  # Room for all real metadata, and little enough to hold twice over.
 SLACK = 32 << 20  # Allowed past the last chunk or block. A stream is read in such steps.

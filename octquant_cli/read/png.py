@@ -25,8 +25,7 @@ from ..metadata.png_chunks import (
 )
 from ..picture import Chunk, Disposal, Picture, Size, Warn
 from ..pixels.strips import set_palette
-from . import png_walk
-from .limits import Limits, unreadable
+from .limits import CUT_OFF, Limits, check_parts, unreadable
 from .spool import read_at
 
 GRAY, COLOR, GRAY_ALPHA, COLOR_ALPHA = 0, 2, 4, 6
@@ -50,6 +49,11 @@ _LOW_BYTES = {"L": "L;16", "RGB": "RGB;16L"}
 # The first column and row of each Adam7 pass, and its steps.
 _PASSES = ((0, 0, 8, 8), (4, 0, 8, 8), (0, 4, 4, 8), (2, 0, 4, 4), (0, 2, 2, 4), (1, 0, 2, 2),
            (0, 1, 1, 2))  # fmt: skip
+
+UNCOUNTED = 0xFFFFFFFF  # The frame count that ffmpeg leaves in an APNG when it cannot seek back.
+# ffmpeg cuts image data into chunks of this length. Only shorter ones count toward the limit on
+# parts, which a long animation would otherwise pass.
+FULL_CHUNK = 4096
 
 
 def read(stream: BinaryIO, limits: Limits, warn: Warn) -> Picture:
@@ -92,6 +96,38 @@ def indices(file: bytes) -> Image.Image:
     )
 
 
+class Span(NamedTuple):
+    """Where a chunk lies, with its header and its checksum."""
+
+    kind: bytes
+    start: int
+    end: int
+
+
+def spans(stream: BinaryIO, start: int = 0) -> Iterator[Span]:
+    """The chunks of the PNG that begins at `start`, IEND included, by their headers alone."""
+    file_end, position = stream.seek(0, io.SEEK_END), start + len(SIGNATURE)
+    kind, parts = b"", 0
+    while kind != b"IEND":
+        header = read_at(stream, position, position + 8)
+        length, kind = int.from_bytes(header[:4]), header[4:]
+        end = position + 12 + length
+        if end > file_end:
+            raise ValueError(CUT_OFF)
+        if not kind.isalpha():
+            raise ValueError("a chunk has no name")
+        parts += length < FULL_CHUNK
+        check_parts(parts, "chunks")
+        yield Span(kind, position, end)
+        position = end
+
+
+def is_uncounted(stream: BinaryIO) -> bool:
+    """Whether an APNG lacks its frame count, without which it is no valid file."""
+    start = next(span.start for span in spans(stream) if span.kind == b"acTL")
+    return int.from_bytes(read_at(stream, start + 8, start + 12)) == UNCOUNTED
+
+
 class _Section(NamedTuple):
     """The offsets of a run of whole chunks."""
 
@@ -106,7 +142,7 @@ class _Section(NamedTuple):
 def _sections(stream: BinaryIO) -> Iterator[_Section]:
     """The file in sections, so that each frame of an animation begins one."""
     start = len(SIGNATURE)
-    for span in png_walk.spans(stream):
+    for span in spans(stream):
         if span.kind in (b"fcTL", b"IEND"):
             yield _Section(start, span.start)
             start = span.start
@@ -170,7 +206,7 @@ def _animation(size: Size, file: _Contents, decoder: "Decoder", limits: Limits) 
     from ..pixels.frames import Layer, composed
 
     count, plays = struct.unpack(">II", file.get(b"acTL"))
-    if count == png_walk.UNCOUNTED:
+    if count == UNCOUNTED:
         count = len(file.frames)
     limits.check(size, count)
     if count != len(file.frames):

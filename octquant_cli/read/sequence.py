@@ -16,7 +16,7 @@ from typing import BinaryIO, NamedTuple
 from ..errors import OctquantError
 from ..metadata.png_chunks import SIGNATURE
 from ..picture import Size
-from . import png_walk
+from . import png
 from .limits import CUT_OFF, DEFAULT_MAX_PIXELS, Limits, check_parts
 from .spool import read_at
 
@@ -86,7 +86,7 @@ def extents(stream: BinaryIO, position: int = 0, passed: int = 0) -> Iterator[Ex
 
 def _extent(stream: BinaryIO, start: int, head: bytes) -> Extent:
     if head.startswith(SIGNATURE):
-        end = max(span.end for span in png_walk.spans(stream, start))
+        end = max(span.end for span in png.spans(stream, start))
         if head[12:16] != b"IHDR":
             raise ValueError("it does not begin as a PNG must")
         return Extent(start, end, struct.unpack_from(">II", head, 16))

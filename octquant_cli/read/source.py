@@ -10,7 +10,7 @@ from PIL.Image import Image
 from ..errors import OctquantError
 from ..metadata.sorting import in_srgb
 from ..picture import Frame, Picture, Seconds, Size, Warn
-from . import png_walk, reading, sequence
+from . import png, reading, sequence
 from .limits import Limits
 from .spool import read_at
 
@@ -39,7 +39,7 @@ class Source(NamedTuple):
             picture = streamed(stream, frame_seconds, max_pixels, warn)
             return cls(stream, size, STILLS, picture, times=[frame_seconds] * picture.frame_count)
         picture, its_format = reading.read(stream, max_pixels, warn)
-        if its_format == "PNG" and picture.frame_count > 1 and png_walk.is_uncounted(stream):
+        if its_format == "PNG" and picture.frame_count > 1 and png.is_uncounted(stream):
             picture, its_format = _as_played(picture), UNFINISHED_APNG
         times = [image.seconds for image in picture.stored]
         return cls(stream, size, its_format, picture, times=times)

@@ -21,10 +21,10 @@ from ..engine.color import Color, ColorMap, as_seen, to_bytes
 from ..picture import Box, IndexedFrame, Picture, Seconds
 from ..pixels.difference import largest_channel
 from ..pixels.frames import area, changed_frames, grown
-from ..pixels.lookup import IndexLookup
 from ..pixels.strips import NOT_ZERO
-from . import nearest
 from .lossy_lzw import ALLOWANCE_STEP, LossyLzw
+from .nearest import IndexLookup, is_lossless
+from .nearest import remap as remap_to_nearest
 from .remapper import RemapJob, Remapping
 
 # Cores share an animation by segments, each of which starts with a key frame that draws every pixel
@@ -59,8 +59,8 @@ SURROUNDINGS, MOVING_SHARE = ImageFilter.BoxBlur(6), 0.2
 
 
 def remap(job: RemapJob) -> Remapping:
-    if job.tuning.is_undithered or nearest.is_lossless(job.color_map):
-        return nearest.remap(job)
+    if job.tuning.is_undithered or is_lossless(job.color_map):
+        return remap_to_nearest(job)
     size, segments = job.picture.size, list[list[Packed]]()
 
     def frames() -> Iterator[IndexedFrame]:

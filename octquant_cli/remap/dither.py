@@ -19,9 +19,9 @@ from ..engine.color import as_seen
 from ..engine.spaces import OKLAB
 from ..picture import STILL, Box, IndexedFrame, Progress, unobserved
 from ..pixels import difference, preparation, strips
-from ..pixels.lookup import IndexLookup
 from .dither_step import OWED_PARTS, Metric, Step, entries_of, premultiplied
 from .gamut import GamutMapping, chroma_weight
+from .nearest import IndexLookup
 from .remapper import RemapJob, Remapping
 
 CELLS = 16

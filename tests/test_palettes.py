@@ -5,13 +5,12 @@ from pathlib import Path
 import pytest
 from PIL import Image
 
-from octquant_cli import OctquantError
+from octquant_cli import OctquantError, palettes
 from octquant_cli.engine.color import unpack
-from octquant_cli.palettes import palette_text, sources
-from octquant_cli.palettes.palette_text import parse_color
+from octquant_cli.palettes import parse_color
 
-from ..read.building import saved
-from ..support import CLEAR, image_of, pixels, record, refusal, run
+from .read.building import saved
+from .support import CLEAR, image_of, pixels, record, refusal, run
 
 COLORS = [(0, 0, 0, 255), (255, 170, 0, 255), (255, 0, 0, 255)]
 TEXTS = [
@@ -38,7 +37,7 @@ def test_files_as_people_save_them(text):
     for encoding in "utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252":
         for line_end in "\n", "\r\n", "\r":
             data = text.replace("\n", line_end).encode(encoding)
-            assert list(map(unpack, sources.parse(data, pytest.fail))) == COLORS, data
+            assert list(map(unpack, palettes.parse(data, pytest.fail))) == COLORS, data
 
 
 @pytest.mark.parametrize(
@@ -61,7 +60,7 @@ def test_files_as_people_save_them(text):
 )
 def test_a_bad_line_is_named(text, complaint):
     with pytest.raises(OctquantError, match=complaint):
-        palette_text.parse(text.encode())
+        palettes.parse_text(text.encode())
 
 
 @pytest.mark.parametrize("output", ["out.png", "out.gif"])
@@ -128,12 +127,12 @@ def test_alpha_in_a_function_is_read_as_css_does(text, alpha):
     ],
 )
 def test_where_alpha_stands(text, color):
-    assert list(map(unpack, palette_text.parse(text.encode()))) == [color]
+    assert list(map(unpack, palettes.parse_text(text.encode()))) == [color]
 
 
 def test_a_picture_may_be_longer_than_a_palettes_text():
     Image.new("RGB", (700, 700), "red").save("large.bmp")
-    assert list(map(unpack, sources.read("large.bmp", 10**6, pytest.fail))) == COLORS[2:]
+    assert list(map(unpack, palettes.read("large.bmp", 10**6, pytest.fail))) == COLORS[2:]
 
 
 TABLE = random.Random(1).randbytes(1536)
@@ -141,7 +140,7 @@ TABLE = random.Random(1).randbytes(1536)
 
 def read(data, name="palette", warn=pytest.fail):
     Path(name).write_bytes(data)
-    return list(map(unpack, sources.read(name, 10**6, warn)))
+    return list(map(unpack, palettes.read(name, 10**6, warn)))
 
 
 def opaque(data):

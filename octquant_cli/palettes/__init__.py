@@ -1,1 +1,0 @@
-"""Palettes that users name, and the files that hold them."""
