@@ -165,7 +165,7 @@ def _decoded(page: BinaryIO, overrides: Numbers, layout: _Layout) -> Image.Image
     errors: set[tuple[str, str]] = set()
     try:
         image = _Page(page, overrides)
-        with _captured_errors() as errors:
+        with captured_errors() as errors:
             load(image)
     except (SyntaxError, ValueError, OSError) as problem:
         if str(problem).startswith(("unknown pixel mode", "unknown raw mode")):
@@ -323,7 +323,7 @@ def _wide(tags: Numbers, layout: _Layout, decode: Decode) -> ColorAndAlpha:
 
 
 @contextmanager
-def _captured_errors() -> Iterator[set[tuple[str, str]]]:
+def captured_errors() -> Iterator[set[tuple[str, str]]]:
     """Collect each error as the routine's name, such as Fax4Decode, and its format string."""
     with _lock:
         if _error_handler is None:
