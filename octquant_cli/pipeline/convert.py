@@ -114,7 +114,8 @@ class Conversion:
             return edited
         is_paletted = source.format == "GIF" or source.picture.palette is not None
         is_alike = edited is picture and source.format == self._format.name
-        if is_paletted and is_alike and source.size <= (settings.max_size or 0):
+        may_stay = is_paletted or (settings.replaces_input and options.colors == MAX_COLORS)
+        if may_stay and is_alike and source.size <= (settings.max_size or 0):
             return picture
         from .dimensions import size_that_fits
 
@@ -147,7 +148,8 @@ class Conversion:
 
     def _room(self, is_marked: bool) -> int | None:
         """What --max-size leaves for the picture, beside what is added after the search."""
-        limit, added = self._settings.max_size, marks.MOST_BYTES * is_marked + len(self._appended)
+        limit = self._settings.max_size
+        added = len(self._appended) + (marks.BYTES[self._format.name] if is_marked else 0)
         return limit and max(limit - added, 1)
 
     # Encode.

@@ -125,7 +125,7 @@ def _on_exact(settings: Settings, input: Input, result: Result | None) -> Decisi
 
 def _on_found(settings: Settings, input: Input, result: Result) -> Decision:
     would_do = _needs_no_change(settings, input)
-    if result.gave_way_to_size and would_do and input.is_paletted:
+    if result.gave_way_to_size and would_do and (input.is_paletted or settings.replaces_input):
         reason = "it fits --max-size already, and a result would have to lose colours"
         return _as_it_is(settings, input, reason)
     if rejection := _too_large(settings, input, result):

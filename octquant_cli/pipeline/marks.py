@@ -18,7 +18,7 @@ _NAMES = {
     "look": (b"ocLK", b"!\xff\x0boctquantL01\x01"),
 }
 _AFTER_PNG_HEADER = len(SIGNATURE) + 12 + HEADER.size
-MOST_BYTES = 20  # That a mark adds to a file.
+BYTES = {"PNG": 13, "GIF": 17}  # That a mark adds to a file.
 
 
 class Mark(NamedTuple):
