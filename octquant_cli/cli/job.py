@@ -117,7 +117,9 @@ class _Job:
         with _importing_meanwhile(NEEDED_AFTER_READING if size >= MIN_BYTES_FOR_THREAD else ()):
             warn = partial(self._warn, self._task.input)
             source = Source.read(stream, max_pixels, warn, seconds)
-        if self._task.stills and source.picture.frame_count == 1:  # It is converted as frames are.
+        # A lone still is converted as frames are. From GIF to GIF, that would only lose comments.
+        stays_gif = source.format == "GIF" and self._task.format == "gif"
+        if self._task.stills and source.picture.frame_count == 1 and not stays_gif:
             return self._joined(lambda _: nullcontext(stream))
         return retimed(source, timing)
 

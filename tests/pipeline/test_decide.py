@@ -345,10 +345,10 @@ def test_a_missed_target_warns_with_both_numbers(photo):
     assert (f"look {int(look)}." in warning, "85" in warning) == (True, True)
 
 
-# One of each line, or none. The targets are low and the grids coarse.
+# One of each line, or none. The targets are extreme and the grids coarse.
 HARSH = (
     ("--look 0", "--look 5", "--look 30", "--look 10-45", "--quality 0", "--quality 15",
-     "-p --quality 70", "-p", "--lossy=200"),
+     "-p --quality 70", "-p", "--lossy=200", "--look 100", "--look 99-100"),
     ("--bits 1", "--bits 333", "--bits 211", "--bits 2222", "--bits 1111", "--bits 4441"),
     ("-c 1", "-c 2", "-c 3", "-c 9"),
     ("--max-size 150", "--max-size 400", "--max-size 300 --resize auto"),

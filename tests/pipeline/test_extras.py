@@ -42,6 +42,13 @@ def test_a_gif_keeps_its_comments_and_xmp(film, more):
     assert not any(text in Path("out.gif").read_bytes() for text in (b"Licence", b"xmpmeta"))
 
 
+@pytest.mark.parametrize("more", ["-O2 -d10", "--fps 5 -c 8"])
+def test_a_still_gif_that_gets_a_delay_keeps_its_comment(more):
+    drawing.landscape(40, 24).save("still.gif", comment=b"Licence")
+    run(*more.split(), "still.gif", "-o", "out.gif")
+    assert Image.open("out.gif").info["comment"] == b"Licence"
+
+
 @pytest.mark.parametrize("more", ["-c 8", "--look 60", "--max-size 900"])
 def test_what_follows_the_end_stays_in_place(photo, film, more):
     with zipfile.ZipFile(archive := io.BytesIO(), "w") as writer:
