@@ -22,7 +22,7 @@ from ..remap.remapper import Remapper, Tuning
 
 # The dither strengths that scored best by SSIMULACRA2, with a designed palette and with a given
 # one. A given one may lie far from the picture's colours, and needs more to keep the tone.
-STRENGTHS, PERCEPTUAL_STRENGTHS = (0.65, 1.0), (0.52, 0.9)
+STRENGTHS, PERCEPTUAL_STRENGTHS = (0.65, 1.0), (0.45, 0.9)
 PERCEPTUAL_COUNTING_SHARE = 0.2
 # A pixel in a calm area counts as this many extra pixels; fewer if the look is measured anyway.
 CALM_WEIGHTS = 12, 3
@@ -105,10 +105,12 @@ def _perceptual(
 ) -> PaletteDesigner:
     from ..content import flat_colors
     from ..engine.refined import PerceptualDesigner
-    from ..pixels.perceptual_space import LOOK_SPACE, SPACE
+    from ..pixels.perceptual_space import LOOK_SPACE, PHOTO_SPACE, SPACE
 
     space, effort, pins = SPACE, options.effort, pins_of(options)
-    if seeks_look and features and not features.is_grainy:
+    if features and features.is_grainy:
+        space = SPACE if options.palette or seeks_look else PHOTO_SPACE
+    elif features and seeks_look:
         space = LOOK_SPACE
         if effort == "normal" and not features.is_photo():
             effort = "low"  # A drawing's palette is merged so far that polishing it gains nothing.

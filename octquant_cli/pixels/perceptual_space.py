@@ -6,7 +6,6 @@ shades of black. A little flare, added before the cube roots, evens that out.
 
 from array import array
 from collections.abc import Sequence
-from functools import partial
 
 from PIL import Image, ImageMath
 
@@ -14,29 +13,32 @@ from ..engine.oklab import Oklab
 from ..engine.spaces import FINE_UNIT, Axes, Space
 
 FLARE = 0.006
-_OKLAB = Oklab(FLARE)
 
 
-def planes(channels: Sequence[Image.Image], oklab: Oklab = _OKLAB) -> list[Image.Image]:
-    """From the red, green and blue of an image, its three coordinates, in mode F."""
-    red, green, blue = (channel.point(oklab.lights, "F") for channel in channels[:3])
-    found = ImageMath.lambda_eval(
-        lambda x: oklab.from_light(x["r"], x["g"], x["b"]), r=red, g=green, b=blue
-    )
-    return [operand.im for operand in found]
+class PerceptualSpace(Space):
+    def __init__(self, chroma: float) -> None:
+        """`chroma` is how much a difference in colour counts, against one in lightness."""
+        self._oklab = oklab = Oklab(FLARE, chroma)
+        super().__init__(oklab.from_rgb, oklab.to_rgb, self._by_pillow, is_oklab=True)
+
+    def planes(self, channels: Sequence[Image.Image]) -> list[Image.Image]:
+        """From the red, green and blue of an image, its three coordinates, in mode F."""
+        red, green, blue = (channel.point(self._oklab.lights, "F") for channel in channels[:3])
+        found = ImageMath.lambda_eval(
+            lambda x: self._oklab.from_light(x["r"], x["g"], x["b"]), r=red, g=green, b=blue
+        )
+        return [operand.im for operand in found]
+
+    def _by_pillow(self, channels: list[bytes]) -> Axes:
+        size = len(channels[0]), 1
+        found = self.planes([Image.frombuffer("L", size, channel) for channel in channels])
+        fixed = (plane.point(lambda value: value * FINE_UNIT + 0.5).convert("I") for plane in found)
+        return [array("I", plane.tobytes()) for plane in fixed]
 
 
-def _in_bulk(oklab: Oklab, channels: list[bytes]) -> Axes:
-    size = len(channels[0]), 1
-    found = planes([Image.frombuffer("L", size, channel) for channel in channels], oklab)
-    fixed = (plane.point(lambda value: value * FINE_UNIT + 0.5).convert("I") for plane in found)
-    return [array("I", plane.tobytes()) for plane in fixed]
-
-
-def _space(oklab: Oklab) -> Space:
-    return Space(oklab.from_rgb, oklab.to_rgb, partial(_in_bulk, oklab), is_oklab=True)
-
-
-SPACE = _space(_OKLAB)
-# With few colours and no dither, a tint shows sooner than Oklab predicts.
-LOOK_SPACE = _space(Oklab(FLARE, chroma=1.3))
+SPACE = PerceptualSpace(chroma=1)
+# In a dithered photo, noise in colour shows less than streaks in lightness do. Under --look that
+# gains nothing, because the repair then has more tints to mend.
+PHOTO_SPACE = PerceptualSpace(chroma=0.65)
+# With few colours and no dither, a tint shows sooner. With more, blue's coordinate would pass 0.
+LOOK_SPACE = PerceptualSpace(chroma=1.3)

@@ -12,7 +12,8 @@ from PIL import Image, ImageChops, ImageFilter, ImageMath
 
 from ..engine import arrays, swar
 from ..engine.spaces import Point
-from ..pixels import perceptual_space, strips
+from ..pixels import strips
+from ..pixels.perceptual_space import PerceptualSpace
 from . import remapper
 
 # Rate-distortion choice of an entry, for many pixels at once: how -p dithers a still.
@@ -159,6 +160,7 @@ def diffuse(
     image: Image.Image,
     nearest: Image.Image,
     free: Image.Image,
+    space: PerceptualSpace,
     chooser: Chooser,
     strength: float,
     by_paeth: bool,
@@ -168,7 +170,8 @@ def diffuse(
     Unless `by_paeth`, the file is taken to predict the index on the left.
     """
     (width, height), row = image.size, image.width + 2
-    pixels, frees = _coordinates(_with_rim(image), chooser), strips.to_bytes(_with_rim(free))
+    pixels = _coordinates(_with_rim(image), space, chooser)
+    frees = strips.to_bytes(_with_rim(free))
     busy = strips.to_bytes(_with_rim(_busy(image, chooser.gap)))
     indices = bytearray(strips.to_bytes(_with_rim(nearest)))
     errors = array("I", bytes([NO_ERROR] * 4)) * len(indices)
@@ -221,7 +224,7 @@ def _with_rim(image: Image.Image) -> Image.Image:
     return image.crop((-1, -1, image.width + 1, image.height))
 
 
-def _coordinates(image: Image.Image, chooser: Chooser) -> "array[int]":
+def _coordinates(image: Image.Image, space: PerceptualSpace, chooser: Chooser) -> "array[int]":
     """A word for each pixel, with a 16-bit lane for each axis, in steps from the lowest entry.
 
     They are clipped to the outermost entries, since an error beyond it could never be paid back.
@@ -229,7 +232,7 @@ def _coordinates(image: Image.Image, chooser: Chooser) -> "array[int]":
     words = array("Q")
     for strip in strips.of_image(image):
         quarters = array("H", bytes(8 * strip.width * strip.height))
-        for axis, plane in enumerate(perceptual_space.planes(strip.split())):
+        for axis, plane in enumerate(space.planes(strip.split())):
             steps = _steps(plane, *chooser.extents[axis], chooser.scale)
             quarters[axis::4] = array("H", steps.convert("I").convert("I;16").tobytes())
         words.frombytes(quarters.tobytes())

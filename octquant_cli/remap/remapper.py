@@ -27,7 +27,7 @@ class Tuning(NamedTuple):
 
     # What one bit of the file is worth in squared error, in units of the squared palette gap. A
     # higher rate cost saves bytes, but draws streaks where no texture hides them.
-    calm_rate_cost: float = 0.04
+    calm_rate_cost: float = 0.08
     busy_rate_cost: float = 0.3
     edge_rate_cost: float = 0.5
     least_dithered_error: float = 1.2  # A clean gradient with less mean error gets no dither.

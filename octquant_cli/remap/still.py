@@ -25,14 +25,16 @@ from ..picture import STILL, Box, Progress
 from ..pixels import strips
 from ..pixels.difference import largest_channel
 from ..pixels.frames import area
-from ..pixels.perceptual_space import SPACE
+from ..pixels.perceptual_space import PerceptualSpace
 from . import diffusion, undithered
 from .diffusion import Chooser, rate_costs, typical_gap
 from .nearest import is_lossless
 from .remapper import RemapJob, Remapping
 
 # Wide gaps make streaks easy to see, so the calm rate cost is at most this length over the gap.
-UNSEEN_STREAK = 0.7
+UNSEEN_STREAK = 1.2
+# Where streaks show, a designed palette has closer entries. The dither must tell those apart.
+CALM_GAP = 0.7
 # Without row filters only repeats are cheap. Any other index counts as this many times as rare.
 BREAK_RARITY = 4
 # In fewer pixels than these, bands are too narrow to be worth the bytes of dither.
@@ -134,7 +136,8 @@ class _Still:
             job.features.activity,
             list(job.color_map.entries),
         )
-        self.indices = nearest
+        assert isinstance(job.space, PerceptualSpace)
+        self._space, self.indices = job.space, nearest
         self.layout = Layout(job, self.indices)
 
     def order_by_cooccurrence(self) -> None:
@@ -206,7 +209,9 @@ class _Still:
         return strips.to_bytes(treatment(image, nearest, free))[overlap * (right - left) :]
 
     def _points(self) -> dict[int, Point]:
-        return {i: SPACE.point(entry) for i, entry in enumerate(self.palette) if entry >= OPAQUE}
+        return {
+            i: self._space.point(entry) for i, entry in enumerate(self.palette) if entry >= OPAQUE
+        }
 
     def _gap(self, mask: Image.Image) -> float:
         counts, points = self._grid.sampled(self.indices).histogram(mask), self._points()
@@ -223,12 +228,18 @@ class _Still:
     def _diffusion(self, mask: Image.Image) -> Treatment:
         """A picture that is mostly drawing will not be filtered, even in a PNG."""
         tuning, gap = self._job.tuning, self._gap(mask)
+        if self._job.owns_palette:
+            gap = max(CALM_GAP * gap, diffusion.LEAST_GAP)
         by_paeth = self.layout.is_photo and self._job.format.has_row_filters
         counts = self._residuals(mask) if by_paeth else [1000 * BREAK_RARITY] + [1000] * 255
         calm = rate_costs(counts, min(tuning.calm_rate_cost, UNSEEN_STREAK / gap))
         chooser = Chooser(self._points(), gap, calm, rate_costs(counts, tuning.busy_rate_cost))
         return partial(
-            diffusion.diffuse, chooser=chooser, strength=tuning.dither_strength, by_paeth=by_paeth
+            diffusion.diffuse,
+            space=self._space,
+            chooser=chooser,
+            strength=tuning.dither_strength,
+            by_paeth=by_paeth,
         )
 
     def _residuals(self, mask: Image.Image) -> list[int]:

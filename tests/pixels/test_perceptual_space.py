@@ -7,13 +7,15 @@ from ..support import image_of, random_colors
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_whole_images_agree_with_single_colors_and_colors_come_back(seed):
-    colors = [(0, 0, 0, 255), (255, 255, 255, 255), *random_colors(seed, 50)]
-    planes = space.planes(image_of(colors).split())
+@pytest.mark.parametrize("each", [space.SPACE, space.PHOTO_SPACE, space.LOOK_SPACE])
+def test_whole_images_agree_with_single_colors_and_colors_come_back(seed, each):
+    colors = [(0, 0, 0, 255), (255, 255, 255, 255), (0, 0, 255, 255), *random_colors(seed, 50)]
+    planes = each.planes(image_of(colors).split())
     for x, color in enumerate(colors):
-        point = space.SPACE.point(pack(*color))
+        point = each.point(pack(*color))
+        assert 0 <= min(point) <= max(point) < 255.001
         assert [plane.getpixel((x, 0)) for plane in planes] == pytest.approx(point[:3], abs=0.01)
-        assert space.SPACE.color(point) == pack(*color)
+        assert each.color(point) == pack(*color)
 
 
 def test_grays_are_neutral_and_run_from_0_to_255():

@@ -68,7 +68,9 @@ def diffused(image, free=None, per_bit=0.0, strength=1.0):
     gap = typical_gap(list(POINTS.values()), list(POINTS.values()))
     chooser = Chooser(POINTS, gap, costs, costs)
     plain, free = Image.new("L", image.size, 8), free or Image.new("L", image.size, 255)
-    indices = diffusion.diffuse(image.convert("RGB"), plain, free, chooser, strength, by_paeth=True)
+    indices = diffusion.diffuse(
+        image.convert("RGB"), plain, free, SPACE, chooser, strength, by_paeth=True
+    )
     return indices.point([*GRAYS, *[0] * (256 - len(GRAYS))])
 
 
