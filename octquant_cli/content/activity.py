@@ -19,7 +19,7 @@ from ..picture import Box
 from ..pixels import strips
 from ..pixels.difference import largest_channel
 
-SAMPLES = 60_000  # More samples change no decision.
+SAMPLES = 40_000  # More samples change no decision.
 WIDEST_STEP = 7  # With a wider step, a sample would say little about its surroundings.
 _LEFT_OUT = pack(1, 0, 0, 0)  # A hidden colour that no sample has, since all are made TRANSPARENT.
 

@@ -42,6 +42,7 @@ class Survey:
 
     def __init__(self) -> None:
         self.solid_colors: Counter[Color] = Counter()  # Those that fill any small shape.
+        self.changed_pixels = 0  # The areas of the boxes in which the frames change, summed.
         self.thumbnails: list[bytes] = []  # In RGB.
         self.durations: list[Seconds] = []
         self._largest: dict[Color, int] = {}  # For each flat colour, its largest area in a frame.
@@ -53,6 +54,7 @@ class Survey:
             image, box, seconds = frame
             if box:
                 self._add(cropped(image, grown(box, MARGIN, image.size)))
+            self.changed_pixels += area(box)
             if area(box) >= most:
                 self.busiest, most = image, area(box) * bool(self.durations)
             thumbnail = image.resize(THUMBNAIL, Image.Resampling.NEAREST)

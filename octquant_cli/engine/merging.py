@@ -17,6 +17,7 @@ from .spaces import Point, nearest_of
 ENTRY_BITS = 32  # What an entry costs in the file's palette and its Huffman codes.
 NEIGHBORS = 4  # An entry may merge with this many nearest ones, and with those of its parts.
 
+REACH = 32  # They are sought among this many entries on either side, in order of lightness.
 _NEVER = inf, 0.0, -1, -1
 
 
@@ -83,15 +84,18 @@ def _halved(start: Step, fixed: Collection[Color]) -> list[Step]:
 def _neighbors(points: Sequence[Point], is_fixed: Sequence[bool]) -> list[set[int]]:
     """For each point, those that are nearest to it, and those that it is nearest to."""
     near: list[set[int]] = [set() for _ in points]
-    for number, point in enumerate(points):
+    order = sorted(range(len(points)), key=points.__getitem__)
+    in_order = [points[number] for number in order]
+    for rank, number in enumerate(order):
         if not is_fixed[number]:
-            distances = list(map(dist, points, repeat(point)))
-            for distance in sorted(distances)[1 : NEIGHBORS + 1]:
-                other = distances.index(distance)
-                distances[other] = -1  # Another may lie just as far away.
-                if other != number:
-                    near[number].add(other)
-                    near[other].add(number)
+            start = max(rank - REACH, 0)
+            distances = list(map(dist, in_order[start : rank + REACH + 1], repeat(points[number])))
+            distances[rank - start] = inf
+            for distance in sorted(distances)[: min(NEIGHBORS, len(distances) - 1)]:
+                at = distances.index(distance)
+                distances[at] = inf  # Another may lie just as far away.
+                near[number].add(order[start + at])
+                near[order[start + at]].add(number)
     return near
 
 

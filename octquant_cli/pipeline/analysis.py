@@ -65,8 +65,15 @@ class Analysis:
 
     @cached_property
     def is_clip(self) -> bool:
-        """Whether it is a film, and so long that a search should seldom remap all of it."""
+        """Whether it has continuous tone, and is too long for a search to remap often."""
         return self.picture.frame_count > CLIP_FRAMES and self.features.is_photo()
+
+    @property
+    def is_filmed(self) -> bool:
+        """Whether it is a clip with grain, most of which changes in every frame."""
+        survey = self.features.survey
+        is_moving = survey is not None and 2 * survey.changed_pixels > self.picture.pixels
+        return is_moving and self.is_clip and self.features.is_grainy
 
     @property
     def may_need_floyd_steinberg(self) -> bool:

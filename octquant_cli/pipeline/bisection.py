@@ -50,6 +50,9 @@ class Ladder(NamedTuple):
             fails, passes = (fails, rung) if seen[rung] <= 0 else (rung, passes)
             if -self.slack <= seen[rung] <= 0:
                 break
+            step = positions[rung] - positions[rung - 1]
+            if self.width and rung and -self.slope * step < seen[rung] <= 0:
+                break  # The rung below is so far down that it would most likely fail.
             if fails in seen and passes in seen:
                 span = positions[passes] - positions[fails]
                 if span <= self.width:

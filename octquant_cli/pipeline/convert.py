@@ -251,7 +251,7 @@ class Conversion:
             return facts
         error = found.judged_error if settings.quality or found.gave_way_to_size else None
         return facts._replace(
-            look=round(found.look.mean, 2) if settings.measures_look else None,
+            look=round(found.appearance.look, 2) if settings.measures_look else None,
             quality=error and error.quality,
             psnr=error and error.psnr,
             gave_way_to_size=found.gave_way_to_size,
@@ -322,10 +322,8 @@ class Conversion:
         result = result._replace(error=found.error if settings.reports_error else None)
         if not settings.measures_look:
             return result
-        look = found.look
-        return result._replace(
-            look=round(look.mean, 2), spot=round(look.spot, 2), spot_at=look.spot_at
-        )
+        look, spot, spot_at = found.appearance
+        return result._replace(look=round(look, 2), spot=round(spot, 2), spot_at=spot_at)
 
     def _sheet(self, title: str, result: ConversionResult) -> bytes:
         from . import sheet

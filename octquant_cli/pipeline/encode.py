@@ -12,16 +12,16 @@ if TYPE_CHECKING:  # A still PNG is spared the imports of the other writers.
     from ..write.disposal import PlannedFrame
 
 
-class Encoded(NamedTuple):
+class EncodedCandidate(NamedTuple):
     candidate: Candidate  # What the file shows.
     data: bytes
     palette: Sequence[Color]  # The file's own, with any entry that the writer added.
     warnings: Sequence[str] = ()
 
 
-def as_still_png(candidate: Candidate, uses_libdeflate: bool = True) -> Encoded:
+def as_still_png(candidate: Candidate, uses_libdeflate: bool = True) -> EncodedCandidate:
     settings = _png_settings(candidate)._replace(uses_libdeflate=uses_libdeflate)
-    return Encoded(
+    return EncodedCandidate(
         candidate, png.encode(candidate.indexed(), settings), candidate.remapping.palette
     )
 
@@ -39,14 +39,14 @@ def frames(
     return apng.frames(picture, spare, _png_settings(candidate))
 
 
-def of_frames(candidate: Candidate, planned: Iterable["PlannedFrame"]) -> Encoded:
+def of_frames(candidate: Candidate, planned: Iterable["PlannedFrame"]) -> EncodedCandidate:
     from ..write import apng, gif
 
     picture, warnings = candidate.indexed(), list[str]()
     if candidate.analysis.format.name != "GIF":
-        return Encoded(candidate, *apng.assemble(picture, list(planned)))
+        return EncodedCandidate(candidate, *apng.assemble(picture, list(planned)))
     data = gif.assemble(picture, list(planned), warnings.append)
-    return Encoded(candidate, data, picture.palette, list(dict.fromkeys(warnings)))
+    return EncodedCandidate(candidate, data, picture.palette, list(dict.fromkeys(warnings)))
 
 
 def _png_settings(candidate: Candidate) -> png.PngSettings:

@@ -20,12 +20,15 @@ from ..picture import Frame, IndexedPicture, Picture, unobserved
 from ..pixels.frames import changed_frames
 from ..remap.nearest import is_lossless
 from ..remap.remapper import Remapping
+from . import encode
 from .analysis import Analysis
 from .candidate import Candidate
 
 WORST_FRAME_SLACK = 5  # No measured frame may fall further than this below the target.
 SAMPLED_FRAMES = 3
-LEAD_IN = 1  # Frames that come before a sampled one, since what is on screen depends on them.
+# Frames that come before a sampled one, since what is on screen depends on them. The first frame
+# is drawn with care, which makes the second unusually small.
+LOOK_LEAD_IN, SIZE_LEAD_IN = 1, 2
 # For the progress bar: the share of the work that is left that each kind of measurement takes.
 SAMPLE_SHARE, WHOLE_SHARE, REMAPPING_SHARE = 0.07, 0.25, 0.6
 
@@ -64,7 +67,6 @@ class Judge:
         self.look, self.estimate = cache(self._look), cache(self._estimate)
         self._excerpt, self._spot_meter = cache(self._make_excerpt), cache(self._make_spot_meter)
         self._shown = lru_cache(maxsize=1)(self._shown_whole)
-        self._sample_remapping = cache(self._remap_sample)
         self._spots: dict[tuple[Candidate, bool], Spot] = {}
         self._hard_frames: set[int] = set()
 
@@ -117,7 +119,6 @@ class Judge:
         if look.assured < look.mean and look.worst_frame not in self._hard_frames:
             self._hard_frames.add(look.worst_frame)
             self.estimate.cache_clear()
-            self._sample_remapping.cache_clear()
 
     def _estimate(self, candidate: Candidate) -> Look:
         """The look on a sample, if the picture is large enough for one to pay."""
@@ -127,16 +128,18 @@ class Judge:
         if candidate.is_by_color:
             frames = self._sampled()
             return _look_of(frames, *_by_color(candidate, frames))
-        frames = self.sample().frames
-        return _look_of(frames, *_remapped(self._sample_remapping(candidate), frames))
+        sample = self._sample(LOOK_LEAD_IN)
+        remapping = candidate.remap(sample.picture, sample.features, unobserved)
+        return _look_of(sample.frames, *_remapped(remapping, sample.frames))
 
-    def _remap_sample(self, candidate: Candidate) -> Remapping:
-        return candidate.remap(*self.sample()[:2], unobserved)
-
-    def remapped_sample(self, candidate: Candidate) -> IndexedPicture:
-        """The sample as that candidate shows it."""
-        picture, (palette, frames, *_) = self.sample().picture, self._sample_remapping(candidate)
-        return IndexedPicture(picture.size, palette, frames(), picture.frame_count)
+    def estimated_size(self, candidate: Candidate) -> int:
+        """A clip's frames cost much the same, so a few of them tell the size of all."""
+        picture, features, measured = self._sample(SIZE_LEAD_IN)
+        palette, frames, *_ = candidate.remap(picture, features, unobserved)
+        indexed = IndexedPicture(picture.size, palette, frames(), picture.frame_count)
+        sizes = [len(frame.data) for frame, *_ in encode.frames(candidate, indexed)]
+        typical = sum(sizes[place] for place in measured) // len(measured)
+        return sizes[0] + (self._picture.frame_count - 1) * typical
 
     def _shown_whole(self, candidate: Candidate) -> tuple[list[Image.Image], Sequence[Color]]:
         if candidate.is_by_color:
@@ -150,10 +153,10 @@ class Judge:
         chosen = {timed[place] for place in evenly_spread(len(timed), SAMPLED_FRAMES)}
         return {number: self.frames[number] for number in sorted(chosen | self._hard_frames)}
 
-    def sample(self) -> Sample:
+    def _sample(self, lead_in: int) -> Sample:
         """A large still's mosaic, or a few frames, each after its lead-in, as one animation."""
         is_still = self._picture.frame_count == 1
-        return self._mosaic if is_still else self._excerpt(tuple(self._sampled()))
+        return self._mosaic if is_still else self._excerpt(tuple(self._sampled()), lead_in)
 
     @cached_property
     def frames(self) -> dict[int, Measured]:
@@ -186,8 +189,8 @@ class Judge:
         picture, meter = Picture.still(image), LookMeter(original, self.viewer)
         return Sample(picture, Features(picture), {0: Measured(image, original, meter, 1)})
 
-    def _make_excerpt(self, numbers: tuple[int, ...]) -> Sample:
-        wanted = sorted({max(n - back, 0) for n in numbers for back in range(LEAD_IN + 1)})
+    def _make_excerpt(self, numbers: tuple[int, ...], lead_in: int) -> Sample:
+        wanted = sorted({max(n - back, 0) for n in numbers for back in range(lead_in + 1)})
         frames = list(_numbered(self._picture, wanted))
         picture = Picture(self._picture.size, lambda: iter(frames), len(frames))
         placed = {wanted.index(number): self.frames[number] for number in numbers}

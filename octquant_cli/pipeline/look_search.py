@@ -27,6 +27,7 @@ LEAST_DISTORTION = 0.05  # It is added to every distortion, since less makes no 
 # In the logarithm of the distortion: what a finer tuning is worth, and what a dither lets a photo
 # bear. A clip's coarsest dither loses look instead.
 TUNING_STEP, PHOTO_GAIN, CLIP_GAIN = 0.12, 0.3, -0.7
+FILM_STEPS = 4  # A look of 75 typically takes a film all the colours, and this many finer tunings.
 # By effort: how close to the target is close enough, as a share of its distance from 100, and after
 # how many measurements any candidate that reaches it will do.
 PRECISIONS = {"low": (0.13, 2), "normal": (0.05, 4), "high": (0.005, 12)}
@@ -36,6 +37,10 @@ MOST_ADDED = 0.3
 # Over many frames the lossy LZW leaves this much more error than on a sample, at most. Allowing for
 # it spares a clip a second pass.
 DRIFT = 0.035
+# Where the spots decide the colours, the size hardly rises with the target, and varies by this
+# factor from one search to the next. From 85 up, it rises steeply enough.
+TARGET_STEPS, NOISE = range(5, 86, 5), 1.12
+NEAR = 3  # A higher target is tried only if a look comes within this many points of it.
 FEW_COLORS = 16  # With more, an animation gives one up for its spare entry without a trial.
 LEAST_SAVING = 0.1  # A still that fits stays exact unless loss saves this share of its file.
 PHOTO_PIXELS = 100_000  # In fewer pixels, dithering was not seen to pay.
@@ -84,11 +89,13 @@ class LookSearch:
         best = self._best(ladders)
         if is_confirmed and not best.is_confirmed:
             best.confirm()
-            if not best.is_enough and best is ladders[0]:  # Its samples promised too much.
+            if not best.is_enough and best.candidate.is_by_color:  # Its samples promised too much.
                 best = self._best(
                     [best, _LadderSearch(self, self._styles[1], least, best).confirm()]
                 )
         exact, found = self._exact, best.candidate
+        if best.is_enough and self._is_still and found.is_by_color and not least:
+            found = self._or_for_a_higher_target(found, target)
         if exact is None or is_lossless(found.color_map):
             return found
         if best.is_enough and not self._is_still:
@@ -96,10 +103,22 @@ class LookSearch:
         saves = best.is_enough and self._size(found) <= (1 - LEAST_SAVING) * self._size(exact)
         return found if saves else exact
 
+    def _or_for_a_higher_target(self, found: Candidate, target: float) -> Candidate:
+        """A lower target must not give a larger file, so try the higher ones that come close."""
+        latest = found
+        for higher in (step for step in TARGET_STEPS if step > target):
+            if self.judge.look(latest).assured < higher - NEAR:
+                break  # The look decided the colours, not the spots.
+            ladder = _LadderSearch(self, self.undithered, 0, higher).confirm()
+            if not ladder.is_enough or self._size(ladder.candidate) > NOISE * self._size(found):
+                break
+            found = min(found, latest := ladder.candidate, key=self._size)
+        return found
+
     def _estimated_ladders(self, target: float, least: int) -> list["_LadderSearch"]:
         """A clip's styles are compared by estimates alone, so that only one remaps all of it."""
         ladders: list[_LadderSearch] = []
-        for style in self._styles:
+        for style in self._styles[self.analysis.is_filmed :]:  # Film is always dithered.
             if (
                 ladders
                 and ladders[0].is_enough
@@ -192,6 +211,9 @@ class _LadderSearch:
         else:
             self._target, self._repair = start, Repair(analysis, self._judge, limits_for(start))
             guess = -log(DISTORTION_AT_85) - excess(100 - start, 100 - 85) / SLOPE
+            if analysis.is_filmed:
+                guess = positions[-len(style.tunings)] + FILM_STEPS * TUNING_STEP
+                guess -= excess(100 - start, 100 - 75) / SLOPE
             self._repair_at(self._ladder.nearest(guess))
         self._rung = self._ladder.first_within(self._estimate, guess)
         self._position: float = positions[self._rung]
@@ -243,7 +265,7 @@ class _LadderSearch:
         found, analysis = self._look_excess(rung, candidate, look), self._search.analysis
         if candidate.is_by_color:
             return found
-        if analysis.is_clip and analysis.features.is_grainy:
+        if analysis.is_filmed:
             return found  # In film grain, one window of one frame is not seen.
         if self._spot_excess(self._at(rung, self._search.undithered)) > 0:
             return found  # The palette lacks the colours, and no dither is to blame.

@@ -80,7 +80,7 @@ class MergedPalettes:
                 self._fixed if count >= self.fewest_with_flat_colors else self._designer.reserved
             )
             parts = self._steps[self.counts[-1]].clusters
-            for _ in range(min(max(KMEANS_WORK // len(clusters), 1), MOST_KMEANS_ROUNDS)):
+            for _ in range(min(KMEANS_WORK // len(clusters), MOST_KMEANS_ROUNDS)):
                 clusters = merging.recentered(clusters, parts, fixed)
         found = (
             attainable(color(each.point)) if each.color is None else each.color for each in clusters
@@ -117,7 +117,9 @@ class MergedPalettes:
         taken = []
         for entry in base.entries:
             first = first_opaque if entry >= OPAQUE else 0
-            taken.append(entries[first + nearest_of(points[first:], self._point(entry))])
+            if entry not in chosen:
+                entry = entries[first + nearest_of(points[first:], self._point(entry))]
+            taken.append(entry)
         entries = in_order({*self._designer.reserved, *taken})
         table = bytes(map(entries.index, taken)).ljust(256, b"\0")
         color_map = ColorMap(

@@ -28,7 +28,8 @@ LOOK_PER_SPOT = 15  # The spot may rise by 1 for this many points of look below 
 SHARES = 0.72, 0.85, 0.95
 MOST_TINT = 1.3  # However low the target is, a small accent keeps its hue.
 LEAST_LIMIT = 1e-3  # A look of 100 allows no error, but a limit has to divide.
-CLOSE_ENOUGH = 1.05  # No further round is made for a reading that is only this far over its share.
+# No further round is made for readings that are only this far over their shares.
+CLOSE_ENOUGH = 1.12, 1.12, 1.05
 MOST_ROUNDS = 8  # Of measuring the whole picture and repairing.
 MOST_WINDOWS = 300  # Of those that one measurement finds, the worst are remembered.
 MOST_GIVEN_UP = 1 / 16  # The share of a full palette that may be given up for repairs.
@@ -79,7 +80,7 @@ class Repair:
             if candidate.color_map.entries == before:
                 return candidate
             spot = self._judge.spot(candidate.undithered, self._limits)
-            if not spot.exceeds([CLOSE_ENOUGH * limit for limit in self._limits]):
+            if not spot.exceeds(list(map(mul, CLOSE_ENOUGH, self._limits))):
                 return candidate
             self._new, before = self._remember(spot.windows), candidate.color_map.entries
         return repaired()
@@ -153,7 +154,7 @@ class Repair:
         choices = [(some, [self._points[entry] for entry in some]) for some in (entries, opaque)]
         for proxy in proxies:
             some, points = choices[proxy >= OPAQUE]
-            at = nearest_of(points, self._points[proxy])
+            at = some.index(proxy) if proxy in some else nearest_of(points, self._points[proxy])
             taken[proxy] = dist(points[at], self._points[proxy]), some[at]
         return taken
 

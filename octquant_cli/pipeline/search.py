@@ -9,7 +9,7 @@ from ..engine.figures import Error
 from ..picture import Warn
 from .analysis import Analysis
 from .candidate import Candidate
-from .encode import Encoded
+from .encode import EncodedCandidate
 from .smallest_file import smallest_file
 
 if TYPE_CHECKING:  # Most runs measure no look, and are spared the imports.
@@ -24,7 +24,7 @@ class Goals(NamedTuple):
 
 
 class Appearance(NamedTuple):
-    mean: float  # The look.
+    look: float
     spot: float
     spot_at: tuple[int, int, int] | None  # The middle of its window, and its frame from 0.
 
@@ -32,7 +32,9 @@ class Appearance(NamedTuple):
 class Found:
     """The result of a search. Each figure is measured when it is first asked for."""
 
-    def __init__(self, encoded: Encoded, gave_way_to_size: bool, judge: "Judge | None") -> None:
+    def __init__(
+        self, encoded: EncodedCandidate, gave_way_to_size: bool, judge: "Judge | None"
+    ) -> None:
         self.data, self.palette = encoded.data, encoded.palette
         self.gave_way_to_size = gave_way_to_size
         self._candidate, self._judge = encoded.candidate, judge
@@ -48,7 +50,7 @@ class Found:
         return self._candidate.judged_error
 
     @cached_property
-    def look(self) -> Appearance:
+    def appearance(self) -> Appearance:
         from .judge import Judge
 
         judge = self._judge or Judge(self._candidate.analysis)

@@ -16,7 +16,7 @@ from ..picture import Size, StoredImage
 from ..remap.nearest import is_lossless
 from . import encode
 from .candidate import Candidate
-from .encode import Encoded
+from .encode import EncodedCandidate
 
 if TYPE_CHECKING:  # A still PNG is spared the imports of the other writers.
     from ..write.disposal import PlannedFrame
@@ -31,7 +31,7 @@ MOST_GROWTH = 1.02
 SMALLEST_TABLE = 3 * 4  # In bytes: that holds every index that the shortest codes can name.
 
 
-def smallest_file(candidate: Candidate, may_substitute: Substitutes = None) -> Encoded:
+def smallest_file(candidate: Candidate, may_substitute: Substitutes = None) -> EncodedCandidate:
     candidate.analysis.pacer.begin(ENCODING_SHARE, candidate.analysis.picture.pixels)
     if candidate.analysis.format.has_row_filters:
         return encode.as_still_png(candidate)
@@ -48,7 +48,9 @@ def smallest_file(candidate: Candidate, may_substitute: Substitutes = None) -> E
             and len(written.data) > MOST_GROWTH * len(as_packed)
             and (candidate.is_by_color or not may_substitute or may_substitute(baseline, candidate))
         ):
-            return Encoded(baseline, as_packed, baseline.remapping.palette, written.warnings)
+            return EncodedCandidate(
+                baseline, as_packed, baseline.remapping.palette, written.warnings
+            )
     return written
 
 

@@ -14,7 +14,7 @@ from . import encode
 from .analysis import Analysis
 from .bisection import Ladder, excess
 from .candidate import Candidate
-from .encode import Encoded
+from .encode import EncodedCandidate
 from .judge import Judge
 from .repair import LOOK_PER_SPOT, Repair, limits_for
 from .smallest_file import smallest_file
@@ -61,7 +61,7 @@ class TargetSearch:
         self._encoded = cache(
             partial(smallest_file, may_substitute=self._may_substitute if has_target else None)
         )
-        self._estimated_size = cache(self._size_by_samples)
+        self._estimated_size = cache(self._quick_size)
         if quality and quality[1] >= GOOD and analysis.method.is_perceptual:
             self._look = quality[1] - LOOK_BELOW_QUALITY
 
@@ -71,7 +71,7 @@ class TargetSearch:
 
         return LookSearch(self._analysis, self.judge, self._counts[-1], cache(self._size_by_zlib))
 
-    def best(self, max_size: int | None) -> tuple[Encoded, bool]:
+    def best(self, max_size: int | None) -> tuple[EncodedCandidate, bool]:
         """The result, and whether it had to give way to --max-size."""
         if max_size is None:
             return self._encoded(self._wanted()), False
@@ -197,22 +197,14 @@ class TargetSearch:
     def _size(self, candidate: Candidate) -> int:
         return len(self._encoded(candidate).data)
 
+    def _quick_size(self, candidate: Candidate) -> int:
+        return (self.judge.estimated_size if self._analysis.is_clip else self._size)(candidate)
+
     def _size_by_zlib(self, candidate: Candidate) -> int:
         """Candidates are compared by this, so that libdeflate changes no pixel of a still."""
         if self._analysis.format.has_row_filters and has_libdeflate():
             return len(encode.as_still_png(candidate, uses_libdeflate=False).data)
         return self._estimated_size(candidate)
-
-    def _size_by_samples(self, candidate: Candidate) -> int:
-        """A clip's frames cost much the same, so a few of them tell the size of all."""
-        if not self._analysis.is_clip:
-            return self._size(candidate)
-        sizes = [
-            len(each.data)
-            for each, *_ in encode.frames(candidate, self.judge.remapped_sample(candidate))
-        ]
-        typical = [sizes[place] for place in self.judge.sample().frames]
-        return sizes[0] + (self._analysis.picture.frame_count - 1) * sum(typical) // len(typical)
 
     def _may_substitute(self, other: Candidate, candidate: Candidate) -> bool:
         """Whether `other` reaches every target that the candidate does."""

@@ -77,12 +77,13 @@ def remap(job: RemapJob) -> Remapping:
 
 def _remapped_segments(job: RemapJob) -> list[list[Packed]]:
     picture, lookup = job.picture, IndexLookup(job.color_map)
+    lzw = LossyLzw(list(map(as_seen, job.color_map.entries)), MOST_ALLOWANCE * job.tuning.lossiness)
     frames, position = changed_frames(picture), 0  # Each process advances its own copy.
     frame_pixels, counted = picture.size[0] * picture.size[1], 0
 
     def remap_segment(segment: tuple[int, int]) -> list[Packed]:
         nonlocal position, counted
-        screen, before, packed = Screen(job, lookup), Image.new("L", picture.size), []
+        screen, before, packed = Screen(job, lookup, lzw), Image.new("L", picture.size), []
         (start, end), skipped = segment, position
         for image, box, seconds in islice(frames, start - skipped, end - skipped):
             shown = screen.show(image, box)
@@ -119,14 +120,13 @@ def _segment_ends(picture: Picture) -> list[int]:
 class Screen:
     """Remaps the frames of one animation, in order. Images of indices are in mode L."""
 
-    def __init__(self, job: RemapJob, lookup: IndexLookup) -> None:
+    def __init__(self, job: RemapJob, lookup: IndexLookup, lzw: LossyLzw) -> None:
         color_map, pins, flat = job.color_map, job.exact_colors, job.features.flat_colors
-        self._lookup, self._scale = lookup, job.tuning.lossiness
+        self._lookup, self._lzw, self._scale = lookup, lzw, job.tuning.lossiness
         palette = list(map(as_seen, color_map.entries))
         self._flat = list(map(to_bytes, [palette, *_flat_palettes(color_map, flat)]))
         self._is_pinned = [255 * (entry in pins) for entry in palette]
         self._is_pinned += [0] * (256 - len(palette))
-        self._lzw = LossyLzw(palette, MOST_ALLOWANCE * self._scale)
         flat_row = Image.frombytes("RGBA", (len(flat), 1), to_bytes(flat))
         nearest_to_flat = lookup.indices(flat_row).tobytes() if flat else b""
         self._is_flat = [255 * (index in nearest_to_flat) for index in range(256)]

@@ -183,8 +183,10 @@ def test_a_dark_highlight_in_one_frame_keeps_its_hue():
 
 
 def test_a_clip_is_remapped_whole_once_or_twice(monkeypatch):
-    passes, choose = [], animation._chosen
-    monkeypatch.setattr(animation, "_chosen", lambda job: passes.append(job) or choose(job))
+    passes, choose = [], animation._remapped_segments
+    monkeypatch.setattr(
+        animation, "_remapped_segments", lambda job: passes.append(job) or choose(job)
+    )
     found = record("--look", 75, as_apng(pictures.filmed(30, (80, 48), step=2)), "out.gif")
     assert found["look"] >= 75
     assert 1 <= sum(job.picture.frame_count == 30 for job in passes) <= 2
