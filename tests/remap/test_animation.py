@@ -162,7 +162,7 @@ def test_a_given_palette_keeps_its_order_and_gray_stays_gray(kind):
     assert all(red == green == blue for red, green, blue, _ in gray.palette)
 
 
-def test_allowances_judge_the_palette_and_the_file():
+def test_targets_judge_the_palette_and_the_file():
     source, options = films.apng(pan(3)), Options(method="perceptual")
     by_quality = quantize_file(source, options, format="gif", quality=(60, 60))
     assert by_quality.status == "written"
