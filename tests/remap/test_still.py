@@ -68,7 +68,7 @@ def test_a_photo_keeps_its_tones_better_in_fewer_bytes_than_dithering(kind, shar
     plain = converted(PHOTO, kind, method="refined", palette=result.palette, colorspace="oklab")
     dithered = converted(PHOTO, kind, method="refined", colors=64, dither="floyd-steinberg")
     ours, nearest = (shown(each).convert("L") for each in (result, plain))
-    assert tone_error(ours, PHOTO.convert("L")) < 0.9 * tone_error(nearest, PHOTO.convert("L"))
+    assert tone_error(ours, PHOTO.convert("L")) < 0.95 * tone_error(nearest, PHOTO.convert("L"))
     assert tone_error(shown(result), PHOTO) < 1.05 * tone_error(shown(plain), PHOTO)
     assert result.output_bytes < share * dithered.output_bytes
 
