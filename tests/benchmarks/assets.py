@@ -7,7 +7,8 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from math import sqrt
-from statistics import fmean
+from operator import truediv
+from statistics import fmean, median
 from typing import NamedTuple
 
 from PIL import Image, PngImagePlugin
@@ -46,10 +47,9 @@ def run(corpus, scratch, settings):
 
 def _rows(name, corpus, scratch, settings):
     sources = _plain_copies(name, corpus, scratch)
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
-        theirs = processor_seconds(lambda: list(pool.map(_by_peers, sources)))
     reported = {}
-    taken = processor_seconds(lambda: reported.update(_on_tree(scratch / "tree", scratch / "ours")))
+    turns = [_turn(sources, scratch, reported, settings.baseline) for _ in range(settings.turns)]
+    theirs, taken, old = zip(*turns, strict=True)
     peers, ours, *aimed = columns(on_all_cores(_picture, sources))
 
     def ratios(results, field):
@@ -64,7 +64,8 @@ def _rows(name, corpus, scratch, settings):
     yield "the same: look, less the peers'", summary(gains, fmean, min, "+.1f")
     yield "the same: Butteraugli", ratios(aimed[0], "butteraugli")
     yield f"{LOOK}: bytes", ratios(ours, "size")
-    yield f"{LOOK}: processor time, in one call", f"{taken / theirs:.2f} ({taken:.0f} s)"
+    ratio = median(map(truediv, taken, theirs))
+    yield f"{LOOK}: processor time, in one call", f"{ratio:.2f} ({median(taken):.0f} s)"
     for who, results in (LOOK, ours), ("the peers", peers):
         looks, spots = columns({file: (each.look, each.spot) for file, each in results.items()})
         yield f"{who}: look", summary(looks, fmean, min, ".1f")
@@ -75,13 +76,22 @@ def _rows(name, corpus, scratch, settings):
     yield f"{what} look is under {SHORT}", _listed(spare, lambda result: result.look < SHORT)
     yield from _reporting(reported, ours)
     if settings.baseline:
-        old = cost([settings.baseline, *_at_target(scratch / "tree", scratch / "old")[1:]])
         sizes = {
             p.stem: ours[p.stem].size / (scratch / "old" / p.name).stat().st_size for p in sources
         }
         what = f"{LOOK} on {name}"
         settings.changes.append((what, "bytes", summary(sizes)))
-        settings.changes.append((what, "processor time", f"{taken / old.processor:.2f}"))
+        settings.changes.append((what, "processor time", f"{min(taken) / min(old):.2f}"))
+
+
+def _turn(sources, scratch, reported, baseline):
+    """The processor time of the peers, ours and the baseline's, if there is one."""
+    tree = scratch / "tree"
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        theirs = processor_seconds(lambda: list(pool.map(_by_peers, sources)))
+    ours = processor_seconds(lambda: reported.update(_on_tree(tree, scratch / "ours")))
+    old = baseline and cost([baseline, *_at_target(tree, scratch / "old")[1:]]).processor
+    return theirs, ours, old
 
 
 def _plain_copies(name, corpus, scratch):
@@ -101,7 +111,7 @@ def _beside(source, folder):
 
 def _by_peers(source):
     target = _beside(source, "peers")
-    call([tools.PROGRAMS["pngquant 3"], "--quality", "0-90", "--strip", "-o", target, source])
+    call([tools.PROGRAMS["pngquant 3"], "--quality", "0-90", "--strip", "-fo", target, source])
     target.write_bytes(tools.oxipng(target))
 
 

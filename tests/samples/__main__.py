@@ -10,7 +10,7 @@ from PIL import Image
 
 from octquant_cli.pipeline.sheet import draw_text
 
-from ..benchmarks import judging, tools
+from ..benchmarks import judging, measuring, tools
 from .card import card
 from .drawing import landscape
 
@@ -52,7 +52,7 @@ def main():
     card().save(CARD, optimize=True)
     landscape().save(PHOTO, optimize=True)
     with tempfile.TemporaryDirectory() as folder:
-        judging.keep_scores_in(folder)
+        measuring.keep_in(folder)
         theirs, ours = Path(folder, "theirs.png"), Path(folder, "ours.png")
         peers(CARD, theirs)
         octquant("--look", "85", CARD, ours)
