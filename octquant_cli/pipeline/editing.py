@@ -11,6 +11,7 @@ from ..engine.color import MAX_COLORS
 from ..errors import OctquantError
 from ..options import Crop, Geometry, Options
 from ..picture import Frame, Picture, Seconds, Size
+from ..pixels.strips import has_transparency
 from ..read.limits import Limits
 from ..read.source import Source
 
@@ -73,11 +74,7 @@ def resample(image: Image.Image, size: Size, filter_name: str) -> Image.Image:
     Pillow clips first. Lanczos overshoots at an edge, so that would leave a bright rim there.
     """
     kernel = Image.Resampling[filter_name.upper()]
-    if (
-        filter_name == "nearest"
-        or image.mode != "RGBA"
-        or image.getchannel("A").getextrema()[0] == 255
-    ):
+    if filter_name == "nearest" or not has_transparency(image):
         return image.resize(size, kernel)
     from PIL import ImageMath  # Few runs come here.
 

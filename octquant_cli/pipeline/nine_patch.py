@@ -6,6 +6,7 @@ from dataclasses import replace
 from ..engine.color import Color, Rgba, pack
 from ..options import Options
 from ..picture import Picture, Warn
+from ..pixels.strips import has_transparency
 
 # Black shows what stretches, red the optical bounds, and white is a frame that is not transparent.
 GUIDE_COLORS = ((0, 0, 0, 255), (255, 0, 0, 255), (255, 255, 255, 255))
@@ -30,7 +31,7 @@ def guides_to_keep(picture: Picture, options: Options, is_resized: bool, warn: W
     }
     guides = [guide for guide in GUIDE_COLORS if guide in found]
     kept = [guide for guide in guides if options.colorspace != "gray" or len(set(guide[:3])) == 1]
-    is_flattened = options.background and image.getchannel("A").getextrema() != (255, 255)
+    is_flattened = options.background and has_transparency(image)
     if kept != guides or is_flattened:
         warn(_SPOILED)
     return kept

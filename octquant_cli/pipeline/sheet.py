@@ -8,12 +8,14 @@ from PIL import Image, ImageDraw, ImageFont
 
 from ..engine.color import Color, unpack
 from ..engine.figures import Error
-from ..picture import Box, Size
+from ..picture import Size
 from ..pixels import difference
+from ..pixels.frames import around
 from .settings import ConversionResult
 
 PANEL = 480  # The width of each picture's panel, and its greatest height.
 ZOOM = 6  # For the worst spot.
+DETAIL = PANEL // ZOOM, PANEL // ZOOM // 2  # This part of the picture fills a panel once enlarged.
 MARGIN = 24
 LINE = 26
 PAPER, INK, FAINT, RULE = "#f6f6f4", "#1b1b1f", "#5c5c66", "#c9c9cf"
@@ -42,7 +44,7 @@ def draw(name: str, original: Views, shown: Views, result: ConversionResult) -> 
     )
     top = MARGIN + 3 * LINE
     middle = lower = top + max(size[1], LINE) + MARGIN
-    if detail := result.spot_at and _around(*result.spot_at[:2], squares.size):
+    if detail := result.spot_at and around(*result.spot_at[:2], DETAIL, squares.size):
         lower += LINE + 4 + ZOOM * (detail[3] - detail[1]) + MARGIN
     sheet = _Sheet((3 * PANEL + 4 * MARGIN, lower + LINE * (len(figures) + 2) + MARGIN))
     sheet.text((MARGIN, MARGIN - 4), _shortened(title), 22, INK)
@@ -175,14 +177,6 @@ def _squared_errors(original: Image.Image, result: Image.Image) -> Image.Image:
         squares.paste(strip, (0, top))
         top += strip.height
     return squares
-
-
-def _around(x: int, y: int, size: Size) -> Box:
-    """The part of the picture around a place that fills a panel once it is enlarged."""
-    width, height = min(size[0], PANEL // ZOOM), min(size[1], PANEL // ZOOM // 2)
-    left = min(max(x - width // 2, 0), size[0] - width)
-    top = min(max(y - height // 2, 0), size[1] - height)
-    return left, top, left + width, top + height
 
 
 def _floats(image: Image.Image) -> Sequence[float]:

@@ -54,6 +54,14 @@ def grown(box: Box, margin: int, size: Size) -> Box:
     return min(max(left - margin, 0), right), min(max(top - margin, 0), bottom), right, bottom
 
 
+def around(x: int, y: int, most: Size, size: Size) -> Box:
+    """A box of at most that size around a point, moved so that it lies inside the picture."""
+    width, height = min(most[0], size[0]), min(most[1], size[1])
+    left = min(max(x - width // 2, 0), size[0] - width)
+    top = min(max(y - height // 2, 0), size[1] - height)
+    return left, top, left + width, top + height
+
+
 def area(box: Box | None) -> int:
     return (box[2] - box[0]) * (box[3] - box[1]) if box else 0
 

@@ -48,6 +48,11 @@ def to_bytes(image: Image.Image) -> bytes:
     return bytes(buffer)
 
 
+def has_transparency(image: Image.Image) -> bool:
+    """Whether any pixel is less than opaque."""
+    return image.mode == "RGBA" and image.getchannel("A").getextrema() != (255, 255)
+
+
 def rgba_bytes(image: Image.Image) -> bytes:
     """The pixels of an RGB or RGBA image, with all that are fully transparent made alike."""
     if image.mode != "RGBA":

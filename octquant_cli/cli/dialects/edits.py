@@ -16,6 +16,7 @@ from ...errors import OctquantError
 from ...options import Options
 from ...picture import Frame, Picture, Seconds
 from ...pipeline.editing import Timing, resized
+from ...pixels.strips import has_transparency
 from ...read import gif, sequence
 from ...read.source import STILLS, Source
 from ...read.spool import read_at
@@ -34,7 +35,7 @@ def edited(source: Source, edits: Sequence[str], timing: Timing, max_pixels: int
     for words in edits:
         picture = source.picture
         match words.split(","):
-            case ["drop-alpha"] if any(_has_alpha(image) for image, _ in picture.frames()):
+            case ["drop-alpha"] if any(has_transparency(image) for image, _ in picture.frames()):
                 picture = picture.map(lambda image: image.convert("RGB"))
             case ["dispose", *methods] if _shows_through(picture, methods):
                 picture = _piled(picture, methods)
@@ -72,10 +73,6 @@ def own_timing(stream: BinaryIO) -> tuple[int, int | None]:
     return found.get("duration", 0) // 10, repeats and repeats + 1
 
 
-def _has_alpha(image: Image.Image) -> bool:
-    return image.mode == "RGBA" and image.getchannel("A").getextrema() != (255, 255)
-
-
 def _piled(picture: Picture, methods: Sequence[str]) -> Picture:
     """Each frame is drawn over what the one before leaves, by its method of disposal.
 
@@ -97,7 +94,7 @@ def _shows_through(picture: Picture, methods: Sequence[str]) -> bool:
     """Whether anything of an earlier frame would be seen in a later one."""
     pairs = zip(picture.frames(), _piled(picture, methods).frames(), strict=True)
     return any(
-        _has_alpha(image) and image.getchannel("A") != pile.getchannel("A")
+        has_transparency(image) and image.getchannel("A") != pile.getchannel("A")
         for (image, _), (pile, _) in pairs
     )
 

@@ -13,7 +13,8 @@ from typing import NamedTuple
 from PIL import Image
 
 from ...metadata.sorting import in_srgb
-from ...picture import Box, Picture, Seconds, Size
+from ...picture import Picture, Seconds
+from ...pixels.frames import around
 from ...read import reading
 from ..console import printable
 from ..report import Outcome
@@ -176,7 +177,7 @@ def _pictures(outcome: Outcome, before: Picture, after: Picture) -> str:
     width, height = before.size
     x, y, number = outcome.result.spot_at or (width // 2, height // 2, 0)
     images = _frames(before, after, number)
-    box = _around(x, y, before.size)
+    box = around(x, y, DETAIL, before.size)
     left, top, right, bottom = box
     outline = (
         f"left:{left / width:.2%};top:{top / height:.2%};"
@@ -218,13 +219,6 @@ def _frames(before: Picture, after: Picture, number: int) -> list[Image.Image]:
         if start < 0:
             break
     return [first, second]
-
-
-def _around(x: int, y: int, size: Size) -> Box:
-    width, height = min(DETAIL[0], size[0]), min(DETAIL[1], size[1])
-    left = min(max(x - width // 2, 0), size[0] - width)
-    top = min(max(y - height // 2, 0), size[1] - height)
-    return left, top, left + width, top + height
 
 
 def _pair(images: list[Image.Image], zoom: int) -> str:
