@@ -29,8 +29,7 @@ if TYPE_CHECKING:
     from ..pipeline.convert import Conversion
 
 Watcher = Callable[[Picture], Progress]  # Makes the progress callback for a picture.
-# Looks at what was read. It returns the settings to convert with, or a reason to skip the file.
-Inspector = Callable[[Task, Source, Settings], Settings | str]
+Inspector = Callable[[Source], str | None]  # Gives a reason to skip a file that has been read.
 
 # A thread imports these while Pillow decodes, which takes about as long and releases the GIL.
 NEEDED_AFTER_READING = ("octquant_cli.pipeline.convert",)
@@ -43,10 +42,9 @@ def run(task: Task, plan: Plan, watch: Watcher, inspect: Inspector | None = None
     job = _Job(task, plan)
     try:
         with job.reading() as source:
-            settings = inspect(task, source, job.settings) if inspect else job.settings
-            if isinstance(settings, str):
-                return job.outcome(job.so_far).skipped(settings)
-            return job.outcome(job.conversion(source, settings, watch).finish(plan.shared_palette))
+            if inspect and (reason := inspect(source)):
+                return job.outcome(job.so_far).skipped(reason)
+            return job.outcome(job.conversion(source, watch).finish(plan.shared_palette))
     except Exception as problem:  # One file's failure must not stop the batch.
         return job.failure(problem)
 
@@ -56,7 +54,7 @@ def count(task: Task, plan: Plan, watch: Watcher) -> Outcome:
     job = _Job(task, plan)
     try:
         with job.reading() as source:
-            contribution = job.conversion(source, job.settings, watch).contribution()
+            contribution = job.conversion(source, watch).contribution()
         return job.outcome(job.so_far).with_status("measured")._replace(contribution=contribution)
     except Exception as problem:
         return job.failure(problem)
@@ -70,12 +68,12 @@ class _Job:
         self._started = time.perf_counter()
         self._original: bytes | None = None
         self._warnings: dict[str, dict[str, None]] = {}  # For each, an ordered set of its files.
-        self.settings = _settings_for(task, plan)
+        self._settings = _settings_for(task, plan)
         self.so_far = ConversionResult()
 
     @contextmanager
     def reading(self) -> Iterator[Source]:
-        task, max_pixels = self._task, self.settings.max_pixels
+        task, max_pixels = self._task, self._settings.max_pixels
         with ExitStack() as stack:
             if task.joins_files:
                 source = self._joined(partial(opened, max_pixels=max_pixels))
@@ -88,28 +86,28 @@ class _Job:
             self.so_far = self.so_far._replace(format=source.output_format(task.format))
             yield source
 
-    def conversion(self, source: Source, settings: Settings, watch: Watcher) -> "Conversion":
+    def conversion(self, source: Source, watch: Watcher) -> "Conversion":
         if self._plan.request.in_place and source.format != self.so_far.format:
             wanted = self.so_far.format if self._task.format else "PNG or GIF"
             raise OctquantError(f"is {source.format}, but --in-place can write only {wanted}")
         from ..pipeline.convert import Conversion
 
         warn = partial(self._warn, self._task.input)
-        conversion = Conversion(source, settings, warn, watch(source.picture))
+        conversion = Conversion(source, self._settings, warn, watch(source.picture))
         self.so_far = conversion.so_far
         return conversion
 
     def _read(self, stream: BinaryIO) -> Source:
-        max_pixels, timing = self.settings.max_pixels, self._plan.timing
+        max_pixels, timing = self._settings.max_pixels, self._plan.timing
         edits = self._plan.request.foreign_edit
         seconds: Seconds | None = timing.frame_seconds
         if seconds is None and "multifile" in edits:
             seconds = 0  # gifsicle joins without a delay.
         if "exact-if-gif" in edits and self._task.format != "png" and _is_gif(stream):
-            self.settings = self.settings._replace(lossless=True)
+            self._settings = self._settings._replace(lossless=True)
         size = stream.seek(0, io.SEEK_END)
         self.so_far = ConversionResult(input_bytes=size)
-        if self.settings.replaces_input:
+        if self._settings.replaces_input:
             # Work on a copy, by which it can later be told whether the file has been saved anew.
             reading.checked_format(stream, Limits(max_pixels))
             self._original = read_at(stream, 0, size)
@@ -130,7 +128,7 @@ class _Job:
             Still(task.input, partial(opener, task), partial(self._warn, task.input))
             for task in self._task.stills
         ]
-        return joined(stills, self._plan.timing, self.settings.max_pixels)
+        return joined(stills, self._plan.timing, self._settings.max_pixels)
 
     def _warn(self, file: str, warning: str) -> None:
         self._warnings.setdefault(warning, {})[name_of(file)] = None

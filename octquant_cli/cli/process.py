@@ -82,14 +82,14 @@ def _dispatch(arguments: Sequence[str]) -> int:
 
         return stand_in.run(arguments)
     if name == "shrink":
-        from .shrink import command as shrink
+        from .shrink.command import command
+    else:
+        from .command import command
 
-        return shrink.run(arguments)
-    from .command import command
-
-    if "_OCTQUANT_COMPLETE" in os.environ:
-        command.main(prog_name="octquant")
-    with command.make_context("octquant", list(arguments)) as context:
+        if "_OCTQUANT_COMPLETE" in os.environ:
+            command.main(prog_name="octquant")
+    program = f"octquant {name}" if name else "octquant"
+    with command.make_context(program, list(arguments)) as context:
         status: int = command.invoke(context)
         return status
 

@@ -133,8 +133,8 @@ def test_a_warning_about_frames_is_given_once():
 
 
 def test_a_task_may_have_its_own_settings_and_be_left_alone_once_it_is_read(photo, sprite):
-    def inspect(task, source, settings):
-        return "it is square" if source.picture.size[0] == source.picture.size[1] else settings
+    def inspect(source):
+        return "it is square" if source.picture.size[0] == source.picture.size[1] else None
 
     plan, before = make_plan(Request(in_place=True, dry_run=True, jobs=1)), Path(photo).read_bytes()
     few = make_plan(Request(colors=3)).settings

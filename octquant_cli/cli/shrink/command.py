@@ -11,7 +11,6 @@ from click import UsageError
 from ...errors import OctquantError
 from ...pipeline.settings import ConversionResult, Settings, names_a_nine_patch
 from ...read.limits import DEFAULT_MAX_PIXELS
-from ...read.source import Source
 from ...write import output
 from .. import job, save, values
 from ..batch import Batch
@@ -19,6 +18,7 @@ from ..console import cause_of, printable, warn
 from ..options import Plan, Request, make_plan
 from ..report import Outcome
 from ..tasks import Task
+from ..values import PATH
 from . import config, left_alone
 from .cache import KEPT_DAYS, Cache, hash_of
 from .config import Choices, Config, Configs
@@ -30,7 +30,7 @@ _CONTRADICTIONS = (
     ("verbose", "quiet"),
     ("undo", "check report no_backup include " + " ".join(Choices._fields)),
 )
-_PATH, _COUNT = values.Path(), values.whole_number(1)
+_COUNT = values.whole_number(1)
 _KEPT = (left_alone.FINISHED, left_alone.NO_GAIN, left_alone.TOO_POOR, left_alone.NOT_EXACT)
 _WORTH_A_NOTE = {*_KEPT, *left_alone.INCLUDABLE}
 _MOST_BYTES_UNCHECKED = 1 << 28  # A longer file is left to the reader, which has limits.
@@ -61,10 +61,10 @@ def _option(names: str, metavar: str, text: str, **settings: Any) -> click.Optio
 
 
 _OPTIONS: list[click.Parameter] = [
-    click.Argument(["paths"], nargs=-1, type=_PATH, metavar="[PATH...]"),
+    click.Argument(["paths"], nargs=-1, type=PATH, metavar="[PATH...]"),
     _option("--check", "", "Change nothing, and exit with 4 if a file would shrink."),
     _option("--dry-run", "", "Change nothing, and say what would be done."),
-    _option("--report", "FILE.html", "Write a page that shows before and after.", type=_PATH),
+    _option("--report", "FILE.html", "Write a page that shows before and after.", type=PATH),
     _option("--undo", "", f"Restore the originals, which are kept for {KEPT_DAYS} days."),
     _option("--exclude", "PATTERN", "Leave these alone; written as in .gitignore.", multiple=True),
     _option("--include", "PATTERN", "Shrink these, though programs may read them.", multiple=True),
@@ -102,12 +102,6 @@ def command(**options: Any) -> int:
     if line.undo:
         return _undo(line)
     return _Run(line, config.chosen(options), _mending_command(options)).run()
-
-
-def run(arguments: Sequence[str]) -> int:
-    with command.make_context("octquant shrink", list(arguments)) as context:
-        status: int = command.invoke(context)
-        return status
 
 
 def _check(line: _Line, given: Sequence[str]) -> None:
@@ -311,10 +305,7 @@ class _Run:
 
 def _convert(included: set[str], task: Task, plan: Plan, watch: job.Watcher) -> Outcome:
     """Run the job, and give its outcome one of this command's reasons. It runs in a worker."""
-
-    def inspect(_: Task, source: Source, settings: Settings) -> Settings | str:
-        return left_alone.by_content(source, task.input in included) or settings
-
+    inspect = partial(left_alone.by_content, is_included=task.input in included)
     outcome = job.run(task, plan, watch, inspect)
     result, settings = outcome.result, task.settings or plan.settings
     if outcome.status in ("skipped", "failed"):
