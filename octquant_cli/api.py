@@ -17,15 +17,15 @@ from .errors import OctquantError
 from .metadata import exif, profiles
 from .options import Options, is_whole_number, require
 from .picture import GIF, PNG, Size
-from .pipeline.analysis import Analysis
 from .pipeline.convert import Conversion
 from .pipeline.editing import Timing, edited, retimed
-from .pipeline.search import Goals, search
 from .pipeline.settings import Settings, error_figures, names_a_nine_patch
 from .pixels import strips
 from .read import limits, pillow_reader, png, reading
 from .read.limits import DEFAULT_MAX_PIXELS
 from .read.source import Source
+from .search.analysis import Analysis
+from .search.search import Goals, search
 from .write import gif
 
 Number = TypeVar("Number", int, float)

@@ -10,8 +10,9 @@ from .support import ROOT
 PACKAGE = "octquant_cli"
 # Each may import from itself and from those after it.
 ORDER = """
-    __main__ cli api pipeline palettes read write metadata metric remap content pixels
-    parallel picture options errors engine
+    __main__ cli api repository pipeline search palettes read write metadata
+    metric remap content pixels
+    parallel picture options messages errors engine
 """.split()  # noqa: SIM905
 FILES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path

@@ -15,10 +15,11 @@ from click import ClickException
 from .. import parallel
 from ..engine.color import Color, is_translucent
 from ..errors import OctquantError
+from ..messages import cause_of
 from ..picture import unobserved
 from ..write.output import descriptor_of
 from . import job
-from .console import Bar, cause_of
+from .console import Bar
 from .file_header import is_gif
 from .options import Plan
 from .report import Outcome, name_of

@@ -7,10 +7,11 @@ import click
 
 from ..engine.color import Color
 from ..errors import OctquantError
+from ..messages import cause_of
 from ..write import output
 from . import hints, report, save
 from .batch import Batch
-from .console import cause_of, complain, say, warn
+from .console import complain, say, warn
 from .dialects import conventions
 from .line import Line
 from .options import DECLARED, GROUPS, Plan, Request, check_combinations, check_pins, make_plan

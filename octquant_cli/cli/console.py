@@ -1,9 +1,5 @@
-"""What the user sees during a run: messages, and the progress bar.
+"""What the user sees during a run: messages, and the progress bar."""
 
-Messages are escaped, so that a file's name cannot break a line or control the terminal.
-"""
-
-import shlex
 import sys
 import time
 from collections.abc import Sequence
@@ -11,7 +7,7 @@ from contextlib import ExitStack, suppress
 
 import click
 
-from ..errors import OctquantError
+from ..messages import printable
 from ..picture import Picture, Progress, unobserved
 from ..write.output import is_terminal
 
@@ -19,26 +15,6 @@ from ..write.output import is_terminal
 MANY_FILES, MANY_FRAMES, MANY_PIXELS = 5, 30, 4_000_000
 LONG_SECONDS = 1.0
 STEPS = 200
-
-_SPACES = "\xa0\u1680\u202f\u205f\u3000" + "".join(map(chr, range(0x2000, 0x200B)))  # Class Zs.
-_ESCAPES = {"\n": r"\n", "\r": r"\r", "\t": r"\t"}
-
-
-def printable(text: str) -> str:
-    return text if text.isprintable() else "".join(map(_printable, text))
-
-
-def _printable(character: str) -> str:
-    code = ord(character)
-    if character.isprintable() or character in _SPACES:
-        return character
-    if 0xDC80 <= code <= 0xDCFF:  # A byte that was not valid in the file system's encoding.
-        return f"\\x{code - 0xDC00:02x}"
-    return _ESCAPES.get(character) or ascii(character)[1:-1]
-
-
-def shell_quoted(word: str) -> str:
-    return shlex.quote(word)
 
 
 def say(line: str, *, on_error_stream: bool) -> None:
@@ -59,17 +35,6 @@ def complain(message: str, more_lines: Sequence[str] = ()) -> None:
 def warn(message: str, *, quiet: bool) -> None:
     if not quiet:
         complain(f"warning: {message}")
-
-
-def cause_of(problem: Exception) -> str:
-    """The text that follows the file's name in an error message."""
-    if isinstance(problem, OctquantError):
-        return str(problem)
-    if isinstance(problem, MemoryError):
-        return "out of memory"
-    if isinstance(problem, OSError) and problem.strerror:
-        return problem.strerror
-    return f"internal error ({type(problem).__name__}: {problem})"
 
 
 class Bar:

@@ -7,9 +7,9 @@ from itertools import pairwise
 
 from click import UsageError
 
+from ..messages import printable, shell_quoted
 from ..options import DITHERS
 from ..write.output import STANDARD_STREAM
-from .console import printable, shell_quoted
 from .file_header import is_gif
 from .line import FILE, Argument, Line
 from .options import Request

@@ -12,6 +12,7 @@ from threading import Thread
 from typing import TYPE_CHECKING, BinaryIO
 
 from ..errors import LfsPointerError, OctquantError, StillError
+from ..messages import cause_of, printable
 from ..picture import Picture, Progress, Seconds
 from ..pipeline.editing import retimed
 from ..pipeline.settings import ConversionResult, Settings, names_a_nine_patch
@@ -20,7 +21,6 @@ from ..read.limits import Limits
 from ..read.source import Source
 from ..read.spool import read_at
 from ..write.output import STANDARD_STREAM, descriptor_of, is_file
-from .console import cause_of, printable
 from .options import Plan
 from .report import Outcome, name_of
 from .tasks import Task

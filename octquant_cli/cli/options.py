@@ -20,12 +20,13 @@ from click import UsageError
 
 from ..engine.color import MAX_COLORS, Color, Rgba, unpack
 from ..errors import OctquantError
+from ..messages import cause_of
 from ..options import COLORSPACES, DITHERS, EFFORTS, FILTERS, METHODS, Options
 from ..pipeline.editing import Timing
 from ..pipeline.settings import MinSaving, Settings
 from ..read.limits import DEFAULT_MAX_PIXELS
 from . import values
-from .console import cause_of, warn
+from .console import warn
 from .dialects import ALIASES
 from .values import AUTO, DEFAULT_LOSSINESS, PATH, Word, whole_number
 

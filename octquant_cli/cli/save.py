@@ -7,8 +7,8 @@ from contextlib import suppress
 from click import ClickException
 
 from ..errors import OctquantError
+from ..messages import cause_of, printable, shell_quoted
 from ..write import output
-from .console import cause_of, printable, shell_quoted
 from .options import Plan, Request
 from .report import Outcome, name_of
 from .tasks import Task

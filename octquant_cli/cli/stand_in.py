@@ -14,6 +14,7 @@ import click
 from .. import __version__
 from ..engine.color import MAX_COLORS, unpack
 from ..errors import OctquantError
+from ..messages import cause_of
 from ..picture import unobserved
 from ..pipeline.settings import ConversionResult
 from ..read import reading
@@ -23,7 +24,7 @@ from ..write import output
 from ..write.output import STANDARD_STREAM
 from . import job, report, save
 from .batch import Batch
-from .console import cause_of, complain, say, warn
+from .console import complain, say, warn
 from .options import Plan, Request, make_plan
 from .report import Outcome
 from .tasks import Task

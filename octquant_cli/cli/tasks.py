@@ -13,9 +13,10 @@ from typing import NamedTuple
 
 from click import UsageError
 
+from ..messages import printable, shell_quoted
 from ..pipeline.settings import Settings
 from ..write.output import STANDARD_STREAM, descriptor_of
-from .console import printable, shell_quoted, warn
+from .console import warn
 from .file_header import is_gif, is_other_than_a_swatch, is_still, read_header
 from .options import Request, flag
 

@@ -26,11 +26,11 @@ from ..picture import Metadata, OutputFormat, Picture, Progress, Warn, format_na
 from ..pixels import preparation
 from ..read import reading
 from ..read.source import Source
+from ..search.analysis import Analysis, Pacer
+from ..search.method import pins_of
+from ..search.search import Found, Goals, search
 from . import editing, lossless, marks
-from .analysis import Analysis, Pacer
 from .decide import Decision, Input, Result, Work, decide, targets_to_search, work_for
-from .method import pins_of
-from .search import Found, Goals, search
 from .settings import ConversionResult, Encoded, Settings
 
 if TYPE_CHECKING:  # What few runs need is imported where it is entered.

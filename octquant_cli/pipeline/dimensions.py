@@ -7,11 +7,11 @@ from math import inf, log
 
 from ..options import Options
 from ..picture import OutputFormat, Picture, Size
-from .analysis import Analysis
-from .bisection import Ladder, excess
+from ..search.analysis import Analysis
+from ..search.bisection import Ladder, excess
+from ..search.search import Goals
+from ..search.targets import TargetSearch
 from .editing import resized
-from .search import Goals
-from .targets import TargetSearch
 
 PROBE_COLORS = 40  # With fewer colours than this, a smaller picture looks better than a larger one.
 # The bytes grow about as this power of a side. A file that fills 85% of the limit will do.

@@ -13,10 +13,10 @@ from ..picture import STILL, IndexedPicture, Metadata, Picture, Warn
 from ..pixels import strips
 from ..read import png as png_reader
 from ..read.source import Source
+from ..search.analysis import Analysis
+from ..search.search import Goals, search
 from ..write import png
-from .analysis import Analysis
 from .marks import mark_of, marked
-from .search import Goals, search
 from .settings import Encoded, Settings
 
 FEW_COLORS = 16

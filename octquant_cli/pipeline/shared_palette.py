@@ -5,8 +5,9 @@ from typing import NamedTuple
 from ..engine.color import Color, Rgba
 from ..engine.histogram import Histogram, Tally
 from ..options import Options
-from . import method, nine_patch
-from .analysis import design
+from ..search import method
+from ..search.analysis import design
+from . import nine_patch
 
 
 class Contribution(NamedTuple):

@@ -17,7 +17,7 @@ from ..picture import IndexedFrame, OutputFormat, Picture, Progress
 
 # The numbers and switches that depend on the method, the effort or a target.
 #
-# `pipeline.method` fills these in once, so that no later stage has to ask which option was given.
+# `search.method` fills these in once, so that no later stage has to ask which option was given.
 # The search for a look then varies some of them.
 
 

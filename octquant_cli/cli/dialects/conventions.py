@@ -11,8 +11,8 @@ from collections.abc import Sequence
 from click import NoSuchOption, Option, UsageError
 
 from ...engine.color import MAX_COLORS
+from ...messages import printable
 from ...write.output import STANDARD_STREAM
-from ..console import printable
 from ..line import FOREIGN_EDIT, OPTIONAL_VALUE, Line, Scanner
 from ..options import Request
 from ..tasks import OTHER_IMAGE_FORMATS

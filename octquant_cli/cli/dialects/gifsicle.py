@@ -6,8 +6,8 @@ from itertools import pairwise
 
 from click import UsageError
 
+from ...messages import printable
 from ...write.output import STANDARD_OUTPUT, STANDARD_STREAM, is_terminal
-from ..console import printable
 from ..file_header import is_gif, is_still
 from ..line import FILE, Argument, Line
 from .edits import edit

@@ -5,8 +5,8 @@ import re
 from click import UsageError
 
 from ...errors import OctquantError
+from ...messages import printable
 from ...options import Geometry
-from ..console import printable
 from ..line import FILE, Argument, Line
 from . import IMAGEMAGICK_ALIASES
 from .edits import edit

@@ -17,7 +17,8 @@ from typing import NamedTuple, TypeAlias
 
 from click import UsageError
 
-from ..console import shell_quoted, warn
+from ...messages import shell_quoted
+from ..console import warn
 from ..file_header import is_still
 from ..line import FILE, Line, Syntax
 from ..values import hundredths

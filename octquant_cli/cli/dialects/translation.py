@@ -2,7 +2,7 @@
 
 import click
 
-from ..console import printable
+from ...messages import printable
 from ..line import Argument, Line
 from . import gifsicle, gifski, imagemagick
 from .rules import Refusal, Tool, resolved, rules_of

@@ -20,7 +20,7 @@ import PIL
 
 from ... import __version__
 from ...errors import OctquantError
-from ..console import cause_of
+from ...messages import cause_of
 
 FORMAT = "v1"  # Originals that one release stored must be found by every later one.
 KEPT_DAYS = 30

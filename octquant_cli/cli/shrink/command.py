@@ -9,12 +9,13 @@ import click
 from click import UsageError
 
 from ...errors import OctquantError
+from ...messages import cause_of, printable
 from ...pipeline.settings import ConversionResult, Settings, names_a_nine_patch
 from ...read.limits import DEFAULT_MAX_PIXELS
 from ...write import output
 from .. import job, save, values
 from ..batch import Batch
-from ..console import cause_of, printable, warn
+from ..console import warn
 from ..options import Plan, Request, make_plan
 from ..report import Outcome
 from ..tasks import Task

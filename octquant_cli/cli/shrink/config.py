@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 from click import UsageError
 
 from ...engine.color import MAX_COLORS
+from ...messages import printable
 from ...options import EFFORTS, Options
 from ...picture import Warn
 from ...pipeline.settings import MinSaving, Settings
 from .. import values
-from ..console import printable
 from .left_alone import is_dependency
 from .patterns import Patterns
 

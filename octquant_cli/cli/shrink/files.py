@@ -7,8 +7,8 @@ from functools import cache
 from typing import TYPE_CHECKING, NamedTuple
 
 from ...errors import OctquantError
+from ...messages import cause_of
 from ...picture import Warn
-from ..console import cause_of
 from . import left_alone
 
 if TYPE_CHECKING:  # A hook names its files, and does without it.

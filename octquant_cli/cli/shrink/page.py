@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 from PIL import Image
 
+from ...messages import printable
 from ...metadata.sorting import in_srgb
 from ...picture import Picture, Seconds
 from ...pixels.frames import around
 from ...read import reading
-from ..console import printable
 from ..report import Outcome
 from . import left_alone, patterns
 from .config import PYPROJECT, from_here

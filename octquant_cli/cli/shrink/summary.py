@@ -6,7 +6,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from ..console import complain, printable, say, warn
+from ...messages import printable
+from ..console import complain, say, warn
 from ..report import FAILURE, SHRINKABLE, SUCCESS, Outcome, json_line
 from . import left_alone
 

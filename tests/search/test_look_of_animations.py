@@ -12,10 +12,10 @@ from PIL import Image, ImageDraw, ImageSequence
 
 from octquant_cli import Options
 from octquant_cli.picture import GIF
-from octquant_cli.pipeline.analysis import Analysis
-from octquant_cli.pipeline.candidate import Candidate
-from octquant_cli.pipeline.judge import Judge
 from octquant_cli.remap import animation
+from octquant_cli.search.analysis import Analysis
+from octquant_cli.search.candidate import Candidate
+from octquant_cli.search.judge import Judge
 
 from .. import support
 from ..films import apng

@@ -11,7 +11,7 @@ from PIL import Image, ImageDraw, ImageFont
 
 from octquant_cli import OctquantError, Options, quantize_file
 from octquant_cli.metric import sampling
-from octquant_cli.pipeline import look_search
+from octquant_cli.search import look_search
 
 from .. import support
 from ..metric import pictures, reference, spot_reference

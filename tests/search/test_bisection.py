@@ -3,8 +3,8 @@ from math import log, log2
 
 import pytest
 
-from octquant_cli.pipeline.bisection import Ladder, excess
-from octquant_cli.pipeline.targets import by_error, by_size
+from octquant_cli.search.bisection import Ladder, excess
+from octquant_cli.search.targets import by_error, by_size
 
 COLORS = range(1, 257)
 

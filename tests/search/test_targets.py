@@ -8,8 +8,8 @@ import pytest
 from PIL import Image, ImageDraw, ImageFilter
 
 from octquant_cli import Options, quantize_file
-from octquant_cli.pipeline import targets
-from octquant_cli.pipeline.smallest_file import smallest_file
+from octquant_cli.search import targets
+from octquant_cli.search.smallest_file import smallest_file
 
 from .. import films
 from ..metric import pictures

@@ -4,10 +4,10 @@ import random
 import pytest
 
 from octquant_cli import Options
-from octquant_cli.pipeline.analysis import Pacer
 from octquant_cli.pipeline.convert import Conversion
 from octquant_cli.pipeline.settings import Settings
 from octquant_cli.read.source import Source
+from octquant_cli.search.analysis import Pacer
 
 from ..films import apng
 from ..metric import pictures
