@@ -1,7 +1,7 @@
-"""Find the smallest file that reaches a look, and has no spot too high for it.
+"""Find a still's smallest file that reaches a look, and has no spot too high for it.
 
 Drawings and screenshots are smallest with the nearest entries of the fewest colours, and photos
-and filmed clips often dithered. So each style of remapping has a ladder, whose lower rungs add
+often dithered. So each style of remapping has a ladder, whose lower rungs add
 colours, and whose upper ones refine the dither. Every rung's palette has been through the repair.
 A ladder is searched by quick estimates, and the result is then confirmed on the whole picture.
 """
@@ -16,7 +16,7 @@ from ..remap.remapper import Remapper, Tuning
 from .analysis import Analysis
 from .bisection import Ladder, excess
 from .candidate import Candidate
-from .judge import SAMPLED_FRAMES, Judge, Look
+from .judge import Judge, Look
 from .merged_palettes import MergedPalettes
 from .repair import LOOK_PER_SPOT, Repair, limits_for
 
@@ -25,28 +25,21 @@ from .repair import LOOK_PER_SPOT, Repair, limits_for
 SLOPE, DISTORTION_AT_85 = 0.45, 0.9
 LEAST_DISTORTION = 0.05  # It is added to every distortion, since less makes no difference.
 # In the logarithm of the distortion: what a finer tuning is worth, and what a dither lets a photo
-# bear. A clip's coarsest dither loses look instead.
-TUNING_STEP, PHOTO_GAIN, CLIP_GAIN = 0.12, 0.3, -0.7
-FILM_STEPS = 4  # A look of 75 typically takes a film all the colours, and this many finer tunings.
+# bear.
+TUNING_STEP, PHOTO_GAIN = 0.12, 0.3
 # By effort: how close to the target is close enough, as a share of its distance from 100, and after
 # how many measurements any candidate that reaches it will do.
 PRECISIONS = {"low": (0.13, 2), "normal": (0.05, 4), "high": (0.005, 12)}
 # Once the repair adds this share to a palette, the spots decide its colours. Merging on would only
 # have it add more.
 MOST_ADDED = 0.3
-# Over many frames the lossy LZW leaves this much more error than on a sample, at most. Allowing for
-# it spares a clip a second pass.
-DRIFT = 0.035
 # Where the spots decide the colours, the size hardly rises with the target, and varies by this
 # factor from one search to the next. From 85 up, it rises steeply enough.
 TARGET_STEPS, NOISE = range(5, 86, 5), 1.12
 NEAR = 3  # A higher target is tried only if a look comes within this many points of it.
-FEW_COLORS = 16  # With more, an animation gives one up for its spare entry without a trial.
 LEAST_SAVING = 0.1  # A still that fits stays exact unless loss saves this share of its file.
 PHOTO_PIXELS = 100_000  # In fewer pixels, dithering was not seen to pay.
 
-# For an animation, how much the lossy LZW may lose, from the most to the least.
-LOSSINESSES = [6 * 0.8**step for step in range(20)]
 # For a still, the factors on the rate costs, and the strength of the dither on the top rung.
 RATE_COST_SHARES, STRONG_DITHER = (1, 0.7, 0.45, 0.25, 0.1), 0.75
 
@@ -65,17 +58,11 @@ class LookSearch:
         self, analysis: Analysis, judge: Judge, most: int, size: Callable[[Candidate], int]
     ) -> None:
         self.analysis, self.judge, self._all_colors, self._size = analysis, judge, most, size
-        designer, self._is_still = analysis.designer, analysis.picture.frame_count == 1
-        has_spare = self._is_still or designer.has_transparent or most < analysis.options.colors
-        if not has_spare and most > FEW_COLORS:
-            most = max(most - 1, designer.fewest_colors)
-        images = [frame.image for frame in judge.frames.values()]
-        step = -(-len(images) // SAMPLED_FRAMES)
-        self.palettes = MergedPalettes(analysis, most, images[::step])
+        self.palettes = MergedPalettes(analysis, most, [judge.frames[0].image])
         remapper, tuning = analysis.method.remapper, analysis.method.tuning
         self.undithered = Style(remapper, [tuning.undithered()])
-        self._styles = [self.undithered, Style(remapper, _dithered(tuning, self._is_still))]
-        if self._is_still and (analysis.options.bits is not None or analysis.has_soft_alpha):
+        self._styles = [self.undithered, Style(remapper, _dithered(tuning))]
+        if analysis.options.bits is not None or analysis.has_soft_alpha:
             from ..remap import floyd_steinberg  # Unlike -p, it dithers alpha too.
 
             tunings = [tuning, tuning._replace(dither_strength=1)]
@@ -87,18 +74,10 @@ class LookSearch:
         """The smallest candidate of at least `least` colours that will do, or else the best."""
         ladders = self._ladders(target, least)
         best = self._best(ladders)
-        if is_confirmed and not best.is_confirmed:
-            best.confirm()
-            if not best.is_enough and best.candidate.is_by_color:  # Its samples promised too much.
-                best = self._best(
-                    [best, _LadderSearch(self, self._styles[1], least, best).confirm()]
-                )
         exact, found = self._exact, best.candidate
-        if best.is_enough and self._is_still and found.is_by_color and not least:
+        if best.is_enough and found.is_by_color and not least:
             found = self._or_for_a_higher_target(found, target)
         if exact is None or is_lossless(found.color_map):
-            return found
-        if best.is_enough and not self._is_still:
             return found
         saves = best.is_enough and self._size(found) <= (1 - LEAST_SAVING) * self._size(exact)
         return found if saves else exact
@@ -116,9 +95,8 @@ class LookSearch:
         return found
 
     def _estimated_ladders(self, target: float, least: int) -> list["_LadderSearch"]:
-        """A clip's styles are compared by estimates alone, so that only one remaps all of it."""
         ladders: list[_LadderSearch] = []
-        for style in self._styles[self.analysis.is_filmed :]:  # Film is always dithered.
+        for style in self._styles:
             if (
                 ladders
                 and ladders[0].is_enough
@@ -129,8 +107,7 @@ class LookSearch:
             if is_last_resort and any(each.is_enough for each in ladders):
                 break
             ladders.append(_LadderSearch(self, style, least, ladders[-1] if ladders else target))
-            if not self.analysis.is_clip:
-                ladders[-1].confirm()
+            ladders[-1].confirm()
         return ladders
 
     def _best(self, ladders: Sequence["_LadderSearch"]) -> "_LadderSearch":
@@ -207,21 +184,16 @@ class _LadderSearch:
         if isinstance(start, _LadderSearch):
             self._target, self._repair = start._target, start._repair
             guess = start._position + excess(100 - start.look.assured, 100 - self._target) / SLOPE
-            guess -= PHOTO_GAIN if analysis.picture.frame_count == 1 else CLIP_GAIN
+            guess -= PHOTO_GAIN
         else:
             self._target, self._repair = start, Repair(analysis, self._judge, limits_for(start))
             guess = -log(DISTORTION_AT_85) - excess(100 - start, 100 - 85) / SLOPE
-            if analysis.is_filmed:
-                guess = positions[-len(style.tunings)] + FILM_STEPS * TUNING_STEP
-                guess -= excess(100 - start, 100 - 75) / SLOPE
             self._repair_at(self._ladder.nearest(guess))
         self._rung = self._ladder.first_within(self._estimate, guess)
         self._position: float = positions[self._rung]
         self.candidate = self._at(self._rung, style)
 
     def confirm(self) -> "_LadderSearch":
-        analysis = self._search.analysis
-        trials = 1 if analysis.is_clip and analysis.options.effort != "high" else 2
         tried: dict[int, Candidate] = {}  # The repair goes on learning, and may change a rung.
 
         def trial(rung: int) -> float:
@@ -229,7 +201,7 @@ class _LadderSearch:
             tried[rung] = self._at(rung, self._style)
             return self._measured(rung, tried[rung])
 
-        self._rung = self._ladder.confirmed(self._estimate, trial, self._rung, trials)
+        self._rung = self._ladder.confirmed(self._estimate, trial, self._rung, trials=2)
         self.candidate, self.is_confirmed = tried[self._rung], True
         return self
 
@@ -257,16 +229,12 @@ class _LadderSearch:
 
     def _estimate(self, rung: int) -> float:
         candidate = self._at(rung, self._style)
-        found = self._look_excess(rung, candidate, self._judge.estimate(candidate))
-        return found + DRIFT * (self._search.analysis.is_clip and not candidate.is_by_color)
+        return self._look_excess(rung, candidate, self._judge.estimate(candidate))
 
     def _measured(self, rung: int, candidate: Candidate) -> float:
-        self._judge.learn_from(look := self._judge.look(candidate))
-        found, analysis = self._look_excess(rung, candidate, look), self._search.analysis
+        found = self._look_excess(rung, candidate, self._judge.look(candidate))
         if candidate.is_by_color:
             return found
-        if analysis.is_filmed:
-            return found  # In film grain, one window of one frame is not seen.
         if self._spot_excess(self._at(rung, self._search.undithered)) > 0:
             return found  # The palette lacks the colours, and no dither is to blame.
         return max(found, self._spot_excess(candidate))
@@ -282,9 +250,7 @@ class _LadderSearch:
         return excess(LOOK_PER_SPOT * spot, 100 - self._target)
 
 
-def _dithered(tuning: Tuning, is_still: bool) -> list[Tuning]:
-    if not is_still:
-        return [tuning._replace(lossiness=lossiness) for lossiness in LOSSINESSES]
+def _dithered(tuning: Tuning) -> list[Tuning]:
     # Coarser edges and longer runs cost more look than the bytes that they save would buy.
     usual = tuning._replace(edge_rate_cost=0, run_slack=0, least_dithered_error=0)
     return [

@@ -20,6 +20,7 @@ from .repair import LOOK_PER_SPOT, Repair, limits_for
 from .smallest_file import smallest_file
 
 if TYPE_CHECKING:
+    from .animation_search import AnimationSearch
     from .look_search import LookSearch
 
 GOOD, VERY_GOOD = 70, 90  # Qualities. From a good one up, spots and rings are repaired.
@@ -66,10 +67,12 @@ class TargetSearch:
             self._look = quality[1] - LOOK_BELOW_QUALITY
 
     @cached_property
-    def _look_search(self) -> "LookSearch":
+    def _look_search(self) -> "LookSearch | AnimationSearch":
+        from .animation_search import AnimationSearch
         from .look_search import LookSearch
 
-        return LookSearch(self._analysis, self.judge, self._counts[-1], cache(self._size_by_zlib))
+        search = LookSearch if self._analysis.picture.frame_count == 1 else AnimationSearch
+        return search(self._analysis, self.judge, self._counts[-1], cache(self._size_by_zlib))
 
     def best(self, max_size: int | None) -> tuple[EncodedCandidate, bool]:
         """The result, and whether it had to give way to --max-size."""
