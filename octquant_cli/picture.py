@@ -54,6 +54,7 @@ class Extras(NamedTuple):
 
     appended: bytes = b""  # What follows the end of the picture. In place, it is kept.
     applied: Sequence[Chunk] = ()  # An orientation or a grey profile, which reading has applied.
+    is_hdr: bool = False  # With the PQ or HLG curve, which the meters take for sRGB's.
     # No result can hold the rest.
     has_default_image: bool = False  # An APNG's still image that is not one of its frames.
     is_signed: bool = False  # With a C2PA manifest.

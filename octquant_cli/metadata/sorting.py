@@ -16,6 +16,7 @@ _LENGTHS = {b"gAMA": 4, b"cHRM": 32, b"sRGB": 1, b"cICP": 4, b"mDCV": 24, b"cLLI
             b"pHYs": 9, b"oFFs": 9}  # fmt: skip
 _EARLY_EXIF = (b"exIf", b"zxIf")  # The names that eXIf had as a proposal.
 _C2PA = b"caBX"
+_HDR_TRANSFERS = (16, 18)  # The codes of PQ and HLG in cICP.
 
 
 def from_chunks(
@@ -47,7 +48,8 @@ def from_chunks(
     shown, applied = with_profile(picture, profile, warn, is_gray), exif.orientation_chunks(tags)
     if shown.frames is not picture.frames:
         applied.append(_profile_chunk(profile))
-    extras = _uncopied([*before, *after])._replace(applied=applied)
+    is_hdr = b"cICP" in single and single[b"cICP"][1] in _HDR_TRANSFERS
+    extras = _uncopied([*before, *after])._replace(applied=applied, is_hdr=is_hdr)
     return exif.upright(shown, tags)._replace(extras=extras)
 
 

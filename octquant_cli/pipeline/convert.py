@@ -24,7 +24,7 @@ from ..metadata.sorting import essential_color, in_srgb, to_srgb
 from ..options import Options
 from ..picture import Metadata, OutputFormat, Picture, Progress, Warn, format_named, unobserved
 from ..pixels import preparation
-from ..read import reading
+from ..read import png, reading
 from ..read.source import Source
 from ..search.analysis import Analysis, Pacer
 from ..search.method import pins_of
@@ -37,7 +37,6 @@ if TYPE_CHECKING:  # What few runs need is imported where it is entered.
     from .shared_palette import Contribution
 
 FULL_DEPTHS = (2, 4, 16)  # With one entry more, a PNG's pixels take twice the bits.
-PNG_DEPTH_OFFSET = 24
 
 
 class Conversion:
@@ -101,7 +100,7 @@ class Conversion:
             kept = Metadata(gif_extensions=b"" if settings.strip else metadata.gif_extensions)
         elif not settings.strip:
             return picture
-        elif settings.keeps_stored_values:
+        elif settings.keeps_profile:
             return picture._replace(metadata=Metadata(essential_color(metadata)))
         else:
             kept = Metadata()
@@ -135,7 +134,7 @@ class Conversion:
                 source.picture, options, self._is_resized, self._warn
             )
             options = nine_patch.with_pinned(self._guides, options)
-        if settings.keeps_stored_values and (hidden := lossless.hidden_color(source)):
+        if settings.keeps_hidden_color and (hidden := lossless.hidden_color(source)):
             options = replace(options, keep_colors=[*options.keep_colors, unpack(hidden)])
         return options
 
@@ -215,7 +214,7 @@ class Conversion:
         return facts._replace(
             kept_size=len(self._kept_input),
             is_stripped=self._kept_input != source.data(),
-            needs_conversion=not settings.keeps_stored_values
+            needs_conversion=not settings.keeps_profile
             and to_srgb(picture.metadata, self._warn) is not None,
         )
 
@@ -225,7 +224,7 @@ class Conversion:
         options = replace(analysis.options, keep_colors=self._settings.options.keep_colors)
         own, pins = list(source.picture.palette or ()), pins_of(options)
         needs_bytes = self._settings.eight_bits and source.format == "PNG"
-        if needs_bytes and not (own and source.data()[PNG_DEPTH_OFFSET] == 8):
+        if needs_bytes and not (own and png.depth(source.data()) == 8):
             return False
         if given := shared or [pack(*color) for color in options.palette or ()]:
             # A writer may have added entries, and a GIF pads its table.
@@ -292,7 +291,10 @@ class Conversion:
         """The figures are the input's if that is the output, and otherwise the result's."""
         title, own_palette = self._settings.sheet_title, self._source.picture.palette
         outcome = self.so_far._replace(
-            status=decision.status, reason=decision.reason, is_done=decision.is_done
+            status=decision.status,
+            reason=decision.reason,
+            is_done=decision.is_done,
+            grounds=decision.grounds,
         )
         if decision.status == "rejected":
             return (

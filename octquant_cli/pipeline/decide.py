@@ -8,6 +8,7 @@ first rule that applies wins. `convert.py` gathers the facts, and `settings.py` 
 from enum import Enum, auto
 from typing import Literal, NamedTuple
 
+from .settings import Grounds as Grounds
 from .settings import Settings
 
 DAMAGED_PSNR, DAMAGED_LOOK = 24, 50  # Below either, --max-size has badly damaged a picture.
@@ -57,6 +58,7 @@ class Decision(NamedTuple):
     reason: str | None = None  # Why the status is not "written".
     is_done: bool = False  # The input is kept because it needs no work, so nothing warns.
     warning: str | None = None  # About a result that is written.
+    grounds: Grounds | None = None
 
 
 def targets_to_search(
@@ -73,11 +75,9 @@ def targets_to_search(
 
 
 def work_for(settings: Settings, input: Input) -> Work:
-    if settings.is_cautious and not _obstacle(input):
-        if input.mark is not None:
-            return Work.NONE
-        if input.format == "PNG" and input.is_paletted:
-            return Work.REPACK
+    is_paletted_png = input.format == "PNG" and input.is_paletted
+    if settings.keeps_palette and is_paletted_png and not _obstacle(input):
+        return Work.REPACK
     is_art = settings.replaces_input and input.is_indexed_art and _has_the_pixels(settings, input)
     if settings.lossless:
         return Work.REPACK if is_art else Work.EXACT
@@ -95,11 +95,9 @@ def decide(settings: Settings, input: Input, result: Result | None) -> Decision:
     """`result` is None if there was no work, or if the work could not keep every pixel."""
     match work_for(settings, input):
         case Work.NONE:
-            return _as_it_is(settings, input, "it is paletted already")
+            return _as_it_is(settings, input, "it is paletted already", Grounds.PALETTED)
         case Work.REPACK:
-            if result is None or (result.size >= input.kept_size and not input.needs_conversion):
-                return _as_it_is(settings, input, "it is indexed art, and packed well already")
-            return _too_little_saved(settings, input, result) or _written(settings, result)
+            return _on_repacked(settings, input, result)
         case Work.EXACT:
             return _on_exact(settings, input, result)
         case Work.SEARCH:
@@ -107,15 +105,24 @@ def decide(settings: Settings, input: Input, result: Result | None) -> Decision:
             return _on_found(settings, input, result)
 
 
+def _on_repacked(settings: Settings, input: Input, result: Result | None) -> Decision:
+    grounds = Grounds.NO_GAIN if input.is_indexed_art else Grounds.PALETTED
+    if result is None or (result.size >= input.kept_size and not input.needs_conversion):
+        kind = "indexed art" if input.is_indexed_art else "paletted"
+        return _as_it_is(settings, input, f"it is {kind}, and packed well already", grounds)
+    return _too_little_saved(settings, input, result, grounds) or _written(settings, result)
+
+
 def _on_exact(settings: Settings, input: Input, result: Result | None) -> Decision:
     reason = "no paletted file can hold its pixels exactly" if result is None else _NO_SMALLER
+    grounds = Grounds.NOT_EXACT if result is None else Grounds.NO_GAIN
     if _needs_no_change(settings, input) and (result is None or result.size >= input.kept_size):
         if input.format == "GIF":  # Other tools' lines come here, and copy such a GIF in silence.
-            return _as_it_is(settings, input, reason)._replace(is_done=True)
+            return _as_it_is(settings, input, reason, grounds)._replace(is_done=True)
         if result is not None:
             return _as_it_is(settings, input, reason)
     if result is None:
-        return _rejected(settings, input, result, reason, is_done=True)
+        return _rejected(settings, input, result, reason, grounds, is_done=True)
     return (
         _too_large(settings, input, result)
         or _too_little_saved(settings, input, result)
@@ -133,7 +140,7 @@ def _on_found(settings: Settings, input: Input, result: Result) -> Decision:
     # A look that was measured only for a report must not change what happens to the file.
     damage = _damage(settings, result if settings.look else result._replace(look=None))
     if damage and (settings.replaces_input or result.is_blank):
-        return _rejected(settings, input, result, damage)
+        return _rejected(settings, input, result, damage, Grounds.TOO_POOR)
     gains_nothing = settings.look is not None and would_do and result.size >= input.kept_size
     if gains_nothing and input.is_paletted:
         return _as_it_is(settings, input, _NO_SMALLER)
@@ -181,30 +188,38 @@ def _written(settings: Settings, result: Result, warning: str | None = None) -> 
     return Decision("written", "result", warning=warning)
 
 
-def _as_it_is(settings: Settings, input: Input, reason: str) -> Decision:
+def _as_it_is(
+    settings: Settings, input: Input, reason: str, grounds: Grounds = Grounds.NO_GAIN
+) -> Decision:
     """The input needs no new pixels. If --strip changes it, that counts as writing a result."""
     if input.is_stripped:
         return Decision("written", "input")
-    return _kept(settings, input, reason, is_done=True)
+    return _kept(settings, input, reason, grounds, is_done=True)
 
 
-def _kept(settings: Settings, input: Input, reason: str, is_done: bool) -> Decision:
+def _kept(
+    settings: Settings, input: Input, reason: str, grounds: Grounds, is_done: bool
+) -> Decision:
     is_there = settings.replaces_input and not input.is_stripped
-    return Decision(
-        "kept", None if is_there else "input", reason, is_done and settings.replaces_input
-    )
+    is_done = is_done and settings.replaces_input
+    return Decision("kept", None if is_there else "input", reason, is_done, grounds=grounds)
 
 
 def _rejected(
-    settings: Settings, input: Input, result: Result | None, reason: str, is_done: bool = False
+    settings: Settings,
+    input: Input,
+    result: Result | None,
+    reason: str,
+    grounds: Grounds,
+    is_done: bool = False,
 ) -> Decision:
     """The input stands in for a rejected result where it can, so that no build breaks."""
     if obstacle := _obstacle(input):
-        return Decision("rejected", None, f"{reason}, and the input cannot stand in, {obstacle}")
+        reason = f"{reason}, and the input cannot stand in, {obstacle}"
     largest = max(input.kept_size, result.size if result else 0)
-    if settings.strict or (settings.max_size is not None and largest > settings.max_size):
-        return Decision("rejected", None, reason)
-    return _kept(settings, input, reason, is_done)
+    if obstacle or settings.strict or largest > (settings.max_size or largest):
+        return Decision("rejected", None, reason, grounds=grounds)
+    return _kept(settings, input, reason, grounds, is_done)
 
 
 # The grounds for rejecting a result.
@@ -213,10 +228,9 @@ def _rejected(
 def _too_large(settings: Settings, input: Input, result: Result) -> Decision | None:
     if settings.max_size is None or result.size <= settings.max_size:
         return None
-    reason = (
-        f"the smallest result has {result.size} bytes, more than --max-size {settings.max_size}"
-    )
-    return _rejected(settings, input, result, reason + _hint(settings, "may make it fit"))
+    limit, hint = settings.max_size, _hint(settings, "may make it fit")
+    reason = f"the smallest result has {result.size} bytes, more than --max-size {limit}{hint}"
+    return _rejected(settings, input, result, reason, Grounds.TOO_LARGE)
 
 
 def _too_poor(settings: Settings, input: Input, result: Result) -> Decision | None:
@@ -229,10 +243,12 @@ def _too_poor(settings: Settings, input: Input, result: Result) -> Decision | No
         )
     else:
         return None
-    return _rejected(settings, input, result, reason)
+    return _rejected(settings, input, result, reason, Grounds.TOO_POOR)
 
 
-def _too_little_saved(settings: Settings, input: Input, result: Result) -> Decision | None:
+def _too_little_saved(
+    settings: Settings, input: Input, result: Result, grounds: Grounds = Grounds.NO_GAIN
+) -> Decision | None:
     wanted, saved = settings.min_saving, input.size - result.size
     if wanted and 0 < saved < max(wanted.size, wanted.share * input.size):
         reason = f"the result saves only {saved} bytes, less than --min-saving"
@@ -240,7 +256,7 @@ def _too_little_saved(settings: Settings, input: Input, result: Result) -> Decis
         reason = f"the result has {result.size} bytes, no fewer than the input's {input.size}"
     else:
         return None
-    return _rejected(settings, input, result, reason, is_done=True)
+    return _rejected(settings, input, result, reason, grounds, is_done=True)
 
 
 # What is wrong with a result, in words.

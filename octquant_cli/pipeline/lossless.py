@@ -69,7 +69,8 @@ def repacked(source: Source, metadata: Metadata, settings: Settings, warn: Warn)
     if not metadata.color and (convert := to_srgb(picture.metadata, warn)):
         entries = Image.frombytes("RGBA", (len(palette), 1), to_bytes(palette))
         palette = list(array("I", convert(entries).tobytes()))
-    return _png(picture._replace(metadata=metadata), indices.tobytes(), palette, settings)
+    depth = png_reader.depth(source.data()) if settings.keeps_depth else None
+    return _png(picture._replace(metadata=metadata), indices.tobytes(), palette, settings, depth)
 
 
 def exact(source: Source, analysis: Analysis, settings: Settings, warn: Warn) -> Encoded | None:
@@ -77,6 +78,8 @@ def exact(source: Source, analysis: Analysis, settings: Settings, warn: Warn) ->
     picture, extras = analysis.original, source.picture.extras
     if extras.is_deep or b"iCCP" in dict(extras.applied):  # Reading has changed its pixels.
         return None
+    if settings.keeps_depth and source.format == "PNG" and source.picture.palette:
+        return repacked(source, picture.metadata, settings, warn)
     if analysis.format.name == "GIF":
         files = _exact_gifs(source, analysis, warn)
     elif picture.frame_count == 1:
@@ -149,13 +152,20 @@ def _with_every_color(picture: Picture, settings: Settings) -> Encoded | None:
     return _png(picture, bytes(map(index_of.__getitem__, pixels)), palette, settings)
 
 
-def _png(picture: Picture, indices: bytes, palette: Sequence[Color], settings: Settings) -> Encoded:
+def _png(
+    picture: Picture,
+    indices: bytes,
+    palette: Sequence[Color],
+    settings: Settings,
+    depth: int | None = None,
+) -> Encoded:
     frames = iter([(strips.of_indices(indices, picture.size), STILL)])
     indexed = IndexedPicture(picture.size, palette, frames, metadata=picture.metadata)
     packing = png.PngSettings(
         settings.options.effort,
         is_thorough=True,
         tries_filters=True,
-        least_bits=8 if settings.eight_bits else 1,
+        least_bits=8 if settings.eight_bits else depth or 1,
+        keeps_bits=depth is not None,
     )
     return Encoded(png.encode(indexed, packing), palette)

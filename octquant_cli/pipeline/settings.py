@@ -1,6 +1,7 @@
 """What a conversion is given, and what it reports."""
 
 from collections.abc import Sequence
+from enum import Enum, auto
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..engine.color import Color
@@ -36,9 +37,12 @@ class Settings(NamedTuple):
     lossless: bool = False
     eight_bits: bool = False  # Whether a PNG must have a byte for each pixel.
     replaces_input: bool = False  # Whether the output is the input's own file.
-    # For `octquant shrink`, which meets pictures that nobody has looked through: one colour under
-    # alpha 0 stays, a paletted PNG is only packed better, and a file with any mark is finished.
-    is_cautious: bool = False
+    keeps_hidden_color: bool = False  # If there is just one colour under alpha 0, it stays.
+    keeps_profile: bool = False  # --strip leaves a colour profile, instead of applying it.
+    keeps_palette: bool = False  # A paletted PNG is only packed better.
+    keeps_depth: bool = False  # Unless it is searched, it keeps its depth, indices and palette.
+    records_origin: bool = False  # The original's size and hash go beside the mark.
+    finished_version: bytes | None = None  # A result of which the input may be an edit.
     is_nine_patch: bool = False
     sheet_title: str | None = None  # If a comparison sheet is wanted.
     reports_error: bool = False  # Whether anyone will read the error figures.
@@ -47,11 +51,6 @@ class Settings(NamedTuple):
     @property
     def measures_look(self) -> bool:
         return self.look is not None or self.reports_look
-
-    @property
-    def keeps_stored_values(self) -> bool:
-        """Whether hidden colours stay, and --strip leaves a profile instead of applying it."""
-        return self.lossless or self.is_cautious
 
     def for_exact_pixels(self) -> "Settings":
         """Without the options that --lossless overrules."""
@@ -64,7 +63,12 @@ class Settings(NamedTuple):
             crop=asked.crop,
         )
         return self._replace(
-            options=options, quality=None, look=None, reports_look=self.measures_look
+            options=options,
+            quality=None,
+            look=None,
+            keeps_hidden_color=True,
+            keeps_profile=True,
+            reports_look=self.measures_look,
         )
 
 
@@ -77,12 +81,23 @@ class Encoded(NamedTuple):
     palette: Sequence[Color] | None  # None for a GIF whose frames have tables of their own.
 
 
+class Grounds(Enum):
+    """Why no result takes the input's place."""
+
+    PALETTED = auto()  # It is no indexed art, but only repacking was allowed, and gained little.
+    NO_GAIN = auto()
+    TOO_POOR = auto()
+    TOO_LARGE = auto()  # For --max-size.
+    NOT_EXACT = auto()
+
+
 class ConversionResult(NamedTuple):
     """The fields are filled in as far as the work got. The figures are those of `data`."""
 
     status: str = "failed"  # Or written, kept or rejected; and in a batch, skipped or measured.
     reason: str | None = None  # Why it is not simply written.
     is_done: bool = False  # The input was kept because it needs no work, so nothing warns.
+    grounds: Grounds | None = None  # Set if the status is "kept" or "rejected".
     format: str | None = None
     size: Size | None = None
     frames: int | None = None

@@ -86,6 +86,11 @@ def read(stream: BinaryIO, limits: Limits, warn: Warn) -> Picture:
     return picture._replace(extras=extras)
 
 
+def depth(file: bytes) -> int:
+    """The bits of each sample or index."""
+    return int(HEADER.unpack_from(file, 16)[2])
+
+
 def indices(file: bytes) -> Image.Image:
     """The indices of a paletted still that is known to be sound, in mode L."""
     width, height, bits, *_, interlaced = HEADER.unpack_from(file, 16)

@@ -40,6 +40,7 @@ class PngSettings(NamedTuple):
     tries_filters: bool = False  # Even if the palette is no ramp.
     uses_libdeflate: bool = True  # If it is installed.
     least_bits: int = 1
+    keeps_bits: bool = False  # Whether more bits are ruled out, even if they pack better.
 
 
 class Packing(NamedTuple):
@@ -61,7 +62,10 @@ def encode(picture: IndexedPicture, settings: PngSettings) -> bytes:
     (strips, _), width = next(picture.frames), picture.size[0]
     bits = next(bits for bits in (1, 2, 4, 8) if len(picture.palette) <= 1 << bits)
     bits = max(bits, settings.least_bits)
-    chosen, may_take_eight = Packing(bits), settings.is_thorough or bits == 8
+    chosen, may_take_eight = (
+        Packing(bits),
+        (settings.is_thorough and not settings.keeps_bits) or bits == 8,
+    )
     if may_take_eight and (bits < 8 or settings.tries_filters or _is_ramp(picture.palette)):
         strips = list(strips)
         chosen = _best_packing(b"".join(strips), width, bits)

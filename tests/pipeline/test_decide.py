@@ -10,7 +10,7 @@ import pytest
 from PIL import Image
 
 from octquant_cli import Options
-from octquant_cli.pipeline.decide import Input, Result, Work, decide, work_for
+from octquant_cli.pipeline.decide import Grounds, Input, Result, Work, decide, work_for
 from octquant_cli.pipeline.settings import MinSaving, Settings
 
 from ..samples import drawing
@@ -266,7 +266,7 @@ DECISIONS = [
     (LOOK | HERE, PALETTED | {"mark": 85, "is_retimed": True}, {}, WRITES, None),
     (LOOK | HERE, ART, None, UNTOUCHED, "indexed art"),
     (LOOK | HERE, ART, {"size": 1000}, UNTOUCHED, "indexed art"),
-    (LOOK | HERE | {"is_cautious": True}, PALETTED | {"mark": 95}, None, UNTOUCHED, "already"),
+    (LOOK | HERE | {"keeps_palette": True}, PALETTED, None, UNTOUCHED, "paletted, and packed"),
     (LOOK | HERE | {"look": None}, PALETTED, None, UNTOUCHED, "paletted already"),
     (LOOK | HERE | {"look": None}, PALETTED | GIF, {}, WRITES, None),
     ({"quality": (70, 90)}, {}, {"quality": 70}, WRITES, None),
@@ -309,6 +309,24 @@ def test_the_decision(settings, input, result, expected, words):
     assert (decision.status, decision.writes, decision.is_done) == expected
     said = decision.reason or decision.warning
     assert words in said if words else said is None
+    assert (decision.grounds is None) == (decision.status == "written")
+
+
+@pytest.mark.parametrize(
+    ("settings", "input", "result", "expected"),
+    [
+        ({"keeps_palette": True}, PALETTED, Result(990), Grounds.PALETTED),
+        ({"keeps_palette": True}, PALETTED, Result(1000), Grounds.PALETTED),
+        ({"keeps_palette": True}, ART, Result(990), Grounds.NO_GAIN),
+        ({}, PALETTED, Result(990), Grounds.NO_GAIN),
+        ({"look": (70, 85)}, {}, Result(500, look=69), Grounds.TOO_POOR),
+        ({"lossless": True}, {}, None, Grounds.NOT_EXACT),
+        ({"max_size": 400}, {}, Result(500), Grounds.TOO_LARGE),
+    ],
+)
+def test_the_grounds(settings, input, result, expected):
+    settings = LOOK | HERE | {"min_saving": MinSaving(share=0.05)} | settings
+    assert decide(*facts(settings, input), result).grounds is expected
 
 
 @pytest.mark.parametrize(
@@ -318,8 +336,8 @@ def test_the_decision(settings, input, result, expected, words):
         (LOOK | HERE, ART | {"has_the_colors": False}, Work.SEARCH),
         (LOOK, ART, Work.SEARCH),
         (LOOK | HERE, PALETTED, Work.SEARCH),
-        (LOOK | HERE | {"is_cautious": True}, PALETTED, Work.REPACK),
-        (LOOK | HERE | {"is_cautious": True}, PALETTED | GIF, Work.SEARCH),
+        (LOOK | HERE | {"keeps_palette": True}, PALETTED, Work.REPACK),
+        (LOOK | HERE | {"keeps_palette": True}, PALETTED | GIF, Work.SEARCH),
         (HERE | {"lossless": True}, ART, Work.REPACK),
         (HERE | {"lossless": True}, PALETTED | {"mark": 85}, Work.EXACT),
     ],

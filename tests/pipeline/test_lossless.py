@@ -191,25 +191,32 @@ def test_tables_for_each_frame_show_any_film_exactly(seed):
     assert films.by_ffmpeg(data, film[0].size) == list(map(pixels, film))
 
 
-def cautiously(name):
-    settings = Settings(Options(method="perceptual"), look=(0, 50), replaces_input=True)
+def converted(name, **more):
+    settings = Settings(Options(method="perceptual"), look=(0, 50), replaces_input=True, **more)
     with open(name, "rb") as file:
         source = Source.read(file, 10**6, pytest.fail)
-        return Conversion(source, settings._replace(is_cautious=True), pytest.fail).finish()
+        return Conversion(source, settings, pytest.fail).finish().data
 
 
-def test_caution_keeps_a_hidden_colour_and_then_takes_the_file_for_finished(sprite):
+def test_a_search_can_keep_one_hidden_colour(sprite):
     image = Image.open(sprite)
     image.paste((40, 160, 30, 0), mask=image.getchannel("A").point(lambda alpha: 255 * (not alpha)))
     image.save(sprite)
-    run("--look", 99, sprite, "marked.png")
-    result = Image.open(io.BytesIO(cautiously(sprite).data)).convert("RGBA")
+    result = Image.open(io.BytesIO(converted(sprite, keeps_hidden_color=True))).convert("RGBA")
     assert {color for _, color in result.getcolors() if not color[3]} == {(40, 160, 30, 0)}
-    assert cautiously("marked.png")[:3] == ("kept", "it is paletted already", True)
 
 
-def test_caution_only_repacks_any_paletted_png():
+def test_any_paletted_png_can_keep_its_palette():
     before = write(64)
-    after = cautiously("art.png").data
+    after = converted("art.png", keeps_palette=True)
     assert len(after) < len(before)
+    assert indices_and_palette(after) == indices_and_palette(before)
+
+
+@pytest.mark.parametrize("lossless", [False, True])
+@pytest.mark.parametrize(("colors", "depth"), [(2, 8), (3, 4), (3, 2), (13, 4), (64, 8)])
+def test_a_paletted_png_can_keep_its_depth(colors, depth, lossless):
+    before = write(colors, bitdepth=depth)
+    after = converted("art.png", keeps_palette=True, keeps_depth=True, lossless=lossless)
+    assert png.Reader(bytes=after).read()[3]["bitdepth"] == depth
     assert indices_and_palette(after) == indices_and_palette(before)

@@ -40,7 +40,9 @@ class Choices(NamedTuple):
             min_saving=self.min_saving,
             strip=self.strip,
             lossless=self.lossless,
-            is_cautious=True,
+            keeps_hidden_color=True,
+            keeps_profile=True,
+            keeps_palette=True,
         )
 
 
