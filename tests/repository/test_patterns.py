@@ -1,11 +1,12 @@
+import os
 import random
 from pathlib import Path
 
 import pytest
 
-from octquant_cli.cli.shrink.patterns import Patterns, literal
+from octquant_cli.repository.patterns import Patterns, literal
 
-from .project import git
+from .project import git, put
 
 NAMES = ["a", "b", "ab", "a b", "[a]", "a*", "!a", "#a"]
 PARTS = [
@@ -69,3 +70,45 @@ def test_patterns_as_people_type_them():
 def test_a_pattern_that_would_match_nothing_in_silence_is_refused(pattern):
     with pytest.raises(ValueError, match=r"backslash|cannot be read"):
         Patterns([pattern])
+
+
+@pytest.mark.parametrize(
+    ("pattern", "path"),
+    [("*a" * 8 + "*b", "a" * 60), ("**/a/" * 12 + "b", "a/" * 60 + "c"), ("x/" + "*?" * 20, "x/y")],
+)
+def test_many_wildcards_do_not_hang(pattern, path):
+    assert not Patterns([pattern]).match(path)
+    assert Patterns([pattern]).match(pattern.replace("*", "aa"))
+
+
+@pytest.mark.parametrize(
+    ("pattern", "matched"),
+    [
+        ("{top}/art/b.png", "art/b"),
+        ("{top}/*/b.png", "art/b docs/b"),
+        ("{top}", "art/b art/c docs/b"),
+        ("../art/b.png", "art/b"),
+        ("../docs/*.png", "docs/b"),
+        ("..", "art/b art/c docs/b"),
+        ("/b.png", "docs/b"),
+        ("b.png", "art/b docs/b"),
+        ("art", "art/b art/c"),
+        (".*", ""),
+        ("docs", ""),
+    ],
+)
+def test_patterns_that_begin_in_a_subfolder(pattern, matched):
+    put(*(f".top[1]/{name}.png" for name in ("art/b", "art/c", "docs/b")), data="")
+    top = Path(".top[1]").resolve()
+    patterns = Patterns([pattern.format(top=top.as_posix())], str(top / "docs"))
+    found = [path for path in sorted(top.glob("*/*")) if patterns.match(str(path))]
+    assert [f"{path.parent.name}/{path.stem}" for path in found] == matched.split()
+
+
+def test_case_counts_only_where_the_file_system_tells_it_apart(monkeypatch):
+    put("art/a.png", data="")
+    here, path = os.path.realpath("."), os.path.realpath("art/a.png")
+    assert bool(Patterns(["ART/*.PNG"], here).match(path)) == os.path.exists("ART")
+    real = os.lstat
+    monkeypatch.setattr(os, "lstat", lambda name: real(name.replace("ART", "art")))
+    assert Patterns(["ART/*.PNG"], here).match(path)
