@@ -6,9 +6,8 @@
 The names in `__all__` are the whole public API. Every submodule is private.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING
-
+# Nothing is imported here, since Ctrl-C would print a traceback until the command has started.
+TYPE_CHECKING = False
 if TYPE_CHECKING:
     from .api import FileResult, Result, quantize, quantize_file
     from .errors import OctquantError
@@ -23,6 +22,8 @@ _HOMES = dict.fromkeys(__all__, "api") | {"OctquantError": "errors", "Options": 
 
 def __getattr__(name: str) -> object:
     """Import on first use, so that the command pays only for what it runs."""
+    from importlib import import_module
+
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f".{_HOMES[name]}", __name__), name)

@@ -6,7 +6,8 @@ and the parent itself does any part that a child fails to deliver.
 
 `map_in_workers` is for the files, each of which goes to whichever worker is idle. The standard
 library's pools hang, or give up every item, when one worker is killed, as by the kernel when memory
-runs out. Here only that worker's item is lost. No child writes a file, so any may be killed.
+runs out. Here only that worker's item is lost. No child writes a file, so any may be killed,
+and each ends by itself if its parent is.
 """
 
 import gc
@@ -14,9 +15,11 @@ import math
 import os
 import signal
 import sys
+import threading
+import time
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from functools import partial
+from functools import cache, partial
 from typing import Any, BinaryIO, TypeAlias, TypeVar
 
 Item = TypeVar("Item")
@@ -36,6 +39,10 @@ BATCH_PIXELS = 1 << 20  # With less work in a batch, forking does not pay.
 # Results wait in memory for their turn, so each worker may get only this far ahead.
 MOST_ITEMS_AHEAD = 8
 MOST_ON_WINDOWS = 61  # Windows cannot wait on more pipes.
+MEMORY_SHARE = 0.75  # The rest is for this process, the system and other programs.
+WATCH_SECONDS = 0.2  # How often a child looks whether its parent lives.
+# A spawned worker's program. Unlike that of `multiprocessing`, it does not run the main module.
+_WORKER = f"import sys; sys.path[:] = sys.argv[3:]; import {__name__} as m; m._live_as_spawned()"
 
 _allowed = 1
 _first_process = os.getpid()
@@ -146,12 +153,11 @@ def _piped(results: Iterator[bytes], cleanup: ExitStack) -> BinaryIO:
                 fcntl.fcntl(writing, fcntl.F_SETPIPE_SZ, PIPE_BYTES)
 
         def serve() -> None:
-            pipe.close()  # Writing then fails if the parent dies.
             for result in results:
                 theirs.write(result)
                 theirs.flush()
 
-        _Child(serve, cleanup, fork=True)
+        _start(partial(_Forked, serve), cleanup)
     return pipe
 
 
@@ -162,8 +168,13 @@ def map_in_workers(
     if_lost: Callable[[Item, str], Result],
     *,
     fork: bool,
+    memory: Callable[[Item], int] | None = None,
 ) -> Generator[Result, None, None]:
-    """`map(work, items)` in `jobs` processes. `if_lost` stands in for a worker that died."""
+    """`map(work, items)` in `jobs` processes. `if_lost` stands in for a worker that died.
+
+    `memory` gives the bytes that an item needs. An item then waits until it fits beside those that
+    run, or until none does. Without `fork`, `work` is pickled, and the caller is left undisturbed.
+    """
     from multiprocessing.connection import Pipe, wait  # It is slow to import.
 
     workers: dict[Connection, _Child] = {}
@@ -173,15 +184,26 @@ def map_in_workers(
     if sys.platform == "win32":
         jobs = min(jobs, MOST_ON_WINDOWS)
 
+    room = MEMORY_SHARE * usable_memory() if memory else math.inf
+    need = cache(lambda position: memory(items[position]) if memory else 0)
+
+    def next_fits() -> bool:
+        return not busy or sum(map(need, [*busy.values(), handed_out])) <= room
+
     def idle_worker() -> Connection | None:
         nonlocal jobs
         if len(busy) == len(workers) < jobs:
             try:
                 ours, theirs = Pipe()
                 cleanup.enter_context(ours)
-                serve = partial(_answer, work, theirs, [ours, *workers] if fork else [])
                 with theirs:
-                    workers[ours] = _Child(serve, cleanup, fork=fork)
+                    serve = partial(_answer, theirs, work)
+                    workers[ours] = _start(
+                        partial(_Forked, serve) if fork else partial(_Spawned, theirs), cleanup
+                    )
+                if not fork:
+                    with suppress(OSError):
+                        ours.send(work)
             except OSError:  # The system refuses more processes.
                 jobs = len(workers)
         return next((connection for connection in workers if connection not in busy), None)
@@ -190,7 +212,7 @@ def map_in_workers(
         for turn in range(len(items)):
             while turn not in results:
                 end = min(len(items), turn + MOST_ITEMS_AHEAD * jobs)
-                while handed_out < end and (idle := idle_worker()):
+                while handed_out < end and next_fits() and (idle := idle_worker()):
                     with suppress(OSError):  # A dead worker is noticed when its result is awaited.
                         idle.send(items[handed_out])
                     busy[idle], handed_out = handed_out, handed_out + 1
@@ -202,63 +224,92 @@ def map_in_workers(
                     try:
                         result = connection.recv()
                     except (EOFError, OSError):
-                        cause = f"its worker process died ({workers.pop(connection).end()})"
+                        code = workers.pop(connection).end()
+                        how = f"signal {-code}" if code < 0 else f"status {code}"
                         connection.close()
                         if connection not in busy:
                             continue
-                        result = if_lost(items[busy[connection]], cause)
+                        result = if_lost(
+                            items[busy[connection]], f"its worker process died ({how})"
+                        )
                     results[busy.pop(connection)] = result
             yield results.pop(turn)
 
 
-def _answer(work: Callable[[Any], Any], connection: Connection, others: list[Connection]) -> None:
-    for other in others:  # Left open, these would hide the parent's death from the workers.
-        other.close()
+def _answer(connection: Connection, work: Callable[[Any], Any]) -> None:
     while True:
         connection.send(work(connection.recv()))
         gc.collect(0)
 
 
-class _Child:
-    """A process that calls `serve`. It is forked, or else spawned afresh, and `cleanup` ends it."""
+class _Forked:
+    def __init__(self, serve: Callable[[], None]) -> None:
+        parent, self._id = os.getpid(), 0
+        if sys.platform != "win32":
+            self._id = os.fork()
+            if not self._id:
+                _live(serve, parent)
 
-    def __init__(self, serve: Callable[[], None], cleanup: ExitStack, *, fork: bool) -> None:
-        self._forked, self._spawned, self._code = 0, None, 0
-        if not fork:
-            import multiprocessing.resource_tracker
-
-            context = multiprocessing.get_context("spawn")
-            self._spawned = context.Process(target=_live, args=(serve,), daemon=True)
-            if sys.platform != "win32":  # If start() did this, it would unblock the signals.
-                multiprocessing.resource_tracker.ensure_running()
-        # Signals wait until `cleanup` knows the child, and the child has reset its handlers.
-        _mask_signals("SIG_BLOCK")
-        try:
-            if self._spawned:
-                self._spawned.start()
-            elif sys.platform != "win32":
-                self._forked = os.fork()
-                if not self._forked:
-                    _live(serve)
-            cleanup.callback(self.end)
-        finally:
-            _mask_signals("SIG_UNBLOCK")
-
-    def end(self) -> str:
-        """Kill the process if it still runs, and describe how it ended."""
-        if self._spawned:
-            self._spawned.kill()
-            self._spawned.join()
-            self._code = self._spawned.exitcode or 0
-        elif sys.platform != "win32" and self._forked:
+    def end(self) -> int:
+        """Kill the process if it still runs. Return its exit status, or minus its signal."""
+        process, self._id = self._id, 0
+        if sys.platform != "win32" and process:
             with suppress(ProcessLookupError, ChildProcessError):  # SIGCHLD may be ignored.
-                os.kill(self._forked, signal.SIGKILL)
-                self._code = os.waitstatus_to_exitcode(os.waitpid(self._forked, 0)[1])
-            self._forked = 0
-        return f"signal {-self._code}" if self._code < 0 else f"status {self._code}"
+                os.kill(process, signal.SIGKILL)
+                return os.waitstatus_to_exitcode(os.waitpid(process, 0)[1])
+        return 0
 
 
-def _live(serve: Callable[[], None]) -> None:
+class _Spawned:
+    """A new interpreter, which gets its `work` and then its items through the connection."""
+
+    def __init__(self, connection: Connection) -> None:
+        import subprocess
+
+        if not sys.executable or hasattr(sys, "frozen"):  # That would start the caller again.
+            raise OSError("there is no interpreter")
+        handle = connection.fileno()
+        how: dict[str, Any] = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.DEVNULL)
+        if sys.platform == "win32":
+            os.set_handle_inheritable(handle, True)
+            how["startupinfo"] = subprocess.STARTUPINFO(lpAttributeList={"handle_list": [handle]})
+            how["creationflags"] = subprocess.CREATE_NO_WINDOW  # No Ctrl-C reaches it then.
+        else:
+            how["pass_fds"] = [handle]
+        python = [sys.executable, "-P", f"-Xutf8={sys.flags.utf8_mode}", "-c", _WORKER]
+        self._process = subprocess.Popen(
+            [*python, *map(str, [handle, os.getpid(), *sys.path])], **how
+        )
+
+    def end(self) -> int:
+        self._process.kill()
+        return self._process.wait()
+
+
+_Child: TypeAlias = _Forked | _Spawned
+
+
+def _start(make: Callable[[], _Child], cleanup: ExitStack) -> _Child:
+    """Signals wait until `cleanup` knows the child, and the child has reset its handlers."""
+    with ExitStack() as blocking:
+        if sys.platform != "win32":
+            before = signal.pthread_sigmask(signal.SIG_BLOCK, STOPPING_SIGNALS)
+            blocking.callback(signal.pthread_sigmask, signal.SIG_SETMASK, before)
+        child = make()
+        cleanup.callback(child.end)
+    return child
+
+
+def _live_as_spawned() -> None:
+    if sys.platform == "win32":
+        from multiprocessing.connection import PipeConnection as PipeEnd
+    else:
+        from multiprocessing.connection import Connection as PipeEnd
+    connection: Connection = PipeEnd(int(sys.argv[1]))
+    _live(lambda: _answer(connection, connection.recv()), parent=int(sys.argv[2]))
+
+
+def _live(serve: Callable[[], None], parent: int) -> None:
     """The whole life of a child. An exception ends it silently, and the parent notices."""
     try:
         for number in STOPPING_SIGNALS:
@@ -266,43 +317,69 @@ def _live(serve: Callable[[], None]) -> None:
                 signal.signal(number, signal.SIG_IGN)
             elif callable(signal.getsignal(number)):
                 signal.signal(number, signal.SIG_DFL)
-        _mask_signals("SIG_UNBLOCK")
+        if sys.platform != "win32":
+            signal.pthread_sigmask(signal.SIG_UNBLOCK, STOPPING_SIGNALS)
         gc.disable()
+        with suppress(RuntimeError):  # The system may refuse a thread.
+            threading.Thread(target=_end_with, args=[parent]).start()
         with using_cores(1):
             serve()
     finally:
         os._exit(0)
 
 
-def _mask_signals(how: str) -> None:
-    if sys.platform != "win32":
-        signal.pthread_sigmask(getattr(signal, how), STOPPING_SIGNALS)
+def _end_with(parent: int) -> None:
+    if sys.platform == "win32":
+        import _winapi
+
+        handle = _winapi.OpenProcess(_winapi.SYNCHRONIZE, False, parent)
+        _winapi.WaitForSingleObject(handle, _winapi.INFINITE)
+    else:
+        while os.getppid() == parent:
+            time.sleep(WATCH_SECONDS)
+    os._exit(0)
 
 
 def usable_cores(proc: str = "/proc/self") -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    quotas = []
-    with suppress(OSError, ValueError):  # Only Linux has control groups.
-        quotas = [math.ceil(quota) for quota in map(_quota, _cgroups(proc)) if quota > 0]
-    return min([cores or 1, *quotas])
+    quotas = (_quota(folder) for folder in _cgroups(proc, "cpu"))
+    return min([cores or 1, *(math.ceil(quota) for quota in quotas if quota > 0)])
 
 
-def _cgroups(proc: str) -> Iterator[str]:
-    """The folders of the process's control groups and of their parents, whose quotas bind too."""
+def usable_memory(proc: str = "/proc/self") -> int:
+    """The bytes of the machine, or those that its container is allowed."""
+    if sys.platform == "win32":
+        import ctypes
+
+        status = (ctypes.c_uint64 * 8)(64)  # A MEMORYSTATUSEX, which begins with its own size.
+        ctypes.windll.kernel32.GlobalMemoryStatusEx(status)
+        limits: list[int] = [status[1]]
+    else:
+        limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
+    for folder in _cgroups(proc, "memory"):
+        for name in "memory.max", "memory.high", "memory.limit_in_bytes":
+            with suppress(OSError, ValueError):
+                limits.append(int(_read(folder, name)))
+    return min(limits)
+
+
+def _cgroups(proc: str, controller: str) -> Iterator[str]:
+    """The folders of the process's control groups and of their parents, whose limits bind too."""
     groups = {}  # By the type of file system: "cgroup" is version 1.
-    for line in _read(proc, "cgroup").splitlines():
-        _, controllers, path = line.split(":", 2)
-        if not controllers or "cpu" in controllers.split(","):
-            groups["cgroup" if controllers else "cgroup2"] = path
-    for line in _read(proc, "mountinfo").splitlines():
-        mount, _, file_system = line.partition(" - ")
-        kind, *_, options = file_system.split()
-        if kind in groups and (kind == "cgroup2" or "cpu" in options.split(",")):
-            # A container's mount often shows only its own group, as the root.
-            root, folder = mount.split()[3:5]
-            names = os.path.relpath(groups[kind], root.replace(r"\134", "\\")).split(os.sep)
-            depths = range(1 if names[0] in (os.curdir, os.pardir) else len(names) + 1)
-            yield from (os.path.join(folder, *names[:depth]) for depth in depths)
+    with suppress(OSError, ValueError):  # Only Linux has control groups.
+        for line in _read(proc, "cgroup").splitlines():
+            _, controllers, path = line.split(":", 2)
+            if not controllers or controller in controllers.split(","):
+                groups["cgroup" if controllers else "cgroup2"] = path
+        for line in _read(proc, "mountinfo").splitlines():
+            mount, _, file_system = line.partition(" - ")
+            kind, *_, options = file_system.split()
+            if kind in groups and (kind == "cgroup2" or controller in options.split(",")):
+                # A container's mount often shows only its own group, as the root.
+                root, folder = mount.split()[3:5]
+                names = os.path.relpath(groups[kind], root.replace(r"\134", "\\")).split(os.sep)
+                depths = range(1 if names[0] in (os.curdir, os.pardir) else len(names) + 1)
+                yield from (os.path.join(folder, *names[:depth]) for depth in depths)
 
 
 def _quota(folder: str) -> float:

@@ -123,9 +123,9 @@ def test_the_work_is_done_when_no_process_is_to_be_had(monkeypatch):
 
 def test_no_process_outlives_a_first_that_is_killed():
     script = (
-        "import os; from octquant_cli import parallel as cores\n"
+        "import os, time; from octquant_cli import parallel as cores\n"
         "with cores.using_cores(3):\n"
-        "    for _ in cores.parallel_map(bytes, [1 << 22] * 9): os.kill(os.getpid(), 9)"
+        "    for _ in cores.parallel_map(time.sleep, [0, 99, 99]): os.kill(os.getpid(), 9)"
     )
     # This returns only when every process has let go of the standard streams.
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=60)
@@ -194,6 +194,22 @@ def test_the_tightest_quota_counts(version, root, group, quotas, expected, monke
             (folder / "cpu.cfs_quota_us").write_text(f"{quota or -1}\n")
             (folder / "cpu.cfs_period_us").write_text("50000\n")
     assert usable_cores(".") == expected
+
+
+@pytest.mark.parametrize(
+    ("mount", "groups", "name", "none"),
+    [
+        ("cgroup cgroup rw,memory", "3:cpu:/c\n2:memory:/a/b", "memory.limit_in_bytes", 1 << 62),
+        ("cgroup2 cgroup2 rw", "0::/a/b", "memory.max", "max"),
+    ],
+)
+def test_the_tightest_limit_on_memory_counts(mount, groups, name, none):
+    Path("cgroup").write_text(groups)
+    Path("mountinfo").write_text(f"9 1 0:9 / groups rw - {mount}\n")
+    for folder, limit in ("a", 5000), ("a/b", none), ("c", 1):
+        Path("groups", folder).mkdir(parents=True)
+        Path("groups", folder, name).write_text(f"{limit}\n")
+    assert parallel.usable_memory(".") == 5000
 
 
 def test_without_control_groups_the_affinity_counts(monkeypatch):

@@ -17,7 +17,8 @@ from ..engine.color import Color, is_translucent
 from ..errors import OctquantError
 from ..messages import cause_of
 from ..picture import unobserved
-from ..write.output import descriptor_of
+from ..read.memory import peak_memory
+from ..write.output import clear_stale, descriptor_of
 from . import job
 from .console import Bar
 from .file_header import is_gif
@@ -53,6 +54,11 @@ class Batch:
         save: Callable[[Task, Outcome, Plan], Outcome] = saved,
     ) -> None:
         """`report` gets every task's outcome. `save` is not called in a dry run."""
+        if not self._plan.request.dry_run:
+            paths = (t.output for t in self._tasks if t.output and descriptor_of(t.output) is None)
+            real = (os.path.realpath(path) if os.path.islink(path) else path for path in paths)
+            for folder in set(map(os.path.dirname, real)):
+                clear_stale(folder)
         with closing(self.bar), self._spools:
             if self._shares:
                 self.shared_palette = self._design_shared_palette()
@@ -78,7 +84,8 @@ class Batch:
             if not fork:  # A spawned process inherits none of our descriptors.
                 tasks = [self._spooled(task) if _is_descriptor(task) else task for task in tasks]
             work = partial(_in_worker, step, plan)
-            yield from parallel.map_in_workers(work, tasks, cores, _failure, fork=fork)
+            need = None if plan.request.jobs else _memory
+            yield from parallel.map_in_workers(work, tasks, cores, _failure, fork=fork, memory=need)
             return
         for number, task in enumerate(tasks):
             if number:
@@ -152,6 +159,10 @@ class Batch:
 
 def _in_worker(step: Step, plan: Plan, task: Task) -> Outcome:
     return step(task, plan, lambda _picture: unobserved)
+
+
+def _memory(task: Task) -> int:
+    return peak_memory(task.spool or task.input)
 
 
 def _failure(task: Task, cause: str) -> Outcome:

@@ -5,7 +5,9 @@ import signal
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 from threading import Timer
+from types import FrameType
 
 import click
 
@@ -28,10 +30,18 @@ def run(arguments: Sequence[str], program: str = "octquant") -> int:
         arguments = ["--as", "pngquant", *arguments]
     _fill_closed_descriptors()
 
-    def stop(number: int, _frame: object) -> None:
+    def stop(number: int, frame: FrameType | None) -> None:
+        while frame:
+            if frame.f_code.co_name == "__set_name__":  # Python 3.11 would raise another error.
+                return resend(number)
+            frame = frame.f_back
         for other in STOPPING_SIGNALS:  # A second signal must not cut the cleaning up short.
             signal.signal(other, signal.SIG_IGN)
         raise Stopped(number)
+
+    def resend(number: int) -> None:
+        send = signal.raise_signal if sys.platform == "win32" else partial(os.kill, os.getpid())
+        Timer(RESEND_SECONDS, send, [number]).start()
 
     def stop_later(lost: "sys.UnraisableHookArgs") -> None:
         """Python drops an exception that is raised in a finalizer, so send the signal again."""
@@ -39,7 +49,7 @@ def run(arguments: Sequence[str], program: str = "octquant") -> int:
             usual_hook(lost)
             return
         signal.signal(number := lost.exc_value.args[0], stop)
-        Timer(RESEND_SECONDS, os.kill, (os.getpid(), number)).start()
+        resend(number)
 
     usual_hook, sys.unraisablehook = sys.unraisablehook, stop_later
     try:

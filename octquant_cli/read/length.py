@@ -14,10 +14,10 @@ from typing import BinaryIO
 
 from ..errors import OctquantError
 from ..metadata import exif
-from ..picture import Size, Warn
+from ..picture import Warn
 from . import sequence
 from .gif import BlockParser
-from .limits import ALL_FRAMES_FACTOR, MOST_PARTS, Limits, check_parts
+from .limits import ALL_FRAMES_FACTOR, MOST_PARTS, Limits, SizeProbe, check_parts
 from .png import FULL_CHUNK
 
 ALWAYS_ALLOWED = 128 << 20  # Room for all real metadata, and little enough to hold twice over.
@@ -67,9 +67,11 @@ class LengthLimit:
         return needed
 
     def _stated_pixels(self, stream: BinaryIO) -> int:
-        probe = _SizeProbe(self._limits.max_pixels)
+        probe = SizeProbe()
         with _ignoring_damage():
             self._read(self._name, stream, probe, lambda _: None)
+        if probe.size:
+            self._limits.check(probe.size, probe.frames)
         return probe.pixels
 
     def _for_a_row(self, stream: BinaryIO) -> int:
@@ -104,17 +106,6 @@ def _ignoring_damage() -> Iterator[None]:
         raise
     except Exception:
         pass
-
-
-class _SizeProbe(Limits):
-    """Stops a reader as soon as it knows the size."""
-
-    pixels = 0
-
-    def check(self, size: Size, frames: int = 1) -> None:
-        super().check(size, frames)
-        self.pixels = size[0] * size[1]
-        raise EOFError
 
 
 def _scan_chunks(stream: BinaryIO, name: str) -> tuple[int, int]:

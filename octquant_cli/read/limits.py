@@ -46,6 +46,19 @@ class Limits:
         return OctquantError(f"{subject} more than {factor}--max-pixels ({self.max_pixels})")
 
 
+class SizeProbe(Limits):
+    """Stops a reader as soon as it knows the size."""
+
+    def __init__(self) -> None:
+        super().__init__(DEFAULT_MAX_PIXELS)
+        self.size: Size | None = None
+        self.frames = self.pixels = 0
+
+    def check(self, size: Size, frames: int = 1) -> None:
+        self.size, self.frames, self.pixels = size, frames, size[0] * size[1]
+        raise EOFError
+
+
 def check_parts(count: int, what: str) -> None:
     if count > MOST_PARTS:
         raise OctquantError(f"has more {what} than the limit of {MOST_PARTS}")

@@ -123,7 +123,7 @@ def spooled(stream: BinaryIO, max_pixels: int, start: bytes = b"") -> BinaryIO:
 def _length_limit(name: str, limits: Limits) -> "LengthLimit":
     from .length import LengthLimit
 
-    return LengthLimit(name, limits, _read_as)
+    return LengthLimit(name, limits, read_as)
 
 
 def _too_long(most: int) -> OctquantError:
@@ -163,7 +163,7 @@ def read(stream: BinaryIO, max_pixels: int, warn: Warn) -> tuple[Picture, str]:
         warn(UNJOINABLE)
     stream.seek(0)
     with blaming_the_file(name):
-        picture = _read_as(name, stream, limits, warn)
+        picture = read_as(name, stream, limits, warn)
     if rest:
         picture = picture._replace(extras=picture.extras._replace(appended=rest))
 
@@ -174,7 +174,7 @@ def read(stream: BinaryIO, max_pixels: int, warn: Warn) -> tuple[Picture, str]:
     return picture._replace(frames=frames), name
 
 
-def _read_as(name: str, stream: BinaryIO, limits: Limits, warn: Warn) -> Picture:
+def read_as(name: str, stream: BinaryIO, limits: Limits, warn: Warn) -> Picture:
     """Only that format's reader is imported, to save start-up time."""
     if name in _OWN_READERS:
         reader = import_module(f".{_OWN_READERS[name]}", __package__)

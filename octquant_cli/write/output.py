@@ -4,7 +4,9 @@ import errno
 import os
 import stat
 import sys
-from contextlib import suppress
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from itertools import count
 
 from ..errors import OctquantError
@@ -13,6 +15,8 @@ STANDARD_STREAM = "-"
 STANDARD_OUTPUT = 1
 _BINARY = getattr(os, "O_BINARY", 0)
 _MOST_LINKS = 40
+_PREFIX, _SUFFIX = ".octquant-", ".tmp"  # Of a temporary file's name.
+_STALE_SECONDS = 600  # Far longer than any write takes.
 _TERMINAL = "is a terminal; redirect it, or name an output file"
 _DELETED = "was deleted during the work, and was not written again"
 
@@ -101,12 +105,48 @@ def back_up(path: str) -> str:
     return backup
 
 
+def clear_stale(folder: str) -> None:
+    """Remove the temporary files that a killed run left there. It never raises.
+
+    Writers share a lock on the folder. If it is free after the listing, all that were listed have
+    ended. Where a folder cannot be locked, as on Windows, a file's age has to tell.
+    """
+    with suppress(OSError):
+        names = os.listdir(folder := folder or os.curdir)
+        if stale := [name for name in names if name.startswith(_PREFIX) and name.endswith(_SUFFIX)]:
+            with _locked(folder, "LOCK_EX") as refusal:
+                if isinstance(refusal, BlockingIOError):  # A later run will clear them.
+                    return
+            for path in (os.path.join(folder, name) for name in stale):
+                with suppress(OSError):
+                    if not refusal or time.time() - os.stat(path).st_mtime > _STALE_SECONDS:
+                        os.unlink(path)
+
+
+@contextmanager
+def _locked(folder: str, kind: str) -> Iterator[OSError | None]:
+    """Gives None, or why there is no lock. It never waits, since the user may hold the lock."""
+    refusal: OSError | None = OSError()
+    with ExitStack() as held:
+        if sys.platform != "win32":
+            import fcntl
+
+            try:
+                held.callback(os.close, descriptor := os.open(folder or os.curdir, os.O_RDONLY))
+                fcntl.flock(descriptor, getattr(fcntl, kind) | fcntl.LOCK_NB)
+                refusal = None
+            except OSError as problem:
+                refusal = problem
+        yield refusal
+
+
 def _replace(
     path: str, data: bytes, existing: os.stat_result | None, original: bytes | None = None
 ) -> None:
-    temporary = os.path.join(os.path.dirname(path), f".octquant-{os.urandom(8).hex()}.tmp")
+    temporary = os.path.join(os.path.dirname(path), _PREFIX + os.urandom(8).hex() + _SUFFIX)
     mode = 0o666 if existing is None else stat.S_IMODE(existing.st_mode)
-    try:  # The file is made inside, so that a signal cannot leave it behind.
+    with _locked(os.path.dirname(path), "LOCK_SH"), ExitStack() as on_failure:
+        on_failure.callback(_remove, temporary)  # First, so that no signal can leave it behind.
         descriptor = os.open(temporary, os.O_WRONLY | os.O_CREAT | os.O_EXCL | _BINARY, mode)
         try:
             _send(descriptor, data)
@@ -121,10 +161,12 @@ def _replace(
         if original is not None:
             _refuse_if_changed(path, original)
         os.replace(temporary, path)
-    except BaseException:
-        with suppress(OSError):
-            os.unlink(temporary)
-        raise
+        on_failure.pop_all()
+
+
+def _remove(path: str) -> None:
+    with suppress(OSError):
+        os.unlink(path)
 
 
 def _copy_owner(existing: os.stat_result, descriptor: int) -> None:

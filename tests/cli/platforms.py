@@ -9,18 +9,6 @@ WINDOWS = """
 import glob, multiprocessing.connection, shutil, signal, subprocess, sys, click, PIL.Image
 sys.platform = "win32"
 """
-PIPES_OF_ANOTHER_CLASS = """
-import multiprocessing.connection as module, os
-class PipeConnection(module._ConnectionBase):
-    locals().update({k: v for k, v in vars(module.Connection).items() if k[:2] != "__"})
-real_pipe = module.Pipe
-def pipe(duplex=True):
-    ends = real_pipe(duplex)
-    for end in ends:
-        end.__class__ = PipeConnection
-    return ends
-module.Pipe = pipe
-"""
 EVERY_DEVICE_IS_A_TTY = """
 import os, stat
 os.isatty = lambda descriptor: stat.S_ISCHR(os.fstat(descriptor).st_mode)

@@ -73,6 +73,18 @@ def test_a_dry_run_measures_and_writes_nothing(photo):
     assert (found["status"], found["output_bytes"]) == ("measured", len(run(photo, "-").stdout))
 
 
+@pytest.mark.parametrize(("jobs", "is_limited"), [((), True), (("-j", 2), False)])
+def test_memory_limits_only_the_default_jobs(photo, sprite, jobs, is_limited):
+    setup = """
+from octquant_cli import parallel
+parallel.usable_cores, parallel.usable_memory, start = lambda: 2, lambda: 1, parallel._start
+parallel._start = lambda *rest: print("worker", flush=True) or start(*rest)
+"""
+    with standing_in(setup):
+        said = run(*jobs, "--out-dir", "out", photo, sprite).stdout
+    assert (said.count(b"worker"), listing("out")) == (1 if is_limited else 2, [photo, sprite])
+
+
 def test_no_clobber(photo):
     Path("out.png").write_text("old")
     assert record("-n", photo, "out.png")["status"] == "skipped"
@@ -158,9 +170,8 @@ def test_a_signal_ends_every_worker_and_leaves_no_partial_file(photo, number, se
     with stuck_batch(photo) as process:
         send(process.pid, number)
         assert (process.communicate(timeout=60)[1], process.returncode) == (b"", 128 + number)
-        if start_method == "fork":  # Spawning leaves Python's own tracker to end a moment later.
-            with pytest.raises(ProcessLookupError):
-                os.killpg(process.pid, 0)
+        with pytest.raises(ProcessLookupError):
+            os.killpg(process.pid, 0)
     assert listing("out") == [photo]
 
 
@@ -170,8 +181,7 @@ def test_workers_that_die_lose_only_their_own_files(photo):
     with stuck_batch(photo) as process:
         for status in Path("/proc").glob("[0-9]*/status"):
             with contextlib.suppress(OSError):
-                is_tracker = b"resource_tracker" in status.with_name("cmdline").read_bytes()
-                if f"PPid:\t{process.pid}\n" in status.read_text() and not is_tracker:
+                if f"PPid:\t{process.pid}\n" in status.read_text():
                     os.kill(int(status.parent.name), signal.SIGKILL)
         errors = process.communicate(timeout=60)[1].decode().splitlines()
     assert errors == [f"octquant: {n}: its worker process died (signal 9)" for n in ("one", "two")]
@@ -262,14 +272,15 @@ def test_a_pipe_that_is_refused_is_not_read_again_from_its_middle():
         assert b"standard input: is 512x512" in said
 
 
-def test_a_signal_that_lands_in_a_finalizer_is_not_lost(photo):
-    setup = """
+@pytest.mark.parametrize("place", ["__del__", "__set_name__"])
+def test_a_signal_that_lands_where_python_drops_exceptions_is_not_lost(photo, place):
+    setup = f"""
 import os, signal, time
 class Unlucky:
-    def __del__(self):
+    def {place}(*_):
         signal.raise_signal(signal.SIGTERM)
 def replace(*_):
-    Unlucky()
+    type("Owner", (), dict(field=Unlucky()))().__class__.field = None
     time.sleep(30)
 os.replace = replace
 """

@@ -6,15 +6,9 @@ from pathlib import Path
 import pytest
 from PIL import Image
 
-from ..support import listing, records, refusal, run
+from ..support import records, refusal, run
 from . import platforms
 from .platforms import standing_in
-
-
-def test_workers_take_the_pipes_of_windows(photo, sprite):
-    with standing_in(platforms.PIPES_OF_ANOTHER_CLASS):
-        run("-j", 2, "--out-dir", "out", photo, sprite)
-    assert listing("out") == [photo, sprite]
 
 
 def test_wildcards_are_expanded_only_on_windows(sprite):

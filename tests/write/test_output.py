@@ -9,12 +9,13 @@ from pathlib import Path
 
 import pytest
 
-from octquant_cli.write.output import write
+from octquant_cli.write.output import clear_stale, write
 
 from ..support import COMMAND, listing, pixels, refusal, run
 
 
-def test_a_failed_write_leaves_the_old_output(photo):
+def test_a_failed_write_leaves_the_old_output(photo, monkeypatch):
+    monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")  # The limit would cut that short too.
     Path("out.png").write_text("old")
     line = refusal(
         photo, "out.png", preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (999, 999))
@@ -62,7 +63,7 @@ def test_what_is_read_only_is_left_alone(folder_mode, file_mode):
     Path("folder/out.png").write_text("old")
     os.chmod("folder/out.png", file_mode), os.chmod("folder", folder_mode)
     script = (  # Root may write anywhere, so it steps down first.
-        "import os; from octquant_cli.write.output import write; os.chdir('folder'); "
+        "import fcntl, os; from octquant_cli.write.output import write; os.chdir('folder'); "
         "os.getuid() or (os.chroot('.'), os.setuid(65534)); write('out.png', b'new')"
     )
     result = subprocess.run([sys.executable, "-c", script], capture_output=True)
@@ -115,6 +116,23 @@ def test_the_group_is_kept_where_the_owner_cannot_be(monkeypatch):
     monkeypatch.setattr(os, "fchown", fchown)
     write("out.png", b"new")
     assert (groups, Path("out.png").read_text()) == ([group], "new")
+
+
+def test_a_killed_run_s_temporary_file_is_cleared_by_the_next(photo):
+    for name in ".octquant-0123456789abcdef.tmp", "mine.tmp":
+        Path(name).write_text("half")
+        os.utime(name, (0, 0) if sys.platform == "win32" else None)
+    run("--dry-run", "--in-place", photo)
+    assert len(listing()) == 3
+    run("--in-place", photo)
+    assert listing() == ["mine.tmp", photo]
+
+
+def test_a_temporary_file_that_is_being_written_is_not_stale(monkeypatch):
+    replace = os.replace
+    monkeypatch.setattr(os, "replace", lambda *paths: clear_stale("") or replace(*paths))
+    write("out.png", b"new")
+    assert Path("out.png").read_text() == "new"
 
 
 def test_extended_attributes_are_kept(photo):
