@@ -1,10 +1,16 @@
-"""A mark in an output file that records the target to which --quality or --look reduced it.
+"""What an output records about itself: the target that it was reduced to, and its origin.
 
-Without it, every run would lose more while reporting the target as met. The PNG chunks' names flag
-them as unsafe to copy, so a program that changes the pixels must drop them.
+Without the target, every run would lose more while reporting the target as met. The origin lets
+`octquant shrink` know the original, in its cache or in git. It is a part of its own, so that a
+result that lost nothing can have one, and so that earlier releases still find the target.
+
+The PNG chunks' names flag them as unsafe to copy, so a program that changes the pixels must drop
+them. GIF has no such flag, and so the origin ends with a checksum of the file around it.
 """
 
 import io
+import struct
+import zlib
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
@@ -12,13 +18,16 @@ from typing import NamedTuple
 from ..metadata.png_chunks import HEADER, SIGNATURE, chunk
 from ..read.png import spans
 
-# By the option: the PNG chunk's name, and the start of a GIF application extension of one byte.
-_NAMES = {
-    "quality": (b"ocQT", b"!\xff\x0boctquantQ01\x01"),
-    "look": (b"ocLK", b"!\xff\x0boctquantL01\x01"),
+# The PNG chunk's name, the GIF application extension's name, and the length of the content.
+_PARTS = {
+    "quality": (b"ocQT", b"octquantQ01", 1),
+    "look": (b"ocLK", b"octquantL01", 1),
+    "origin": (b"ocOR", b"octquantO01", 12),
 }
+_ORIGIN = struct.Struct(">I4sI")  # The original's size and the start of its SHA-256, and a CRC-32.
 _AFTER_PNG_HEADER = len(SIGNATURE) + 12 + HEADER.size
 BYTES = {"PNG": 13, "GIF": 17}  # That a mark adds to a file.
+ORIGIN_BYTES = {"PNG": 24, "GIF": 28}
 
 
 class Mark(NamedTuple):
@@ -26,31 +35,70 @@ class Mark(NamedTuple):
     target: int
 
 
+class Origin(NamedTuple):
+    size: int
+    hash: str  # The first eight digits.
+
+
 def marked(file: bytes, mark: Mark | None) -> bytes:
     """Add the mark to a PNG or a GIF that has none, and nothing after its end."""
-    if mark is None:
-        return file
-    name, extension = _NAMES[mark.option]
-    if file.startswith(SIGNATURE):
-        new = chunk(name, bytes([mark.target]))
-        return file[:_AFTER_PNG_HEADER] + new + file[_AFTER_PNG_HEADER:]
-    return file[:-1] + extension + bytes([mark.target, 0]) + file[-1:]
+    return _with(file, mark.option, bytes([mark.target])) if mark else file
 
 
 def mark_of(file: bytes) -> Mark | None:
     """The file's own mark, and not that of a file inside it. A damaged file has none."""
-    for option, (name, extension) in _NAMES.items():
-        start = b"\0\0\0\1" + name if file.startswith(SIGNATURE) else extension
-        with suppress(ValueError):
-            for at in _starts_of_parts(file) if start in file else ():
-                if file.startswith(start, at) and (target := file[at + len(start)]) <= 100:
-                    return Mark(option, target)
+    for option in "quality", "look":
+        for content, _ in _found(file, option):
+            if content[0] <= 100:
+                return Mark(option, content[0])
     return None
 
 
-def _starts_of_parts(file: bytes) -> Iterator[int]:
+def with_origin(file: bytes, origin: Origin) -> bytes:
+    content = _ORIGIN.pack(origin.size % 2**32, bytes.fromhex(origin.hash), zlib.crc32(file))
+    return _with(file, "origin", content)
+
+
+def origin_of(file: bytes) -> Origin | None:
+    """None also if any byte has changed since, for the original would then undo newer work."""
+    for content, whole in _found(file, "origin"):
+        size, start_of_hash, checksum = _ORIGIN.unpack(content)
+        if checksum == zlib.crc32(file[whole.stop :], zlib.crc32(file[: whole.start])):
+            return Origin(size, start_of_hash.hex())
+    return None
+
+
+def was_edited(file: bytes) -> bool:
+    """Whether it has an origin that no longer holds."""
+    return any(_found(file, "origin")) and not origin_of(file)
+
+
+def _with(file: bytes, part: str, content: bytes) -> bytes:
     if file.startswith(SIGNATURE):
-        return (span.start for span in spans(io.BytesIO(file)))
+        new = chunk(_PARTS[part][0], content)
+        return file[:_AFTER_PNG_HEADER] + new + file[_AFTER_PNG_HEADER:]
+    return file[:-1] + _start(file, part) + content + b"\0" + file[-1:]
+
+
+def _start(file: bytes, part: str) -> bytes:
+    name, application, length = _PARTS[part]
+    if file.startswith(SIGNATURE):
+        return length.to_bytes(4) + name
+    return b"!\xff\x0b" + application + bytes([length])
+
+
+def _found(file: bytes, part: str) -> Iterator[tuple[bytes, slice]]:
+    """The content of each such part, and where the whole of it lies."""
+    start = _start(file, part)
+    with suppress(ValueError):
+        for whole in _parts(file) if start in file else ():
+            if file.startswith(start, whole.start):
+                yield file[whole][len(start) :][: _PARTS[part][2]], whole
+
+
+def _parts(file: bytes) -> Iterator[slice]:
+    if file.startswith(SIGNATURE):
+        return (slice(span.start, span.end) for span in spans(io.BytesIO(file)))
     from ..read import gif  # A PNG is spared this import.
 
-    return (extension.whole.start for extension in gif.extensions(file))
+    return (extension.whole for extension in gif.extensions(file))

@@ -41,7 +41,6 @@ class Settings(NamedTuple):
     keeps_profile: bool = False  # --strip leaves a colour profile, instead of applying it.
     keeps_palette: bool = False  # A paletted PNG is only packed better.
     keeps_depth: bool = False  # Unless it is searched, it keeps its depth, indices and palette.
-    records_origin: bool = False  # The original's size and hash go beside the mark.
     finished_version: bytes | None = None  # A result of which the input may be an edit.
     is_nine_patch: bool = False
     sheet_title: str | None = None  # If a comparison sheet is wanted.
