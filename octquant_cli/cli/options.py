@@ -22,13 +22,14 @@ from ..engine.color import MAX_COLORS, Color, Rgba, unpack
 from ..errors import OctquantError
 from ..messages import cause_of
 from ..options import COLORSPACES, DITHERS, EFFORTS, FILTERS, METHODS, Options
+from ..pipeline import amounts
 from ..pipeline.editing import Timing
 from ..pipeline.settings import MinSaving, Settings
 from ..read.limits import DEFAULT_MAX_PIXELS
 from . import values
 from .console import warn
 from .dialects import ALIASES
-from .values import AUTO, DEFAULT_LOSSINESS, PATH, Word, whole_number
+from .values import AUTO, DEFAULT_LOSSINESS, PATH, Word
 
 if TYPE_CHECKING:  # fractions is slow to import, and only animations need it.
     from fractions import Fraction
@@ -82,13 +83,13 @@ class Request:
     look: tuple[float, float] | None = _option(
         EVERYDAY, "--look [MIN-]TARGET", "Write the smallest file whose measured look, from 0 to "
         "100, reaches TARGET, and mind its worst spot. Reject a result below MIN. Try 85.",
-        type=values.look, to="settings.look", contradicts="quality lossy")
+        type=amounts.look, to="settings.look", contradicts="quality lossy")
     colors: int | None = _option(
         EVERYDAY, "-c --colors --colours N", "Use at most N colours, from 1 to 256 (default 256).",
-        type=whole_number(1, MAX_COLORS), to="options.colors")
+        type=amounts.whole_number(1, MAX_COLORS), to="options.colors")
     max_size: int | None = _option(
         EVERYDAY, "--max-size SIZE", "Use as many colours as fit into SIZE bytes, written as "
-        "20000, 20k or 1.5M.", type=values.size, to="settings.max_size")
+        "20000, 20k or 1.5M.", type=amounts.size, to="settings.max_size")
     output: str | None = _option(
         EVERYDAY, "-o --output FILE", "Write to FILE. A dash is standard output.",
         type=PATH, contradicts="out_dir in_place ext")
@@ -120,7 +121,7 @@ class Request:
         type=Word(COLORSPACES, {"srgb": "rgb", "grey": "gray"}), to="options.colorspace")
     tree_depth: int | None = _option(
         COLORS, "--tree-depth D", "Set the depth of the octree, from 1 to 8 (default 0, which is "
-        "automatic).", type=whole_number(0, 8), to="options.tree_depth")
+        "automatic).", type=amounts.whole_number(0, 8), to="options.tree_depth")
     effort: str | None = _option(
         COLORS, "--effort EFFORT", "Spend low, normal (default) or high effort. More effort takes "
         "longer, and lowers the error and the size.", type=Word(EFFORTS), to="options.effort")
@@ -158,7 +159,7 @@ class Request:
     alpha_threshold: int | None = _option(
         TRANSPARENCY, "--alpha-threshold A", "Where the result has no partial alpha, as in a GIF, "
         "make pixels with alpha below A transparent (default 128).",
-        type=whole_number(0, 255), to="options.alpha_threshold")
+        type=amounts.whole_number(0, 255), to="options.alpha_threshold")
     matte: Rgba | None = _option(
         TRANSPARENCY, "--matte COLOR", "In such a file, blend the soft pixels that remain with "
         "this colour.", type=values.opaque_color, to="options.matte")
@@ -175,7 +176,7 @@ class Request:
         type=values.hundredths, to="timing.hold")
     loop: int | None = _option(
         ANIMATIONS, "--loop N", "Play N times. 0 is forever, which is the default for joined "
-        "stills.", type=whole_number(0, 65536), to="timing.plays")
+        "stills.", type=amounts.whole_number(0, 65536), to="timing.plays")
     trim: "tuple[Fraction, Fraction | None] | None" = _option(
         ANIMATIONS, "--trim START-END", "Keep only this stretch, in seconds, as in 2-7.5, 2- or "
         "-7.5.", type=values.stretch, to="timing.trim")
@@ -187,7 +188,7 @@ class Request:
     quality: tuple[int, int] | None = _option(
         LIMITS, "--quality [MIN-]TARGET", "Use the fewest colours that reach TARGET on pngquant's "
         "scale, from 0 to 100. Reject a result below MIN.",
-        type=values.quality, to="settings.quality")
+        type=amounts.quality, to="settings.quality")
     lossy: int | None = _option(
         LIMITS, "--lossy [=N]", "Set a --look that loses about as much as gifsicle does at N "
         f"(default {DEFAULT_LOSSINESS}).", type=values.lossiness)
@@ -196,7 +197,7 @@ class Request:
         to="settings.skip_if_larger")
     min_saving: MinSaving | None = _option(
         LIMITS, "--min-saving AMOUNT", "Reject a result that saves less than AMOUNT, such as 5% or "
-        "1k.", type=values.min_saving, to="settings.min_saving")
+        "1k.", type=amounts.min_saving, to="settings.min_saving")
     strict: bool = _option(
         LIMITS, "--strict", "Fail on a rejected result. By default the input is copied in its "
         "place, if it has the same format, size and timing and fits --max-size.",
@@ -221,9 +222,9 @@ class Request:
         FILES, "--strip", "Drop metadata, after applying any colour profile.", to="settings.strip")
     max_pixels: int | None = _option(
         FILES, "--max-pixels N", "Refuse a frame of more than N pixels (default "
-        f"{DEFAULT_MAX_PIXELS}).", type=whole_number(1), to="settings.max_pixels")
+        f"{DEFAULT_MAX_PIXELS}).", type=amounts.whole_number(1), to="settings.max_pixels")
     jobs: int | None = _option(
-        FILES, "-j --jobs N", "Use N cores (default: all that are usable).", type=whole_number(1))
+        FILES, "-j --jobs N", "Use N cores (default: all that are usable).", type=amounts.whole_number(1))
 
     quiet: bool = _option(REPORTS, "-q --quiet", "Print no warnings and no progress bar.")
     json: bool = _option(REPORTS, "--json", "Print one line of JSON for each input.")
@@ -242,7 +243,7 @@ class Request:
         contradicts="out_dir")
     speed: int | None = _option(
         HIDDEN, "--speed N", "Like --effort, from 1 to 11.",
-        type=whole_number(1, 11), contradicts="effort")
+        type=amounts.whole_number(1, 11), contradicts="effort")
     nofs: bool = _option(
         HIDDEN, "--nofs", "Do not dither.",
         contradicts="floyd dither=floyd-steinberg dither=ordered")
@@ -251,7 +252,7 @@ class Request:
         type=values.optional_strength, contradicts="dither=none dither=ordered")
     posterize: int | None = _option(
         HIDDEN, "--posterize N", "Like --bits, with N bits fewer.",
-        type=whole_number(0, 7), contradicts="bits")
+        type=amounts.whole_number(0, 7), contradicts="bits")
 
     # These are not public. They are set where another tool's line is translated.
     eight_bits: bool = _option(

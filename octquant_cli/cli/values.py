@@ -1,7 +1,7 @@
 """The types of the options' values. Each raises a ValueError, which Click reports."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -10,7 +10,7 @@ from .. import __version__
 from ..engine.color import Rgba, unpack
 from ..engine.figures import interpolate
 from ..options import Crop, Options
-from ..pipeline.settings import MinSaving
+from ..pipeline.amounts import DECIMAL, whole_number
 
 if TYPE_CHECKING:
     from fractions import Fraction
@@ -22,7 +22,6 @@ _LOOKS = (
     (0, 100), (5, 96), (10, 93), (20, 87), (30, 79), (50, 75), (80, 69), (120, 65), (200, 57),
 )  # fmt: skip
 _RATIONAL = r"\d{1,9}(\.\d{0,9}|/[1-9]\d{0,8})?|\.\d{1,9}"
-_DECIMAL = r"\d+\.?\d*|\.\d+"
 
 
 class Word(click.Choice):  # type: ignore[type-arg, unused-ignore]
@@ -55,19 +54,8 @@ def show_and_exit(context: click.Context, option: click.Parameter, wanted: bool)
         context.exit()
 
 
-def whole_number(least: int, most: int | None = None) -> Callable[[str], int]:
-    def integer(text: str) -> int:
-        number = int(text) if re.fullmatch(r"\s*\+?\d{1,18}\s*", str(text)) else -1
-        if number < least or (most is not None and number > most):
-            wanted = f"of {least} or more" if most is None else f"from {least} to {most}"
-            raise ValueError(f"{text!r} is not a whole number {wanted}")
-        return number
-
-    return integer
-
-
 def strength(text: str) -> float:
-    if not re.fullmatch(_DECIMAL, text) or float(text) > 1:
+    if not re.fullmatch(DECIMAL, text) or float(text) > 1:
         raise ValueError(f"{text!r} is not a number from 0 to 1")
     return float(text)
 
@@ -137,45 +125,8 @@ def opaque_color(text: str) -> Rgba:
     return parsed
 
 
-def quality(text: str) -> tuple[int, int]:
-    least, target = _range(text, r"\d{1,3}")
-    return int(least), int(target)
-
-
-def look(text: str) -> tuple[float, float]:
-    return _range(text, _DECIMAL)
-
-
-def _range(text: str, number: str) -> tuple[float, float]:
-    """The minimum and the target. As in pngquant, -80 and 80- are open ranges."""
-    match = re.fullmatch(rf"(?:({number})?-)?({number})|({number})-", text.strip())
-    least, target = (float(match[1] or match[3] or 0), float(match[2] or 100)) if match else (1, 0)
-    if not least <= target <= 100:
-        raise ValueError(f"{text!r} is not TARGET or MIN-TARGET, rising within 0 to 100")
-    return least, target
-
-
 def lossiness(text: str) -> int:
     return whole_number(0)(text) if text else DEFAULT_LOSSINESS
-
-
-def min_saving(text: str) -> MinSaving:
-    if (match := re.fullmatch(rf"({_DECIMAL}) ?%", text.strip())) and float(match[1]) < 100:
-        return MinSaving(share=float(match[1]) / 100)
-    try:
-        return MinSaving(size=0 if text.strip() == "0" else size(text))
-    except ValueError:
-        raise ValueError(f"{text!r} is neither a share such as 5% nor a size such as 1k") from None
-
-
-def size(text: str) -> int:
-    from fractions import Fraction
-
-    match = re.fullmatch(r"(\d+\.?\d*|\.\d+) ?([kmg]?)b?", text.strip().lower())
-    amount = Fraction(match[1]) * 1000 ** " kmg".index(match[2] or " ") if match else 0
-    if amount < 1:
-        raise ValueError(f"{text!r} is not a size such as 20000, 20k or 1.5M")
-    return int(amount)
 
 
 def look_for(lossiness: float) -> float:

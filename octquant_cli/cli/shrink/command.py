@@ -10,10 +10,11 @@ from click import UsageError
 
 from ...errors import OctquantError
 from ...messages import cause_of, printable
+from ...pipeline import amounts
 from ...pipeline.settings import ConversionResult, Settings, names_a_nine_patch
 from ...read.limits import DEFAULT_MAX_PIXELS
 from ...write import output
-from .. import job, save, values
+from .. import job, save
 from ..batch import Batch
 from ..console import warn
 from ..options import Plan, Request, make_plan
@@ -31,7 +32,7 @@ _CONTRADICTIONS = (
     ("verbose", "quiet"),
     ("undo", "check report no_backup include " + " ".join(Choices._fields)),
 )
-_COUNT = values.whole_number(1)
+_COUNT = amounts.whole_number(1)
 _KEPT = (left_alone.FINISHED, left_alone.NO_GAIN, left_alone.TOO_POOR, left_alone.NOT_EXACT)
 _WORTH_A_NOTE = {*_KEPT, *left_alone.INCLUDABLE}
 _MOST_BYTES_UNCHECKED = 1 << 28  # A longer file is left to the reader, which has limits.

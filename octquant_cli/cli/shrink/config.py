@@ -12,8 +12,8 @@ from ...engine.color import MAX_COLORS
 from ...messages import printable
 from ...options import EFFORTS, Options
 from ...picture import Warn
+from ...pipeline import amounts
 from ...pipeline.settings import MinSaving, Settings
-from .. import values
 from .left_alone import is_dependency
 from .patterns import Patterns
 
@@ -180,7 +180,7 @@ def _overrides(tables: list[Any]) -> list[tuple[Patterns, Mapping[str, Any]]]:
 
 
 def _look(value: str | float) -> tuple[float, float]:
-    least, target = values.look(str(value))
+    least, target = amounts.look(str(value))
     return (least if "-" in str(value) else max(target - LOOK_RANGE, 0)), target
 
 
@@ -207,8 +207,8 @@ _SWITCH = _Key((bool,), "true or false, without quotes", bool)
 _PATTERNS = _Key((list,), 'a list, such as ["old/"]', _patterns)
 _CHOICE_KEYS = {
     "look": _Key((str, int, float), 'a number or a range, such as "70-85"', _look),
-    "min-saving": _Key((str, int), 'such as "5%" or "1k"', lambda v: values.min_saving(str(v))),
-    "colors": _Key((int,), "a whole number, without quotes", values.whole_number(1, MAX_COLORS)),
+    "min-saving": _Key((str, int), 'such as "5%" or "1k"', lambda v: amounts.min_saving(str(v))),
+    "colors": _Key((int,), "a whole number, without quotes", amounts.whole_number(1, MAX_COLORS)),
     "effort": _Key((str,), 'a word, such as "high"', _effort),
     "strip": _SWITCH,
     "lossless": _SWITCH,
