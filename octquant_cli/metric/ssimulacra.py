@@ -8,8 +8,7 @@ For speed, this version drops the terms of little weight, takes local means by r
 by a Gaussian blur, and evaluates the fine scales only at a grid of samples.
 """
 
-from collections.abc import Callable, Iterator, Sequence
-from itertools import starmap
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from math import cbrt, ceil
 from operator import add, sub
 from typing import Any, NamedTuple, TypeAlias, cast
@@ -181,15 +180,13 @@ def _xyb_planes(image: Image.Image) -> Iterator[tuple[tuple[str, int], Plane]]:
 
 def _of_rgb(image: Image.Image) -> tuple[Plane, list[Plane]]:
     """Y at full size, and the three _MIXES at a quarter of the size."""
-    lights = [channel.point(_LIGHTS, "F") for channel in image.split()]
-
-    def mixed(mix: Sequence[float], bias: float) -> Plane:
-        parts = [linear(light, share, bias / 3) for light, share in zip(lights, mix, strict=True)]
-        return compute(lambda r, g, b: r + g + b, *parts)
-
-    finest = mixed(*_MIXES[0])
-    lights = [light.reduce(4) for light in lights]
-    return _cube_root(finest), [finest.reduce(4), *starmap(mixed, _MIXES[1:])]
+    (shares, _), *others = _MIXES
+    tables = ([share * light + BIAS / 3 for light in _LIGHTS] for share in shares)
+    parts = [channel.point(t, "F") for channel, t in zip(image.split(), tables, strict=True)]
+    finest = _sum(parts)
+    lights = [linear(p.reduce(4), 1 / s, -BIAS / 3 / s) for p, s in zip(parts, shares, strict=True)]
+    cones = (_sum(map(linear, lights, mix, [bias / 3] * 3)) for mix, bias in others)
+    return _cube_root(finest), [finest.reduce(4), *cones]
 
 
 def _of_indices(image: Image.Image) -> tuple[Plane, list[Plane]]:
@@ -202,6 +199,10 @@ def _of_indices(image: Image.Image) -> tuple[Plane, list[Plane]]:
     ]
     finest = image.point(list(map(cbrt, tables[0])), "F")
     return finest, [image.point(table, "F").reduce(4) for table in tables]
+
+
+def _sum(planes: Iterable[Plane]) -> Plane:
+    return compute(lambda r, g, b: r + g + b, *planes)
 
 
 def _cube_root(plane: Plane) -> Plane:
