@@ -71,6 +71,7 @@ def _is_implied_by(line: Line) -> bool:
 
 def _apply_conventions(line: Line) -> None:
     _complete_shared_options(line)
+    _crop_from_the_corner(line)
     if any(argument.name.startswith(("--resize-", "--scale")) for argument in line):
         line.add_default("--filter=box")  # It is the nearest to gifsicle's own, `mix`.
     if not line.files and not is_terminal(0):
@@ -141,6 +142,16 @@ def _complete_shared_options(line: Line) -> None:
             line.rewrite(argument)  # A GIF's background colour is one that browsers never show.
         elif re.fullmatch(f"--resize {_BOX}", words):
             line.rewrite(argument, f"--resize={_box(argument.values[0])}")
+
+
+def _crop_from_the_corner(line: Line) -> None:
+    """gifsicle cuts its boxes out of the inputs that follow, and before it resizes them."""
+    for argument in line.named("--crop"):
+        box = re.fullmatch(r"(?:(\d+),(\d+)\+)?(\d+x\d+)", "".join(argument.values).strip())
+        if box and len({*in_effect(line, "--crop"), argument.values[0]}) > 1:
+            raise UsageError("beside gifsicle's options, give --crop once, before the first input")
+        if box:
+            line.rewrite(argument, f"--crop={box[3]}+{box[1] or 0}+{box[2] or 0}")
 
 
 def _write_to_standard_output(line: Line) -> None:

@@ -47,6 +47,7 @@ LINES = {
         ("--multifile - < a.gif > o.gif", SIZE, [100] * 3, 3),
         ("--loopcount=forever -k 8 a.gif -o o.gif", SIZE, [100] * 3, FOREVER),
         ("--no-loopcount --scale .33x2 a.gif -o o.gif", (33, 134), [100] * 3, ONCE),
+        ("-O2 --crop 50x40 --scale 0.5 a.gif -o o.gif", (25, 20), [100] * 3, 3),
         ("-l --resize-fit 500x_ a.gif -o o.gif", SIZE, [100] * 3, FOREVER),
         ("--resize-touch 500x500 -U a.gif -o o.gif", (500, 332), [100] * 3, 3),
         ("--resize-fit-height 20 a.gif -o o.gif", (30, 20), [100] * 3, 3),
@@ -236,6 +237,13 @@ def test_only_the_chunks_that_are_named_are_left_out(setting, left):
     write_png("0.png", [header, *more.items(), *rest])
     run("0.png", "-define", f"png:{setting}", "o.png")
     assert dict(png_chunks("o.png")).keys() & more.keys() == left
+
+
+@pytest.mark.parametrize(("box", "left", "top"), [("50x40", 0, 0), ("7,3+50x40", 7, 3)])
+def test_gifsicles_crop_counts_from_the_corner(box, left, top):
+    run("-O2", "--crop", box, "0.gif", "-o", "o.gif")
+    assert pixels("o.gif") == pixels(Image.open("0.gif").crop((left, top, left + 50, top + 40)))
+    assert b"before the first" in run("-O2", "0.gif", "--crop", box, "-o", "p", status=2).stderr
 
 
 def test_batch_mode_changes_each_file():
