@@ -22,7 +22,6 @@ Progress: TypeAlias = Callable[[int], None]  # Called with a number of pixels co
 Warn: TypeAlias = Callable[[str], None]
 
 STILL = 0
-NOTABLE_BYTES = 1000  # Less than this is a time stamp or the like, and not an editor's layers.
 MOST_NAMES = 5  # Of chunks in one message.
 GRAY_MODES = ("1", "L", "LA", "La", "I", "F", "I;16", "I;16L", "I;16B", "I;16N")
 
@@ -45,33 +44,37 @@ class Metadata(NamedTuple):
     color: Sequence[Chunk] = ()  # What the numbers mean: an RGB profile, gamma, primaries.
     other: Sequence[Chunk] = ()  # Resolution and text.
     trailing: Sequence[Chunk] = ()  # What goes after the image data.
-    # A GIF's comments, XMP and ICC profile. Browsers ignore that profile, so it is never applied.
+    # A GIF's comments and application data. Browsers ignore a profile there, so it is not applied.
     gif_extensions: bytes = b""
+    gif_aspect: int = 0  # The byte that gives a pixel's proportions, or 0.
 
 
 class Extras(NamedTuple):
     """What a PNG or GIF file holds beside its picture and its `Metadata`."""
 
-    appended: bytes = b""  # What follows the end of the picture. In place, it is kept.
-    applied: Sequence[Chunk] = ()  # An orientation or a grey profile, which reading has applied.
+    # In place, these are kept byte for byte: what follows the end of the picture, and the whole
+    # chunks that cannot be parsed, from before the image data and from after it.
+    appended: bytes = b""
+    unparsed: tuple[bytes, bytes] = b"", b""
+    orientation: int = 1  # The one from EXIF that reading has applied.
+    orientation_tag: Sequence[Chunk] = ()  # A chunk that says only that.
+    unturned: Sequence[Chunk] = ()  # `Metadata.other` as it was before the turn.
+    has_applied_profile: bool = False  # A grey one, which a paletted file cannot carry.
     is_hdr: bool = False  # With the PQ or HLG curve, which the meters take for sRGB's.
     # No result can hold the rest.
     has_default_image: bool = False  # An APNG's still image that is not one of its frames.
-    is_signed: bool = False  # With a C2PA manifest.
-    uncopied_bytes: int = 0  # In the other chunks or extensions that are not carried over.
-    uncopied_names: Sequence[str] = ()
+    is_signed: bool = False  # With a C2PA manifest or a dSIG chunk.
+    uncopied: Sequence[str] = ()  # The chunks or extensions that matter and are not carried over.
     has_deep_gray: bool = False  # Grey of 16 bits whose low bytes say something.
     is_deep: bool = False  # The same, or any colour of 16 bits.
 
     def losses(self, strip: bool = False) -> list[str]:
         """The name of each notable thing that a result lacks, unless --strip asked for that."""
-        names = ", ".join(self.uncopied_names[:MOST_NAMES])
+        names = ", ".join([*dict.fromkeys(self.uncopied)][:MOST_NAMES])
         losses = {
             "its separate default image": self.has_default_image,
-            "its C2PA signature": self.is_signed and not strip,
-            f"{self.uncopied_bytes} bytes of metadata that cannot be copied ({names})": (
-                self.uncopied_bytes > NOTABLE_BYTES and not strip
-            ),
+            "its C2PA or dSIG signature": self.is_signed and not strip,
+            f"the metadata that cannot be copied ({names})": names and not strip,
             "the depth of its 16-bit grey": self.has_deep_gray,
         }
         return [name for name, is_lost in losses.items() if is_lost]

@@ -1,4 +1,4 @@
-"""The directories (IFDs) of TIFF and EXIF, and the tags for orientation and resolution.
+"""The directories (IFDs) of TIFF and EXIF, and the tags for orientation, resolution and credit.
 
 Pillow's parser reports damage through `warnings`, which cannot be caught in a thread-safe way. It
 also takes a big-endian BigTIFF for a damaged ordinary one.
@@ -12,12 +12,12 @@ from typing import Any, BinaryIO, NamedTuple, TypeAlias
 
 from PIL import Image
 
-from ..picture import Chunk, Picture, Warn
+from ..picture import Chunk, Picture, Size, Warn
 
 SHORT, LONG, RATIONAL, UNDEFINED, SIGNED_RATIONAL = 3, 4, 5, 7, 10
 # The `struct` format of each field type.
 LAYOUTS = {1: "B", 2: "c", 3: "H", 4: "I", 5: "II", 6: "b", 7: "c", 8: "h", 9: "i", 10: "ii",
-           11: "f", 12: "d", 13: "I", 16: "Q", 17: "q", 18: "Q"}  # fmt: skip
+           11: "f", 12: "d", 13: "I", 16: "Q", 17: "q", 18: "Q", 129: "c"}  # fmt: skip
 _BYTES = {kind: struct.calcsize(f"<{layout}") for kind, layout in LAYOUTS.items()}
 _MOST_ENTRIES = 1 << 16  # Tags have 16 bits, so a longer directory is damaged.
 
@@ -25,6 +25,10 @@ Tags: TypeAlias = Mapping[int, Any]
 
 # Every PNG comes here, and PIL.ExifTags is slow to load.
 TAGS = ORIENTATION, X_RESOLUTION, Y_RESOLUTION, RESOLUTION_UNIT = 0x112, 0x11A, 0x11B, 0x128
+CREDITS = 0x13B, 0x8298, 0x9C9D  # Artist, Copyright, and the author as Windows writes it.
+_TEXT_TYPES = 1, 2, 7, 129  # Their values are bytes, so the byte order does not matter.
+_PREFIX = b"Exif\0\0"
+AS_TEXT = b"Raw profile type exif", b"Raw profile type APP1"  # ImageMagick's keywords in a PNG.
 INCH, CENTIMETER = 2, 3  # EXIF's units.
 UNITS_PER_METER = {INCH: 1 / 0.0254, CENTIMETER: 100}
 
@@ -111,44 +115,85 @@ class File:
         return int(layout.unpack(data)[0])
 
 
-def read(exif: bytes, warn: Warn) -> dict[int, Any]:
-    if not exif:
-        return {}
-
+def first_directory(exif: bytes, warn: Warn) -> Directory:
     try:
         # Some writers give the prefix twice.
-        file = File(BytesIO(exif.removeprefix(b"Exif\0\0").removeprefix(b"Exif\0\0")))
-        directory = file.directory(file.first, TAGS)
+        file = File(BytesIO(exif.removeprefix(_PREFIX).removeprefix(_PREFIX)))
+        directory = file.directory(file.first, (*TAGS, *CREDITS))
     except ValueError:
-        warn("its EXIF data is damaged and was ignored")
-        return {}
+        raise ValueError("its EXIF data is damaged and was ignored") from None
     if directory.lost or not directory.is_whole:
         warn("part of its EXIF data is damaged")
-    return directory.first_values()
+    return directory
 
 
-def needs_turning(tags: Tags) -> bool:
+def read(exif: bytes, warn: Warn) -> dict[int, Any]:
+    try:
+        return first_directory(exif, warn).first_values() if exif else {}
+    except ValueError as problem:
+        warn(str(problem))
+        return {}
+
+
+def from_text(text: bytes) -> bytes:
+    """The bytes of ImageMagick's hex dump, or none if it is damaged."""
+    try:
+        digits = text.split(maxsplit=2)[2]  # After a name and a length.
+        return bytes.fromhex(digits.translate(None, b" \t\r\n").decode())
+    except (ValueError, IndexError):
+        return b""
+
+
+def chunks_of(fields: Mapping[int, Field], orientation: int, keyword: bytes = b"") -> list[Chunk]:
+    """A chunk with only the credits among these fields and the orientation, if there are any.
+
+    With a keyword it is text. Browsers ignore an orientation there, so it must not become eXIf.
+    """
+    kept = {tag: f for tag, f in fields.items() if tag in CREDITS and f.kind in _TEXT_TYPES}
+    if orientation != 1:
+        kept[ORIENTATION] = Field(SHORT, 1, orientation.to_bytes(2), ">")
+    table, values = b"MM\0*" + struct.pack(">IH", 8, len(kept)), b""
+    start = len(table) + 12 * len(kept) + 4
+    for tag, (kind, length, data, _) in sorted(kept.items()):
+        if len(data) > 4:  # It lies after the table, at an even offset.
+            data, values = (start + len(values)).to_bytes(4), values + data + bytes(len(data) % 2)
+        table += struct.pack(">HHI4s", tag, kind, length, data)
+    exif = table + bytes(4) + values
+    if keyword:
+        dump = f"\0\nexif\n{len(_PREFIX + exif):8}\n" + (_PREFIX + exif).hex("\n", -36) + "\n"
+        return [(b"tEXt", keyword + dump.encode())] * bool(kept)
+    return [(b"eXIf", exif)] * bool(kept)
+
+
+def orientation_of(tags: Tags) -> int:
+    """1 stands for upright, and for any value that is no orientation."""
     orientation = tags.get(ORIENTATION)
-    return isinstance(orientation, int) and orientation in _UPRIGHT
+    return orientation if isinstance(orientation, int) and orientation in _UPRIGHT else 1
 
 
-def orientation_chunks(tags: Tags) -> list[Chunk]:
-    """An eXIf chunk that holds the orientation and nothing else, if the picture needs turning."""
-    if not needs_turning(tags):
-        return []
-    # A TIFF header, and a directory of one entry of type SHORT.
-    fields = struct.pack(">IHHHIH6x", 8, 1, ORIENTATION, 3, 1, tags[ORIENTATION])
-    return [(b"eXIf", b"MM\0*" + fields)]
-
-
-def upright(picture: Picture, tags: Tags) -> Picture:
-    if not needs_turning(tags):
+def upright(picture: Picture, orientation: int) -> Picture:
+    if orientation == 1:
         return picture
-    orientation, other = tags[ORIENTATION], picture.metadata.other
+    other = picture.metadata.other
     if orientation >= 5:  # Width and height change places, and so do their resolutions.
         other = [(k, d[4:8] + d[:4] + d[8:] if k == b"pHYs" else d) for k, d in other]
     picture = picture._replace(metadata=picture.metadata._replace(other=other))
     return picture.map(lambda image: image.transpose(_UPRIGHT[orientation]))
+
+
+def as_stored(picture: Picture) -> Picture:
+    """An upright picture turned back to how its PNG stores it, with the tag that turns it."""
+    extras = picture.extras
+    inverse = {6: 8, 8: 6}.get(extras.orientation, extras.orientation)
+    metadata = picture.metadata._replace(other=extras.unturned)
+    return upright(picture, inverse)._replace(metadata=metadata)
+
+
+def upright_point(x: int, y: int, size: Size, orientation: int) -> tuple[int, int]:
+    """Where a pixel of a stored picture of this size is shown."""
+    x = size[0] - 1 - x if orientation in (2, 3, 7, 8) else x
+    y = size[1] - 1 - y if orientation in (3, 4, 6, 7) else y
+    return (y, x) if orientation >= 5 else (x, y)
 
 
 def resolution(image: Image.Image, tags: Tags) -> list[Chunk]:

@@ -3,13 +3,13 @@
 Text chunks are read here too, since they are the ones that have to be unpacked to be checked.
 """
 
-import re
 import struct
 import zlib
 from collections.abc import Iterable, Iterator
 from itertools import starmap
+from typing import NamedTuple
 
-from ..picture import Chunk, Warn
+from ..picture import Chunk
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 HEADER = struct.Struct(">IIBBBBB")  # Width, height, depth, colour type, two zeros, interlacing.
@@ -21,9 +21,24 @@ MOST_CHUNK_BYTES = 1 << 23  # Some readers refuse larger ones.
 MOST_DEFLATE_RATIO = 1032  # The highest compression ratio that deflate can reach.
 MOST_INFLATED = 1 << 26  # Limits a profile, and all text together, against zip bombs.
 TEXT_CHUNKS = (b"tEXt", b"zTXt", b"iTXt")
-_EXIF_AS_TEXT = (b"Raw profile type exif", b"Raw profile type APP1")  # ImageMagick's keywords.
-_XMP = b"XML:com.adobe.xmp\0"
-_XMP_ORIENTATION = rb"""(:Orientation\s*(?:>|=\s*["'])\s*)\d"""  # An element or an attribute.
+AFTER_HEADER = len(SIGNATURE) + 12 + HEADER.size
+END = b"\0\0\0\0IEND\xaeB`\x82"
+
+
+class StoredChunk(NamedTuple):
+    """A chunk as its file holds it."""
+
+    whole: bytes
+    is_intact: bool  # Whether its checksum is right.
+    is_late: bool  # Whether it comes after the image data.
+
+    @property
+    def kind(self) -> bytes:
+        return self.whole[4:8]
+
+    @property
+    def data(self) -> bytes:
+        return self.whole[8:-4]
 
 
 def chunk(kind: bytes, data: bytes) -> bytes:
@@ -32,7 +47,12 @@ def chunk(kind: bytes, data: bytes) -> bytes:
 
 
 def file_of(chunks: Iterable[Chunk]) -> bytes:
-    return b"".join([SIGNATURE, *starmap(chunk, chunks), chunk(b"IEND", b"")])
+    return b"".join([SIGNATURE, *starmap(chunk, chunks), END])
+
+
+def with_chunks(file: bytes, first: bytes, last: bytes) -> bytes:
+    """The file with these whole chunks after its header, and before its end."""
+    return b"".join([file[:AFTER_HEADER], first, file[AFTER_HEADER : -len(END)], last, END])
 
 
 def in_parts(data: bytes) -> list[bytes]:
@@ -60,9 +80,9 @@ def chunks(file: bytes) -> Iterator[tuple[bytes, memoryview, bool]]:
         position = end + 4
 
 
-def inflate(data: bytes, most: int = MOST_INFLATED) -> bytes | None:
+def inflate(data: bytes, most: int = MOST_INFLATED, is_raw: bool = False) -> bytes | None:
     """The content of a compressed field, up to `most` bytes, or None if it is damaged."""
-    inflater = zlib.decompressobj()
+    inflater = zlib.decompressobj(-zlib.MAX_WBITS if is_raw else zlib.MAX_WBITS)
     try:
         content = inflater.decompress(data, most)
     except zlib.error:
@@ -70,65 +90,26 @@ def inflate(data: bytes, most: int = MOST_INFLATED) -> bytes | None:
     return content if inflater.eof or len(content) == most else None
 
 
-def damaged(kind: bytes) -> str:
-    return f"its {kind.decode()} chunk is damaged and was ignored"
-
-
-def misplaced(kind: bytes) -> str:
-    return f"its {kind.decode()} chunk comes after the image data, and was ignored"
-
-
-class Texts:
-    def __init__(self, warn: Warn) -> None:
-        self._warn = warn
+class TextReader:
+    def __init__(self) -> None:
         self._room = MOST_INFLATED  # The bytes left to inflate, for all chunks together.
-        self._found: list[tuple[Chunk, bytes]] = []
-        self.exif = b""
 
-    def add(self, kind: bytes, data: bytes) -> None:
-        content = self._content(kind, data)
-        if content is None:
-            return
-        if data.partition(b"\0")[0] in _EXIF_AS_TEXT:
-            self.exif = self.exif or _from_hex_dump(content)
-        else:
-            self._found.append(((kind, data), content))
-
-    def chunks(self, is_turned: bool) -> Iterator[Chunk]:
-        """The chunks to keep. A turned picture loses its orientation, or viewers turn it again."""
-        for (kind, data), content in self._found:
-            if not is_turned or not (b":Orientation" in data or b":Orientation" in content):
-                yield kind, data
-            elif data.startswith(_XMP):
-                yield b"iTXt", _XMP + bytes(4) + re.sub(_XMP_ORIENTATION, rb"\g<1>1", content)
-
-    def _content(self, kind: bytes, data: bytes) -> bytes | None:
-        """The chunk's text, or None after a warning."""
+    def text_of(self, kind: bytes, data: bytes) -> bytes | None:
+        """None if the chunk is damaged. Past the limit, ValueError says so."""
         keyword, separator, rest = data.partition(b"\0")
         fields = rest[2:].split(b"\0", 2)  # In iTXt: language, translated keyword, text.
         if not (separator and 0 < len(keyword) < 80) or (kind == b"iTXt" and len(fields) < 3):
-            self._warn(damaged(kind))
             return None
         if kind == b"iTXt":
-            return self._inflated(kind, fields[2]) if rest[0] else fields[2]
-        return rest if kind == b"tEXt" else self._inflated(kind, rest[1:])
+            return self._inflated(fields[2]) if rest[0] else fields[2]
+        return rest if kind == b"tEXt" else self._inflated(rest[1:])
 
-    def _inflated(self, kind: bytes, data: bytes) -> bytes | None:
-        room, content = self._room, inflate(data, self._room + 1)
+    def _inflated(self, data: bytes) -> bytes | None:
+        is_raw = int.from_bytes(data[:2]) % 31 != 0  # draw.io leaves out zlib's header.
+        room, content = self._room, inflate(data, self._room + 1, is_raw)
         # Damage may show only at the end, so a damaged chunk counts as its largest possible size.
         cost = MOST_DEFLATE_RATIO * len(data) if content is None else len(content)
         self._room = max(0, room - cost)
-        if content is None:
-            self._warn(damaged(kind))
-        elif len(content) > room:
-            self._warn(f"its text past the limit of {MOST_INFLATED >> 20} MiB was dropped")
-            return None
+        if content is not None and len(content) > room:
+            raise ValueError(f"its text past the limit of {MOST_INFLATED >> 20} MiB was ignored")
         return content
-
-
-def _from_hex_dump(text: bytes) -> bytes:
-    try:
-        digits = text.split(maxsplit=2)[2]  # After a name and a length.
-        return bytes.fromhex(digits.translate(None, b" \t\r\n").decode())
-    except (ValueError, IndexError):
-        return b""

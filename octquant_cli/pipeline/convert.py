@@ -20,9 +20,19 @@ from ..engine.color import (
     unpack,
 )
 from ..engine.figures import Error
-from ..metadata.sorting import essential_color, in_srgb, to_srgb
+from ..metadata import exif, png_chunks
+from ..metadata.sorting import essential_color, in_srgb, to_srgb, without_geometry
 from ..options import Options
-from ..picture import Metadata, OutputFormat, Picture, Progress, Warn, format_named, unobserved
+from ..picture import (
+    Extras,
+    Metadata,
+    OutputFormat,
+    Picture,
+    Progress,
+    Warn,
+    format_named,
+    unobserved,
+)
 from ..pixels import preparation
 from ..read import png, reading
 from ..read.source import Source
@@ -49,24 +59,28 @@ class Conversion:
         self, source: Source, settings: Settings, warn: Warn, progress: Progress = unobserved
     ) -> None:
         settings = settings.for_exact_pixels() if settings.lossless else settings
-        self._source, self._settings, self._warn = source, settings, warn
         file_format = format_named(
             source.output_format(settings.format), source.picture.frame_count
         )
         if settings.eight_bits:
             file_format = file_format._replace(least_bits=8)
-        self._format = file_format
+        self._is_turned_back = _keeps_orientation(source, settings, file_format)
+        shown_size = source.picture.size if self._is_turned_back else None
+        if self._is_turned_back:
+            source = source._replace(picture=exif.as_stored(source.picture))
+        self._source, self._settings, self._format, self._warn = source, settings, file_format, warn
         options = _with_hard_edges(settings.options, file_format, warn)
         unedited = self._with_output_metadata(source.picture)
         picture = self._edited(unedited, options)
         self._is_resized = picture is not unedited
+        picture = without_geometry(picture) if self._is_resized else picture
         self._guides: list[Rgba] = []
         pacer = Pacer(progress, 2 * source.picture.pixels)
         options = self._with_pins(options)
         self.analysis = Analysis(picture, options, file_format, pacer, settings.look is not None)
         self.so_far = ConversionResult(
             format=file_format.name,
-            size=picture.size,
+            size=shown_size or picture.size,
             frames=picture.frame_count,
             input_colors=self.analysis.input_colors,
             input_bytes=source.size,
@@ -82,6 +96,7 @@ class Conversion:
         settings, facts = self._settings, self._input_facts(shared)
         work, found = work_for(settings, facts), None
         if work is Work.SEARCH:
+            self._warn_of_unmeasurable_colors()
             found = search(self.analysis, self._goals(facts, shared), self._warn)
         encoded = self._encoded(work, found, facts)
         decision = decide(settings, facts, encoded and self._result_facts(encoded, found))
@@ -96,14 +111,13 @@ class Conversion:
     def _with_output_metadata(self, picture: Picture) -> Picture:
         """A profile that the output is not to carry is applied."""
         settings, metadata = self._settings, picture.metadata
-        if not self._format.has_color_profile:
-            kept = Metadata(gif_extensions=b"" if settings.strip else metadata.gif_extensions)
-        elif not settings.strip:
+        if self._format.has_color_profile and not settings.strip:
             return picture
-        elif settings.keeps_profile:
-            return picture._replace(metadata=Metadata(essential_color(metadata)))
-        else:
-            kept = Metadata()
+        if self._format.has_color_profile and settings.keeps_profile:
+            tag = picture.extras.orientation_tag if self._is_turned_back else ()
+            return picture._replace(metadata=Metadata(essential_color(metadata), tag))
+        extensions = b"" if settings.strip else metadata.gif_extensions
+        kept = Metadata(gif_extensions=extensions, gif_aspect=metadata.gif_aspect)
         return in_srgb(picture, self._warn)._replace(metadata=kept)
 
     def _edited(self, picture: Picture, options: Options) -> Picture:
@@ -140,6 +154,13 @@ class Conversion:
 
     # Search.
 
+    def _warn_of_unmeasurable_colors(self) -> None:
+        picture = self.analysis.original
+        if self._settings.measures_look and picture.extras.is_hdr and picture.metadata.color:
+            self._warn("its HDR colours are measured as sRGB, so its true look may be much lower")
+        elif self._settings.measures_look:
+            to_srgb(picture.metadata, self._warn)
+
     def _goals(self, facts: Input, shared: Sequence[Color] | None) -> Goals:
         quality, look = targets_to_search(self._settings, facts)
         is_marked = bool(quality or look is not None or self._former_mark)
@@ -148,7 +169,8 @@ class Conversion:
     def _room(self, is_marked: bool) -> int | None:
         """What --max-size leaves for the picture, beside what is added after the search."""
         limit = self._settings.max_size
-        added = len(self._appended) + (marks.BYTES[self._format.name] if is_marked else 0)
+        added = sum(map(len, (self._carried.appended, *self._carried.unparsed)))
+        added += marks.BYTES[self._format.name] if is_marked else 0
         return limit and max(limit - added, 1)
 
     # Encode.
@@ -168,10 +190,13 @@ class Conversion:
             file = lossless.repacked(source, metadata, settings, self._warn)
         elif work is Work.EXACT:
             file = lossless.exact(source, self.analysis, settings, self._warn)
-        return file and file._replace(data=self._with_appended(marks.marked(file.data, mark)))
+        return file and file._replace(data=self._completed(file.data, mark))
 
-    def _with_appended(self, file: bytes) -> bytes:
-        if not (appended := self._appended):
+    def _completed(self, file: bytes, mark: marks.Mark | None) -> bytes:
+        if any(self._carried.unparsed) and self._format.name == "PNG":
+            file = png_chunks.with_chunks(file, *self._carried.unparsed)
+        file = marks.marked(file, mark)
+        if not (appended := self._carried.appended):
             return file
         from .appended_zip import moved
 
@@ -185,9 +210,10 @@ class Conversion:
         return marks.mark_of(self._source.data()) if holds and is_ours else None
 
     @property
-    def _appended(self) -> bytes:
+    def _carried(self) -> Extras:
+        """What is carried over byte for byte, since the input will be gone."""
         is_kept = self._settings.replaces_input and not self._settings.strip
-        return self._source.picture.extras.appended if is_kept else b""
+        return self._source.picture.extras if is_kept else Extras()
 
     # Decide.
 
@@ -264,7 +290,7 @@ class Conversion:
         palette, given = encoded.palette or (), settings.options.palette or ()
         if decision.warning:
             self._warn(decision.warning)
-        if settings.replaces_input and (losses := source.picture.extras.losses(settings.strip)):
+        if settings.replaces_input and (losses := analysis.original.extras.losses(settings.strip)):
             self._warn(f"the result replaces it without {' and '.join(losses)}")
         if self._guides and encoded.palette:
             from . import nine_patch
@@ -325,6 +351,9 @@ class Conversion:
         if not settings.measures_look:
             return result
         look, spot, spot_at = found.appearance
+        if spot_at and self._is_turned_back:
+            picture, (x, y, frame) = self._source.picture, spot_at
+            spot_at = *exif.upright_point(x, y, picture.size, picture.extras.orientation), frame
         return result._replace(look=round(look, 2), spot=round(spot, 2), spot_at=spot_at)
 
     def _sheet(self, title: str, result: ConversionResult) -> bytes:
@@ -333,11 +362,21 @@ class Conversion:
         stream = io.BytesIO(result.data or b"")
         written, _ = reading.read(stream, self._settings.max_pixels, self._warn)
         number = result.spot_at[2] if result.spot_at else 0  # The frame with the worst spot.
+        original = self.analysis.original
+        if self._is_turned_back:
+            original = exif.upright(original, original.extras.orientation)
         before, after = (
             (picture.image_at(number), in_srgb(picture, self._warn).image_at(number))
-            for picture in (self.analysis.original, written)
+            for picture in (original, written)
         )
         return sheet.draw(title, before, after, result)
+
+
+def _keeps_orientation(source: Source, settings: Settings, file_format: OutputFormat) -> bool:
+    """Many programs ignore a PNG's orientation, and to them an upright result would be turned."""
+    is_reshaped = settings.options.resize or settings.options.crop or settings.resizes_to_fit
+    is_turned = source.picture.extras.orientation != 1
+    return is_turned and settings.keeps_profile and file_format.name == "PNG" and not is_reshaped
 
 
 def _has_outgrown_built_in(given: Sequence[Sequence[int]], palette: Sequence[Color]) -> bool:

@@ -24,19 +24,22 @@ FEW_COLORS = 16
 
 def stripped(source: Source) -> bytes:
     """A PNG or a GIF with only its mark, and the metadata that decides how it is shown."""
-    file, picture = source.data(), source.picture
+    file, picture, extras = source.data(), source.picture, source.picture.extras
     if source.format == "GIF":
         from ..read import gif  # A PNG is spared this import.
 
-        bare = gif.without_metadata(file.removesuffix(picture.extras.appended))
+        bare = gif.without_metadata(file.removesuffix(extras.appended))
     else:
-        header, *rest = (
+        kinds = {*png_chunks.PIXEL_CHUNKS, *dict(essential_color(picture.metadata))}
+        kinds |= {b"iCCP"} if extras.has_applied_profile else set()
+        kept = [
             (kind, bytes(data))
             for kind, data, is_intact in png_chunks.chunks(file)
-            if is_intact and kind in png_chunks.PIXEL_CHUNKS
-        )
-        essential = *picture.extras.applied, *essential_color(picture.metadata)
-        bare = png_chunks.file_of([header, *essential, *rest])
+            if is_intact and kind in kinds
+        ]
+        # The tag goes where a result has it, so that stripping a stripped result changes nothing.
+        at = next(n for n, (kind, _) in enumerate(kept) if kind in (b"acTL", b"fcTL", b"IDAT"))
+        bare = png_chunks.file_of([*kept[:at], *extras.orientation_tag, *kept[at:]])
     return marked(bare, mark_of(file))
 
 
@@ -76,7 +79,7 @@ def repacked(source: Source, metadata: Metadata, settings: Settings, warn: Warn)
 def exact(source: Source, analysis: Analysis, settings: Settings, warn: Warn) -> Encoded | None:
     """The smallest file with every pixel of the analysed picture, or None if there is none."""
     picture, extras = analysis.original, source.picture.extras
-    if extras.is_deep or b"iCCP" in dict(extras.applied):  # Reading has changed its pixels.
+    if extras.is_deep or extras.has_applied_profile:  # Reading has changed its pixels.
         return None
     if settings.keeps_depth and source.format == "PNG" and source.picture.palette:
         return repacked(source, picture.metadata, settings, warn)

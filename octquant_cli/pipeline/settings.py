@@ -38,7 +38,7 @@ class Settings(NamedTuple):
     eight_bits: bool = False  # Whether a PNG must have a byte for each pixel.
     replaces_input: bool = False  # Whether the output is the input's own file.
     keeps_hidden_color: bool = False  # If there is just one colour under alpha 0, it stays.
-    keeps_profile: bool = False  # --strip leaves a colour profile, instead of applying it.
+    keeps_profile: bool = False  # Nothing applies a PNG's orientation, nor --strip a profile.
     keeps_palette: bool = False  # A paletted PNG is only packed better.
     keeps_depth: bool = False  # Unless it is searched, it keeps its depth, indices and palette.
     finished_version: bytes | None = None  # A result of which the input may be an edit.

@@ -28,8 +28,10 @@ _DISPOSALS = {2: Disposal.CLEAR, 3: Disposal.RESTORE, 4: Disposal.RESTORE}  # Br
 # How extensions begin: the introducer, a label and, for an application, its name.
 _CONTROL = b"!\xf9"
 _LOOPING = (b"!\xff\x0bNETSCAPE2.0", b"!\xff\x0bANIMEXTS1.0")
-_COPIED = (b"!\xfe", b"!\xff\x0bXMP DataXMP", b"!\xff\x0bICCRGBG1012")  # The first is a comment.
+_COPIED = (b"!\xfe", b"!\xff")  # Comments, and applications' data such as XMP or a profile.
 _C2PA = b"!\xff\x0bC2PA_GIF"
+_MARK = b"!\xff\x0boctquant"
+_ASPECT_OFFSET = 12
 
 
 class Extension(NamedTuple):
@@ -137,7 +139,7 @@ def without_metadata(file: bytes) -> bytes:
         if not file.startswith((_CONTROL, *_LOOPING), extension.whole.start):
             parts.append(file[start : extension.whole.start])
             start = extension.whole.stop
-    return b"".join([*parts, file[start:]])
+    return b"".join([*parts, file[start:].removesuffix(TRAILER), TRAILER])
 
 
 def split(data: bytes) -> list[bytes]:
@@ -207,13 +209,9 @@ def read(stream: BinaryIO, limits: Limits, warn: Warn) -> Picture:
         picture = picture._replace(stored=stored)
     if images and _share_first_table(images):
         picture = picture._replace(palette=images[0].palette())
-    extras = Extras(
-        appended=data[end:],
-        is_signed=any(each.startswith(_C2PA) for each in file.uncopied),
-        uncopied_bytes=sum(len(each) for each in file.uncopied if not each.startswith(_C2PA)),
-        uncopied_names=["unknown extensions"],
-    )
-    return picture._replace(metadata=Metadata(gif_extensions=b"".join(file.copied)), extras=extras)
+    metadata = Metadata(gif_extensions=b"".join(file.copied), gif_aspect=data[_ASPECT_OFFSET])
+    extras = Extras(appended=data[end:], is_signed=file.is_signed, uncopied=file.uncopied)
+    return picture._replace(metadata=metadata, extras=extras)
 
 
 def _share_first_table(images: list[_Image]) -> bool:
@@ -245,8 +243,9 @@ class _Contents:
     def __init__(self, file: bytes, blocks: Iterable[Extension | Raster]) -> None:
         self.images: list[_Image] = []
         self.plays: int | None = None
-        self.copied: list[bytes] = []  # Whole extensions.
-        self.uncopied: list[bytes] = []
+        self.copied: dict[bytes, None] = {}  # Whole extensions. Some recur with every frame.
+        self.uncopied: list[str] = []
+        self.is_signed = False
         self._control = _Control()
         for block in blocks:
             if isinstance(block, Raster):
@@ -270,5 +269,9 @@ class _Contents:
                 if block[0] == 1:  # It counts the repeats after the first play; 0 is forever.
                     repeats = int.from_bytes(block[1:3], "little")
                     self.plays = repeats and repeats + 1
-        else:
-            (self.copied if extension.startswith(_COPIED) else self.uncopied).append(extension)
+        elif extension.startswith(_C2PA):
+            self.is_signed = True
+        elif not extension.startswith(_COPIED):  # Plain text, or a name, belongs to one frame.
+            self.uncopied.append(f"extension 0x{extension[1]:02X}")
+        elif not extension.startswith(_MARK):
+            self.copied[extension] = None

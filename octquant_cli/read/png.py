@@ -22,8 +22,9 @@ from ..metadata.png_chunks import (
     PALETTED,
     PIXEL_CHUNKS,
     SIGNATURE,
+    StoredChunk,
 )
-from ..picture import Chunk, Disposal, Picture, Size, Warn
+from ..picture import Disposal, Picture, Size, Warn
 from ..pixels.strips import set_palette
 from .limits import CUT_OFF, Limits, check_parts, unreadable
 from .spool import read_at
@@ -66,7 +67,7 @@ def read(stream: BinaryIO, limits: Limits, warn: Warn) -> Picture:
     limits.check((width, height))
     if compression or filtering:
         raise ValueError("its header is invalid")
-    file = _Contents(stream, warn)
+    file = _Contents(stream)
     decoder = Decoder(kind, bits, interlaced, file.get(b"PLTE"), file.get(b"tRNS"))
     is_gray, is_animated = kind in (GRAY, GRAY_ALPHA), bool(file.get(b"acTL") and file.frames)
     if is_animated:
@@ -75,7 +76,7 @@ def read(stream: BinaryIO, limits: Limits, warn: Warn) -> Picture:
         picture = Picture.still(decoder.decode((width, height), file.image_data()))
     if kind == PALETTED:
         picture = picture._replace(palette=decoder.palette)
-    picture = sorting.from_chunks(picture, file.before, file.after, is_gray, warn)
+    picture = sorting.from_chunks(picture, file.ancillary, is_gray, warn)
     has_deep_gray = is_gray and bits == 16 and decoder.is_deep((width, height), file.image_data())
     extras = picture.extras._replace(
         appended=read_at(stream, file.end, stream.seek(0, io.SEEK_END)),
@@ -156,28 +157,29 @@ def _sections(stream: BinaryIO) -> Iterator[_Section]:
 class _Contents:
     """Checks every chunk, and keeps all but the image data."""
 
-    def __init__(self, stream: BinaryIO, warn: Warn) -> None:
+    def __init__(self, stream: BinaryIO) -> None:
         self._stream = stream
         self.frames: list[tuple[bytes, _Section]] = []  # Each control chunk, and where its data is.
         self.image_sections: list[_Section] = []  # Those with IDAT chunks.
         self.is_in_order = True  # Whether the numbers that an animation's chunks carry count up.
         self._numbered = 0
-        self.before: list[Chunk] = []  # The other chunks, on either side of the image data.
-        self.after: list[Chunk] = []
+        self.ancillary: list[StoredChunk] = []
+        self._layout: dict[bytes, bytes] = {}  # The chunks that decoding needs.
         for section in _sections(stream):
+            end = section.start
             for kind, data, is_intact in section.chunks(stream):
+                start, end, is_late = end, end + 12 + len(data), bool(self.image_sections)
                 if not is_intact and kind in PIXEL_CHUNKS:
                     raise ValueError(f"wrong checksum in its {kind.decode()} chunk")
                 if kind[:1].isupper() and kind not in PIXEL_CHUNKS:
                     raise ValueError(f"unknown critical chunk {kind.decode()}")
-                if not is_intact:
-                    warn(png_chunks.damaged(kind))
-                elif kind in (b"IDAT", b"fcTL", b"fdAT"):
+                if kind in (b"IDAT", b"fcTL", b"fdAT"):
                     self._add_to_frames(kind, data, section)
-                elif self.image_sections and kind in PIXEL_CHUNKS:
-                    warn(png_chunks.misplaced(kind))
+                elif kind in PIXEL_CHUNKS and not is_late:
+                    self._layout.setdefault(kind, bytes(data))
                 else:
-                    (self.after if self.image_sections else self.before).append((kind, bytes(data)))
+                    whole = read_at(stream, start, end)
+                    self.ancillary.append(StoredChunk(whole, is_intact, is_late))
         if not self.image_sections:
             raise ValueError("it has no image data")
         self.end = section.end + 12 + int.from_bytes(read_at(stream, section.end, section.end + 4))
@@ -202,7 +204,7 @@ class _Contents:
         return b"".join(data[4 * (kind == b"fdAT") :] for kind, data, _ in chunks if kind in kinds)
 
     def get(self, wanted: bytes) -> bytes:
-        return next((data for kind, data in self.before if kind == wanted), b"")
+        return self._layout.get(wanted, b"")
 
 
 def _animation(size: Size, file: _Contents, decoder: "Decoder", limits: Limits) -> Picture:

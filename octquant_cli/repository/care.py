@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 from PIL import Image, ImageChops
 
-from ..picture import NOTABLE_BYTES
 from ..pipeline.lossless import hidden_colors
 from ..read.source import Source
 from .reasons import Reason
@@ -36,7 +35,7 @@ def care_for(source: Source, is_shown: bool) -> Care:
         Reason.APPENDED: bool(extras.appended),
         Reason.SIGNED: extras.is_signed,
         Reason.DEFAULT_IMAGE: extras.has_default_image,
-        Reason.CHUNKS: extras.uncopied_bytes > NOTABLE_BYTES,
+        Reason.CHUNKS: bool(extras.uncopied),
         Reason.HDR: extras.is_hdr,
         Reason.DEEP_GRAY: extras.has_deep_gray,
     }

@@ -138,7 +138,8 @@ def _file(
 ) -> bytes:
     flags = EIGHT_BIT_CHANNELS | _table_flags(table)
     background = frames[0][0].transparent if table else None
-    blocks = [b"GIF89a", struct.pack("<HHBBB", *picture.size, flags, background or 0, 0), table]
+    screen = *picture.size, flags, background or 0, picture.metadata.gif_aspect
+    blocks = [b"GIF89a", struct.pack("<HHBBB", *screen), table]
     is_animated, clock = len(frames) > 1, _Clock(warn)
     if is_animated and picture.plays != 1:
         repeats = min(max(picture.plays - 1, 0), LARGEST_FIELD)

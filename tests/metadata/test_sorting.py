@@ -132,7 +132,7 @@ def test_the_limit_on_text_is_for_all_chunks_together(monkeypatch):
     texts = [(b"zTXt", b"%d\0\0" % n + zlib.compress(bytes(1 << 20))) for n in range(3)]
     picture, said = opened(gray_png(texts[:1], [*texts[1:], (b"tEXt", b"Title\0dusk")]))
     assert picture.metadata.other == [*texts[:2], (b"tEXt", b"Title\0dusk")]
-    assert said == ["its text past the limit of 2 MiB was dropped"]
+    assert said == ["its text past the limit of 2 MiB was ignored"]
 
 
 def test_damaged_text_is_charged_too(monkeypatch):

@@ -3,11 +3,16 @@
 import io
 import re
 import zipfile
+import zlib
 from pathlib import Path
 
 import pytest
-from PIL import Image, ImageOps
+from PIL import Image, ImageCms, ImageOps
 
+from octquant_cli.pipeline import lossless
+from octquant_cli.read.source import Source
+
+from ..read.building import chunk, opened
 from ..samples import drawing
 from ..support import frames, pixels, png_chunks, record, run, write_png
 
@@ -88,10 +93,10 @@ def spoil(name, kind):
     elif kind == "16-bit":
         Image.frombytes("I;16", (64, 4), b"".join(bytes([n, 7]) for n in range(256))).save(name)
     else:
-        with_chunks(name, (b"caBX", b"manifest") if kind == "C2PA" else (b"mkTS", bytes(1001)))
+        with_chunks(name, (b"caBX" if kind == "C2PA" else kind.encode(), b"data"))
 
 
-@pytest.mark.parametrize("kind", ["default image", "16-bit", "C2PA", "mkTS"])
+@pytest.mark.parametrize("kind", ["default image", "16-bit", "C2PA", "dSIG", "pCAL", "mkTS"])
 def test_what_cannot_stay_is_named_in_place(photo, kind):
     spoil(photo, kind)
     assert run(photo, "copy.png").stderr == b""
@@ -114,8 +119,8 @@ def test_a_kept_png_is_stripped_of_all_but_what_decides_how_it_is_shown(photo):
     for output in ("out.png", photo):
         assert record(*REJECTED, "--strip", photo, "-o", output)["status"] == "kept"
         assert b"Private" not in Path(output).read_bytes()
-        _, (kind, _), *rest, _ = png_chunks(output)
-        assert (kind, rest) == (b"eXIf", [gamma, *image_data])
+        _, first, (kind, _), *rest, _ = png_chunks(output)
+        assert (first, kind, rest) == (gamma, b"eXIf", image_data)
         assert pixels(ImageOps.exif_transpose(Image.open(output))) == shown
 
 
@@ -134,3 +139,130 @@ def test_the_mark_of_a_file_inside_is_not_the_files_own(photo, film):
     with_extensions(film, b"!\xfe\x11!\xff\x0boctquantL01\1\x32\0\0")
     assert record("--quality", 60, "--in-place", photo)["colors"] < 200
     assert record("--look", 60, "--in-place", film)["status"] == "written"
+
+
+IN_PLACE = ["-c 8", "--look 60", "--lossless", "--resize 50%", "shrink"]
+
+
+@pytest.fixture
+def small():
+    """It has few colours and is packed badly, so that every form of the command rewrites it."""
+    drawing.landscape(48, 32).quantize(40).convert("RGB").save("small.png", compress_level=0)
+    return "small.png"
+
+
+def rewrite(name, form):
+    before = Path(name).read_bytes()
+    result = run(*form.split(), *["--in-place"] * (form[0] == "-"), name)
+    assert len(Path(name).read_bytes()) < len(before)
+    return result.stderr.decode()
+
+
+def exif_chunk(form, tags):
+    """With a position, as eXIf or as ImageMagick's text."""
+    (exif := Image.Exif()).update(tags)
+    exif.get_ifd(0x8825)[0x12] = "Private place"
+    if form == "eXIf":
+        return b"eXIf", exif.tobytes()[6:]
+    text = f"\nexif\n{len(exif.tobytes()):8}\n{exif.tobytes().hex()}\n"
+    return b"zTXt", b"Raw profile type exif\0\0" + zlib.compress(text.encode())
+
+
+@pytest.mark.parametrize("form", IN_PLACE)
+def test_chunks_that_cannot_be_parsed_stay_byte_for_byte_in_place(small, form):
+    diagram = chunk(b"zTXt", b"mxGraphModel\0\0" + zlib.compress(b"<mxGraphModel/>", wbits=-15))
+    early = [diagram[:-4] + b"oops", chunk(b"iCCP", b"a\0\0b"), chunk(b"eXIf", b"no TIFF")]
+    early += [chunk(b"gAMA", b"short"), chunk(b"saFe", b"data")[:-4] + b"oops"]
+    late = chunk(b"tEXt", b"no keyword")
+    file = Path(small).read_bytes()
+    Path(small).write_bytes(
+        file[:33] + diagram + b"".join(early) + file[33:-12] + late + file[-12:]
+    )
+    rewrite(small, form)
+    before, _, after = Path(small).read_bytes().partition(b"IDAT")
+    assert [each for each in (diagram, *early) if before.count(each) != 1] == []
+    assert after.endswith(late + file[-12:])
+
+
+@pytest.mark.parametrize("place", ["eXIf", "text", "late"])
+@pytest.mark.parametrize("form", IN_PLACE)
+def test_the_artist_and_the_copyright_stay_and_a_position_does_not(small, form, place):
+    credits = {315: "A. Painter", 33432: "CC0"}
+    chunks = png_chunks(small)
+    tag = exif_chunk(place.replace("late", "eXIf"), credits | {271: "Private camera"})
+    chunks.insert(-1 if place == "late" else 1, tag)
+    write_png(small, chunks)
+    assert "warning" not in rewrite(small, form)
+    assert dict(Image.open(small).getexif()) == credits
+
+
+@pytest.mark.parametrize("place", ["eXIf", "text"])
+@pytest.mark.parametrize("form", ["--lossless", "--lossless --strip", "shrink", "shrink --strip"])
+def test_the_stored_pixels_and_their_orientation_stay(small, form, place):
+    stored = Image.open(small).point(lambda value: value // 128 * 255)
+    stored.save(small, compress_level=0)
+    with_chunks(small, exif_chunk(place, {274: 6, 315: "A. Painter"}))
+    rewrite(small, form)
+    result = Image.open(small)
+    assert (result.size, pixels(result)) == (stored.size, pixels(stored))
+    assert dict(result.getexif()) == {274: 6} | ({} if "strip" in form else {315: "A. Painter"})
+    assert (b"eXIf" in dict(png_chunks(small))) == (place == "eXIf")
+
+
+def test_a_stereo_pair_and_a_scale_stay_until_the_pixels_move(small):
+    with_chunks(small, *(geometry := [(b"sTER", b"\1"), (b"sCAL", b"\x010.5\x000.5")]))
+    assert rewrite(small, "-c 8") == ""
+    assert png_chunks(small)[2:4] == geometry
+    assert "(sTER, sCAL)" in rewrite(small, "--crop 9x9")
+    assert [kind for kind, _ in png_chunks(small)] == [b"IHDR", b"PLTE", b"IDAT", b"IEND"]
+
+
+@pytest.mark.parametrize("more", ["-c 8", "--look 60 --strip", "--lossless --delay 9"])
+def test_a_gif_keeps_its_aspect_and_an_applications_data(film, more):
+    file = Path(film).read_bytes()
+    Path(film).write_bytes(file[:12] + b"\x71" + file[13:])
+    with_extensions(film, (data := b"!\xff\x0bMGKIPTC0000\6Credit\0") + b"!\xce\4name\0")
+    said = run(*more.split(), "--in-place", film).stderr
+    file, is_kept = Path(film).read_bytes(), "--strip" not in more
+    assert (file[12], data in file, b"extension 0xCE" in said) == (0x71, is_kept, is_kept)
+
+
+def hdr_profile():
+    profile = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
+    return b"iCCP", b"PQ\0\0" + zlib.compress(profile + b"cicp\0\0\0\0\x09\x10\0\1")
+
+
+@pytest.mark.parametrize("tag", [(b"cICP", b"\x09\x10\0\1"), (b"cICP", b"\x09\x12\0\1"), None])
+def test_hdr_is_left_by_shrink_and_its_look_is_doubted(small, tag):
+    with_chunks(small, tag or hdr_profile())
+    before = Path(small).read_bytes()
+    run("shrink", small)
+    assert Path(small).read_bytes() == before
+    assert b"HDR" in run("--look", 85, small, "out.png").stderr
+    assert run("-c", 8, small, "-o", "out.png").stderr == b""
+
+
+def stripped(name):
+    return lossless.stripped(Source.read(io.BytesIO(Path(name).read_bytes()), 10**6, pytest.fail))
+
+
+@pytest.mark.parametrize("name", ["still.png", "film.png", "film.gif"])
+def test_stripping_a_finished_file_removes_a_position_from_everywhere(name):
+    first, *rest = drawing.film(1 if "still" in name else 3, drawing.landscape(40, 24))
+    first.save(name, save_all=True, append_images=rest, duration=50, loop=3)
+    run("--look", 60, "--in-place", name)
+    finished = Path(name).read_bytes()
+    if name.endswith("gif"):
+        with_extensions(name, COMMENT + XMP)
+    else:
+        *chunks, end = png_chunks(name)
+        xmp = b"iTXt", b"XML:com.adobe.xmp\0\0\0\0\0<exif:GPSLatitude/>"
+        places = [
+            exif_chunk("eXIf", {}),
+            exif_chunk("text", {}),
+            xmp,
+            (b"exIf", exif_chunk("eXIf", {})[1]),
+        ]
+        write_png(name, [*chunks[:2], *places, *chunks[2:], *places, end])
+    assert opened(Path(name).read_bytes())[0].frame_count == len(rest) + 1
+    assert stripped(name) == finished

@@ -12,7 +12,6 @@ from PIL import Image
 
 from ...errors import LfsPointerError
 from ...metadata.png_chunks import SIGNATURE, chunk
-from ...picture import NOTABLE_BYTES
 from ...pipeline.marks import mark_of
 from ...read import reading
 from ...read.source import Source
@@ -132,9 +131,8 @@ BY_CONTENT = (
     _Content("data after the end of the picture", lambda s: bool(s.picture.extras.appended)),
     _Content("signed", lambda s: s.picture.extras.is_signed),
     _Content("a default image that would be lost", lambda s: s.picture.extras.has_default_image),
-    _Content(
-        "chunks that would be lost", lambda s: s.picture.extras.uncopied_bytes > NOTABLE_BYTES
-    ),
+    _Content("chunks that would be lost", lambda s: bool(s.picture.extras.uncopied)),
+    _Content("high dynamic range", lambda s: s.picture.extras.is_hdr),
     _Content("grey that uses 16 bits", lambda s: s.picture.extras.has_deep_gray),
     _Content("a normal map", _is_normal_map),
     _Content("varied colours under transparent pixels", _hides_varied_colors),
