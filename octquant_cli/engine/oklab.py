@@ -1,15 +1,7 @@
 """Björn Ottosson's Oklab (2020), with lightness from 0 to 255, and a and b around 128."""
 
-import struct
-from array import array
-from collections.abc import Iterable, Sequence
 from math import cbrt
 from typing import Any
-
-from . import arrays
-
-# From 2⁵² up a float has no fraction, so adding this rounds, and leaves an integer in its low bits.
-_ROUNDER = 2.0**52
 
 
 def decode_srgb(value: float) -> float:
@@ -59,43 +51,3 @@ class Oklab:
             255 * encode_srgb(medium - 1.2684380046 * long - 0.3413193965 * short - flare),
             255 * encode_srgb(medium - 0.0041960863 * long + 1.7076147010 * short - flare),
         )
-
-
-class PublishedOklab(Oklab):
-    """Oklab by the published matrices as they stand, for --colorspace oklab.
-
-    Their rows do not sum exactly, so a grey is very slightly tinted, which `from_light` avoids.
-    That is enough to change a palette, so neither form of the formula can replace the other.
-    """
-
-    def __init__(self) -> None:
-        super().__init__(flare=0)
-
-    def from_rgb(self, red: float, green: float, blue: float) -> Any:
-        lights = self.lights
-        color = lights[int(red)], lights[int(green)], lights[int(blue)]
-        return tuple(_published([color], 255.0, 0.0, 128.0))
-
-    def in_bulk(self, planes: list[bytes], unit: int) -> Sequence[Sequence[int]]:
-        """`from_rgb` in fixed point, for many colours."""
-        colors = zip(*(arrays.gather(self.lights, plane) for plane in planes), strict=True)
-        values = _published(colors, 255.0 * unit, _ROUNDER, _ROUNDER + 128 * unit)
-        halves = array("I", struct.pack(f"{len(values)}d", *values))
-        return [halves[2 * axis :: 6] for axis in range(3)]
-
-
-def _published(
-    lights: Iterable[Sequence[float]], scale: float, black: float, gray: float
-) -> list[float]:
-    """The coordinates of each colour in turn. A call for each would take three times as long."""
-    values: list[float] = []
-    for r, g, b in lights:
-        long = scale * cbrt(0.4122214708 * r + 0.5363325363 * g + 0.0514459929 * b)
-        medium = scale * cbrt(0.2119034982 * r + 0.6806995451 * g + 0.1073969566 * b)
-        short = scale * cbrt(0.0883024619 * r + 0.2817188376 * g + 0.6299787005 * b)
-        values += (
-            0.2104542553 * long + 0.7936177850 * medium - 0.0040720468 * short + black,
-            1.9779984951 * long - 2.4285922050 * medium + 0.4505937099 * short + gray,
-            0.0259040371 * long + 0.7827717662 * medium - 0.8086757660 * short + gray,
-        )
-    return values

@@ -8,13 +8,12 @@ needs special arithmetic for alpha.
 
 from array import array
 from collections.abc import Callable, Sequence
-from functools import partial
 from itertools import repeat
 from math import dist
 from typing import TypeAlias
 
 from .color import Color, Colors, channels, pack, unpack
-from .oklab import PublishedOklab
+from .oklab import Oklab
 
 Triple: TypeAlias = tuple[float, float, float]
 Point: TypeAlias = tuple[float, float, float, float]
@@ -29,11 +28,9 @@ class Space:
         self,
         from_rgb: Callable[[float, float, float], Triple],
         to_rgb: Callable[[float, float, float], Triple],
-        in_bulk: Callable[[list[bytes]], Axes] | None = None,
         is_oklab: bool = False,
     ) -> None:
         self.from_rgb, self.to_rgb, self.is_oklab = from_rgb, to_rgb, is_oklab
-        self._in_bulk = in_bulk or self._one_by_one
         black, white = from_rgb(0, 0, 0), from_rgb(255, 255, 255)
         self.middle = [(low + high) / 2 for low, high in zip(black, white, strict=True)]
         self.clear = dist(black, white) / 2  # The fourth coordinate of full transparency.
@@ -85,7 +82,7 @@ class Space:
         faded.append([(1 - cover) * clear for cover in covers])
         return [array("I", [int(value + 0.5) for value in axis]) for axis in faded]
 
-    def _one_by_one(self, planes: list[bytes]) -> Axes:
+    def _in_bulk(self, planes: list[bytes]) -> Axes:
         points = map(self.from_rgb, *planes)
         flat = array("I", [int(value * FINE_UNIT + 0.5) for point in points for value in point])
         return [flat[axis::3] for axis in range(3)]
@@ -148,8 +145,6 @@ RGB = Space(_unchanged, _unchanged)
 YUV = Space(_yuv, _from_yuv)
 YIQ = Space(_yiq, _from_yiq)
 GRAY = Space(_gray, _from_gray)
-_OKLAB = PublishedOklab()
-OKLAB = Space(
-    _OKLAB.from_rgb, _OKLAB.to_rgb, partial(_OKLAB.in_bulk, unit=FINE_UNIT), is_oklab=True
-)
+_OKLAB = Oklab(flare=0)
+OKLAB = Space(_OKLAB.from_rgb, _OKLAB.to_rgb, is_oklab=True)
 SPACES = {"rgb": RGB, "yuv": YUV, "yiq": YIQ, "gray": GRAY, "oklab": OKLAB}

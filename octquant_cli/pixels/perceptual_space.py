@@ -19,7 +19,7 @@ class PerceptualSpace(Space):
     def __init__(self, chroma: float) -> None:
         """`chroma` is how much a difference in colour counts, against one in lightness."""
         self._oklab = oklab = Oklab(FLARE, chroma)
-        super().__init__(oklab.from_rgb, oklab.to_rgb, self._by_pillow, is_oklab=True)
+        super().__init__(oklab.from_rgb, oklab.to_rgb, is_oklab=True)
 
     def planes(self, channels: Sequence[Image.Image]) -> list[Image.Image]:
         """From the red, green and blue of an image, its three coordinates, in mode F."""
@@ -29,9 +29,9 @@ class PerceptualSpace(Space):
         )
         return [operand.im for operand in found]
 
-    def _by_pillow(self, channels: list[bytes]) -> Axes:
-        size = len(channels[0]), 1
-        found = self.planes([Image.frombuffer("L", size, channel) for channel in channels])
+    def _in_bulk(self, planes: list[bytes]) -> Axes:
+        size = len(planes[0]), 1
+        found = self.planes([Image.frombuffer("L", size, plane) for plane in planes])
         fixed = (plane.point(lambda value: value * FINE_UNIT + 0.5).convert("I") for plane in found)
         return [array("I", plane.tobytes()) for plane in fixed]
 
