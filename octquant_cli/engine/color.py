@@ -1,10 +1,8 @@
 """Colours, their mean, and the map from a picture's colours to a palette's entries."""
 
 import mmap
-import sys
 from array import array
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
 from itertools import chain
 from operator import sub
 from typing import NamedTuple, TypeAlias
@@ -83,11 +81,7 @@ def as_keys(colors: Colors) -> Sequence[int]:
 
 def opaque_table() -> mmap.mmap:
     """A zeroed byte for every opaque colour. With mmap, pages that stay unused cost nothing."""
-    table = mmap.mmap(-1, 1 << 24, access=mmap.ACCESS_COPY)
-    if sys.platform == "linux":  # Faulting in 8 huge pages is faster than 1,500 small ones.
-        with suppress(AttributeError, OSError):
-            table.madvise(mmap.MADV_HUGEPAGE)
-    return table
+    return mmap.mmap(-1, 1 << 24, access=mmap.ACCESS_COPY)
 
 
 class Mean:

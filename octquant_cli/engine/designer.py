@@ -5,8 +5,8 @@ from functools import cached_property
 
 from .color import OPAQUE, TRANSPARENT, Color, ColorMap, alpha_of, as_seen, is_translucent
 from .histogram import Histogram
-from .nearest import NearestEntry
-from .octree import ParallelMap, Tree, classify
+from .nearest import NearestEntry, ParallelMap
+from .octree import Tree, classify
 from .spaces import GRAY, Space
 
 DOMINANT_SHARE = 10  # A colour with at least a tenth of the pixels is dominant, and stays exact.
@@ -36,7 +36,7 @@ class PaletteDesigner:
 
     @cached_property
     def trees(self) -> list[Tree]:
-        return classify(self.histogram, self.space, self.parallel_map)
+        return classify(self.histogram, self.space)
 
     @cached_property
     def nearest(self) -> NearestEntry:

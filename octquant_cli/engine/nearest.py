@@ -6,14 +6,18 @@ within a search radius of its bounding box, and widens the radius until no other
 """
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import accumulate, compress
 from operator import mul, or_
+from typing import Any, TypeAlias
 
 from . import arrays, swar
 from .color import OPAQUE, Assignment, Color, ColorMap
-from .octree import Batch, ParallelMap, Tree
+from .octree import Batch, Tree
 from .spaces import Axes
+
+# A function like `map`. It may run in forked processes, so side effects of the calls may be lost.
+ParallelMap: TypeAlias = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
 
 # A lane holds a squared distance, and below it a byte for the entry's index: one minimum finds
 # both, and a tie goes to the lower index.

@@ -10,18 +10,15 @@ holds one bit of each coordinate, and so names the child that the colour falls i
 import struct
 from array import array
 from bisect import bisect_left
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from functools import cached_property
 from itertools import accumulate
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from . import arrays, swar
 from .color import Colors, channels
 from .histogram import IS_OPAQUE, Histogram
 from .spaces import RGB, Axes, Space
-
-# A function like `map`. It may run in forked processes, so side effects of the calls may be lost.
-ParallelMap: TypeAlias = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
 
 Words: TypeAlias = "array[int]"
 
@@ -56,20 +53,24 @@ class Node(NamedTuple):
         return self.code + (1 << 4 * (MAX_DEPTH - self.level))
 
 
-class Columns(NamedTuple):
-    codes: "array[int]"
-    colors: Colors
-    counts: "array[int]"
-    axes: Axes
-    unit: int  # The value of 1.0 on the axes.
-
-
 class Batch:
-    """Some of a tree's colours, sorted by Morton code."""
+    """Some of a tree's colours, sorted by Morton code. `unit` is the value of 1.0 on its axes."""
 
-    def __init__(self, columns: Columns, space: Space, opaque: bool) -> None:
-        self.codes, self.colors, self.counts, self.axes, self.unit = columns
+    def __init__(self, colors: Colors, counts: "array[int]", space: Space, opaque: bool) -> None:
         self.space, self.opaque = space, opaque
+        self.axes, self.unit = space.axes(colors, opaque=True)
+        codes = morton_codes(_cubes(self.axes, self.unit, b"" if opaque else channels(colors)[3]))
+        # In RGB a colour can be read back from its code, so the sort can carry the counts instead.
+        if opaque and space is RGB and (narrow := arrays.narrowed(counts)):
+            self.codes, self.counts = sorted_by_code(codes, narrow)
+            self.colors = colors_of_codes(self.codes)
+        else:
+            self.codes, order = sorted_by_code(codes, array("I", range(len(colors))))
+            self.colors, self.counts = arrays.reordered([colors, counts], order)
+        if space is RGB or not opaque:
+            self.axes, self.unit = space.axes(self.colors, opaque)
+        else:  # This saves a conversion.
+            self.axes = arrays.reordered([array("I", axis) for axis in self.axes], order)
 
     def __len__(self) -> int:
         return len(self.colors)
@@ -85,14 +86,13 @@ class Batch:
 class Tree:
     """The opaque colours, eight children to a node, or the translucent ones, sixteen."""
 
-    def __init__(self, histogram: Histogram, space: Space, opaque: bool, map_: ParallelMap) -> None:
-        def sorted_part(part: slice) -> Columns:
-            return _sorted(histogram.colors[part], histogram.counts[part], space, opaque)
-
+    def __init__(self, histogram: Histogram, space: Space, opaque: bool) -> None:
         count = -(-len(histogram) // BATCH_SIZE)
         ends = [len(histogram) * number // count for number in range(count + 1)]
-        parts = list(map(slice, ends, ends[1:]))
-        self.batches = [Batch(columns, space, opaque) for columns in map_(sorted_part, parts)]
+        self.batches = [
+            Batch(histogram.colors[part], histogram.counts[part], space, opaque)
+            for part in map(slice, ends, ends[1:])
+        ]
         self.opaque = opaque
 
     def root(self) -> Node:
@@ -112,36 +112,21 @@ class Tree:
         return sum([batch.pixels_before[batch.position(code)] for batch in self.batches])
 
 
-def classify(histogram: Histogram, space: Space, parallel_map: ParallelMap = map) -> list[Tree]:
+def classify(histogram: Histogram, space: Space) -> list[Tree]:
     """The opaque tree, then the translucent one. A tree that would be empty is left out."""
     alphas = histogram.alphas()
     return [
-        Tree(histogram.select(wanted), space, opaque, parallel_map)
+        Tree(histogram.select(wanted), space, opaque)
         for opaque, kind in ((True, IS_OPAQUE), (False, _IS_TRANSLUCENT))
         if 1 in (wanted := alphas.translate(kind))
     ]
 
 
-def _sorted(colors: Colors, counts: "array[int]", space: Space, opaque: bool) -> Columns:
-    axes, unit = space.axes(colors, opaque=True)
-    codes = morton_codes(_cubes(axes, unit, b"" if opaque else channels(colors)[3]))
-    # In RGB a colour can be read back from its code, so the sort can carry the counts instead.
-    if opaque and space is RGB and (narrow := arrays.narrowed(counts)):
-        codes, counts = sorted_by_code(codes, narrow)
-        colors = colors_of_codes(codes)
-        return Columns(codes, colors, counts, *space.axes(colors, opaque))
-    codes, order = sorted_by_code(codes, array("I", range(len(colors))))
-    colors, counts = arrays.reordered([colors, counts], order)
-    if space is RGB or not opaque:
-        return Columns(codes, colors, counts, *space.axes(colors, opaque))
-    axes = arrays.reordered([array("I", axis) for axis in axes], order)  # Saves a conversion.
-    return Columns(codes, colors, counts, axes, unit)
-
-
 def _cubes(axes: Axes, unit: int, alphas: bytes) -> list[bytes]:
     """The rounded coordinates that pick each colour's cube; premultiplied if there are alphas."""
     if not alphas:
-        return [bytes(axis) if unit == 1 else swar.divide(axis, unit) for axis in axes]
+        half = unit // 2
+        return [bytes(axis if unit == 1 else [(x + half) // unit for x in axis]) for axis in axes]
     whole = 255 * unit
     return [
         bytes([(2 * x * a + whole) // (2 * whole) for x, a in zip(axis, alphas, strict=True)])

@@ -8,7 +8,7 @@ given, the leaves are made deepest where the pixels are densest, up to a given n
 """
 
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from itertools import accumulate, islice, repeat
 from math import floor, hypot, sqrt
@@ -18,10 +18,9 @@ from typing import NamedTuple
 from . import arrays, moments, swar
 from .color import Color
 from .nearest import NARROW_LIMIT, Block, BlockSearch, make_blocks
-from .octree import MAX_DEPTH, Batch, ParallelMap
+from .octree import MAX_DEPTH, Batch
 from .spaces import RGB, Point, Space
 
-MIN_PARALLEL_COLORS = 120_000  # From this many colours a second process pays off.
 # Sums of weighted squares have 64 bits, of which the coordinates take up to 24.
 WEIGHT_BITS = 39
 
@@ -33,19 +32,19 @@ class Leaves(NamedTuple):
     means: list[list[float]]  # Axis by axis.
 
 
-def leaves_at_depth(batch: Batch, depth: int, parallel_map: ParallelMap = map) -> Leaves:
+def leaves_at_depth(batch: Batch, depth: int) -> Leaves:
     least_gap = 4 * (MAX_DEPTH - depth) + 1
-    return _cut(batch, _gaps(batch).translate(_at_least(least_gap)), parallel_map)
+    return _cut(batch, _gaps(batch).translate(_at_least(least_gap)))
 
 
-def leaves_within(batch: Batch, most: int, parallel_map: ParallelMap = map) -> Leaves:
+def leaves_within(batch: Batch, most: int) -> Leaves:
     if len(batch) <= most:
-        return _cut(batch, b"\1" * (len(batch) - 1), parallel_map)
+        return _cut(batch, b"\1" * (len(batch) - 1))
     scores = _scores(batch)
     least = bisect_left(
         range(255), True, key=lambda score: scores.translate(_at_least(score)).count(1) < most
     )
-    return _cut(batch, scores.translate(_at_least(least)), parallel_map)
+    return _cut(batch, scores.translate(_at_least(least)))
 
 
 def _at_least(least: int) -> bytes:
@@ -89,7 +88,7 @@ def _gaps(batch: Batch) -> bytes:
     return swar.bit_lengths(swar.xor(codes[4:], codes[:-4]), 4)
 
 
-def _cut(batch: Batch, is_cut: bytes, parallel_map: ParallelMap) -> Leaves:
+def _cut(batch: Batch, is_cut: bytes) -> Leaves:
     """The leaves that result from cutting the batch at every gap that is marked in `is_cut`."""
     if 0 not in is_cut:
         means = [[value / batch.unit for value in axis] for axis in batch.axes]
@@ -97,12 +96,10 @@ def _cut(batch: Batch, is_cut: bytes, parallel_map: ParallelMap) -> Leaves:
     sizes = [len(closed) + 1 for closed in is_cut.split(b"\1")]
     weights = batch.counts.tolist()
 
-    def leaf_sums(axis: Sequence[int] | None) -> list[int]:
-        values = iter(weights) if axis is None else map(mul, weights, axis)
-        return list(map(sum, map(islice, repeat(values), sizes)))
+    def leaf_sums(values: Iterable[int]) -> list[int]:
+        return list(map(sum, map(islice, repeat(iter(values)), sizes)))
 
-    map_ = parallel_map if len(batch) >= MIN_PARALLEL_COLORS else map
-    *sums, counts = map_(leaf_sums, [*batch.axes, None])
+    counts, sums = leaf_sums(weights), [leaf_sums(map(mul, weights, axis)) for axis in batch.axes]
     divisors = counts if batch.unit == 1 else [count * batch.unit for count in counts]
     means = [list(map(truediv, axis, divisors)) for axis in sums]
     starts = list(accumulate(sizes[:-1], initial=0))

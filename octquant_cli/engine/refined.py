@@ -136,9 +136,7 @@ class RefinedDesigner(PaletteDesigner):
         return self._point_sets[key]
 
     def _leaves(self, batch: Batch, most: int) -> Leaves:
-        if self.depth:
-            return leaves_at_depth(batch, self.depth, self.parallel_map)
-        return leaves_within(batch, most, self.parallel_map)
+        return leaves_at_depth(batch, self.depth) if self.depth else leaves_within(batch, most)
 
     def _fill(self, entries: list[Color], fixed: list[Color], colors: int) -> ColorMap:
         """Map the colours. While entries go unused, replace them by the worst matched colours."""

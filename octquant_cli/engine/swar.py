@@ -9,10 +9,9 @@ The functions from `xor` on take strings of bytes, all of one length, and work o
 """
 
 from array import array
-from collections.abc import Sequence
 from functools import lru_cache
 
-from .arrays import interleave, widen
+from .arrays import interleave
 
 _BIT_LENGTHS = [
     bytes([0, *(8 * byte + value.bit_length() for value in range(1, 256))]) for byte in range(8)
@@ -27,6 +26,7 @@ def to_bytes(vector: int, length: int) -> bytes:
     return vector.to_bytes(length, "little")
 
 
+@lru_cache(maxsize=8)  # A wavefront asks for the same few lengths again and again.
 def ones(count: int, width: int) -> int:
     """`count` lanes of `width` bytes, each holding 1."""
     return from_bytes(to_bytes(1, width) * count)
@@ -53,7 +53,8 @@ def add(*planes: bytes) -> bytes:
 
 def subtract(a: bytes, b: bytes) -> bytes:
     """a - b at each position, modulo 256."""
-    tops, lows = _top_and_low_bits(len(a))
+    each = ones(len(a), 1)
+    tops, lows = each << 7, each * 0x7F
     x, y = from_bytes(a), from_bytes(b)
     # The top bits are subtracted separately, by XOR, so that no byte borrows from the next.
     return to_bytes(((x | tops) - (y & lows)) ^ ((x ^ y) & tops) ^ tops, len(a))
@@ -63,13 +64,6 @@ def select(mask: bytes, if_set: bytes, if_clear: bytes) -> bytes:
     """The byte of `if_set` where the mask's byte is 255, and of `if_clear` where it is 0."""
     clear = from_bytes(if_clear)
     return to_bytes(clear ^ ((clear ^ from_bytes(if_set)) & from_bytes(mask)), len(mask))
-
-
-def divide(values: Sequence[int], divisor: int) -> bytes:
-    """Each value over the divisor, with halves rounded up. Every quotient must fit a byte."""
-    # For a divisor of up to 16 bits, multiplying by a 40-bit reciprocal divides exactly.
-    halves_up = from_bytes(widen(values, 8)) + ones(len(values), 8) * (divisor // 2)
-    return to_bytes(halves_up * -(-(1 << 40) // divisor), 8 * len(values))[5::8]
 
 
 def bit_lengths(words: bytes, width: int) -> bytes:
@@ -89,7 +83,7 @@ def paeth_predictions(left: bytes, above: bytes, corner: bytes) -> bytes:
     That is the corner, unless it lies in the outer thirds between the two others or beyond them.
     Then it is the one of those that is further from it.
     """
-    guards = _guards(len(left))
+    guards = ones(len(left), 2) << 15
     a, b, c = (from_bytes(interleave([plane], 2)) for plane in (left, above, corner))
     lead = excess(guards + a - b, guards, 15)
     low, high = a - lead, b + lead
@@ -99,14 +93,3 @@ def paeth_predictions(left: bytes, above: bytes, corner: bytes) -> bytes:
     chosen = c ^ ((c ^ low) & (is_high - (is_high >> 15)))
     chosen ^= (chosen ^ high) & (is_low - (is_low >> 15))
     return to_bytes(chosen, 2 * len(left))[::2]
-
-
-@lru_cache(maxsize=4)
-def _top_and_low_bits(count: int) -> tuple[int, int]:
-    each = ones(count, 1)
-    return each << 7, each * 0x7F
-
-
-@lru_cache(maxsize=4)
-def _guards(count: int) -> int:
-    return ones(count, 2) << 15

@@ -8,7 +8,7 @@ import pytest
 from PIL import Image
 
 from octquant_cli import OctquantError, Options, parallel, quantize
-from octquant_cli.engine import nearest, octree, point_set, refined
+from octquant_cli.engine import nearest, octree, refined
 from octquant_cli.engine.color import pack
 from octquant_cli.engine.histogram import Histogram
 from octquant_cli.engine.refined import RefinedDesigner
@@ -94,8 +94,7 @@ def test_a_long_search_ends_with_centres_that_have_stopped_creeping():
 
 
 def test_cores_change_no_choice(monkeypatch):
-    for module in (point_set, nearest):
-        monkeypatch.setattr(module, "MIN_PARALLEL_COLORS", 0)
+    monkeypatch.setattr(nearest, "MIN_PARALLEL_COLORS", 0)
     monkeypatch.setattr(nearest, "TASK_SIZE", 300)
     monkeypatch.setattr(parallel, "is_fork_safe", lambda: True)  # The runner may have a thread.
     monkeypatch.setattr(octree, "BATCH_SIZE", 1500)

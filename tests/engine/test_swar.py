@@ -60,13 +60,6 @@ def test_select():
     assert list(swar.select(mask, A, B)) == expected
 
 
-@pytest.mark.parametrize("divisor", [2, 1000, 64_000])
-def test_divide_rounds_halves_up(divisor):
-    values = [n * divisor + divisor // 2 + nudge for n in range(255) for nudge in (-1, 0, 1)]
-    expected = bytes((value + divisor // 2) // divisor for value in values)
-    assert swar.divide(array("I", values), divisor) == expected
-
-
 @pytest.mark.parametrize(("code", "width"), [("I", 4), ("Q", 8)])
 def test_bit_lengths(code, width):
     chance = random.Random(0)
