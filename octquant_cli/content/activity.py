@@ -60,12 +60,11 @@ class ActivityMap:
             most = ImageChops.lighter(most, ImageChops.difference(self.sample, other))
         return largest_channel(most)
 
-    def count_colors(self, most_contrast: int) -> Counter[Color]:
-        """Count the samples that have no more contrast than that."""
+    def count_flat(self) -> Counter[Color]:
+        """Count the samples whose four neighbours have their colour."""
         # In mode I, Pillow gives each colour as one signed number, which is quicker than a tuple.
         calm = Image.frombytes("I", self.size, self.colors.tobytes())
-        too_busy = [0] * (most_contrast + 1) + [255] * (255 - most_contrast)
-        calm.paste(_LEFT_OUT, mask=self.contrast.point(too_busy, "1"))
+        calm.paste(_LEFT_OUT, mask=self.contrast.point(strips.NOT_ZERO, "1"))
         found = calm.getcolors(1 << 12) or calm.getcolors(len(self.colors))
         pairs = sorted(cast("list[tuple[int, int]]", found), reverse=True)
         return Counter({word % (1 << 32): count for count, word in pairs if word != _LEFT_OUT})

@@ -1,5 +1,6 @@
 """What the perceptual method needs to know about a picture's content, found on first use."""
 
+from enum import Enum, auto
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -12,8 +13,14 @@ if TYPE_CHECKING:  # Every run makes a Features, but only the perceptual method 
     from .activity import ActivityMap, Region
     from .flat_colors import Survey
 
-CALM = 5  # A pixel that differs from no neighbour by more lies where nothing hides its error.
-PHOTO_SHARE = 1 / 4  # With more of its area in continuous tone, a picture packs as a photo does.
+SHADED_SHARE, PHOTO_SHARE = 1 / 4, 1 / 2  # Of a picture's area; see `Kind`.
+GRAIN = 2  # A sample that differs from a neighbour by this many levels has noise or texture.
+
+
+class Kind(Enum):
+    DRAWING = auto()  # Text, lines and flat areas. It packs by its repeats.
+    SHADED = auto()  # Much of it has continuous tone. It packs by a row filter.
+    PHOTO = auto()  # Most of it has continuous tone and grain, beside which a dither costs little.
 
 
 class Features:
@@ -32,13 +39,6 @@ class Features:
         from . import flat_colors
 
         return self.survey.colors() if self.survey else flat_colors.of_still(self.activity)
-
-    def importance(self, calm_weight: int) -> dict[Color, int]:
-        """The importance map, summed by colour: the extra weight of pixels where error shows."""
-        if self.survey:
-            return {}
-        weight = calm_weight * self.activity.step**2
-        return {color: weight * count for color, count in self.activity.count_colors(CALM).items()}
 
     @cached_property
     def continuous_tone(self) -> Image:
@@ -59,15 +59,11 @@ class Features:
             mask.paste(self.continuous_tone.crop(box), box, region.mask(box, 1))
         return mask
 
-    @property
-    def is_grainy(self) -> bool:
-        """Whether most of it has continuous tone and noise, beside which a dither costs little."""
-        contrast, half = self.activity.contrast, len(self.activity.colors) / 2
-        if sum(contrast.histogram()[2:]) <= half:  # This spares a drawing the search for regions.
-            return False
-        return sum(contrast.histogram(self.samples_in(self.regions))[2:]) > half
-
-    def is_photo(self, regions: "list[Region] | None" = None) -> bool:
-        """Whether much of it has continuous tone, in all its regions or in the given ones."""
-        mask = self.samples_in(self.regions if regions is None else regions)
-        return mask.histogram()[255] > PHOTO_SHARE * mask.width * mask.height
+    @cached_property
+    def kind(self) -> Kind:
+        """The one place that tells a photo from a drawing."""
+        counts = self.activity.contrast.histogram(self.samples_in(self.regions))
+        samples = len(self.activity.colors)
+        if sum(counts[GRAIN:]) > PHOTO_SHARE * samples:
+            return Kind.PHOTO
+        return Kind.SHADED if sum(counts) > SHADED_SHARE * samples else Kind.DRAWING

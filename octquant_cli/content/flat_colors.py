@@ -88,7 +88,7 @@ def at_most(room: int, colors: Sequence[Color]) -> list[Color]:
 
 
 def _areas(grid: ActivityMap) -> dict[Color, int]:
-    common = grid.count_colors(most_contrast=0).most_common(MOST_COMPARED)
+    common = grid.count_flat().most_common(MOST_COMPARED)
     return {color: samples * grid.step**2 for color, samples in common}
 
 

@@ -3,14 +3,12 @@
 The perceptual method designs its palettes in the same way, with other weights.
 """
 
-from array import array
-from collections.abc import Mapping, Sequence
-from copy import copy
+from collections.abc import Sequence
 from functools import cached_property
 from heapq import nlargest
 from itertools import compress, repeat
 from math import dist
-from operator import add, ge
+from operator import ge
 from typing import NamedTuple
 
 from .color import Assignment, Color, ColorMap
@@ -168,17 +166,11 @@ class RefinedDesigner(PaletteDesigner):
 
 class PerceptualDesigner(RefinedDesigner):
     colors_for_accents = 32
-    # Extra pixel counts for the colours that lie where error is most visible.
-    importance: Mapping[Color, int] = {}
 
     def _fixed(self, colors: int) -> list[Color]:
         fixed = list(dict.fromkeys([*self.reserved, *self.flat_colors, *super()._fixed(colors)]))
         return fixed[: len(self.reserved) + colors - self.fewest_colors]
 
     def _leaves(self, batch: Batch, most: int) -> Leaves:
-        if self.importance:
-            batch = copy(batch)
-            extra = map(self.importance.get, batch.colors, repeat(0))
-            batch.counts = array("Q", map(add, batch.counts, extra))
         found = super()._leaves(batch, most)
         return found._replace(counts=[int(WEIGHT_STEPS * n**WEIGHT_POWER) for n in found.counts])

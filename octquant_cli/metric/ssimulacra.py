@@ -8,7 +8,7 @@ For speed, this version drops the terms of little weight, takes local means by r
 by a Gaussian blur, and evaluates the fine scales only at a grid of samples.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from math import cbrt, ceil
 from operator import add, sub
 from typing import Any, NamedTuple, TypeAlias, cast

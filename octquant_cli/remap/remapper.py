@@ -29,9 +29,7 @@ class Tuning(NamedTuple):
     # higher rate cost saves bytes, but draws streaks where no texture hides them.
     calm_rate_cost: float = 0.08
     busy_rate_cost: float = 0.3
-    edge_rate_cost: float = 0.5
     least_dithered_error: float = 1.2  # A clean gradient with less mean error gets no dither.
-    run_slack: float = 0.1  # The squared gaps of error that a pixel may add to extend a run.
     lossiness: float = 1.0  # Scales what lossy LZW may lose to save a code.
 
     grays_first: bool = False  # Whether pixels are turned grey before they are counted.
@@ -40,7 +38,7 @@ class Tuning(NamedTuple):
 
     def undithered(self) -> "Tuning":
         """The same, but a rate-distortion remapper gives every pixel its nearest entry."""
-        return self._replace(dither_strength=0, edge_rate_cost=0, run_slack=0, lossiness=0)
+        return self._replace(dither_strength=0, lossiness=0)
 
     @property
     def is_undithered(self) -> bool:

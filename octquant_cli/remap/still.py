@@ -1,15 +1,13 @@
 """Rate-distortion remapping of a still (-p): spend error where it saves bytes and does not show.
 
-Every pixel starts at its nearest entry. Then each kind of area gets its own treatment:
-
-- photos, and gradients that would band, are dithered (`diffusion`);
-- clean gradients get longer runs of one index, and sharp edges use fewer entries (`undithered`);
-- flat areas stay as they are.
+Every pixel starts at its nearest entry. Photos, and gradients that would band, are then dithered by
+`diffusion`. Text, flat areas and clean gradients stay as they are. Last, the palette is put in the
+order that packs best.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
-from functools import partial
+from collections.abc import Iterable, Sequence
+from functools import cached_property
 from heapq import heapify, heappop, heappush
 from itertools import pairwise
 from typing import TypeAlias, cast
@@ -18,15 +16,15 @@ from PIL import Image, ImageChops
 
 from .. import parallel
 from ..content.activity import Region
+from ..content.features import Kind
 from ..engine import swar
 from ..engine.color import OPAQUE, TRANSPARENT, Color, as_seen, to_bytes
-from ..engine.spaces import Point
-from ..picture import STILL, Box, Progress
+from ..picture import STILL, Box
 from ..pixels import strips
 from ..pixels.difference import largest_channel
 from ..pixels.frames import area
 from ..pixels.perceptual_space import PerceptualSpace
-from . import diffusion, undithered
+from . import diffusion
 from .diffusion import Chooser, rate_costs, typical_gap
 from .nearest import is_lossless
 from .remapper import RemapJob, Remapping
@@ -46,80 +44,23 @@ CLEAN_SHARE = 0.9
 BAND_ROWS = 512  # Bands are independent, which bounds memory and lets cores share them.
 OVERLAP_ROWS = 8  # A band repeats these rows of the one before, so that no seam shows.
 PARALLEL_PIXELS = 1 << 17  # With fewer, another process does not pay.
-LOOKUP_SHARE = 0.2  # The share of the time that finding the nearest entries takes.
-
-# From a band's pixels, their nearest indices and a mask of those that may change, to indices.
-Treatment: TypeAlias = Callable[[Image.Image, Image.Image, Image.Image], Image.Image]
 
 
 def remap(job: RemapJob) -> Remapping:
-    size, unreported = job.picture.size, job.picture.pixels
-
-    def report(pixels: float) -> None:
-        nonlocal unreported
-        pixels = min(int(pixels), unreported)
-        unreported -= pixels
-        job.progress(pixels)
-
-    still = _Still(job, job.nearest(job.features.activity.image))
-    report(LOOKUP_SHARE * unreported)
-    suits_filters = still.layout.suits_row_filters and job.format.has_row_filters
+    still = _Still(job)
+    suits_filters = still.is_continuous and job.format.has_row_filters
     if suits_filters and job.owns_palette:
         still.order_by_cooccurrence()
-    if not (is_nearest := job.tuning.is_undithered or is_lossless(job.color_map)):
-        still.treat(lambda done: report((1 - LOOKUP_SHARE) * done))
+    is_nearest = job.tuning.is_undithered or is_lossless(job.color_map) or not still.banding
+    if not is_nearest:
+        still.dither(by_paeth=suits_filters)
         if job.owns_palette:
             still.drop_unused()
     if job.owns_palette and job.format.has_row_filters and not suits_filters:
         still.put_commonest_first()
-    report(unreported)
-    indices = strips.to_bytes(still.indices)
+    indices, size = strips.to_bytes(still.indices), job.picture.size
     frames = lambda: iter([(strips.of_indices(indices, size), STILL)])  # noqa: E731
     return Remapping(still.palette, frames, is_nearest, suits_filters)
-
-
-class Layout:
-    """Which pixels may leave their nearest entry, and which regions need dither."""
-
-    def __init__(self, job: RemapJob, indices: Image.Image) -> None:
-        self._features = features = job.features
-        palette, exact, grid = job.color_map.entries, job.exact_colors, features.activity
-        sampled = grid.sampled(indices)
-        taken, place_of = strips.to_bytes(sampled), grid.colors.index
-        # For some entries, the flat or pinned colour whose pixels must keep that entry.
-        self.held = {palette[taken[place_of(color)]]: color for color in features.flat_colors[::-1]}
-        self.held.update(zip(exact, exact, strict=True))
-        self._is_sprite = grid.sample.mode == "RGBA" and TRANSPARENT in grid.colors
-        self.dithered: list[Region] = []
-        self.smooth: list[Region] = []
-        errors, least = _apart(grid.sample, sampled, palette), job.tuning.least_dithered_error
-        for region in features.regions:
-            needs_dither = self._needs_dither(region, errors, least)
-            (self.dithered if needs_dither else self.smooth).append(region)
-        self.is_photo = features.is_photo(self.dithered)
-        self.suits_row_filters = self.is_photo or (not self._is_sprite and features.is_photo())
-
-    def free(
-        self, image: Image.Image, nearest: Image.Image, palette: Sequence[Color]
-    ) -> Image.Image:
-        """A mask of the pixels that are opaque, and of no colour that is held."""
-        free = nearest.point([255 * (entry >= OPAQUE) for entry in [*palette, *[0] * 256][:256]])
-        if not any(color >= OPAQUE for color in self.held.values()):
-            return free
-        apart = _apart(image, nearest, [self.held.get(entry, TRANSPARENT) for entry in palette])
-        return ImageChops.darker(free, apart.point(strips.NOT_ZERO))
-
-    def _needs_dither(self, region: Region, errors: Image.Image, least_error: float) -> bool:
-        grid = self._features.activity
-        box = region.extent(grid.size, 1)
-        mask = ImageChops.darker(region.mask(box, 1), self._features.continuous_tone.crop(box))
-        samples, least = mask.histogram()[255], min(LEAST_DITHERED, len(grid.colors) // 2)
-        if samples * grid.step**2 < (LEAST_DITHERED_IN_SPRITE if self._is_sprite else least):
-            return False
-        if sum(grid.contrast.crop(box).histogram(mask)[:2]) < CLEAN_SHARE * samples:
-            return True
-        counts = errors.crop(box).histogram(mask)
-        return sum(error * count for error, count in enumerate(counts)) >= least_error * samples
 
 
 def _apart(image: Image.Image, indices: Image.Image, colors: Sequence[Color]) -> Image.Image:
@@ -130,15 +71,34 @@ def _apart(image: Image.Image, indices: Image.Image, colors: Sequence[Color]) ->
 
 
 class _Still:
-    def __init__(self, job: RemapJob, nearest: Image.Image) -> None:
-        self._job, self._grid, self.palette = (
-            job,
-            job.features.activity,
-            list(job.color_map.entries),
-        )
-        assert isinstance(job.space, PerceptualSpace)
-        self._space, self.indices = job.space, nearest
-        self.layout = Layout(job, self.indices)
+    def __init__(self, job: RemapJob) -> None:
+        self._job, self._grid = job, job.features.activity
+        self.palette, self.indices = list(job.color_map.entries), job.nearest(self._grid.image)
+        self._is_sprite = self._grid.sample.mode == "RGBA" and TRANSPARENT in self._grid.colors
+
+    @cached_property
+    def banding(self) -> list[Region]:
+        """The regions that need a dither."""
+        return list(filter(self._needs_dither, self._job.features.regions))
+
+    @property
+    def is_continuous(self) -> bool:
+        """Whether it packs as a photo does. A sprite's undithered shading packs as a drawing."""
+        is_drawing = self._job.features.kind is Kind.DRAWING
+        return not is_drawing and (not self._is_sprite or bool(self.banding))
+
+    def _needs_dither(self, region: Region) -> bool:
+        grid = self._grid
+        box = region.extent(grid.size, 1)
+        mask = ImageChops.darker(region.mask(box, 1), self._job.features.continuous_tone.crop(box))
+        samples, least = mask.histogram()[255], min(LEAST_DITHERED, len(grid.colors) // 2)
+        if samples * grid.step**2 < (LEAST_DITHERED_IN_SPRITE if self._is_sprite else least):
+            return False
+        if sum(grid.contrast.crop(box).histogram(mask)[:2]) < CLEAN_SHARE * samples:
+            return True
+        errors = _apart(grid.sample, grid.sampled(self.indices), self.palette).crop(box)
+        total = sum(error * count for error, count in enumerate(errors.histogram(mask)))
+        return total >= self._job.tuning.least_dithered_error * samples
 
     def order_by_cooccurrence(self) -> None:
         """Entries with alpha stay in front, which keeps index 0 transparent and tRNS short."""
@@ -166,32 +126,42 @@ class _Still:
         self.indices = self.indices.point([places.get(index, 0) for index in range(256)])
         self.palette = [self.palette[index] for index in order]
 
-    def treat(self, progress: Progress) -> None:
-        """Give each region its dither or its longer runs, and a drawing coarser edges."""
-        layout, bands = self.layout, list[tuple[Treatment, Region, Box]]()
-        for some, treatment_for in (
-            (layout.dithered, self._diffusion),
-            (layout.smooth, self._runs),
-        ):
-            if some:
-                treatment = treatment_for(self._job.features.samples_in(some))
-                bands += [
-                    (treatment, region, box) for region in some for box in self._bands(region)
-                ]
-        if layout.is_photo or self._job.palette_is_given or not self._job.tuning.edge_rate_cost:
-            result = self.indices.copy()
-        else:
-            held = {index for index, entry in enumerate(self.palette) if entry in layout.held}
-            result = undithered.coarsened(
-                self.indices, self.palette, held, self._job.tuning.edge_rate_cost
-            )
-        is_long = sum(area(box) for *_, box in bands) > PARALLEL_PIXELS
-        treated = (parallel.parallel_map if is_long else map)(self._treated, bands)
-        for (_, region, box), indices in zip(bands, treated, strict=True):
-            mask = region.mask(box, self._grid.step)
+    def dither(self, by_paeth: bool) -> None:
+        """Unless `by_paeth`, the file is taken to predict each index from the one on its left."""
+        job, step, space = self._job, self._grid.step, self._job.space
+        assert isinstance(space, PerceptualSpace)
+        chooser, held = self._chooser(by_paeth), self._held()
+        opaque = [255 * (entry >= OPAQUE) for entry in [*self.palette, *[0] * 256][:256]]
+
+        def dithered(band: tuple[Region, Box]) -> bytes:
+            region, (left, top, right, bottom) = band
+            overlap = min(top - region.extent(self.indices.size, step)[1], OVERLAP_ROWS)
+            box = left, top - overlap, right, bottom
+            image, nearest = self._grid.image.crop(box), self.indices.crop(box)
+            free = ImageChops.darker(nearest.point(opaque), region.mask(box, step))
+            if max(held) >= OPAQUE:
+                free = ImageChops.darker(free, _apart(image, nearest, held).point(strips.NOT_ZERO))
+            strength = job.tuning.dither_strength
+            found = diffusion.diffuse(image, nearest, free, space, chooser, strength, by_paeth)
+            return strips.to_bytes(found)[overlap * (right - left) :]
+
+        bands = [(region, box) for region in self.banding for box in self._bands(region)]
+        is_long = sum(area(box) for _, box in bands) > PARALLEL_PIXELS
+        result, done = self.indices.copy(), parallel.parallel_map if is_long else map
+        for (region, box), indices in zip(bands, done(dithered, bands), strict=True):
+            mask = region.mask(box, step)
             result.paste(Image.frombuffer("L", mask.size, indices), box, mask)
-            progress(len(indices))
+            job.progress(len(indices))
         self.indices = result
+
+    def _held(self) -> list[Color]:
+        """For each entry, the flat or pinned colour whose pixels must keep it, or TRANSPARENT."""
+        taken, place_of = strips.to_bytes(self._grid.sampled(self.indices)), self._grid.colors.index
+        held = {taken[place_of(color)]: color for color in self._job.features.flat_colors[::-1]}
+        return [
+            entry if entry in self._job.exact_colors else held.get(index, TRANSPARENT)
+            for index, entry in enumerate(self.palette)
+        ]
 
     def _bands(self, region: Region) -> list[Box]:
         left, top, right, bottom = region.extent(self.indices.size, self._grid.step)
@@ -199,48 +169,16 @@ class _Still:
         borders = [top + (bottom - top) * number // count for number in range(count + 1)]
         return [(left, start, right, end) for start, end in pairwise(borders)]
 
-    def _treated(self, band: tuple[Treatment, Region, Box]) -> bytes:
-        treatment, region, (left, top, right, bottom) = band
-        overlap = min(top - region.extent(self.indices.size, self._grid.step)[1], OVERLAP_ROWS)
-        box = left, top - overlap, right, bottom
-        image, nearest = self._grid.image.crop(box), self.indices.crop(box)
-        free = self.layout.free(image, nearest, self.palette)
-        free = ImageChops.darker(free, region.mask(box, self._grid.step))
-        return strips.to_bytes(treatment(image, nearest, free))[overlap * (right - left) :]
-
-    def _points(self) -> dict[int, Point]:
-        return {
-            i: self._space.point(entry) for i, entry in enumerate(self.palette) if entry >= OPAQUE
-        }
-
-    def _gap(self, mask: Image.Image) -> float:
-        counts, points = self._grid.sampled(self.indices).histogram(mask), self._points()
-        used = [point for index, point in points.items() if counts[index]]
-        return typical_gap(used, list(points.values()))
-
-    def _runs(self, mask: Image.Image) -> Treatment:
-        return partial(
-            undithered.lengthen,
-            palette=self.palette,
-            slack=self._job.tuning.run_slack * self._gap(mask) ** 2,
-        )
-
-    def _diffusion(self, mask: Image.Image) -> Treatment:
-        """A picture that is mostly drawing will not be filtered, even in a PNG."""
-        tuning, gap = self._job.tuning, self._gap(mask)
-        if self._job.owns_palette:
+    def _chooser(self, by_paeth: bool) -> Chooser:
+        job, mask = self._job, self._job.features.samples_in(self.banding)
+        points = {i: job.space.point(e) for i, e in enumerate(self.palette) if e >= OPAQUE}
+        uses = self._grid.sampled(self.indices).histogram(mask)
+        gap = typical_gap([points[i] for i in points if uses[i]], list(points.values()))
+        if job.owns_palette:
             gap = max(CALM_GAP * gap, diffusion.LEAST_GAP)
-        by_paeth = self.layout.is_photo and self._job.format.has_row_filters
         counts = self._residuals(mask) if by_paeth else [1000 * BREAK_RARITY] + [1000] * 255
-        calm = rate_costs(counts, min(tuning.calm_rate_cost, UNSEEN_STREAK / gap))
-        chooser = Chooser(self._points(), gap, calm, rate_costs(counts, tuning.busy_rate_cost))
-        return partial(
-            diffusion.diffuse,
-            space=self._space,
-            chooser=chooser,
-            strength=tuning.dither_strength,
-            by_paeth=by_paeth,
-        )
+        calm = rate_costs(counts, min(job.tuning.calm_rate_cost, UNSEEN_STREAK / gap))
+        return Chooser(points, gap, calm, rate_costs(counts, job.tuning.busy_rate_cost))
 
     def _residuals(self, mask: Image.Image) -> list[int]:
         """Count the Paeth residuals of the nearest indices at the samples in the mask."""

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import cached_property, partial
 
-from ..content.features import Features
+from ..content.features import Features, Kind
 from ..engine.color import MAX_COLORS, ColorMap, Colors
 from ..engine.designer import NoRoomError, PaletteDesigner
 from ..engine.grid import Grid
@@ -66,14 +66,14 @@ class Analysis:
     @cached_property
     def is_clip(self) -> bool:
         """Whether it has continuous tone, and is too long for a search to remap often."""
-        return self.picture.frame_count > CLIP_FRAMES and self.features.is_photo()
+        return self.picture.frame_count > CLIP_FRAMES and self.features.kind is not Kind.DRAWING
 
     @property
     def is_filmed(self) -> bool:
         """Whether it is a clip with grain, most of which changes in every frame."""
         survey = self.features.survey
         is_moving = survey is not None and 2 * survey.changed_pixels > self.picture.pixels
-        return is_moving and self.is_clip and self.features.is_grainy
+        return is_moving and self.is_clip and self.features.kind is Kind.PHOTO
 
     @property
     def may_need_floyd_steinberg(self) -> bool:

@@ -9,6 +9,7 @@ from functools import cache, cached_property, partial
 from math import log
 from typing import NamedTuple, TypeAlias
 
+from ..content.features import Kind
 from ..remap.nearest import is_lossless
 from ..remap.remapper import Remapper, Tuning
 from .analysis import Analysis
@@ -114,7 +115,7 @@ class AnimationSearch:
 
     def _may_gain_by_dither(self, undithered: Candidate) -> bool:
         analysis = self.analysis
-        is_photo = analysis.picture.pixels >= PHOTO_PIXELS and analysis.features.is_grainy
+        is_photo = analysis.picture.pixels >= PHOTO_PIXELS and analysis.features.kind is Kind.PHOTO
         return (is_photo or analysis.options.effort == "high") and not is_lossless(
             undithered.color_map
         )

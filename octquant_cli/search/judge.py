@@ -45,7 +45,7 @@ class Look(NamedTuple):
 
 
 class Measured(NamedTuple):
-    """A frame by which the look is measured, or a still, or its mosaic."""
+    """A frame by which the look is measured, or a still."""
 
     image: Image.Image  # As it is quantized.
     original: Image.Image  # As the user asked for it.
@@ -79,8 +79,6 @@ class Judge:
     @property
     def uses_samples(self) -> bool:
         """Whether `estimate` is only an estimate."""
-        if self._picture.frame_count == 1:
-            return sampling.needs_mosaic(self._picture.size)
         return len(self.frames) > SAMPLED_FRAMES
 
     def _is_exact(self, candidate: Candidate) -> bool:
@@ -147,16 +145,13 @@ class Judge:
         return _remapped(candidate.remapping, self.frames)
 
     def _sampled(self) -> Mapping[int, Measured]:
-        if self._picture.frame_count == 1:
-            return self._mosaic.frames
         timed = [number for number, frame in self.frames.items() if frame.weight]
         chosen = {timed[place] for place in evenly_spread(len(timed), SAMPLED_FRAMES)}
         return {number: self.frames[number] for number in sorted(chosen | self._hard_frames)}
 
     def _sample(self, lead_in: int) -> Sample:
-        """A large still's mosaic, or a few frames, each after its lead-in, as one animation."""
-        is_still = self._picture.frame_count == 1
-        return self._mosaic if is_still else self._excerpt(tuple(self._sampled()), lead_in)
+        """A few frames, each after its lead-in, as one animation."""
+        return self._excerpt(tuple(self._sampled()), lead_in)
 
     @cached_property
     def frames(self) -> dict[int, Measured]:
@@ -181,13 +176,6 @@ class Judge:
         if survey is None:
             deque((survey := Survey()).noting(changed_frames(self._picture)), maxlen=0)
         return survey
-
-    @cached_property
-    def _mosaic(self) -> Sample:
-        tiles = sampling.telling_tiles(self.frames[0].original)
-        image, original = (sampling.mosaic(whole, tiles) for whole in self.frames[0][:2])
-        picture, meter = Picture.still(image), LookMeter(original, self.viewer)
-        return Sample(picture, Features(picture), {0: Measured(image, original, meter, 1)})
 
     def _make_excerpt(self, numbers: tuple[int, ...], lead_in: int) -> Sample:
         wanted = sorted({max(n - back, 0) for n in numbers for back in range(lead_in + 1)})

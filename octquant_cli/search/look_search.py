@@ -11,6 +11,7 @@ from functools import cache, cached_property, partial
 from math import log
 from typing import NamedTuple, TypeAlias
 
+from ..content.features import Kind
 from ..remap.nearest import is_lossless
 from ..remap.remapper import Remapper, Tuning
 from .analysis import Analysis
@@ -126,7 +127,7 @@ class LookSearch:
 
     def _may_gain_by_dither(self, undithered: Candidate) -> bool:
         analysis = self.analysis
-        is_photo = analysis.picture.pixels >= PHOTO_PIXELS and analysis.features.is_grainy
+        is_photo = analysis.picture.pixels >= PHOTO_PIXELS and analysis.features.kind is Kind.PHOTO
         return (is_photo or analysis.options.effort == "high") and not is_lossless(
             undithered.color_map
         )
@@ -251,8 +252,7 @@ class _LadderSearch:
 
 
 def _dithered(tuning: Tuning) -> list[Tuning]:
-    # Coarser edges and longer runs cost more look than the bytes that they save would buy.
-    usual = tuning._replace(edge_rate_cost=0, run_slack=0, least_dithered_error=0)
+    usual = tuning._replace(least_dithered_error=0)
     return [
         usual._replace(
             calm_rate_cost=share * usual.calm_rate_cost, busy_rate_cost=share * usual.busy_rate_cost

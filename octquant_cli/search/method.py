@@ -10,7 +10,7 @@ from importlib import import_module
 from typing import NamedTuple, TypeAlias
 
 from .. import parallel
-from ..content.features import Features
+from ..content.features import Features, Kind
 from ..engine import spaces
 from ..engine.color import Color, pack
 from ..engine.designer import PaletteDesigner
@@ -24,8 +24,6 @@ from ..remap.remapper import Remapper, Tuning
 # one. A given one may lie far from the picture's colours, and needs more to keep the tone.
 STRENGTHS, PERCEPTUAL_STRENGTHS = (0.65, 1.0), (0.45, 0.9)
 PERCEPTUAL_COUNTING_SHARE = 0.2
-# A pixel in a calm area counts as this many extra pixels; fewer if the look is measured anyway.
-CALM_WEIGHTS = 12, 3
 # Flat areas get at most this share of the palette; more in an animation and under --look.
 FLAT_SHARES = 0.25, 0.75
 MOST_FLAT = 64  # Flat areas never get more entries than this.
@@ -108,18 +106,17 @@ def _perceptual(
     from ..pixels.perceptual_space import LOOK_SPACE, PHOTO_SPACE, SPACE
 
     space, effort, pins = SPACE, options.effort, pins_of(options)
-    if features and features.is_grainy:
+    if features and features.kind is Kind.PHOTO:
         space = SPACE if options.palette or seeks_look else PHOTO_SPACE
     elif features and seeks_look:
         space = LOOK_SPACE
-        if effort == "normal" and not features.is_photo():
+        if effort == "normal" and features.kind is Kind.DRAWING:
             effort = "low"  # A drawing's palette is merged so far that polishing it gains nothing.
     designer = PerceptualDesigner(histogram, space, options.tree_depth, pins, effort)
     if features and options.palette is None:
         share = FLAT_SHARES[is_animation or seeks_look]
         room = max(min(int(options.colors * share), MOST_FLAT) - len(pins), 0)
         designer.flat_colors = flat_colors.at_most(room, features.flat_colors)
-        designer.importance = features.importance(CALM_WEIGHTS[seeks_look])
     return designer
 
 

@@ -6,6 +6,7 @@ from functools import cache, cached_property, partial
 from math import inf, log, sqrt
 from typing import TYPE_CHECKING, TypeAlias
 
+from ..content.features import Kind
 from ..engine.figures import mean_error_for
 from ..engine.quality import Content, ring_entries
 from ..remap.nearest import is_lossless
@@ -99,7 +100,9 @@ class TargetSearch:
         if quality is None:
             target, analysis = look or 0, self._analysis
             found = self._look_search.smallest(target, is_confirmed=is_confirmed)
-            is_drawing = analysis.picture.frame_count == 1 and not analysis.features.is_grainy
+            is_drawing = (
+                analysis.picture.frame_count == 1 and analysis.features.kind is not Kind.PHOTO
+            )
             has_missed = is_drawing and judge.look(found).assured < target
             return self._or_refined(found, "none") if has_missed else found
         found = self._by_quality

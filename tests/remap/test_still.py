@@ -96,7 +96,7 @@ def test_the_same_text_comes_out_the_same_wherever_it_stands():
 def test_text_takes_fewer_bytes_than_by_default_and_stays_close():
     image = drawing.screenshot()
     result = converted(image)
-    assert result.output_bytes < 0.95 * converted(image, method="refined").output_bytes
+    assert result.output_bytes < converted(image, method="refined").output_bytes
     assert result.psnr > 45
 
 

@@ -10,7 +10,6 @@ import pytest
 from PIL import Image, ImageDraw, ImageFont
 
 from octquant_cli import OctquantError, Options, quantize_file
-from octquant_cli.metric import sampling
 from octquant_cli.search import look_search
 
 from .. import support
@@ -43,14 +42,6 @@ def true_spot():
 def test_a_lower_target_gives_a_smaller_file(plot):
     sizes = [record("--look", target, plot, "out.png")["output_bytes"] for target in (60, 80)]
     assert sizes[0] < sizes[1] < record("-p", plot, "out.png")["output_bytes"]
-
-
-def test_a_search_on_tiles_is_confirmed_on_the_whole(monkeypatch):
-    for name, value in {"TILE": 32, "LARGE_PIXELS": 0}.items():
-        monkeypatch.setattr(sampling, name, value)
-    found = record("--look", 80, saved(pictures.plot()), "out.png")
-    assert 80 <= found["look"] < 85
-    assert found["look"] == pytest.approx(reference.look("in.png", "out.png"), abs=1.5)
 
 
 def test_the_best_is_written_when_none_reaches_the_target(photo):
