@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, BinaryIO
 
 from ..errors import LfsPointerError, OctquantError, StillError
 from ..messages import cause_of, printable
-from ..picture import Picture, Progress, Seconds
+from ..picture import Picture, Progress, Seconds, Warn
 from ..pipeline.editing import retimed
 from ..pipeline.settings import ConversionResult, Settings, names_a_nine_patch
 from ..read import reading
@@ -122,13 +122,18 @@ class _Job:
         return retimed(source, timing)
 
     def _joined(self, opener: Callable[[Task], AbstractContextManager[BinaryIO]]) -> Source:
-        from ..pipeline.joining import Still, joined
+        stills, timing = self._task.stills, self._plan.timing
 
-        stills = [
-            Still(task.input, partial(opener, task), partial(self._warn, task.input))
-            for task in self._task.stills
-        ]
-        return joined(stills, self._plan.timing, self._settings.max_pixels)
+        @contextmanager
+        def still(number: int) -> Iterator[tuple[BinaryIO, Warn]]:
+            try:
+                with opener(stills[number]) as stream:
+                    yield stream, partial(self._warn, stills[number].input)
+            except (OctquantError, OSError) as problem:
+                raise StillError(stills[number].input, problem) from None
+
+        seconds, max_pixels = timing.frame_seconds or 0, self._settings.max_pixels
+        return retimed(Source.joined(still, len(stills), seconds, max_pixels), timing)
 
     def _warn(self, file: str, warning: str) -> None:
         self._warnings.setdefault(warning, {})[name_of(file)] = None

@@ -2,15 +2,13 @@ import io
 import os
 import weakref
 from contextlib import nullcontext
-from fractions import Fraction
 from pathlib import Path
 
 import pytest
 from PIL import Image
 from PIL.PngImagePlugin import PngInfo
 
-from octquant_cli.pipeline.editing import Timing
-from octquant_cli.pipeline.joining import Still, joined
+from octquant_cli.read.source import Source
 
 from .. import support
 from ..support import CLEAR, frames, listing, pixels, record, refusal, run
@@ -92,9 +90,9 @@ def test_limits_and_budgets_hold_for_the_whole(stills):
 
 def test_a_frame_is_let_go_before_the_next_but_one(stills):
     data = Path("a.png").read_bytes()
-    still = Still("a.png", lambda: nullcontext(io.BytesIO(data)), pytest.fail)
+    source = Source.joined(lambda _: nullcontext((io.BytesIO(data), pytest.fail)), 5, 1, 99)
     seen = []
-    for image, _ in joined([still] * 5, Timing(rate=Fraction(9)), 99).picture.frames():
+    for image, _ in source.picture.frames():
         seen.append(weakref.ref(image))
         assert not any(earlier() for earlier in seen[:-2])
     assert len(seen) == 5
