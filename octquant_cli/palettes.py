@@ -147,7 +147,7 @@ def parse(data: bytes, warn: Warn) -> list[Color]:
     if _is_text(data) and not _is_riff(data):
         return parse_text(data)
     with suppress(OctquantError):  # It may be colour names among comments in a legacy code page.
-        if not _has_control_codes(data) and (colors := parse_text(data)):
+        if not _CONTROL.search(_decode(data)) and (colors := parse_text(data)):
             return colors
     return _parse_binary(data, warn)
 
@@ -250,10 +250,6 @@ def _numbered_lines(data: bytes) -> list[tuple[int, str]]:
     lines = re.split(r"\r\n?|\n", _decode(data).replace('"', ""))
     stripped = (line.strip(_BLANKS).rstrip(_BLANKS + ",;") for line in lines)
     return [(number, line) for number, line in enumerate(stripped, 1) if line]
-
-
-def _has_control_codes(data: bytes) -> bool:
-    return bool(_CONTROL.search(_decode(data)))
 
 
 def _is_text(data: bytes) -> bool:
@@ -393,12 +389,23 @@ def _is_hash_comment(words: list[str]) -> bool:
 def encode(palette: Sequence[Color], extension: str, warn: Warn) -> bytes:
     if extension == ".png":
         return _swatch(palette)
-    if min(palette) < OPAQUE:
+    if has_alpha := min(palette) < OPAQUE:
         warn(
             f"plain {extension} cannot hold alpha, so it was written as a fourth value, "
             "which not every editor reads; a .png swatch holds it properly"
         )
-    return {".gpl": _as_gimp, ".hex": _as_hex, ".pal": _as_jasc}[extension](palette).encode()
+    rows = [unpack(color)[: 3 + has_alpha] for color in palette]
+    if extension == ".pal":
+        lines = ["JASC-PAL", "0100", str(len(rows)), *(" ".join(map(str, row)) for row in rows)]
+    elif extension == ".gpl":
+        fields = ["Channels: RGBA"] if has_alpha else ["Name: octquant", "Columns: 16"]
+        lines = ["GIMP Palette", *fields, "#"]
+        for index, row in enumerate(rows):
+            lines.append(" ".join(f"{value:3}" for value in row) + f"\tIndex {index}")
+    else:
+        lines = list(map(to_hex, palette))
+    ending = "\r\n" if extension == ".pal" else "\n"
+    return "".join(line + ending for line in lines).encode()
 
 
 def _swatch(palette: Sequence[Color]) -> bytes:
@@ -412,27 +419,3 @@ def _swatch(palette: Sequence[Color]) -> bytes:
     frame = [b"".join(row * SWATCH_SIDE for row in rows)], STILL
     size = columns * SWATCH_SIDE, len(rows) * SWATCH_SIDE
     return png.encode(IndexedPicture(size, palette, iter([frame])), png.PngSettings())
-
-
-def _as_gimp(palette: Sequence[Color]) -> str:
-    channels = _channels(palette)
-    header = "Channels: RGBA" if channels == 4 else "Name: octquant\nColumns: 16"
-    rows = (
-        " ".join(f"{value:3}" for value in unpack(color)[:channels]) + f"\tIndex {index}\n"
-        for index, color in enumerate(palette)
-    )
-    return f"GIMP Palette\n{header}\n#\n{''.join(rows)}"
-
-
-def _as_jasc(palette: Sequence[Color]) -> str:
-    channels = _channels(palette)
-    rows = (" ".join(map(str, unpack(color)[:channels])) for color in palette)
-    return "\r\n".join(["JASC-PAL", "0100", str(len(palette)), *rows, ""])
-
-
-def _as_hex(palette: Sequence[Color]) -> str:
-    return "".join(f"{to_hex(color)}\n" for color in palette)
-
-
-def _channels(palette: Sequence[Color]) -> int:
-    return 3 if min(palette) >= OPAQUE else 4
