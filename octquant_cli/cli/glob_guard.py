@@ -4,6 +4,7 @@ A stray backup costs little and a lost original much, so what OUTPUT holds is ba
 is recognisably an earlier result.
 """
 
+import filecmp
 import math
 import os
 from collections import defaultdict
@@ -17,6 +18,7 @@ from PIL import Image, ImageChops, ImageStat
 from ..engine.color import Rgba
 from ..errors import OctquantError
 from ..picture import Picture
+from ..pixels.preparation import flattened
 from ..read import reading
 from .file_header import read_header
 from .tasks import extension
@@ -27,23 +29,14 @@ def needs_backup(source: str, target: str, result: bytes, max_pixels: int) -> bo
     header = read_header(target) if extension(source) == extension(target) else None
     if header is None or not os.path.isfile(source):
         return False
-    if _holds(target, b"") or _holds(target, result) or _holds(target, _read(source)):
+    if not os.path.getsize(target) or filecmp.cmp(source, target, shallow=False):
         return False
+    with open(target, "rb") as stream:
+        if stream.read(len(result) + 1) == result:
+            return False
     if not header.is_paletted:
         return True
-    if not _could_be_one_glob(source, target):
-        return False
-
-    return not is_reduction_of(target, source, max_pixels)
-
-
-def _holds(path: str, data: bytes) -> bool:
-    return os.path.getsize(path) == len(data) and _read(path) == data
-
-
-def _read(path: str) -> bytes:
-    with open(path, "rb") as stream:  # Importing pathlib would add 3% to the run for an icon.
-        return stream.read()
+    return _could_be_one_glob(source, target) and not is_reduction_of(target, source, max_pixels)
 
 
 def _could_be_one_glob(source: str, target: str) -> bool:
@@ -124,7 +117,7 @@ def _matches(result: Image.Image, original: Image.Image) -> bool:
     if not visible:
         return False
     background, alpha = _background(result, original), original.getchannel("A")
-    exact = _flattened(original, background)
+    exact = flattened(original, background)
     if is_gray := all(red == green == blue for red, green, blue, _ in visible):
         exact = exact.convert("L").convert("RGB")
     nearest = _nearest(exact, entries, background)
@@ -139,7 +132,7 @@ def _matches(result: Image.Image, original: Image.Image) -> bool:
         empty = Image.new("RGB", result.size, background)
         choices.append(Image.composite(empty, solid, alpha.point(_ONLY_TRANSPARENT)))
         choices.append(Image.composite(solid, empty, opaque))
-    cells = _flattened(result, background).reduce(CELL_SIDE)
+    cells = flattened(result, background).reduce(CELL_SIDE)
     below = ImageChops.subtract(reduce(ImageChops.darker, choices).reduce(CELL_SIDE), cells)
     above = ImageChops.subtract(cells, reduce(ImageChops.lighter, choices).reduce(CELL_SIDE))
     error = max(ImageStat.Stat(ImageChops.difference(exact, nearest)).rms)
@@ -173,15 +166,9 @@ def _background(result: Image.Image, original: Image.Image) -> tuple[int, ...]:
     return tuple(map(round, ImageStat.Stat(result, transparent).mean[:3]))
 
 
-def _flattened(image: Image.Image, background: tuple[int, ...]) -> Image.Image:
-    flat = Image.new("RGB", image.size, background)
-    flat.paste(image, mask=image)
-    return flat
-
-
 def _nearest(image: Image.Image, entries: list[Rgba], background: tuple[int, ...]) -> Image.Image:
     """Pillow's look-up is too coarse for output, but it is quick and will do for a comparison."""
     swatch = Image.frombytes("RGBA", (len(entries), 1), b"".join(map(bytes, entries)))
     holder = Image.new("P", (1, 1))
-    holder.putpalette(_flattened(swatch, background).tobytes())
+    holder.putpalette(flattened(swatch, background).tobytes())
     return image.quantize(palette=holder, dither=Image.Dither.NONE).convert("RGB")

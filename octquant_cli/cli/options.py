@@ -224,7 +224,8 @@ class Request:
         FILES, "--max-pixels N", "Refuse a frame of more than N pixels (default "
         f"{DEFAULT_MAX_PIXELS}).", type=amounts.whole_number(1), to="settings.max_pixels")
     jobs: int | None = _option(
-        FILES, "-j --jobs N", "Use N cores (default: all that are usable).", type=amounts.whole_number(1))
+        FILES, "-j --jobs N", "Use N cores (default: all that are usable).",
+        type=amounts.whole_number(1))
 
     quiet: bool = _option(REPORTS, "-q --quiet", "Print no warnings and no progress bar.")
     json: bool = _option(REPORTS, "--json", "Print one line of JSON for each input.")
@@ -271,10 +272,6 @@ class Request:
 
     def _replace(self, **changes: Any) -> Self:
         return type(self)(**vars(self) | changes)
-
-    def __eq__(self, other: object) -> bool:
-        fields = [*DECLARED, "output_was_last_name"]
-        return all(getattr(self, field) == getattr(other, field, self) for field in fields)
 
     def named(self, fields: str) -> list[str]:
         """Those of the space-separated options that were given. A value of 0 counts."""

@@ -87,14 +87,8 @@ _FLAGS = (
     *("--iebug", "--transbug"),  # These worked around old programs, and are ignored.
 )
 _VALUED = (
-    "-o --output",
-    "--ext",
-    "-Q --quality",
-    "-s --speed",
-    "--floyd",
-    "--posterize",
-    "--map",
-    "--colors",
+    *("-o --output", "--ext", "--map"),
+    *("--colors", "-Q --quality", "-s --speed", "--floyd", "--posterize"),
 )
 _PARSER = click.Command(
     "pngquant",

@@ -5,6 +5,7 @@ A line is refused here if two outputs are one file, or if an output would replac
 
 import os
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import cache
@@ -95,14 +96,10 @@ def make_tasks(files: Sequence[str], request: Request) -> list[Task]:
     else:
         *inputs, output = names
         stills = _frames(inputs, output, request) if joins else []
-        task = Task(
-            stills[0].input if stills else inputs[0],
-            output,
-            _format_for(output, request.format),
-            may_be_a_glob=request.output is None or request.output_was_last_name,
-            stills=stills,
-        )
-        tasks = [task]
+        first = stills[0].input if stills else inputs[0]
+        may_be_a_glob = request.output is None or request.output_was_last_name
+        chosen = _format_for(output, request.format)
+        tasks = [Task(first, output, chosen, may_be_a_glob=may_be_a_glob, stills=stills)]
     _check_extras(tasks, request)
     keys = _Files()
     if any(task.is_from_folder for task in tasks):
@@ -130,33 +127,24 @@ def _is_folder(file: str) -> bool:
     return file != STANDARD_STREAM and os.path.isdir(file)
 
 
-def _pictures_in(folder: str, request: Request) -> list[str]:
-    found = pictures_in(folder, request.out_dir)
-    if not found:
-        hint = _hint_for_others(folder, request)
-        warn(f"{folder}: holds no PNG or GIF files{hint}", quiet=request.quiet)
-    return found
-
-
-def _hint_for_others(folder: str, request: Request) -> str:
-    others = pictures_in(folder, request.out_dir, READABLE)
-    patterns = sorted(
-        {
-            os.path.join(shell_quoted(os.path.dirname(p)), "*" + os.path.splitext(p)[1])
-            for p in others
-        }
-    )
-    if not patterns:
-        return ""
-    line = f"octquant --out-dir {shell_quoted(request.out_dir or 'out')} {patterns[0]}"
-    return f"; other pictures must be named, as in: {line}"
+def _warn_of_no_pictures(folder: str, request: Request) -> None:
+    message = f"{folder}: holds no PNG or GIF files"
+    patterns = [
+        os.path.join(shell_quoted(os.path.dirname(path)), "*" + os.path.splitext(path)[1])
+        for path in pictures_in(folder, request.out_dir, READABLE)
+    ]
+    if patterns:
+        line = f"octquant --out-dir {shell_quoted(request.out_dir or 'out')} {min(patterns)}"
+        message += f"; other pictures must be named, as in: {line}"
+    warn(message, quiet=request.quiet)
 
 
 def _tasks_for(file: str, request: Request) -> Iterator[Task]:
     if not _is_folder(file):
         yield _into(request.out_dir, file, request) if request.out_dir else _beside(file, request)
         return
-    found = _pictures_in(file, request)
+    if not (found := pictures_in(file, request.out_dir)):
+        _warn_of_no_pictures(file, request)
     passed_over = _earlier_results(found, request.ext, request) if request.ext else ()
     start = len(os.path.join(file, ""))
     for path in found:
@@ -289,7 +277,7 @@ def _is_same(path: str, other: str | None) -> bool:
 
 
 def _is_named_as_picture(name: str, extensions: Sequence[str]) -> bool:
-    return os.path.splitext(name)[1].lower() in extensions and not name.startswith(_RESOURCE_FORK)
+    return extension(name) in extensions and not name.startswith(_RESOURCE_FORK)
 
 
 def natural_key(name: str) -> tuple[list[str | int], str]:
@@ -333,24 +321,19 @@ def _refuse_collisions(tasks: Sequence[Task], request: Request, files: "_Files")
     names = [name for task in tasks for name in task.inputs if name != STANDARD_STREAM]
     inputs = {files.key(name): name for name in names}
     # Naming the palette's file as OUTPUT or to --save-palette updates it, and is no accident.
-    named = [task.output for task in tasks[:1] if not request.named("out_dir ext")] + [
-        request.save_palette
-    ]
+    named = [request.save_palette]
+    if tasks and not request.named("out_dir ext"):
+        named.append(tasks[0].output)
     if request.palette and os.path.isfile(request.palette) and request.palette not in named:
         inputs[files.key(request.palette)] = request.palette
     # For each output: its path, the input or option behind it, and the input it may replace.
-    writes: list[tuple[str, str, str | None]]
-    writes = [
-        (task.output, "the animation", None)
-        if task.joins_files
-        else (task.output, task.input, task.input)
-        for task in tasks
-        if task.output
-    ]
-    writes += [
-        (getattr(request, f), flag(f), None)
-        for f in request.named("compare save_palette make_palette")
-    ]
+    writes: list[tuple[str, str, str | None]] = []
+    for task in tasks:
+        if task.output:
+            own_input = None if task.joins_files else task.input
+            writes.append((task.output, own_input or "the animation", own_input))
+    for field in request.named("compare save_palette make_palette"):
+        writes.append((getattr(request, field), flag(field), None))
     writers: dict[object, str] = {}
     for path, writer, own_input in writes:
         descriptor = descriptor_of(path)
@@ -378,11 +361,7 @@ class _Files:
         is_plain = name not in ("", os.curdir, os.pardir) and not os.path.islink(path)
         real = os.path.join(self._real_folder(folder), name) if is_plain else os.path.realpath(path)
         real = os.path.normcase(real)
-        folded = real.casefold()
-        if not folded.isascii():
-            import unicodedata
-
-            folded = unicodedata.normalize("NFD", folded)  # macOS ignores the normal form too.
+        folded = unicodedata.normalize("NFD", real.casefold())  # macOS ignores the normal form too.
         alike = self._alike.setdefault(folded, [])
         if real not in alike:
             if same := next((other for other in alike if _are_one_name(real, other)), None):

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from fractions import Fraction
 
 AUTO = "auto"  # As a geometry, it leaves the size to --max-size.
+# It has shell completion but no check, so that a bad file fails only its own task.
+PATH = click.Path(readable=False)
 DEFAULT_LOSSINESS = 20
 # The mean look after `gifsicle -O3 --lossy=N`, over nine recordings, drawings and filmed clips.
 _LOOKS = (
@@ -33,18 +35,6 @@ class Word(click.Choice):  # type: ignore[type-arg, unused-ignore]
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         return super().convert(self._spellings.get(value.lower(), value), param, ctx)
-
-
-class Path(click.ParamType):  # type: ignore[type-arg, unused-ignore]
-    """A path with shell completion but no check, so that a bad file fails only its own task."""
-
-    name = "path"
-
-    def shell_complete(self, ctx: click.Context, param: click.Parameter, incomplete: str) -> Any:
-        return click.Path().shell_complete(ctx, param, incomplete)
-
-
-PATH = Path()
 
 
 def show_and_exit(context: click.Context, option: click.Parameter, wanted: bool) -> None:

@@ -179,13 +179,9 @@ def _squared_errors(original: Image.Image, result: Image.Image) -> Image.Image:
     return squares
 
 
-def _floats(image: Image.Image) -> Sequence[float]:
-    return memoryview(image.tobytes()).cast("f")
-
-
 def _heat_map(squares: Image.Image, end: int = 0) -> tuple[Image.Image, int]:
     """The map, and the distance at which its scale ends: the one given, or one that suits."""
-    distances = list(map(sqrt, _floats(squares)))
+    distances = list(map(sqrt, memoryview(squares.tobytes()).cast("f")))
     shown = sorted(distances)[int(SHOWN_SHARE * (len(distances) - 1))]
     end = end or next(end for end in SCALE_ENDS if end >= shown)
     levels = bytes([min(round(255 * distance / end), 255) for distance in distances])

@@ -8,7 +8,7 @@ from PIL import Image
 
 from octquant_cli.cli.command import command
 from octquant_cli.cli.dialects.conventions import translated
-from octquant_cli.cli.options import Request
+from octquant_cli.cli.options import DECLARED, Request
 
 from ...support import listing, pixels, run
 
@@ -16,7 +16,8 @@ from ...support import listing, pixels, run
 def meaning(line):
     options = command.make_context("octquant", line.split()).params
     files, request = translated(options.pop("words"), Request(**options))
-    return files, request._replace(speed=None, floyd=None, posterize=None, nofs=False)
+    ours = DECLARED.keys() - {"speed", "floyd", "posterize", "nofs"}
+    return files, {name: getattr(request, name) for name in ours}
 
 
 @pytest.mark.parametrize(
@@ -49,7 +50,7 @@ def test_names_that_stay_names(line):
     Path("32").touch(), Path("gif:a").touch()
     files, request = meaning(line)
     assert files == [word for word in line.split() if not word.startswith("--")]
-    assert request.named("colors output format") == []
+    assert request["colors"] is request["output"] is request["format"] is None
 
 
 @pytest.mark.parametrize(
