@@ -1,4 +1,4 @@
-"""The one loop over many inputs, for the main command, the stand-in and `octquant shrink`.
+"""The one loop over many inputs, for the main command and the stand-in.
 
 Each task is converted, in a worker process if there are several, and then saved and reported in
 this process, in the order of the tasks. A command supplies those three steps.

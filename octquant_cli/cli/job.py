@@ -29,7 +29,6 @@ if TYPE_CHECKING:
     from ..pipeline.convert import Conversion
 
 Watcher = Callable[[Picture], Progress]  # Makes the progress callback for a picture.
-Inspector = Callable[[Source], str | None]  # Gives a reason to skip a file that has been read.
 
 # A thread imports these while Pillow decodes, which takes about as long and releases the GIL.
 NEEDED_AFTER_READING = ("octquant_cli.pipeline.convert",)
@@ -38,12 +37,10 @@ MIN_BYTES_FOR_THREAD = 10_000
 _FOLDER_HINT = "; to join its pictures add --fps 10, or for each use --out-dir DIR or --in-place"
 
 
-def run(task: Task, plan: Plan, watch: Watcher, inspect: Inspector | None = None) -> Outcome:
+def run(task: Task, plan: Plan, watch: Watcher) -> Outcome:
     job = _Job(task, plan)
     try:
         with job.reading() as source:
-            if inspect and (reason := inspect(source)):
-                return job.outcome(job.so_far).skipped(reason)
             return job.outcome(job.conversion(source, watch).finish(plan.shared_palette))
     except Exception as problem:  # One file's failure must not stop the batch.
         return job.failure(problem)
@@ -167,7 +164,7 @@ class _Job:
 
 def _settings_for(task: Task, plan: Plan) -> Settings:
     title = printable(name_of(os.path.basename(task.input))) if plan.request.compare else None
-    return (task.settings or plan.settings)._replace(
+    return plan.settings._replace(
         format=task.format,
         replaces_input=_replaces_input(task),
         is_nine_patch=not task.stills and any(map(names_a_nine_patch, (task.input, task.output))),

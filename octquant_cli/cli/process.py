@@ -86,8 +86,10 @@ def _run(arguments: Sequence[str]) -> int:
 
 
 def _dispatch(arguments: Sequence[str]) -> int:
-    name, arguments = _command_named(arguments)
-    if name == "pngquant":
+    is_completing = "_OCTQUANT_COMPLETE" in os.environ
+    typed = os.environ.get("COMP_WORDS", "").split()[1:]  # The line that the shell is completing.
+    name, arguments = _command_named(typed if is_completing else arguments)
+    if name == "pngquant" and not is_completing:
         from . import stand_in
 
         return stand_in.run(arguments)
@@ -95,9 +97,8 @@ def _dispatch(arguments: Sequence[str]) -> int:
         from .shrink.command import command
     else:
         from .command import command
-
-        if "_OCTQUANT_COMPLETE" in os.environ:
-            command.main(prog_name="octquant")
+    if is_completing:
+        command.main(prog_name="octquant")
     program = f"octquant {name}" if name else "octquant"
     with command.make_context(program, list(arguments)) as context:
         status: int = command.invoke(context)

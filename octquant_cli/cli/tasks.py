@@ -15,7 +15,6 @@ from typing import NamedTuple
 from click import UsageError
 
 from ..messages import printable, shell_quoted
-from ..pipeline.settings import Settings
 from ..write.output import STANDARD_STREAM, descriptor_of
 from .console import warn
 from .file_header import is_gif, is_other_than_a_swatch, is_still, read_header
@@ -55,7 +54,6 @@ class Task(NamedTuple):
     stills: Sequence["Task"] = ()  # The frames to join. The first is `input`.
     spool: str | None = None  # A temporary copy of an input that can be read only once.
     problem: Exception | None = None  # Why no such copy could be made.
-    settings: Settings | None = None  # The task's own, in place of the plan's.
 
     @property
     def joins_files(self) -> bool:

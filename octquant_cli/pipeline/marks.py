@@ -15,7 +15,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
-from ..metadata.png_chunks import HEADER, SIGNATURE, chunk
+from ..metadata.png_chunks import HEADER, PIXEL_CHUNKS, SIGNATURE, chunk
 from ..read.png import spans
 
 # The PNG chunk's name, the GIF application extension's name, and the length of the content.
@@ -71,6 +71,14 @@ def origin_of(file: bytes) -> Origin | None:
 def was_edited(file: bytes) -> bool:
     """Whether it has an origin that no longer holds."""
     return any(_found(file, "origin")) and not origin_of(file)
+
+
+def is_bare(png: bytes) -> bool:
+    """Whether a PNG has no metadata but these records."""
+    known = {*PIXEL_CHUNKS, b"IEND", *(name for name, *_ in _PARTS.values())}
+    with suppress(ValueError):
+        return all(span.kind in known for span in spans(io.BytesIO(png)))
+    return False
 
 
 def _with(file: bytes, part: str, content: bytes) -> bytes:

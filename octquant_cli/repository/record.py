@@ -48,6 +48,13 @@ class Record(NamedTuple):
     warnings: tuple[str, ...] = ()  # Each begins with the file's name.
 
 
+class Copy(NamedTuple):
+    """One version of a picture, and the absolute path where it lies after the run, if anywhere."""
+
+    data: bytes
+    path: str | None = None
+
+
 def is_changed(record: Record) -> bool:
     return record.status in ("written", "measured")
 

@@ -6,6 +6,9 @@ import subprocess
 from functools import cache
 from pathlib import Path
 
+from PIL import Image
+from PIL.PngImagePlugin import PngInfo
+
 from ..samples import drawing
 from ..support import run, tool
 
@@ -54,6 +57,22 @@ def reasons(*arguments, **settings):
     """For each file, why a dry run leaves it alone, or None."""
     found = shrink_records("--dry-run", *arguments, **settings)
     return {name: r["error"] and r["error"].removeprefix(f"{name}: ") for name, r in found.items()}
+
+
+def screenshot():
+    """A PNG that loses colours when it is shrunk."""
+    return encoded(drawing.landscape(48, 32))
+
+
+def commented(data, text):
+    """The PNG with a comment."""
+    info = PngInfo()
+    info.add_text("Comment", text)
+    return encoded(Image.open(io.BytesIO(data)), pnginfo=info, compress_level=0)
+
+
+def complaints(*arguments, **settings):
+    return run("--as", "shrink", *arguments, **settings).stderr.decode()
 
 
 def git(*words, cwd=".", **settings):

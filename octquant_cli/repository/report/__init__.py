@@ -6,7 +6,8 @@ import re
 from ...errors import OctquantError
 from ...messages import cause_of
 from ...write import output
-from .contents import About, Contents, Copy, Entry
+from ..record import Copy
+from .contents import About, Contents, Entry
 from .markdown import markdown
 from .page import Page
 

@@ -6,20 +6,13 @@ from typing import NamedTuple
 
 from ... import __version__
 from ..reasons import Reason
-from ..record import Record, Totals, in_units, is_changed, is_short, share_saved
+from ..record import Copy, Record, Totals, in_units, is_changed, is_short, share_saved
 
 MEASURES = (
     "The look rates the whole picture against its original, where 100 is identical; "
     "the spot rates its worst place, where 0 is."
 )
 _MOST_PATHS = 5  # A hook may name thousands.
-
-
-class Copy(NamedTuple):
-    """One version of a picture, and the absolute path where it lies after the run, if anywhere."""
-
-    data: bytes
-    path: str | None
 
 
 class Entry(NamedTuple):

@@ -2,16 +2,15 @@ import os
 import re
 import shlex
 import shutil
-from pathlib import Path
 
 import pytest
 from PIL import Image
 
 from octquant_cli.cli.shrink.command import command
 
+from ...repository.project import changed_by, contents, put, shrink, shrink_records, shrinkable
 from ...samples import drawing
 from ...support import ROOT, pixels, png_chunks, record, refusal, run, write_png
-from .project import changed_by, contents, put, shrink, shrink_records, shrinkable
 
 MANUAL = re.sub(r"\\f[BIR]", "", (ROOT / "man/octquant-shrink.1").read_text()).replace("\\-", "-")
 
@@ -19,7 +18,7 @@ MANUAL = re.sub(r"\\f[BIR]", "", (ROOT / "man/octquant-shrink.1").read_text()).r
 def test_the_result_is_that_of_the_main_command(photo):
     run("--look", "70-85", photo, wanted := "wanted.out")
     shrink()
-    assert Path(photo).read_bytes() == Path(wanted).read_bytes()
+    assert [chunk for chunk in png_chunks(photo) if chunk[0] != b"ocOR"] == png_chunks(wanted)
 
 
 def test_it_says_what_it_did_as_the_manual_shows():
@@ -31,7 +30,7 @@ def test_it_says_what_it_did_as_the_manual_shows():
     assert f"1 file shrunk: {sizes}; 2 left alone.\n" in said
     assert re.sub(r"\d+", "0", said) in re.sub(r"\d+", "0", MANUAL)
     assert "tests/a.png" not in shrink()
-    assert "fixture\n       tests/a.png\n       tests/b.png\n" in shrink("-v")
+    assert "\n       tests/a.png (in tests/)\n       tests/b.png (in tests/)\n" in shrink("-v")
 
 
 def test_check_prints_the_command_that_mends_it():
@@ -84,7 +83,9 @@ def test_quiet_and_json():
     for options, status in (("--dry-run",), "measured"), ((), "written"), ((), "kept"):
         found = shrink_records(*options)
         assert [r["status"] for r in found.values()] == [status, "skipped"]
-        assert [list(r) for r in found.values()] == [keys, keys]
+        assert [list(r) for r in found.values()] == 2 * [
+            [*keys, "reason", "evidence", "original_bytes"]
+        ]
     assert shrink("--undo", "-q") == shrink("-q") == ""
 
 
@@ -102,7 +103,7 @@ def test_an_input_may_be_named_shrink():
 @pytest.mark.parametrize(
     "line",
     ["--undo --check", "--undo --look 9", "-v -q", "--look 101", "--report a.png", "''", "-",
-     "--report no/a.html", "--exclude [", "--in-place"],
+     "--report no/a.html", "--exclude [", "--in-place", "--undo --redo", "-c 0"],
 )  # fmt: skip
 def test_a_wrong_line_changes_nothing(line):
     put("a.png")
@@ -127,3 +128,9 @@ def test_the_manuals_settings_and_first_commands_work():
     for line in re.search(r"\.RS 4\n(octquant .*?)\n\.RE", MANUAL, re.S)[1].splitlines():
         run(*line.split()[1:])
     assert changed_by("--undo") == {"art/sky_normal.png", "brand/b.png"}
+
+
+def test_the_shell_completes_its_options():
+    asked = {"_OCTQUANT_COMPLETE": "bash_complete", "COMP_WORDS": "octquant shrink --un"}
+    result = run(env={**os.environ, **asked, "COMP_CWORD": "2"})
+    assert result.stdout.split() == [b"plain,--undo"]

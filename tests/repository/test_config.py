@@ -3,8 +3,8 @@ from pathlib import Path
 
 import pytest
 
-from ...samples import drawing
-from ...support import png_chunks, refusal, run
+from ..samples import drawing
+from ..support import png_chunks, refusal, run
 from .project import changed_by, contents, encoded, put, reasons, shrink, shrink_records
 
 SETTINGS = 'min-saving = "1%"  # café\nexclude = ["old/"]\n'
@@ -122,6 +122,9 @@ def test_patterns_on_the_line_add_to_the_settings_and_begin_here():
         ('exclude = "old/"', "exclude must be a list"),
         ("exclude = [1]", "exclude: 1 is not a pattern"),
         ("exclude = ['art\\old']", "not a backslash"),
+        ('exclude = ["assets\\raw"]', "did you mean 'assets/raw'?"),
+        ('exclude = ["assets\\icons"]', "write / between its folders"),
+        ('exclude = ["{a,b}/*.png"]', "did you mean ['a/*.png', 'b/*.png']?"),
         ("look = true", "look must be a number"),
         ("look = 101", "look: '101' is not"),
         ("look = 70-85", "is not valid TOML"),
@@ -143,12 +146,39 @@ def test_a_mistake_is_named_before_anything_is_written(name, text, words):
     put(name, data=f"[tool.octquant]\n{text}" if "pyproject" in name else text)
     before = contents()
     line = refusal("shrink", status=2)
-    assert line.startswith(f"octquant: {name}: ")
+    assert line.startswith(f"octquant: {os.path.normpath(name)}: ")
     assert words in line
     assert contents() == before
 
 
-@pytest.mark.parametrize("heading", ["octquant", "tool.octqant", "tool.octquant-cli"])
+@pytest.mark.parametrize(
+    "heading", ["octquant", "tool.octqant", "tool.octquant-cli", "tools.octquant", "Tool.Octquant"]
+)
 def test_a_mistyped_heading_is_named_even_without_pictures(heading):
     Path("pyproject.toml").write_text(f"[{heading}]\nlook = 90")
     assert "did you mean [tool.octquant]?" in refusal("shrink", status=2)
+
+
+@pytest.mark.parametrize("start", ["", "[tool.octquant]\n"])
+def test_overrides_under_no_heading_are_named(start):
+    put("pyproject.toml", data=f'{start}[[overrides]]\npaths = ["a.png"]\nlossless = true')
+    assert "did you mean [[tool.octquant.overrides]]?" in refusal("shrink", status=2)
+
+
+def test_other_tools_and_real_braces_are_no_mistake():
+    put("a.png", "{a,b}/c.png")
+    others = '[tool.octant]\nexclude = ["*"]\n[[tool.mypy.overrides]]\nmodule = "a"\n'
+    put("pyproject.toml", data=others + '[dependency-groups]\noctquant = ["click"]')
+    put(".octquant.toml", data='exclude = ["{a,b}/*.png"]')
+    assert changed_by() == {"a.png"}
+
+
+def test_a_look_of_a_fraction_gets_a_question():
+    put(".octquant.toml", data="look = 0.85")
+    assert b"did you mean 85" in run("shrink").stderr
+
+
+def test_patterns_on_the_line_reach_above_this_folder():
+    put("art/a.png", "art/b.png", "docs/c.png")
+    line = "..", "--exclude", os.path.abspath("art/b.png"), "--exclude", ".*"
+    assert changed_by(*line, cwd="docs") == {"art/a.png", "docs/c.png"}

@@ -3,8 +3,20 @@ from pathlib import Path
 
 import pytest
 
-from ...support import run
-from .project import changed_by, commit_all, contents, git, put, reasons, shrink, shrinkable
+from ..support import run
+from .project import (
+    changed_by,
+    commit_all,
+    complaints,
+    contents,
+    git,
+    put,
+    reasons,
+    screenshot,
+    shrink,
+    shrink_records,
+    shrinkable,
+)
 
 
 def test_git_says_which_files_are_ignored():
@@ -123,3 +135,76 @@ def test_what_is_no_picture_is_not_opened():
     put("notes.txt", data="text")
     os.mkfifo("pipe.png")
     assert set(reasons("notes.txt", "pipe.png").values()) == {"not a standard PNG or GIF"}
+
+
+@pytest.mark.parametrize("lines", ["*\n!*.*\n!*/\nsecret.png", "*\n!*/\n!*.md", "*.png"])
+def test_ignoring_names_everywhere_does_not_ignore_a_folder(lines):
+    put("docs/secret.png", "docs/a.md")
+    put(".gitignore", data=lines)
+    git("init")
+    assert changed_by(cwd="docs") == changed_by("docs") == set()
+
+
+@pytest.mark.skipif(os.name == "nt", reason="links need a privilege")
+def test_a_tracked_folder_that_has_become_a_link_is_not_followed():
+    put("project/art/a.png")
+    commit_all("project")
+    os.rename("project/art", "outside")
+    os.symlink("../outside", "project/art")
+    assert reasons(cwd="project") == {"art/a.png": "a symbolic link"}
+
+
+def test_what_git_has_set_aside_is_left_alone():
+    put("conflict.png", "skip.png", "assumed.png", "lib/a.png", "lib/own.png")
+    put("link.png", data="skip.png")
+    put(".gitattributes", data="lib/** linguist-vendored\nown.png -linguist-vendored")
+    commit_all()
+    git("update-index", "--skip-worktree", "skip.png")
+    git("update-index", "--assume-unchanged", "assumed.png")
+    blob = git("rev-parse", "HEAD:link.png").stdout.decode().strip()
+    entries = [f"120000 {blob} 0\tlink.png", f"0 {blob} 0\tconflict.png"]
+    entries += [f"100644 {blob} {stage}\tconflict.png" for stage in (2, 3)]
+    git("update-index", "--index-info", input="\n".join([*entries, ""]).encode())
+    wanted = {
+        "assumed.png": "marked skip-worktree or assume-unchanged",
+        "conflict.png": "in a merge conflict",
+        os.path.join("lib", "a.png"): "a dependency",
+        os.path.join("lib", "own.png"): None,
+        "link.png": "a symbolic link",
+        "skip.png": "marked skip-worktree or assume-unchanged",
+    }
+    assert reasons() == reasons(*wanted) == wanted
+
+
+def test_other_formats_are_counted():
+    put("a.jpg", "b/c.JPEG", "d.svg", "node_modules/e.webp", data="")
+    assert "no PNG or GIF: 2 JPEG, 1 SVG." in shrink()
+
+
+def test_since_takes_what_this_branch_changed():
+    put("same.png", "edited.png", "theirs.png")
+    commit_all()
+    git("checkout", "-b", "trunk")
+    put("theirs.png", data=shrinkable(1))
+    commit_all()
+    git("checkout", "-b", "mine", "HEAD~")
+    assert shrink("--since", "trunk").startswith("No pictures have changed since trunk.")
+    put("committed.png")
+    commit_all()
+    put("edited.png", "new.png", data=screenshot())
+    assert changed_by("--since", "trunk") == {"committed.png", "edited.png", "new.png"}
+    found = shrink_records("--since", "trunk", "--report", "a.md")
+    assert found["committed.png"]["original_bytes"] == len(shrinkable())
+    assert "3 files shrunk" in Path("a.md").read_text("utf-8")
+
+
+def test_since_names_the_remedy():
+    put("team/a.png")
+    assert "needs git" in complaints("--since", "HEAD", status=2)
+    commit_all("team")
+    git("branch", "trunk", cwd="team")
+    put("team/b.png")
+    commit_all("team")
+    assert "git fetch" in complaints("--since", "--nothing", "team", status=2)
+    git("clone", "--depth=1", "--no-single-branch", Path("team").resolve().as_uri(), "shallow")
+    assert "--unshallow" in complaints("--since", "origin/trunk", "shallow", status=2)
