@@ -47,8 +47,8 @@ def care_for(source: Source, is_shown: bool) -> Care:
         return Care(Reason.NORMAL_MAP)
     if is_shown:
         return Care()
-    if source.format == "PNG" and picture.palette is not None:  # It keeps its entries anyway.
-        return Care(keeps_depth=True)
+    if source.format == "PNG" and picture.palette is not None:
+        return Care(is_exact=_has_hard_edges(image, has_few_colors=True), keeps_depth=True)
     if source.format == "PNG" and len(hidden_colors(picture)) > 1:
         return Care(Reason.HIDDEN_COLORS)
     colors = [color for _, color in image.getcolors() or () if isinstance(color, tuple)]

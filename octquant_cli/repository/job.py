@@ -151,8 +151,9 @@ def _outcome(job: Job, source: Source, warnings: list[str]) -> Outcome:
     record = Outcome.left(reason, result.reason).record._replace(
         **result._replace(status="kept").figures()
     )
-    may_lose_depth = care.keeps_depth and len(picture.palette or ()) <= FEW_COLORS
-    return Outcome(record, is_final=not (care.is_exact or may_lose_depth))
+    if care.keeps_depth and not terms.choices.reduce_paletted:  # It is only ever repacked.
+        return Outcome(record, is_final=len(picture.palette or ()) > FEW_COLORS)
+    return Outcome(record, is_final=care == Care())
 
 
 def _settings(job: Job, source: Source) -> Settings:

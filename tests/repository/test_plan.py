@@ -163,3 +163,12 @@ def test_redo_restores_an_original_that_no_result_does_justice():
     shrink()
     assert "its original is back" in complaints("--redo", "-c", "2")
     assert contents()["a.png"] == screenshot()
+
+
+def test_a_paletted_map_of_ids_is_not_reduced_on_request():
+    cells = Image.frombytes("P", (10, 10), bytes(range(100)))
+    cells.putpalette([value for number in range(100) for value in (number, 9, 200)])
+    cells.resize((80, 80)).save("ids.png", compress_level=0)
+    before = pixels("ids.png")
+    assert changed_by("--reduce-paletted", "--look", "50") == {"ids.png"}
+    assert pixels("ids.png") == before
