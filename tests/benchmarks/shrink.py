@@ -1,4 +1,4 @@
-"""`octquant shrink` on a repository: a first run, a second, and a check of many files."""
+"""`octquant shrink` on a repository: first runs, the runs that the cache spares, and a check."""
 
 import os
 import shutil
@@ -24,16 +24,13 @@ def run(corpus, scratch, settings):
     sizes = {path: path.stat().st_size for path in sorted(tree.rglob("*.[pg][ni][gf]"))}
     with chdir(tree):
         call(["git", "init"])
-        first, second = (cost(tools.ours("shrink"), memory=True) for _ in range(2))
+        first, second = _shrink(cache=scratch / "first"), _shrink()
     changed = [path for path, size in sizes.items() if path.stat().st_size != size]
     share = sum(path.stat().st_size for path in changed) / sum(map(sizes.get, changed))
 
     finished = [path for path in changed if any(mark in path.read_bytes() for mark in MARKS)]
     with chdir(_many(finished, scratch / "many")):
-        checks = []
-        for turn in range(settings.turns):
-            os.environ["XDG_CACHE_HOME"] = str(scratch / f"cache{turn}")  # Empty, as in CI.
-            checks.append(cost(tools.ours("shrink", "--check"), memory=True))
+        checks = [_shrink("--check", cache=scratch / f"ci{n}") for n in range(settings.turns)]
     check = sorted(checks)[len(checks) // 2]
     rows = {
         f"{len(sizes)} pictures; {len(changed)} shrink, to {share:.2f} of their bytes": first,
@@ -44,6 +41,35 @@ def run(corpus, scratch, settings):
         ("run", "seconds", "peak MB"),
         *((what, f"{each.seconds:.2f}", f"{each.megabytes:.0f}") for what, each in rows.items()),
     )
+    table(("work that the cache spares", "time"), *_spared(corpus / "docs", scratch / "site"))
+
+
+def _shrink(*words, cache=None):
+    """With `cache`, this run and the next ones use a new one."""
+    if cache:
+        os.environ["XDG_CACHE_HOME"] = str(cache)
+    return cost(tools.ours("shrink", *words), memory=True)
+
+
+def _spared(pictures, site):
+    def build(name="dist"):
+        shutil.copytree(pictures, site / name, copy_function=shutil.copyfile, dirs_exist_ok=True)
+
+    def share(later, first):
+        return f"{later.seconds / first.seconds:.2f}"
+
+    build()
+    with chdir(site):
+        deploy = _shrink("--no-backup", "dist", cache=site / ".deploy")
+        build()
+        yield "a second deploy, against the first", share(_shrink("--no-backup", "dist"), deploy)
+        build()
+        dry = _shrink("--dry-run", "dist", cache=site / ".dry")
+        yield "a real run, against the dry run before it", share(_shrink("dist"), dry)
+        for number in range(8):
+            build(f"copies/{number}")
+        copies = _shrink("--no-backup", "copies", cache=site / ".copies")
+        yield "eight copies, against one", share(copies, deploy)
 
 
 def _many(finished, tree):
