@@ -111,7 +111,7 @@ class Plan:
             content = content_of(file.path, entry.terms.max_pixels)
             if reason := _only_named_so(content):
                 return Outcome.left(reason)
-            if self.request.redo and (marks.mark_of(content) or marks.origin_of(content)):
+            if self.request.redo and _is_a_result(content):
                 return self._redone(entry, content)
             return self._if_done(entry, content) or self._pending(entry, content)
         except (OSError, OctquantError, MemoryError) as problem:
@@ -119,10 +119,12 @@ class Plan:
 
     def _redone(self, entry: Entry, content: bytes) -> Outcome | Pending:
         original = self.originals.of(entry.file, content, asks_git=True)
-        if why := self.originals.why_none(entry.file, original.data if original else content):
+        earliest = original.data if original else content
+        if _is_a_result(earliest):
+            why = self.originals.why_none(entry.file, earliest)
             self._warn(f"{entry.file.path}: was not redone, since no original was found: {why}")
             return Outcome.left(Reason.FINISHED, why)
-        return self._pending(entry, content, original and original.data)
+        return self._pending(entry, content, earliest)
 
     def _if_done(self, entry: Entry, content: bytes) -> Outcome | None:
         """The outcome for a file that an earlier run wrote, unless there is more to do."""
@@ -180,6 +182,10 @@ class Plan:
                     origin = marks.origin_of(version)  # What --undo brought back is no edit.
                     return None if origin and hash_of(content).startswith(origin.hash) else version
         return None
+
+
+def _is_a_result(content: bytes) -> bool:
+    return bool(marks.mark_of(content) or marks.origin_of(content))
 
 
 def _only_named_so(content: bytes) -> Reason | None:

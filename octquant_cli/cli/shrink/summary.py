@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from ...engine.color import pack, to_hex
+from ...repository.config import PYPROJECT
 from ...repository.patterns import literal
 from ...repository.plan import Entry, Plan
 from ...repository.reasons import Reason
@@ -93,6 +94,7 @@ class Summary:
             (where, _), _ = self._sprites.most_common(1)[0]
             patterns = [line for (path, line), _ in self._sprites.most_common() if path == where]
             listed = json.dumps(patterns[:_MOST_FOLDERS], ensure_ascii=False)
+            where += " under [tool.octquant]" * where.endswith(PYPROJECT)
             yield f"  If a program only draws them, as a game does its sprites, put in {where}:"
             yield f"    include = {listed}"
         elif is_verbose and any(reason.is_lifted_by_include for reason in reasons):
