@@ -47,7 +47,7 @@ def marked(file: bytes, mark: Mark | None) -> bytes:
 
 def mark_of(file: bytes) -> Mark | None:
     """The file's own mark, and not that of a file inside it. A damaged file has none."""
-    for option in "quality", "look":
+    for option in "look", "quality":  # The usual one first, since a miss reads the whole file.
         for content, _ in _found(file, option):
             if content[0] <= 100:
                 return Mark(option, content[0])

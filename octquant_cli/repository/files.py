@@ -268,7 +268,8 @@ def _within(root: str, path: str) -> str:
 
 
 def _is_named_as_picture(path: str) -> bool:
-    return path.lower().endswith(_ENDINGS) and not os.path.basename(path).startswith(_RESOURCE_FORK)
+    is_fork = _RESOURCE_FORK in path and os.path.basename(path).startswith(_RESOURCE_FORK)
+    return path.lower().endswith(_ENDINGS) and not is_fork
 
 
 def _is_repository(folder: str) -> bool:

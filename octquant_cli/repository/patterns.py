@@ -45,8 +45,9 @@ class Patterns:
         is_above = self._start.startswith(f"{path}/")  # A bare name means none of those folders.
         whole = path if self._folder else f"/{path}"
         for line, regex, is_anchored, is_for_folders in self._last_first:
-            fits = regex.fullmatch(whole) if is_anchored else not is_above and regex.fullmatch(name)
-            if fits and (is_folder or not is_for_folders):
+            if is_for_folders and not is_folder:
+                continue
+            if regex.fullmatch(whole) if is_anchored else not is_above and regex.fullmatch(name):
                 return None if line.startswith("!") else line
         return None
 
@@ -79,6 +80,8 @@ def _as_text(path: str) -> str:
 def _normalized(name: str) -> str:
     """One spelling for a name, whose bytes an ASCII locale leaves undecoded, and whose accents
     macOS may store apart from their letters."""
+    if name.isascii():
+        return name
     with suppress(UnicodeError):
         name = name.encode("utf-8", "surrogateescape").decode("utf-8", "surrogateescape")
     return unicodedata.normalize("NFC", name)
