@@ -77,7 +77,7 @@ _EFFORT = Key(
 class Choices(NamedTuple):
     """How a picture is shrunk. A field is a key of the settings, an option and a keyword."""
 
-    look: Annotated[tuple[float, float], _LOOK] = (70, 85)
+    look: Annotated[tuple[float, float], _LOOK] = (70.0, 85.0)
     min_saving: Annotated[MinSaving, _MIN_SAVING] = MinSaving(share=0.05)
     lossless: Annotated[bool, _switch("Keep every pixel exact.")] = False
     strip: Annotated[bool, _switch("Drop metadata.")] = False
