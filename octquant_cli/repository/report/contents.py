@@ -96,8 +96,10 @@ class Contents:
         on_branch = f"{files(earlier)} shrunk on this branch"
         return f"{now}; {on_branch} already" if changed else on_branch
 
-    def summary(self) -> Iterator[str]:
-        """The sentences under the headline."""
+    def summary(self) -> str:
+        return " ".join(self._sentences()) or "No pictures were found."
+
+    def _sentences(self) -> Iterator[str]:
         if self.results:
             before, after = map(sum, zip(*(entry.sizes for entry in self.results), strict=True))
             yield f"{saving(before, after)}."

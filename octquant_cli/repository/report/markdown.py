@@ -19,7 +19,7 @@ def markdown(contents: Contents) -> str:
 def _blocks(contents: Contents) -> Iterator[str]:
     yield f"<!-- octquant shrink: {contents.headline} -->"
     yield f"### octquant: {contents.headline}"
-    yield " ".join(contents.summary()) or "No pictures were found."
+    yield contents.summary()
     if failures := contents.totals.failures:
         yield "#### Failed"
         yield _within(_FAILURES, [f"- {_code(text)}" for text in failures])

@@ -6,7 +6,7 @@ import io
 import json
 import os
 from base64 import b64encode
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from contextlib import suppress
 from hashlib import sha256
 from importlib import resources
@@ -28,6 +28,14 @@ from .contents import MEASURES, Contents, Entry, saving
 # so that one long recording cannot push them all out.
 MOST_FILE_BYTES = 20_000_000
 MOST_FRAME_BYTES = 5_000_000
+
+_ELSEWHERE = (
+    "The page had no room for this picture, and its files are not here. To see it, open the page "
+    "as a file on the machine that made it, before the cache expires, or run on fewer paths."
+)
+_NO_COPY = "The page had no room for this picture, and the run kept no copy of it."
+_NO_ORIGINAL = "Its original was not found, so there is nothing to compare it with."
+_BLOCK = '<div class="block" {}><p>{}</p><pre>{}</pre><button data-do="copy">Copy</button></div>'
 
 _Pair: TypeAlias = Sequence[bytes]  # The file before, and the file after.
 
@@ -68,14 +76,14 @@ class Page:
         if key not in self._numbers:
             number = self._numbers[key] = len(self._numbers)
             self._files.offer(number, entry.concern, pair)
-            if record.spot and record.frames != 1:
+            if record.spot and (record.frames or 1) > 1:
                 with suppress(OctquantError, MemoryError):  # The animation itself is still shown.
                     self._frames.offer(number, entry.concern, _worst_frames(record, pair))
         self._places[record.input] = self._numbers[key], before.path, after.path
 
     def html(self) -> str:
-        contents, about = self._contents, self._contents.about
-        script, facts = _packaged("page.js"), contents.facts().items()
+        contents, script = self._contents, _packaged("page.js")
+        facts = contents.facts().items()
         pictures = [
             f'<script type="text/plain" id="{kind}-{number}">{" ".join(map(_url, pair))}</script>'
             for kind, embedded in (("files", self._files), ("frames", self._frames))
@@ -83,14 +91,11 @@ class Page:
         ]
         return Template(_packaged("page.html")).substitute(
             headline=contents.headline,
-            summary=" ".join(contents.summary()) or "No pictures were found.",
+            summary=contents.summary(),
             facts="".join(f"<div><dt>{name}<dd>{_text(text)}</div>" for name, text in facts),
             measures=MEASURES,
             groups="\n".join(self._groups()),
-            undo=_text(self._undo()) if about.can_undo else "",
-            undo_label="If they have been shrunk, run" if about.is_dry else "To undo them, run",
-            folder=_text(about.folder),
-            settings="\n".join(self._settings()),
+            blocks="\n".join(self._blocks()),
             pictures="\n".join(pictures),
             style=_packaged("page.css"),
             script=script,
@@ -112,50 +117,47 @@ class Page:
                 note += "To shrink one all the same, name it under include in the settings."
             yield _group(f"Left alone: {group.reason}", list(map(_left, group.records)), note=note)
 
-    def _result(self, entry: Entry, embedded: dict[int, _Pair]) -> str:
+    def _result(self, entry: Entry, embedded: Container[int]) -> str:
         record, (before, after) = entry.record, entry.sizes
         figures = [
             saving(before, after),
-            "" if record.look is None else f"look {record.look:.1f}",
-            "" if record.spot is None else f"spot {record.spot:.2f}",
+            "" if record.look is None else f"look\xa0{record.look:.1f}",
+            "" if record.spot is None else f"spot\xa0{record.spot:.2f}",
             "" if is_changed(record) else "shrunk on this branch",
         ]
-        number, *paths = self._places.get(record.input, (None, None, None))
-        # A path in the cache holds the picture's hash, so it is given only where it is needed.
-        links = [Path(path).as_uri() for path in paths if path and number not in embedded]
+        number, *paths = self._places.get(record.input, (-1, None, None))
+        plays = (record.frames or 1) > 1
+        frame = f"frame {(record.spot_frame or 0) + 1} of {record.frames}"
         details = {
             "number": number,
-            "links": links if len(links) == 2 else None,
-            "spot": [record.spot_x, record.spot_y, record.spot_frame] if record.spot else None,
-            "frames": record.frames,
-            "target": entry.target,
-            "evidence": printable(record.evidence or ""),
+            # A path in the cache holds the picture's hash, so it is given only where it is needed.
+            "links": [Path(path).as_uri() for path in paths if path and number not in embedded],
+            "absence": _NO_ORIGINAL if number < 0 else _ELSEWHERE if all(paths) else _NO_COPY,
+            "spot": [record.spot_x, record.spot_y] if record.spot else None,
+            "plays": plays,
+            "frame": frame if plays and record.spot else None,
+            "more": printable(" · " + _listed(f"target\xa0{entry.target:g}", record.evidence)),
             "settings": _shown_path(entry.settings_path),
-            "exclude": _toml(patterns.literal(entry.within_settings)),
+            "exclude": _toml_line(patterns.literal(entry.within_settings)),
             "undo": self._undo(record.input).removeprefix(self._undo()),
         }
-        return _row(
-            record.input,
-            " · ".join(filter(None, figures)),
-            entry.warnings,
-            size=before,
-            saved=before - after,
-            look=100 if record.look is None else record.look,
-            result=json.dumps(details),
-        )
+        keys = {"size": before, "saved": before - after, "loss": 100 - (record.look or 100)}
+        data = {**keys, "result": json.dumps(details)}
+        return _row(record.input, _listed(*figures), entry.warnings, **data)
 
-    def _settings(self) -> Iterator[str]:
-        """For each file of settings, the place for an exclude list that keeps its patterns."""
-        for path, excludes in {e.settings_path: e.excludes for e in self._contents.results}.items():
+    def _blocks(self) -> Iterator[str]:
+        """What to copy for rejected results. The script adds their names."""
+        about, results = self._contents.about, self._contents.results
+        for path, excludes in {entry.settings_path: entry.excludes for entry in results}.items():
             name = html.escape(_shown_path(path))
             where = "under [tool.octquant]" if name.endswith("pyproject.toml") else "at the top"
-            label = "replace the exclude list with" if excludes else f"put this {where}"
-            lines = html.escape("".join(f"  {_toml(pattern)},\n" for pattern in excludes))
-            yield (
-                f'<div class="block" data-settings="{name}"><p>In <b>{name}</b>, {label}</p>'
-                f"<pre>exclude = [\n{lines}<span></span>]</pre>"
-                '<button data-do="copy" aria-live="polite">Copy</button></div>'
-            )
+            action = "replace the exclude list with" if excludes else f"put this {where}"
+            text = f"exclude = [\n{html.escape(''.join(map(_toml_line, excludes)))}<span></span>]"
+            yield _BLOCK.format(f'data-settings="{name}"', f"In <b>{name}</b>, {action}:", text)
+        if about.can_undo:
+            when = "If they have been shrunk" if about.is_dry else "To undo them"
+            label = f"{when}, run this in <b>{_text(about.folder)}</b>:"
+            yield _BLOCK.format('id="undo"', label, f"{_text(self._undo())}<span></span>")
 
 
 def _packaged(name: str) -> str:
@@ -172,10 +174,14 @@ def _shown_path(path: str) -> str:
     return printable(path)
 
 
-def _toml(text: str) -> str:
+def _listed(*parts: str | None) -> str:
+    return " · ".join(filter(None, parts))
+
+
+def _toml_line(text: str) -> str:
     """A JSON string is a TOML string too, once DEL and the like are escaped."""
     string = json.dumps(text, ensure_ascii=False)
-    return "".join(c if c.isprintable() else f"\\U{ord(c):08x}" for c in string)
+    return "  " + "".join(c if c.isprintable() else f"\\U{ord(c):08x}" for c in string) + ",\n"
 
 
 def _url(data: bytes) -> str:
@@ -184,15 +190,14 @@ def _url(data: bytes) -> str:
 
 
 def _group(title: str, rows: Sequence[str], kind: str = "", note: str = "") -> str:
-    heading = f"<h2>{_text(title)} ({len(rows)})</h2>" + f"<p>{note}</p>" * bool(note)
+    heading = f"<h2>{title} <span>({len(rows)})</span></h2>" + f"<p>{note}</p>" * bool(note)
     return "\n".join([f'<section class="{kind}">{heading}<ul>', *rows, "</ul></section>"])
 
 
 def _left(record: Record) -> str:
     size = record.input_bytes or 0
-    figures = " · ".join(filter(None, [in_units(size) if size else "", record.evidence]))
-    warnings = [text.removeprefix(f"{record.input}: ") for text in record.warnings]
-    return _row(record.input, figures, warnings, size=size)
+    figures = _listed(in_units(size) if size else None, record.evidence)
+    return _row(record.input, figures, record.warnings, size=size)
 
 
 def _row(name: str, figures: str, warnings: Iterable[str], **data: object) -> str:
@@ -203,7 +208,7 @@ def _row(name: str, figures: str, warnings: Iterable[str], **data: object) -> st
     if "result" in data:
         body = (
             f'<input type="checkbox" tabindex="-1" aria-label="Reject {_text(name)}" '
-            f'title="Reject"><button data-do="open" tabindex="-1">{body}</button>'
+            f'title="Reject"><button data-do="show" tabindex="-1">{body}</button>'
         )
     return f"<li{attributes}>{body}</li>"
 
