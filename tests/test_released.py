@@ -1,6 +1,7 @@
 """What scripts and programs written against a release rely on. Rows are added, never removed."""
 
 import inspect
+import json
 import os
 import re
 
@@ -102,6 +103,7 @@ EXPORTS = {
     "Result": f"image palette input_colors {FIGURES}",
     "quantize": "image options",
     "quantize_file": "source options format quality look max_size strip max_pixels",
+    "shrink": "paths dry_run look min_saving lossless strip colors effort exclude include",
 }
 
 
@@ -155,6 +157,25 @@ def test_statuses_and_output_names(words, exit_status, json_status, file):
     else:
         run(*words.split(), status=exit_status)
     assert file is None or os.path.isfile(file)
+
+
+@pytest.mark.parametrize(
+    ("words", "exit_status", "json_status"),
+    [
+        ("--look 70-85 --min-saving 5% -c 9 --effort low --strip --no-lossless -j 1", 0, "written"),
+        ("--dry-run --lossless --no-strip --colours 9 --max-pixels 9999 -q", 0, "measured"),
+        ("--check --report page.html --no-backup --include padded.png -v", 4, "measured"),
+        ("--min-saving 1M --include *.png", 0, "kept"),
+        ("--exclude padded.png", 0, "skipped"),
+        ("--undo --dry-run", 0, "skipped"),
+        ("--max-pixels 9", 1, "failed"),
+    ],
+)
+def test_shrink(words, exit_status, json_status):
+    Image.open("../padded.png").convert("RGB").save("padded.png", compress_level=0)
+    line = run("shrink", "--json", *words.split(), "padded.png", status=exit_status).stdout
+    assert json.loads(line)["status"] == json_status
+    assert set(JSON_KEYS.split()) <= json.loads(line).keys()
 
 
 def test_json_keys():

@@ -190,7 +190,11 @@ class Conversion:
             file = lossless.repacked(source, metadata, settings, self._warn)
         elif work is Work.EXACT:
             file = lossless.exact(source, self.analysis, settings, self._warn)
-        return file and file._replace(data=self._completed(file.data, mark))
+        data = file and self._completed(file.data, mark)
+        is_same = found is None and not (self._is_resized or source.is_retimed)
+        if data and is_same and settings.replaces_input and source.format == self._format.name:
+            data = marks.with_origin(data, marks.origin_of(source.data()))
+        return file._replace(data=data) if file and data else None
 
     def _completed(self, file: bytes, mark: marks.Mark | None) -> bytes:
         if any(self._carried.unparsed) and self._format.name == "PNG":

@@ -16,14 +16,14 @@ from ..read.source import Source
 from ..search.analysis import Analysis
 from ..search.search import Goals, search
 from ..write import png
-from .marks import mark_of, marked
+from .marks import mark_of, marked, origin_of, with_origin
 from .settings import Encoded, Settings
 
 FEW_COLORS = 16
 
 
 def stripped(source: Source) -> bytes:
-    """A PNG or a GIF with only its mark, and the metadata that decides how it is shown."""
+    """A PNG or a GIF with only its marks, and the metadata that decides how it is shown."""
     file, picture, extras = source.data(), source.picture, source.picture.extras
     if source.format == "GIF":
         from ..read import gif  # A PNG is spared this import.
@@ -40,7 +40,7 @@ def stripped(source: Source) -> bytes:
         # The tag goes where a result has it, so that stripping a stripped result changes nothing.
         at = next(n for n, (kind, _) in enumerate(kept) if kind in (b"acTL", b"fcTL", b"IDAT"))
         bare = png_chunks.file_of([*kept[:at], *extras.orientation_tag, *kept[at:]])
-    return marked(bare, mark_of(file))
+    return with_origin(marked(bare, mark_of(file)), origin_of(file))
 
 
 def is_indexed_art(source: Source) -> bool:

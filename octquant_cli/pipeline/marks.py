@@ -54,7 +54,9 @@ def mark_of(file: bytes) -> Mark | None:
     return None
 
 
-def with_origin(file: bytes, origin: Origin) -> bytes:
+def with_origin(file: bytes, origin: Origin | None) -> bytes:
+    if origin is None:
+        return file
     content = _ORIGIN.pack(origin.size % 2**32, bytes.fromhex(origin.hash), zlib.crc32(file))
     return _with(file, "origin", content)
 

@@ -179,7 +179,8 @@ def _settings(job: Job, source: Source) -> Settings:
 def _with_origin(result: bytes, source: Source) -> bytes:
     """An input that is itself a result hands its origin on, so that one undo goes all the way."""
     content = source.data()
-    if source.picture.extras.appended:  # Its offsets may count from the start of the file.
+    # What is appended may hold offsets from the start of the file.
+    if source.picture.extras.appended or marks.origin_of(result):
         return result
     former = marks.origin_of(content)
     longer = marks.with_origin(result, former or marks.Origin(len(content), hash_of(content)[:8]))

@@ -195,3 +195,9 @@ def test_it_says_why_git_has_no_original(team):
     assert "before its original was ever committed" in new
     assert "version 1.3" in old
     assert contents() == before
+
+
+@pytest.mark.parametrize("option", ["--look 85 --strip", "--lossless"])
+def test_the_main_command_leaves_the_origin_where_it_leaves_the_pixels(team, option):
+    run("--in-place", *option.split(), "team/docs/logo.png")
+    assert changed_by("--undo", "team") == {"team/docs/logo.png"}
