@@ -58,7 +58,7 @@ def care_for(source: Source, is_shown: bool) -> Care:
         return Care(Reason.DISCRETE) if is_gray or not colors else Care(is_exact=True)
     alphas = {color[3:] for color in colors}
     is_pixel_art = (has_few or (0,) in alphas) and len(alphas) <= _FEW_ALPHAS
-    return Care(is_exact=is_pixel_art and not is_gray)
+    return Care(is_exact=is_pixel_art)
 
 
 def _is_normal_map(image: Image.Image) -> bool:
@@ -100,7 +100,7 @@ def _has_hard_edges(image: Image.Image, has_few_colors: bool) -> bool:
             edges += sum(counts[1:])
             small_steps += sum(counts[1 : _SMALL_STEP + 1])
             blends += sum(is_passing.histogram()[1:])
-    return blends < _MOST_BLENDS * edges and (has_few_colors or 2 * small_steps < edges)
+    return blends <= _MOST_BLENDS * edges and (has_few_colors or 2 * small_steps < edges)
 
 
 def _distance(one: Image.Image, other: Image.Image) -> Image.Image:

@@ -1,87 +1,112 @@
 """What one text file says about pictures: the paths that it names, and the hashes that it holds.
 
-No language is parsed. The kind of file and the few words before a name tell how it is used. Every
-search is linear or looks at a short window, so that a minified file costs no more than another.
+No language is parsed. The kind of file and the few words before a name tell how it is used. A whole
+file is only searched for plain strings, and a regular expression sees no more than a short window.
 """
 
 import os
 import re
 import stat
-from collections.abc import Iterator, Set
+from collections.abc import Iterator
 from enum import IntEnum
+from itertools import islice
 from urllib.parse import unquote
 
 from . import places
 
 MOST_BYTES = 16 << 20  # Of one file. What is longer is a dump, whose start tells as much.
 HASH_TAIL = 22  # A hash is known by its last characters: all that an MD5 has in base64.
+_HEAD = 8000  # Bytes without a zero make a text file, as they do for git.
+_START = 500  # Bytes that tell a file that octquant wrote.
 _WINDOW = 200  # Bytes before a picture's extension, which hold its path and the call around it.
 _MINIFIED_LINE = 500  # Mean bytes in a line. A bundle's words say nothing about any one picture.
+_MOST_MENTIONS = 20_000  # In one file. The rest of a longer list go the way of their neighbours.
 
 
 class Use(IntEnum):
-    """How a file uses a picture or a folder. The later outweighs the earlier."""
+    """How a file uses a picture or a folder. A later one outweighs an earlier one."""
 
-    HINTED = 1  # A string is its name without the extension, which may be chance.
-    LINKED = 2  # A web script or a site's settings hold its URL.
-    EMBEDDED = 3
-    NAMED = 4  # By code or a manifest.
-    LOADED = 5  # By a scene, or by a call that reads a file.
+    HINTED = 1  # A string is the start of its name, which may be chance.
+    LINKED = 2  # A web script or a site's data holds its URL.
+    AMBIGUOUS = 3  # Code names it by a path that fits other pictures as well.
+    EMBEDDED = 4
+    NAMED = 5  # By code or a manifest.
+    LOADED = 6  # By a scene, a file that draws pictures, or a call that reads a file.
+
+    @property
+    def is_reading(self) -> bool:
+        return self not in (Use.LINKED, Use.EMBEDDED)
 
 
-def _any_of(words: str) -> re.Pattern[bytes]:
-    return re.compile(words.replace(" ", "|").encode())
-
-
-_SKIPPED = re.compile(r"\.(a?png|gif|jpe?g|webp|map|log|patch|diff|pot?)$|(^|/)\.[^/.]*$")
-_SETTINGS = (".octquant.toml", ".pre-commit-config.yaml")
-_OUR_OUTPUT = re.compile(
-    rb'<meta name="generator" content="octquant"|\A(<!-- octquant|\{"input": |.*\d -> \d+ bytes)'
+# The kinds of file, by their names. Any other kind is code or a manifest.
+_NO_EVIDENCE = re.compile(
+    r"\.(a?png|gif|jpe?g|webp|log|patch|diff|pot?|(js|css)\.map|\w*ignore|gitattributes"
+    r"|octquant\.toml|pre-commit-config\.yaml)$"
 )
-_OUR_TABLE = re.compile(rb"^\[+tool\.octquant.*(\n(?!\[).*)*", re.MULTILINE)
 _PAGE = re.compile(
-    r"\.(md|mdx|markdown|rst|a(scii)?doc|org|tex|typ|dox|textile|wiki|svg|s?css|sass|less|styl)$"
-    r"|(^|/)(readme|licen[cs]e|copy|credit|author|attribution|change|notice|note|reuse|codeowners)"
-    r"[^/.]*(\.(txt|csv|toml))?$"
+    r"\.([rq]?md|mdx|markdown|rst|a(scii)?doc|org|tex|typ|dox|textile|svg|s?css|sass|less|styl)$"
+    r"|\b(readme|licen[cs]e|copy|credit|author|attribution|change|notice|note|todo|reuse|codeowner)"
+    r"[^/.]{0,20}(\.(txt|csv|toml))?$"
 )
 _WEB = re.compile(
     r"\.([cm]?[jt]sx?|vue|svelte|astro|[a-z]*html?|php|erb|haml|hbs|njk|jinja2?|j2|liquid|twig|ejs"
-    r"|pug|razor|heex|tmpl|webmanifest)$|manifest[^/]*\.json$"
-    r"|(^|/)(_data/.*|_config|mkdocs|hugo|_quarto|params|docs)\.(ya?ml|toml|json)$"
+    r"|pug|razor|heex|tmpl|webmanifest)$|manifest\.json$|\bconf\.py$|\b_data/"
+    r"|\b(_config|mkdocs|hugo|_quarto|params|docs)\.(ya?ml|toml|json)$"
 )
 _SCENE = re.compile(r"\.(t?scn|t?res|gl(tf|b)|fbx|dae|mtl|tm[xj]|tsj|ldtk|fnt|atlas)$")
-_EXTENSION = re.compile(rb"\.(?:a?png|gif)\b(?![.(]\w)")
-_PATH_CHARACTERS = bytes(range(33, 256)).translate(None, b"\"'`()<>[]=,;:|!")
-_EMBEDDING = _any_of(
-    r"\]\( !\[\[ \]:\s <img\b \bsrc(set)?= \bhref= url\( (image|figure)::\s \\includegraphics"
-    r" \{[{%] [@\\]image\s"
+_DATA = (".json", ".yml", ".yaml", ".toml", ".xml", ".txt")
+# And by their words. The first kind draws pictures, or describes them to a program that does.
+_ENGINE_WORDS = b'texture getimagedata phaser pixi.js tileset "frames" manifest_version'
+_NODE_WORDS = b"""__dirname node:fs "fs" 'fs' fs/promises"""
+_OUR_OUTPUT = (
+    b'"generator" content="octquant',
+    b"<!-- octquant",
+    b'"input_bytes":',
+    b"% saved, look ",
 )
-_PAGE_FIELD = re.compile(rb"^[ \t-]*[\w.]+ ?[:=] |image[:(]|\[\[")  # Such as front matter.
-_COMMENT = re.compile(rb"\s*(#(?!define|embed|\[)|//(?!go:embed)|/?\*|--\s|;|%|<!--)|.*octquant")
-_WRITING = _any_of(r"save write screenshot\( export\w*\( output \s-o\s")
-_LOADING = _any_of(
-    r"(?<!down)(?<!up)(?<!pre)(?<!lazy)load(?!ing) preload\( read(?!me|y|only) open\( include_"
-    r" embed texture __dirname path\.(join|resolve) sharp\( from_?file"
+_OUR_TABLE = re.compile(rb"^\[+tool\.octquant.*(\n(?!\[).*)*", re.MULTILINE)
+
+# What may stand before a path in its line.
+_EMBEDS = rb"(<|&lt;)img\b[^>]*$|!\[.*\]\([^)]*$|(image|figure):: |[@\\]image |fileref="
+_EMBEDS_IN_CODE = re.compile(_EMBEDS)
+_EMBEDS += rb"|(?<![.\w])(src|srcset|href|poster)=[^=]*$|(?<![.\w])url\([^)]*$"
+_EMBEDS_ON_THE_WEB = re.compile(_EMBEDS)
+_EMBEDS_IN_PAGE = re.compile(
+    _EMBEDS + rb"|\]\([^)]*$|\[\[[^]]*$|^\[.*\]: |include_?graphics|\{[{%]|(?<![.\w])image[:(]"
+    rb"""|^[ \t-]*[\w.]+ ?[:=] [\["']*$"""  # A field of the front matter.
 )
-# A file with one of these words draws pictures itself, or describes them to a program that does.
-_ENGINE = _any_of(
-    r'texture getimagedata drawimage\( phaser pixi\b tileset "frames" manifest_version'
+_IS_ASIDE = re.compile(
+    rb"^\s*(#(?!define|embed|\[)|//(?!go:embed)|/\*|\* |-- |; |% |<!--)|\s(//|#) |\boctquant\s"
+    rb"|\b(exclude|ignore)|(save|write|screenshot|export)\w*\([^)]*$|\s-o\s*$"
+    rb"""|^[\w ,.]*\b(the|see|is|of|by|and) [\w ,.]*$"""  # A sentence.
 )
-_LISTING = _any_of(r"imread image\.(open|load) load_?(image|texture) imagefolder go:embed \Aname:")
-_HEX = bytes(b"x"[0] if chr(byte) in "0123456789abcdef" else 32 for byte in range(256))
-_BASE64 = re.sub(rb"[^=x]", b" ", re.sub(rb"[\w+/-]", b"x", bytes(range(256))))
+_LOADS = re.compile(
+    rb"((?<!down)(?<!up)(?<!on)load|read(?!y)|(?<!window\.)open|include_|embed|texture|sharp"
+    rb"|path\.(join|resolve)|from_?(file|png))[\w.<>!]*\([^)]*$|go:embed|#embed"
+)
+_TAKES_A_FOLDER = re.compile(rb"dir|path|folder|root|join|glob|load|walk|go:embed")
+
+_EXTENSION = re.compile(rb"\.(?:a?png|gif)\b(?!\.?\w|\()")
+_IN_PATH = bytes(range(33, 256)).translate(None, b"\"'`()<>[]{}=,;:|!")
+_IN_PLAIN_NAME = b"abcdefghijklmnopqrstuvwxyz0123456789_-."
+_OPENING = re.compile(rb"""["'`>]|\]\(<?|\[\[|:: """)
+_HAS_WILDCARD = re.compile(rb"""[*{$%#][^"'`]*$""")
+_BUILT = re.compile(rb"([^*{$%#]*)[*{$%#]|$")  # It has a wildcard, or is the extension alone.
+_HEX = re.compile(rb"[0-9a-fA-F]{32,}")
+# With this table, the letters of base64 become x and all else a space, so `find` finds long words.
+_SHAPE = re.sub(rb"[\w+/-]", b"x", re.sub(rb"[^\w+/-]", b" ", bytes(range(256))))
+_UNPADDED_SHA256 = 43  # Letters. A shorter hash in base64 ends with =.
 
 
 def text_of(root: str, name: str) -> bytes:
     """Empty if the file is binary, unreadable or not a plain file, or is about octquant itself."""
-    if _SKIPPED.search(name.lower()) or name.endswith(_SETTINGS):
-        return b""
     try:
-        status = os.lstat(path := f"{root}/{name}")
-        if not stat.S_ISREG(status.st_mode):
+        if _NO_EVIDENCE.search(name.lower()):
             return b""
-        with open(path, "rb", buffering=0) as file:
-            text = file.read(4096)
+        if not stat.S_ISREG((status := os.lstat(f"{root}/{name}")).st_mode):
+            return b""
+        with open(f"{root}/{name}", "rb", buffering=0) as file:
+            text = file.read(_HEAD)
             is_wide = text.startswith((b"\xff\xfe", b"\xfe\xff"))
             if b"\0" in text and not is_wide and not _SCENE.search(name.lower()):
                 return b""
@@ -93,80 +118,97 @@ def text_of(root: str, name: str) -> bytes:
         text = text.decode("utf-16", "replace").encode()
     if name.endswith("pyproject.toml"):
         return _OUR_TABLE.sub(lambda table: b"\n" * table[0].count(b"\n"), text)
-    return b"" if _OUR_OUTPUT.search(text, 0, 1000) else text
+    return b"" if any(sign in text[:_START] for sign in _OUR_OUTPUT) else text
 
 
-def hashes(text: bytes, lower: bytes) -> Iterator[tuple[int, bytes]]:
+def hashes(text: bytes) -> Iterator[tuple[int, bytes]]:
     """The place and the tail of each word that may be a hash, in hex or in base64."""
-    hexes, words = lower.translate(_HEX) + b" ", text.translate(_BASE64) + b" "
-    for source, shape, sought in (
-        (lower, hexes, b"x" * 32 + b" "),
-        (text, words, b"x" * HASH_TAIL + b"="),
-        (text, words, b"x" * 43 + b" "),  # A SHA-256 or longer, without padding.
-    ):
-        at = 0
-        while (at := shape.find(sought, at)) >= 0:
-            at += len(sought) - 1
-            yield at, source[at - HASH_TAIL : at]
+    shape, end = text.translate(_SHAPE) + b" ", 0
+    while (start := shape.find(b"x" * HASH_TAIL, end)) >= 0:
+        end = shape.find(b" ", start)
+        if end - start >= _UNPADDED_SHA256 or text[end : end + 1] == b"=":
+            yield end, text[end - HASH_TAIL : end]
+        for digits in _HEX.findall(text, max(start, end - _WINDOW), end):
+            yield end, digits[-HASH_TAIL:].lower()
 
 
-def mentions(name: str, text: bytes, known: Set[bytes]) -> Iterator[tuple[int, str, Use]]:
+def tail(path: bytes) -> bytes:
+    """The end of a picture's name that is the same however a file spells or quotes its path."""
+    return path[len(path.rstrip(_IN_PLAIN_NAME)) :]
+
+
+def mentions(name: str, text: bytes, known: set[bytes]) -> Iterator[tuple[int, str, Use | None]]:
     """The place, path and use of each picture or folder that a file names. All is in lower case.
 
-    `known` holds the ways to write the project's folders of pictures, and the pictures' stems.
+    `known` holds what to look for: the folders of pictures, and their names' starts and tails.
+    Each name's tail is given too, with no use. A folder's path ends with a slash, and is only that
+    where code builds a name without a folder.
     """
-    is_page, is_web = bool(_PAGE.search(name)), bool(_WEB.search(name))
-    ends = list(_EXTENSION.finditer(text))
-    is_engine = bool(ends and not is_page and (_SCENE.search(name) or _is_engine(text)))
-    usual = Use.LOADED if is_engine else Use.LINKED if is_web else Use.NAMED
-    builds_names = False
-    for end in ends:
-        before = text[max(end.start() - _WINDOW, 0) : end.start()].rpartition(b"\n")[2]
-        lead = before.rstrip(_PATH_CHARACTERS)
-        if use := _use(lead, before[len(lead) :], None if is_page else usual):
-            # A name with spaces begins at its quote or bracket.
-            spaced = before[len(before.rstrip(_PATH_CHARACTERS + b" ")) :].strip()
-            for path in {before[len(lead) :], spaced}:
-                yield end.start(), _decoded(path + end[0]), use
-            if built := re.match(rb"([^*{$%#]*)[*{$%#]|$", spaced):
-                builds_names = builds_names or use >= Use.NAMED
-                folder, _, start = (built[1] or b"").rpartition(b"/")
-                yield end.start(), _decoded(folder + b"/"), use
-                yield end.start(), _decoded(start), Use.HINTED
-    if is_page or (usual == Use.LINKED and not builds_names) or places.place_for_showing(name):
-        return
-    strings = set(text.replace(b"'", b'"').split(b'"'))
-    if name.endswith("pubspec.yaml") or b"go:embed" in text:  # These have no quotes.
-        listed = re.findall(rb"(?m)^(?:[ \t]*- |//go:embed )(.*)", text)
-        strings.update(b" ".join(listed).replace(b"all:", b"").split())
-    for string in sorted(strings & known):
-        at = max(text.find(b'"%b"' % string), text.find(b"'%b'" % string))
-        at = text.find(string) if at < 0 else at
-        yield at, _decoded(string), Use.HINTED
-        if b"/" in string or builds_names or _LISTING.search(text):
-            yield at, _decoded(string.rstrip(b"/*") + b"/"), max(usual, Use.NAMED)
+    lines = []
+    for end in islice(_EXTENSION.finditer(text), _MOST_MENTIONS):
+        line = _line_before(text, end.start())
+        if (last := tail(line + end[0])) in known or last == end[0] or _HAS_WILDCARD.search(line):
+            lines.append((end.start(), line, end[0]))
+        yield end.start(), last.decode(), None
+    strings = set() if _PAGE.search(name) else known.intersection(_strings(name, text))
+    usual = _usual_use(name, text) if lines or strings else None
+    for at, line, extension in lines:
+        lead = line.rstrip(_IN_PATH)
+        if use := _use(name, lead, line[len(lead) :], usual):
+            # A name with spaces or brackets begins at its quote, or where its link does.
+            quoted = _OPENING.split(line)[-1]
+            for path in {line[len(lead) :], quoted}:
+                yield at, _decoded(path + extension), use
+            if usual and (built := _BUILT.match(quoted)):
+                folder, _, start = (built[1] or b"").rpartition(b" ")[2].rpartition(b"/")
+                yield at, _decoded(folder + b"/"), use
+                yield at, _decoded(start), Use.HINTED
+    if usual and usual >= Use.NAMED and not places.place_for_showing(name):
+        for string in sorted(strings):
+            at = max(text.find(b'"%b"' % string), text.find(b"'%b'" % string))
+            line = _line_before(text, at := text.find(string) if at < 0 else at)
+            if not _IS_ASIDE.search(line):
+                yield at, _decoded(string), Use.HINTED
+                if b"/" in string or _TAKES_A_FOLDER.search(line):
+                    yield at, _decoded(string.rstrip(b"/*") + b"/"), usual
 
 
-def _is_engine(text: bytes) -> bool:
-    return len(text) < _MINIFIED_LINE * (text.count(b"\n") + 1) and bool(_ENGINE.search(text))
+def _strings(name: str, text: bytes) -> list[bytes]:
+    strings = text.replace(b"'", b'"').split(b'"')
+    if name.endswith(("pubspec.yaml", ".go")):  # Their lists of assets have no quotes.
+        listed = re.findall(rb"\n(?: {,8}- |//go:embed )(.*)", text)
+        strings += b" ".join(listed).replace(b"all:", b"").split()
+    return strings
 
 
-def _use(lead: bytes, path: bytes, usual: Use | None) -> Use | None:
-    """`lead` is what stands before the path in its line. A page has no `usual` use."""
-    statement = lead.rpartition(b";")[2][-80:]
-    if _EMBEDDING.search(statement) or (usual is None and _PAGE_FIELD.search(lead + path)):
-        return Use.EMBEDDED
-    if usual is None or _COMMENT.match(lead):
+def _usual_use(name: str, text: bytes) -> Use | None:
+    """How a file of this kind uses a path, unless the line says more. A page only talks of it."""
+    if _PAGE.search(name):
         return None
-    if lead.endswith((b"http:", b"https:")):
-        return Use.LINKED
-    if _LOADING.search(statement):
+    words = text if len(text) < _MINIFIED_LINE * (text.count(b"\n") + 4) else b""
+    if _SCENE.search(name) or any(word in words for word in _ENGINE_WORDS.split()):
         return Use.LOADED
-    if _WRITING.search(statement):
+    is_web = _WEB.search(name) and not any(word in words for word in _NODE_WORDS.split())
+    return Use.LINKED if is_web else Use.NAMED
+
+
+def _use(name: str, lead: bytes, path: bytes, usual: Use | None) -> Use | None:
+    if usual is None:
+        return Use.EMBEDDED if _EMBEDS_IN_PAGE.search(lead) else None
+    if (_EMBEDS_ON_THE_WEB if _WEB.search(name) else _EMBEDS_IN_CODE).search(lead):
+        return Use.EMBEDDED
+    if _IS_ASIDE.search(lead):
         return None
-    return usual
+    is_url = path.startswith(b"/") and b"$" not in lead and name.endswith(_DATA)
+    if (is_url and usual == Use.NAMED) or lead.endswith((b"http:", b"https:")):
+        return Use.LINKED
+    return Use.LOADED if _LOADS.search(lead) else usual
+
+
+def _line_before(text: bytes, at: int) -> bytes:
+    return text[max(at - _WINDOW, 0) : at].rpartition(b"\n")[2]
 
 
 def _decoded(path: bytes) -> str:
     text = path.decode(errors="surrogateescape").replace("\\", "/")
-    return places.folded(unquote(text) if re.search(r"%[2-9a-f][0-9a-f]", text) else text)
+    return places.folded(unquote(text) if "%" in text else text)

@@ -29,7 +29,7 @@ _FOLDER_WORDS = {
 }
 _FOR_SHOWING = re.compile(
     r"(^|/)(docs?|documentation|_?site|website|_?static|public|www(root)?|\.github|blog|_?posts"
-    r"|fig(ure)?s|screenshots|res/(drawable|mipmap)[^/]*|[^/]*\.(imageset|docc))/"
+    r"|fig(ure)?s|res/(drawable|mipmap)[^/]*|[^/]*\.(imageset|docc))/|favicon"
 )
 _FOR_SHADERS = re.compile(r"(^|/)(textures?|materials|shaders|luts)/")
 _SHADER_NAME = re.compile(
@@ -41,6 +41,7 @@ _SHADER_NAME = re.compile(
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|[0-9]+|[^\W_]")
 
 
+@lru_cache(maxsize=4096)
 def is_dependency(folder: str) -> bool:
     return bool(_PATTERNS[Reason.DEPENDENCY].match(folder.strip("/").lower(), is_folder=True))
 
@@ -57,9 +58,15 @@ def telling_folder(folder: str) -> tuple[Reason, str] | None:
     return (parent and telling_folder(parent)) or next(((reason, folder) for reason in said), None)
 
 
+def may_be_a_topic(path: str, reason: Reason, folder: str) -> bool:
+    """Whether a telling folder may be only a chapter's, as docs/testing/ and terrain/docs/ are."""
+    scope = folder if reason is Reason.TEST else path  # A test's fixture may be a whole site.
+    return bool(place_for_showing(scope)) or "/content/" in f"/{scope}"
+
+
 def place_for_showing(path: str) -> str | None:
     found = _FOR_SHOWING.search(path.lower())
-    return path[: found.end()] if found and not is_among_textures(path) else None
+    return path[: found.end()] if found else None
 
 
 def is_among_textures(path: str) -> bool:

@@ -13,7 +13,7 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cache
-from operator import attrgetter
+from itertools import accumulate, product, takewhile
 from typing import NamedTuple
 
 from . import mentions, places
@@ -25,13 +25,13 @@ __all__ = ["Readers", "Verdict", "by_place", "is_dependency"]
 
 _HASHES = ("md5", "sha1", "sha256", "sha384", "sha512")
 _SHORT_HASH = 8  # The fewest hex digits that are not found in a name by chance.
-_FEWEST_HINTS = 3  # Fewer stems than this may be strings of some code by chance.
-_USE = attrgetter("use")
+_FEWEST_HINTS = 3  # Fewer names than this may be among a project's strings by chance.
+_PICTURE_SHARE = 0.2  # Of a folder's files. Code that names src/ says nothing about pictures.
 _SIDECARS = (".meta", ".import", ".mcmeta")  # Unity's, Godot's and Minecraft's.
 
 
 class Verdict(NamedTuple):
-    reason: Reason | None
+    reason: Reason | None  # Why it is left alone.
     is_shown: bool = False
     evidence: str | None = None
 
@@ -39,7 +39,7 @@ class Verdict(NamedTuple):
 class _Mention(NamedTuple):
     use: Use
     file: str
-    at: int  # In bytes. Lines are counted only for the few mentions that decide something.
+    at: int  # In bytes. Lines are counted only for the mentions that decide something.
 
 
 def by_place(path: str) -> Verdict | None:
@@ -47,14 +47,9 @@ def by_place(path: str) -> Verdict | None:
     if reason := places.by_convention(path):
         return Verdict(reason)
     telling = places.telling_folder(posixpath.dirname(path))
-    if telling and not _may_be_a_chapter(telling[1]):
+    if telling and not places.may_be_a_topic(path, *telling):
         return Verdict(telling[0], evidence=f"in {telling[1]}/")
     return None
-
-
-def _may_be_a_chapter(folder: str) -> bool:
-    """Whether the folder's name may be only a topic, as in docs/testing/."""
-    return bool(places.place_for_showing(folder) or "/content/" in f"/{folder}")
 
 
 class Readers:
@@ -62,34 +57,36 @@ class Readers:
 
     def __init__(self, root: str, names: Sequence[str]) -> None:
         self._root, self._names = root, set(names)
-        pictures = {
-            places.folded(n) for n in names if n.lower().endswith((".png", ".apng", ".gif"))
-        }
-        self._pictures = sorted(pictures)
-        folders = {folder for path in pictures for folder in _folders_above(path) if folder}
+        files = sorted(map(places.folded, self._names))
+        self._pictures = [path for path in files if path.endswith((".png", ".apng", ".gif"))]
+        folders = {folder for path in self._pictures for folder in _folders_above(path)[:-1]}
         # For each end of a path, the pictures or the folders that end so, in order.
         self._ending: dict[str, list[str]] = defaultdict(list)
-        for path in sorted(pictures | folders):
+        for path in sorted([*self._pictures, *folders]):
             for end in _ends(path):
                 self._ending[end].append(path)
-        # The key is a folder and the end of a path: the mention is of all that fit both.
+        # The key is a folder and the end of a path. The mention is of all that fit both.
         self._mentions: dict[tuple[str, str], _Mention] = {}
         self._hints: dict[str, _Mention] = {}
         self._hashes: dict[bytes, _Mention] = {}
+        self._holders: dict[str, set[str]] = defaultdict(set)  # The files with each name's tail.
+        self._builders: set[str] = set()  # The folders of the code that puts names together.
         self._strongest = cache(self._find_strongest)
         self._by_neighbors = cache(self._find_by_neighbors)
+        self._is_gallery = cache(self._find_if_gallery)
         self._line_ends = cache(self._find_line_ends)
-        known = {stem for path in pictures for stem in _stems(path)} | {
-            f"{start}{end[:-1]}{last}"
-            for end in self._ending
-            if end.endswith("/")
-            for start in ("", "./", "../", "/", "res://")
-            for last in ("", "/", "/*")
-        }
-        strings = {string.encode(errors="replace") for string in known}
-        for name in sorted(names):
-            if not is_dependency(posixpath.dirname(name)):
-                self._gather(name, strings)
+
+        strings = {start for path in self._pictures for start in _starts(path)}
+        for folder in folders:
+            if len(_within(self._pictures, folder)) >= _PICTURE_SHARE * len(_within(files, folder)):
+                ends = [end[:-1] for end in _ends(folder)[1:]]
+                ways = product(("", "./", "../", "/", "res://"), ends, ("", "/", "/*"))
+                strings.update(map("".join, ways))
+        known = {string.encode(errors="replace") for string in strings}
+        known.update(mentions.tail(path.encode(errors="replace")) for path in self._pictures)
+        for name in sorted(self._names):
+            if not name.endswith(_SIDECARS) and not is_dependency(name.rpartition("/")[0]):
+                self._gather(name, known)
 
     def verdict(self, path: str, content: bytes) -> Verdict:
         if settled := by_place(path):
@@ -100,95 +97,113 @@ class Readers:
                 return Verdict(Reason.PINNED, evidence=f"pinned by {self._where(pin)}")
             if spelling in path or spelling in path.lower():
                 return Verdict(Reason.PINNED, evidence="pinned by its name")
-        verdict = self._by_use(path)
-        if verdict.reason or verdict.is_shown:  # A site's short hash only defeats stale caches.
+        if verdict := self._by_use(path):  # In a site, a short hash only defeats stale caches.
             return verdict
         if any(digest.hex()[:_SHORT_HASH] in path.lower() for digest in digests):
             return Verdict(Reason.PINNED, evidence="pinned by its name")
         return Verdict(Reason.SHADER_NAME if places.has_shader_name(path) else None)
 
-    def _by_use(self, path: str) -> Verdict:
+    def _by_use(self, path: str) -> Verdict | None:
         """The order of these questions is the precedence that the manual states."""
         key = places.folded(path)
         folders = _folders_above(key)
-        own = self._strongest(key)
-        around = next(filter(None, map(self._strongest, folders[:-1])), None)
-        use = own.use if own else None
-        if own and use == Use.LOADED:
+        own = self._by_guid(path) or self._strongest(key)
+        if path not in self._names:  # Git ignores it, so its name was not looked for.
+            holders = self._holders[mentions.tail(key.encode(errors="replace")).decode()]
+            own = Readers(self._root, [path, *holders])._strongest(key)
+        named = takewhile(lambda folder: not self._is_gallery(folder), folders[:-1])
+        around = next(filter(None, map(self._strongest, named)), None)
+        if own and own.use in (Use.LOADED, Use.EMBEDDED):
             return self._said(own)
-        if (telling := places.telling_folder(posixpath.dirname(path))) and use != Use.EMBEDDED:
+        if telling := places.telling_folder(posixpath.dirname(path)):
             return Verdict(telling[0], evidence=f"in {telling[1]}/")
-        if around and around.use == Use.LOADED and use != Use.EMBEDDED:
+        if around and around.use == Use.LOADED:
             return self._said(around)
-        if own and (
-            use == Use.EMBEDDED or (use == Use.LINKED and not places.is_among_textures(key))
-        ):
-            return self._said(own)
-        if place := places.place_for_showing(path):
+        may_be_shown = not places.is_among_textures(key)
+        if may_be_shown and (place := places.place_for_showing(path)):
             return Verdict(None, True, f"shown in {place}")
-        if own and use == Use.NAMED:
-            return self._said(own)
-        if around and (around.use == Use.NAMED or not places.is_among_textures(key)):
-            return self._said(around)
-        for sidecar in self._names.intersection(path + suffix for suffix in _SIDECARS):
+        for mention in (own, around):
+            if mention and (may_be_shown or mention.use.is_reading):
+                return self._said(mention)
+        if "screenshot" in key:
+            return Verdict(None, True, "shown, as a screenshot")
+        for sidecar in sorted(self._names.intersection(path + suffix for suffix in _SIDECARS)):
             return Verdict(Reason.READ, evidence=f"read by {sidecar}")
-        return self._by_neighbors(folders[0])
+        if mention := self._by_neighbors(folders[0]):
+            return Verdict(Reason.READ, evidence=f"among those read by {self._where(mention)}")
+        return None
 
     def _gather(self, name: str, known: set[bytes]) -> None:
         if not (text := mentions.text_of(self._root, name)):
             return
-        lower, key = text.lower(), places.folded(name)
-        for at, tail in mentions.hashes(text, lower):
-            self._hashes.setdefault(tail, _Mention(Use.NAMED, name, at))
-        for at, path, use in mentions.mentions(key, lower, known):
-            mention = _Mention(use, name, at)
-            if use == Use.HINTED:
-                self._hints.setdefault(path, mention)
-            elif target := self._resolved(key, path):
-                self._mentions[target] = max(self._mentions.get(target, mention), mention, key=_USE)
+        for at, tail in mentions.hashes(text):
+            self._hashes.setdefault(tail, _Mention(Use.LOADED, name, at))
+        key, seen = name.lower(), set()
+        for at, path, use in mentions.mentions(key, text.lower(), known):
+            if use is None:
+                self._holders[path].add(name)
+            elif use == Use.HINTED:
+                self._hints.setdefault(path, _Mention(use, name, at))
+            elif path == "/":
+                self._builders.add(posixpath.dirname(name))
+            elif (path, use) not in seen and (target := self._resolved(places.folded(name), path)):
+                fitting = _within(self._ending.get(target[1], []), target[0])
+                weight = Use.AMBIGUOUS if use == Use.NAMED and len(fitting) > 1 else use
+                if target not in self._mentions or weight > self._mentions[target].use:
+                    self._mentions[target] = _Mention(weight, name, at)
+            seen.add((path, use))
 
     def _resolved(self, file: str, path: str) -> tuple[str, str] | None:
         """What a path in a file means: the longest end that fits, as near the file as can be."""
         slash = "/" * path.endswith("/")
-        beside = posixpath.normpath(posixpath.join("/", file, "..", path.lstrip("/"))) + slash
+        beside = posixpath.normpath(f"/{file}/../{path}") + slash
         if path.strip("./") and beside in self._ending:
             return "", beside
-        path = re.sub(r"^[./]*/", "", posixpath.normpath(path)) + slash
-        end = next((end for end in _ends(path)[1:] if end in self._ending), None)
-        if end is None or (
-            "/" in path[:-1] and "/" not in end[:-1] and f"/{end}" not in self._ending
-        ):
+        ends = _ends(posixpath.normpath(f"/./{path}")[1:] + slash)[1:]
+        end = next((end for end in ends if end in self._ending), None)
+        # If a path has folders, the last must fit too, unless the picture is at the top.
+        if end is None or (end == ends[-1] != ends[0] and f"/{end}" not in self._ending):
             return None
         return next((f, end) for f in _folders_above(file) if _within(self._ending[end], f))
 
     def _find_strongest(self, path: str) -> _Mention | None:
-        keys = ((folder, end) for end in _ends(path) for folder in _folders_above(path))
-        return max(filter(None, map(self._mentions.get, keys)), key=_USE, default=None)
+        found = map(self._mentions.get, product(_folders_above(path), _ends(path)))
+        return max(filter(None, found), key=lambda mention: mention.use, default=None)
 
-    def _find_by_neighbors(self, folder: str) -> Verdict:
-        """The verdict on a picture that nothing names. It is read if most of the others are."""
-        paths = [self._pictures[at] for at in _within(self._pictures, folder)]
-        beside = [path for path in paths if "/" not in path[len(folder) :]]
-        for group in (beside, paths if folder else []):
-            read = [m for m in map(self._strongest, group) if m and m.use >= Use.NAMED]
-            hints = [
-                next(filter(None, map(self._hints.get, _stems(path))), None)
+    def _by_guid(self, path: str) -> _Mention | None:
+        """Unity's scenes name a picture by the GUID in its sidecar, which looks like an MD5."""
+        sidecar = f"{path}.meta"
+        text = mentions.text_of(self._root, sidecar) if sidecar in self._names else b""
+        return next((self._hashes.get(tail) for _, tail in mentions.hashes(text)), None)
+
+    def _find_if_gallery(self, folder: str) -> bool:
+        """Whether pages embed most of its pictures. Code that names it then only handles files."""
+        found = [self._strongest(self._pictures[at]) for at in _within(self._pictures, folder)]
+        return 2 * sum(m.use == Use.EMBEDDED for m in found if m) > len(found)
+
+    def _find_by_neighbors(self, folder: str) -> _Mention | None:
+        """A mention of one of a folder's pictures, if it stands for those that nothing names."""
+        below = [self._pictures[at] for at in _within(self._pictures, folder)]
+        beside = [path for path in below if "/" not in path[len(folder) :]]
+        for group in (beside, below if folder else []):
+            found = list(filter(None, map(self._strongest, group)))
+            read = [mention for mention in found if mention.use.is_reading]
+            hinted = [
+                hint
                 for path in group
                 if not self._strongest(path)
+                for hint in [*filter(None, map(self._hints.get, _starts(path)))][:1]
             ]
-            if len(hinted := list(filter(None, hints))) >= _FEWEST_HINTS:
-                read += hinted
-            if 2 * len(read) >= len(group) and read:
-                return Verdict(
-                    Reason.READ, evidence=f"most beside it are read, as by {self._where(read[0])}"
-                )
-            if len(hints) < len(group):
-                return Verdict(None)
-        above = _folders_above(folder)[0]
-        return self._by_neighbors(above) if above else Verdict(None)
+            read += hinted if len(hinted) >= _FEWEST_HINTS else []
+            if 2 * len(read) >= len(group) > 0:
+                return read[0]
+            if found or read:
+                built = (m for m in read if posixpath.dirname(m.file) in self._builders)
+                return next(built, None) if group is beside else None
+        return self._by_neighbors(above) if (above := _folders_above(folder)[0]) else None
 
     def _said(self, mention: _Mention) -> Verdict:
-        if mention.use >= Use.NAMED:
+        if mention.use.is_reading:
             return Verdict(Reason.READ, evidence=f"read by {self._where(mention)}")
         return Verdict(None, True, f"shown by {self._where(mention)}")
 
@@ -201,7 +216,7 @@ class Readers:
 
 def _folders_above(path: str) -> list[str]:
     """The nearest comes first, and the top, which is empty, last. The others end with a slash."""
-    return [path[: start.end()] for start in re.finditer("^|/", path[:-1])][::-1]
+    return [*accumulate((f"{name}/" for name in path[:-1].split("/")[:-1]), initial="")][::-1]
 
 
 def _ends(path: str) -> list[str]:
@@ -214,11 +229,11 @@ def _within(paths: list[str], folder: str) -> range:
     return range(bisect_left(paths, folder), bisect_left(paths, folder + "\U0010ffff"))
 
 
-def _stems(path: str) -> list[str]:
-    """What code may hold of a name that it builds: the stem, or the stem before its number."""
+def _starts(path: str) -> list[str]:
+    """What code may hold of a name that it builds: the stem, or the stem up to its last part."""
     stem = posixpath.basename(path).rpartition(".")[0].partition("@")[0]
-    start = stem.rstrip("0123456789")
-    return [stem, start] if len(start) > 2 else []
+    starts = stem, stem.rstrip("0123456789"), stem[: stem.rfind("_") + 1]
+    return [start for start in starts if len(start.strip("0123456789")) > 2]
 
 
 def _spellings(digest: bytes) -> Iterator[str]:
