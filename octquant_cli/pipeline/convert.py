@@ -39,7 +39,7 @@ from ..read.source import Source
 from ..search.analysis import Analysis, Pacer
 from ..search.method import pins_of
 from ..search.search import Found, Goals, search
-from . import editing, lossless, marks
+from . import editing, finished_version, lossless, marks
 from .decide import Decision, Input, Result, Work, decide, targets_to_search, work_for
 from .settings import ConversionResult, Encoded, Settings
 
@@ -76,6 +76,7 @@ class Conversion:
         picture = without_geometry(picture) if self._is_resized else picture
         self._guides: list[Rgba] = []
         pacer = Pacer(progress, 2 * source.picture.pixels)
+        self._edit = self._as_edit(picture)
         options = self._with_pins(options)
         self.analysis = Analysis(picture, options, file_format, pacer, settings.look is not None)
         self.so_far = ConversionResult(
@@ -97,7 +98,9 @@ class Conversion:
         work, found = work_for(settings, facts), None
         if work is Work.SEARCH:
             self._warn_of_unmeasurable_colors()
-            found = search(self.analysis, self._goals(facts, shared), self._warn)
+            goals = self._goals(facts, shared)
+            find = finished_version.search_for_new_pixels if self._edit and goals.look else search
+            found = find(self.analysis, goals, self._warn)
         encoded = self._encoded(work, found, facts)
         decision = decide(settings, facts, encoded and self._result_facts(encoded, found))
         if decision.writes == "result" and encoded:
@@ -138,6 +141,13 @@ class Conversion:
         options = replace(options, resize="{}x{}!".format(*size))
         return editing.resized(edited, options, settings.max_pixels)
 
+    def _as_edit(self, picture: Picture) -> finished_version.Edit | None:
+        settings = self._settings
+        if not (settings.finished_version and settings.look) or settings.options.palette:
+            return None
+        edit = finished_version.edit_of(picture, settings.finished_version, settings.max_pixels)
+        return edit if edit and len(edit.colors) <= settings.options.colors else None
+
     def _with_pins(self, options: Options) -> Options:
         """Pin the colours that must stay exact although no option names them."""
         source, settings = self._source, self._settings
@@ -148,9 +158,10 @@ class Conversion:
                 source.picture, options, self._is_resized, self._warn
             )
             options = nine_patch.with_pinned(self._guides, options)
+        pins = [*self._edit.colors] if self._edit else []
         if settings.keeps_hidden_color and (hidden := lossless.hidden_color(source)):
-            options = replace(options, keep_colors=[*options.keep_colors, unpack(hidden)])
-        return options
+            pins.append(hidden)
+        return replace(options, keep_colors=[*options.keep_colors, *map(unpack, pins)])
 
     # Search.
 
@@ -190,6 +201,8 @@ class Conversion:
             file = lossless.repacked(source, metadata, settings, self._warn)
         elif work is Work.EXACT:
             file = lossless.exact(source, self.analysis, settings, self._warn)
+        if edit := self._edit:  # Its old pixels are no better than they were.
+            mark = min(mark or edit.mark, edit.mark, key=lambda each: each.target)
         data = file and self._completed(file.data, mark)
         is_same = found is None and not (self._is_resized or source.is_retimed)
         if data and is_same and settings.replaces_input and source.format == self._format.name:
@@ -229,6 +242,7 @@ class Conversion:
             is_resized=self._is_resized,
             is_retimed=source.is_retimed,
             mark=self._former_mark and self._former_mark.target,
+            is_unsearchable_edit=self._edit is not None and not self._can_keep_pins(),
         )
         if source.format != self._format.name:  # Nothing more matters, and a stream may be long.
             return facts
@@ -247,6 +261,12 @@ class Conversion:
             needs_conversion=not settings.keeps_profile
             and to_srgb(picture.metadata, self._warn) is not None,
         )
+
+    def _can_keep_pins(self) -> bool:
+        """In an animation, a pixel may stay on screen although its own colour is pinned."""
+        analysis = self.analysis
+        is_still = analysis.picture.frame_count == 1
+        return is_still and analysis.designer.fewest_colors <= analysis.options.colors
 
     def _has_the_colors(self, shared: Sequence[Color] | None) -> bool:
         """Whether the input meets every option about colours, and so could be left as it is."""
@@ -278,9 +298,11 @@ class Conversion:
         facts = Result(size, size == source.size and encoded.data == source.data())
         if found is None:
             return facts
+        target = settings.look and settings.look[1]
         error = found.judged_error if settings.quality or found.gave_way_to_size else None
         return facts._replace(
             look=round(found.appearance.look, 2) if settings.measures_look else None,
+            spoils_edit=bool(self._edit and target and not finished_version.holds(found, target)),
             quality=error and error.quality,
             psnr=error and error.psnr,
             gave_way_to_size=found.gave_way_to_size,

@@ -31,6 +31,7 @@ class Input(NamedTuple):
     is_paletted: bool = False  # With at most 256 colours in all.
     is_indexed_art: bool = False  # See `lossless.is_indexed_art`.
     mark: int | None = None  # The target to which an earlier run reduced it.
+    is_unsearchable_edit: bool = False  # Of an earlier result, whose pixels no search would keep.
 
 
 class Result(NamedTuple):
@@ -43,6 +44,7 @@ class Result(NamedTuple):
     psnr: float | None = None
     gave_way_to_size: bool = False  # Whether it gave up colours for --max-size.
     is_blank: bool = False  # Whether it gave up all colours but one.
+    spoils_edit: bool = False  # Whether an edit's new pixels miss the look or the spot.
 
 
 class Work(Enum):
@@ -79,7 +81,7 @@ def work_for(settings: Settings, input: Input) -> Work:
     if settings.keeps_palette and is_paletted_png and not _obstacle(input):
         return Work.REPACK
     is_art = settings.replaces_input and input.is_indexed_art and _has_the_pixels(settings, input)
-    if settings.lossless:
+    if settings.lossless or input.is_unsearchable_edit:
         return Work.REPACK if is_art else Work.EXACT
     if settings.replaces_input and settings.options.method == "perceptual":
         # A paletted PNG may be another tool's result, so -p alone leaves it; a GIF seldom is.
@@ -115,7 +117,8 @@ def _on_repacked(settings: Settings, input: Input, result: Result | None) -> Dec
 
 def _on_exact(settings: Settings, input: Input, result: Result | None) -> Decision:
     reason = "no paletted file can hold its pixels exactly" if result is None else _NO_SMALLER
-    grounds = Grounds.NOT_EXACT if result is None else Grounds.NO_GAIN
+    inexact = Grounds.NOT_EXACT if settings.lossless else Grounds.TOO_POOR
+    grounds = inexact if result is None else Grounds.NO_GAIN
     if _needs_no_change(settings, input) and (result is None or result.size >= input.kept_size):
         if input.format == "GIF":  # Other tools' lines come here, and copy such a GIF in silence.
             return _as_it_is(settings, input, reason, grounds)._replace(is_done=True)
@@ -236,6 +239,8 @@ def _too_large(settings: Settings, input: Input, result: Result) -> Decision | N
 def _too_poor(settings: Settings, input: Input, result: Result) -> Decision | None:
     if settings.look and result.look is not None and max(result.look, 0) < settings.look[0]:
         reason = _look_under(settings, result, settings.look[0])
+    elif result.spoils_edit:
+        reason = "its earlier palette leaves no room for the colours that an edit has added"
     elif settings.quality and result.quality is not None and result.quality < settings.quality[0]:
         least = settings.quality[0]
         reason = (

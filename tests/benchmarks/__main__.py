@@ -13,11 +13,24 @@ from typing import NamedTuple
 
 import click
 
-from . import accuracy, animations, assets, growth, looks, measuring, quality, shrink, speed, tools
+from . import (
+    accuracy,
+    animations,
+    assets,
+    edits,
+    growth,
+    looks,
+    measuring,
+    quality,
+    shrink,
+    speed,
+    tools,
+)
 
 PARTS = {
     "assets": assets,
     "shrink": shrink,
+    "edits": edits,
     "animations": animations,
     "looks": looks,
     "quality": quality,

@@ -109,3 +109,23 @@ def film(count=5, backdrop=None):
         frame.paste((250, 40 * number % 256, 10, 255), (3 * number, 4, 3 * number + 8, 12))
         made.append(frame)
     return made
+
+
+def labelled(image, number):
+    """With an anti-aliased arrow and a label, in a colour and at a place that the number picks."""
+    chance, (width, height), scale = random.Random(number), image.size, 4
+    color = [(230, 30, 40), (20, 110, 240), (250, 140, 0), (20, 160, 70), (170, 40, 200)][
+        number % 5
+    ]
+    x, y = (scale * chance.randrange(side * 3 // 4) for side in image.size)
+    size = scale * max(min(width, height) // 16, 12)
+    mask = Image.new("L", (scale * width, scale * height))
+    pen, tip = ImageDraw.Draw(mask), (x + 3 * size, y + 3 * size)
+    pen.text((x, y), f"Step {number + 1}", 255, font_size=size)
+    pen.line([(x, y + size * 3 // 2), tip], 255, size // 6)
+    pen.regular_polygon((*tip, size // 2), 3, 90, 255)
+    layer = Image.new("RGBA", image.size, color)
+    layer.putalpha(mask.reduce(scale))
+    result = Image.alpha_composite(image.convert("RGBA"), layer)
+    result.info = {"icc_profile": image.info.get("icc_profile")}
+    return result if image.has_transparency_data else result.convert("RGB")
