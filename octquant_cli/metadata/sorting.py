@@ -119,7 +119,7 @@ class _SortedChunks:
 
     def _add_exif(self, data: bytes, place: bytes) -> None:
         directory = exif.first_directory(data, self._warn)
-        self.uncopied += ["damaged EXIF"] * (bool(directory.lost) or not directory.is_whole)
+        self.uncopied += ["eXIf"] * (bool(directory.lost) or not directory.is_whole)
         self.exif_fields = directory.fields | self.exif_fields
         self._orientations.setdefault(place, exif.orientation_of(directory.first_values()))
 

@@ -29,13 +29,14 @@ class Care(NamedTuple):
     keeps_depth: bool = False  # A paletted file's bits for each pixel must stay.
 
 
-def care_for(source: Source, is_shown: bool) -> Care:
+def care_for(source: Source, is_shown: bool, strips: bool) -> Care:
     picture, extras = source.picture, source.picture.extras
     losses = {
         Reason.APPENDED: bool(extras.appended),
         Reason.SIGNED: extras.is_signed,
         Reason.DEFAULT_IMAGE: extras.has_default_image,
-        Reason.CHUNKS: bool(extras.uncopied),
+        # A camera's EXIF, with its position, is just what --strip is asked to remove.
+        Reason.CHUNKS: any(not (strips and name == "eXIf") for name in extras.uncopied),
         Reason.HDR: extras.is_hdr,
         Reason.DEEP_GRAY: extras.has_deep_gray,
     }

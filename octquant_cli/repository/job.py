@@ -128,7 +128,8 @@ def _outcome(job: Job, source: Source, warnings: list[str]) -> Outcome:
     if source.format not in ("PNG", "GIF"):
         return Outcome.left(Reason.OTHER_FORMAT)
     is_finished = marks.mark_of(content) is not None
-    care = Care() if terms.is_included else care_for(source, terms.is_shown or is_finished)
+    is_shown = terms.is_shown or is_finished
+    care = Care() if terms.is_included else care_for(source, is_shown, terms.choices.strip)
     if care.reason:
         return Outcome.left(care.reason)
     if is_finished:  # Only --strip brings such a file here.

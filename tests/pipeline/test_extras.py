@@ -266,3 +266,12 @@ def test_stripping_a_finished_file_removes_a_position_from_everywhere(name):
         write_png(name, [*chunks[:2], *places, *chunks[2:], *places, end])
     assert opened(Path(name).read_bytes())[0].frame_count == len(rest) + 1
     assert stripped(name) == finished
+
+
+def test_a_cameras_exif_holds_shrink_back_unless_it_is_to_be_stripped(small):
+    with_chunks(small, exif_chunk("eXIf", {271: "Private camera" * 80}))
+    run("shrink", small)
+    assert b"Private place" in Path(small).read_bytes()
+    run("shrink", "--strip", "--check", small, status=4)
+    rewrite(small, "shrink --strip")
+    assert b"Private" not in Path(small).read_bytes()
