@@ -126,4 +126,5 @@ def _saved(plan: Plan, entry: Entry, job: Job, data: bytes) -> tuple[Copy, Copy]
     is_kept = not request.no_backup and original != data
     kept = plan.cache.put_original(file.real, original, data) if is_kept else None
     output.write(file.path, data, content)
-    return Copy(original, kept), Copy(data, file.real)
+    # The cache's copy stays what it is after an undo or an edit.
+    return Copy(original, kept), Copy(data, plan.cache.path_of_result(data) or file.real)
