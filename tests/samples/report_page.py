@@ -1,6 +1,5 @@
 """Take the README's picture of the report page again: `python -m tests.samples.report_page`."""
 
-import base64
 import subprocess
 import sys
 import tempfile
@@ -11,7 +10,7 @@ from .card import card
 from .drawing import landscape, screenshot, sprite
 
 TARGET = Path(__file__).resolve().with_name("report.png")
-WINDOW = 900, 620
+WINDOW = 1280, 580
 
 
 def octquant(*arguments, folder):
@@ -22,20 +21,23 @@ def main():
     pictures = {
         "docs/dashboard.png": card(),
         "site/dusk.png": landscape(),
+        "site/ball.png": sprite(),
         "tests/__snapshots__/home.png": screenshot(),
         "node_modules/theme/ball.png": sprite(),
     }
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch, "website")
         for name, image in pictures.items():
             Path(folder, name).parent.mkdir(parents=True, exist_ok=True)
             image.save(Path(folder, name))
         octquant("shrink", "--dry-run", "--report", "review.html", folder=folder)
+        page = folder / "review.html"  # The picture is not to show the name of a scratch folder.
+        page.write_text(page.read_text("utf-8").replace(scratch, "~"), "utf-8")
         with browser.tab() as tab:
-            tab.open(Path(folder, "review.html"), *WINDOW)
-            bottom = tab.value("document.querySelector('article').getBoundingClientRect().bottom")
-            clip = {"x": 0, "y": 0, "width": WINDOW[0], "height": int(bottom) + 16, "scale": 1}
-            shot = tab.call("Page.captureScreenshot", clip=clip, captureBeyondViewport=True)
-        Path(folder, "page.png").write_bytes(base64.b64decode(shot["data"]))
+            tab.open(page, *WINDOW)
+            tab.press(*"s12")  # Both versions at 1:1, with the worst spot marked.
+            browser.until(lambda: "100%" in tab.of("#caption", "textContent"))
+            Path(folder, "page.png").write_bytes(tab.screenshot())
         octquant("--look", "88", "page.png", "-o", TARGET, folder=folder)
 
 
