@@ -120,7 +120,7 @@ class Chromium(Tab):
             self.call("Input.dispatchMouseEvent", type=f"mouse{kind}", **event)
 
     def screenshot(self):
-        return base64.b64decode(self.call("Page.captureScreenshot")["data"])
+        return base64.b64decode(self.call("Page.captureScreenshot", optimizeForSpeed=True)["data"])
 
 
 class Firefox(Tab):

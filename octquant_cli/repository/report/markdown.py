@@ -20,6 +20,8 @@ def _blocks(contents: Contents) -> Iterator[str]:
     yield f"<!-- octquant shrink: {contents.headline} -->"
     yield f"### octquant: {contents.headline}"
     yield contents.summary()
+    if contents.about.is_dry and contents.totals.changed:
+        yield "To shrink, run the same command without `--check` or `--dry-run`."
     if failures := contents.totals.failures:
         yield "#### Failed"
         yield _within(_FAILURES, [f"- {_code(text)}" for text in failures])

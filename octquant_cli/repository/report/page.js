@@ -43,7 +43,7 @@ function load() {
   const frames = view.atSpot && embedded("frames");
   const sources = frames || embedded("files") || details.links;
   note = details.frame && view.atSpot ? `${frames ? "Stopped at" : "It is in"} ${details.frame}.` : "";
-  if (sources === details.links) note += " These are the files on this machine, as they are now.";
+  if (sources === details.links) note += " Read from this machine: a later run may have changed it.";
   const restart = details.plays ? `#${Date.now()}` : ""; // Firefox resumes an address that it knows.
   images.forEach((image, side) => (image.src = (sources[side] ?? "data:,") + restart));
   draw();

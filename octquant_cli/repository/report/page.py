@@ -21,6 +21,7 @@ from ...picture import Picture, Seconds
 from ...read import reading
 from ...read.limits import DEFAULT_MAX_PIXELS
 from .. import patterns
+from ..config import PYPROJECT
 from ..record import Record, in_units, is_changed
 from .contents import MEASURES, Contents, Entry, saving
 
@@ -112,9 +113,8 @@ class Page:
         if results := contents.worst_first:
             yield _group("Results", [self._result(entry, embedded) for entry in results])
         for group in contents.totals.left:
-            note = f"{in_units(group.size)}. " * bool(group.size)
-            if group.reason.is_lifted_by_include:
-                note += "To shrink one all the same, name it under include in the settings."
+            note = f"{in_units(group.size)} in all. " * bool(group.size)
+            note += "The setting include overrules this." * group.reason.is_lifted_by_include
             yield _group(f"Left alone: {group.reason}", list(map(_left, group.records)), note=note)
 
     def _result(self, entry: Entry, embedded: Container[int]) -> str:
@@ -150,10 +150,11 @@ class Page:
         about, results = self._contents.about, self._contents.results
         for path, excludes in {entry.settings_path: entry.excludes for entry in results}.items():
             name = html.escape(_shown_path(path))
-            where = "under [tool.octquant]" if name.endswith("pyproject.toml") else "at the top"
-            action = "replace the exclude list with" if excludes else f"put this {where}"
+            where = "under [tool.octquant]" if name.endswith(PYPROJECT) else "before the other keys"
+            label = f"In <b>{name}</b>, put this {where}, in place of any exclude list:"
+            label = label if os.path.exists(path) else f"Create <b>{name}</b> with this:"
             text = f"exclude = [\n{html.escape(''.join(map(_toml_line, excludes)))}<span></span>]"
-            yield _BLOCK.format(f'data-settings="{name}"', f"In <b>{name}</b>, {action}:", text)
+            yield _BLOCK.format(f'data-settings="{name}"', label, text)
         if about.can_undo:
             when = "If they have been shrunk" if about.is_dry else "To undo them"
             label = f"{when}, run this in <b>{_text(about.folder)}</b>:"

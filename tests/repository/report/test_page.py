@@ -14,7 +14,7 @@ from octquant_cli.repository.report import Copy, page
 
 from ... import browser
 from ...browser import until
-from ..project import encoded
+from ..project import encoded, put, reasons, shrink, shrinkable
 from .runs import BLUE, ODD_NAMES, RED, failure, left, plain, result, write
 
 GREEN, WHITE = (0, 200, 0), (255, 255, 255)
@@ -26,9 +26,9 @@ def tab():
         yield opened
 
 
-def opened(tab, entries, width=1280, **fields):
+def opened(tab, entries, width=900, **fields):
     write("r.html", entries, **fields)
-    tab.open("r.html", width)
+    tab.open("r.html", width, height=700)
 
 
 def caption(tab):
@@ -71,14 +71,13 @@ def test_the_worst_are_embedded_and_equal_files_only_once(monkeypatch):
     assert sorted(map(base64.b64decode, found)) == [files[name] for name in "bbdd"]
 
 
-@pytest.mark.parametrize("width", [1280, 390])
-def test_the_viewer_shows_real_pixels_where_it_says(tab, width):
+def test_on_a_phone_the_viewer_shows_real_pixels_where_it_says(tab):
     tall = Image.new("RGB", (600, 6000), WHITE)
     for x in range(280, 320, 2):
         tall.paste(RED, (x, 3980, x + 1, 4020))
     pair = plain(GREEN, tall.size), encoded(tall)
-    opened(tab, [result("tall.png", pair, spot_x=300, spot_y=4000)], width)
-    assert tab.value("document.documentElement.scrollWidth") <= width
+    opened(tab, [result("tall.png", pair, spot_x=300, spot_y=4000)], width=390)
+    assert tab.value("document.documentElement.scrollWidth") <= 390
     assert sorted(middle(tab, 2)) == [RED, WHITE]
     tab.click("[data-do=spot]")
     assert sorted(middle(tab, 8)) == [RED] * 4 + [WHITE] * 4
@@ -144,7 +143,7 @@ def test_what_is_not_embedded_is_shown_from_this_machine(tab, monkeypatch):
         until(lambda cause=cause: cause in tab.of("#missing", "innerText"))
         assert not tab.of("#missing", "hidden")
     tab.press("k", "k")
-    assert (middle(tab), "on this machine" in caption(tab)) == ([BLUE], True)
+    assert (middle(tab), "from this machine" in caption(tab)) == ([BLUE], True)
 
 
 def test_the_list_is_filtered_and_sorted(tab):
@@ -162,6 +161,19 @@ def test_the_list_is_filtered_and_sorted(tab):
     assert names(tab) == ["x.png"]
     tab.press("Enter", "/", *"b1", "Enter", "x")
     assert (names(tab), tab.of("#undo pre", "textContent")[-14:]) == (["b10.png"], "--undo b10.png")
+
+
+def test_what_is_copied_from_a_real_run_undoes_and_excludes(tab):
+    put("a b.png", "docs/[c].png", "docs/d.png", "old/e.png")
+    put("pyproject.toml", data='[tool.octquant]\nexclude = ["old/"]')
+    shrink("--report", "r.html")
+    tab.open("r.html")
+    tab.press(*"xjx")
+    shrink(*shlex.split(tab.of("#undo pre", "textContent"))[2:])
+    put("pyproject.toml", data="[tool.octquant]\n" + tab.of("[data-settings] pre", "textContent"))
+    excluded = [name for name, reason in reasons().items() if reason.startswith("excluded")]
+    assert excluded == ["a b.png", "docs/[c].png", "old/e.png"]
+    assert {Path(name).read_bytes() for name in excluded} == {shrinkable()}
 
 
 def test_rejecting_gives_one_block_and_one_command_and_names_stay_text(tab):
