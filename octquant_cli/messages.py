@@ -5,8 +5,10 @@ They are escaped, so that a name cannot break a line, control the terminal or ru
 
 import os
 import shlex
+import sys
 from collections.abc import Sequence
 
+from . import windows
 from .errors import OctquantError
 
 _SPACES = "\xa0\u1680\u202f\u205f\u3000" + "".join(map(chr, range(0x2000, 0x200B)))  # Class Zs.
@@ -27,6 +29,8 @@ def _printable(character: str) -> str:
 
 
 def shell_quoted(word: str) -> str:
+    if sys.platform == "win32":
+        return windows.quoted(word)
     if printable(word) == word:
         return shlex.quote(word)
     # What cannot be shown cannot be copied either. bash and zsh read $'...' with escapes.
@@ -34,11 +38,15 @@ def shell_quoted(word: str) -> str:
     return "$'" + "".join(chr(b) if b in plain else f"\\x{b:02x}" for b in os.fsencode(word)) + "'"
 
 
+def as_operand(path: str) -> str:
+    """The path in a form that is taken neither for an option nor for a home folder."""
+    return os.path.join(os.curdir, path) if path.startswith(("-", "~")) else path
+
+
 def shrink_command(options: Sequence[str], paths: Sequence[str]) -> str:
     """A line to paste into a shell in the current folder."""
     name = ["--as", "shrink"] if os.path.lexists("shrink") else ["shrink"]
-    paths = [os.path.join(os.curdir, path) if path.startswith("-") else path for path in paths]
-    return " ".join(map(shell_quoted, ["octquant", *name, *options, *paths]))
+    return " ".join(map(shell_quoted, ["octquant", *name, *options, *map(as_operand, paths)]))
 
 
 def cause_of(problem: Exception) -> str:

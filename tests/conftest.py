@@ -1,5 +1,8 @@
 import os
 import signal
+import sys
+import threading
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -18,11 +21,32 @@ def in_scratch_folder(tmp_path, monkeypatch):
 
 @pytest.fixture(autouse=True)
 def _fails_if_it_hangs():
-    before = signal.signal(signal.SIGALRM, lambda *_: pytest.fail("the test hangs"))
-    signal.alarm(MOST_SECONDS)
-    yield
-    signal.alarm(0)
-    signal.signal(signal.SIGALRM, before)
+    number = signal.SIGBREAK if sys.platform == "win32" else signal.SIGALRM
+    before = signal.signal(number, lambda *_: pytest.fail("the test hangs"))
+    if sys.platform == "win32":
+        (timer := threading.Timer(MOST_SECONDS, signal.raise_signal, [number])).start()
+        yield
+        timer.cancel()
+    else:  # A thread would rule out forking.
+        signal.alarm(MOST_SECONDS)
+        yield
+        signal.alarm(0)
+    signal.signal(number, before)
+
+
+@pytest.fixture(autouse=sys.platform == "win32")
+def _skips_what_windows_cannot_make(monkeypatch):
+    """It has no named pipes in folders, and symbolic links only for some users."""
+
+    def symlink(target, path, *rest, real=os.symlink, **named):
+        with suppress(OSError):
+            real(target, path, *rest, **named)
+        is_pytests = str(path).endswith("current")  # It links to its newest folder.
+        if not (is_pytests or os.path.islink(path)):
+            pytest.skip("no symbolic link can be made")
+
+    monkeypatch.setattr(os, "symlink", symlink)
+    monkeypatch.setattr(os, "mkfifo", lambda _: pytest.skip("needs a FIFO"), raising=False)
 
 
 @pytest.fixture

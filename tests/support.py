@@ -4,6 +4,7 @@ import json
 import os
 import random
 import re
+import shlex
 import shutil
 import signal
 import struct
@@ -24,11 +25,13 @@ from PIL import Image, ImageSequence
 from octquant_cli import Options, quantize
 from octquant_cli.cli import process
 from octquant_cli.engine.histogram import Histogram
+from octquant_cli.parallel import STOPPING_SIGNALS
 
 ROOT = Path(__file__).parent.parent
 COMMAND = [sys.executable, "-m", "octquant_cli"]
 CLEAR = (0, 0, 0, 0)
 PIPE_BYTES = 1 << 16 if sys.platform == "linux" else 1 << 12  # What a pipe holds unread.
+posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX")
 
 
 def run(*arguments, status=0, **settings):
@@ -53,11 +56,16 @@ def run(*arguments, status=0, **settings):
 def launch(*arguments, status=0, **settings):
     """`run` in a new process, for tests of start-up, signals and all the cores."""
     settings = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "timeout": 120, **settings}
+    if settings.get("preexec_fn"):  # A limit on files would cut the bytecode short too.
+        settings.setdefault("env", os.environ | {"PYTHONDONTWRITEBYTECODE": "1"})
     words = [word if isinstance(word, bytes) else str(word) for word in arguments]
     return _checked(subprocess.run([*COMMAND, *words], **settings), status)
 
 
 def _checked(result, status):
+    for name in "stdout", "stderr":  # Lines end alike on every system.
+        if (text := getattr(result, name)) and not text.startswith((b"\x89PNG", b"GIF8")):
+            setattr(result, name, text.replace(os.linesep.encode(), b"\n"))
     for sign_of_a_bug in (b"Traceback", b"internal error"):
         assert sign_of_a_bug not in (result.stderr or b""), result.stderr
     assert status is None or result.returncode == status, result.stderr
@@ -75,7 +83,7 @@ def _in_process(words, input=b"", cwd="."):
         with ExitStack() as running:
             for descriptor, file in enumerate(files):
                 running.enter_context(_standing_in(file, descriptor))
-            for number in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:
+            for number in STOPPING_SIGNALS:
                 running.callback(signal.signal, number, signal.getsignal(number))
             running.enter_context(chdir(cwd))
             running.enter_context(patch("os.sched_getaffinity", lambda _: {0}, create=True))
@@ -130,6 +138,30 @@ def tool(name):
     if not shutil.which(name):
         pytest.skip(f"{name} is not installed")
     return name
+
+
+def limit(name, amount):
+    """A `preexec_fn` that limits a resource, such as FSIZE. On Windows there is no limit."""
+    if sys.platform == "win32":
+        return None
+    import resource
+
+    return lambda: resource.setrlimit(getattr(resource, f"RLIMIT_{name}"), (amount, amount))
+
+
+def native(text):
+    """With this system's separator in its paths."""
+    return text.replace("/", os.sep)
+
+
+def in_shell(line, **settings):
+    """Run a line as a user would who pasted it: in sh, or in cmd.exe."""
+    join = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
+    line = re.sub(r"(^|\| )octquant ", lambda found: f"{found[1]}{join(COMMAND)} ", line)
+    line = re.sub("^cat ", "type ", line) if sys.platform == "win32" else line
+    return subprocess.run(
+        line, shell=True, capture_output=True, stdin=subprocess.DEVNULL, **settings
+    )
 
 
 def listing(folder="."):

@@ -12,7 +12,7 @@ PACKAGE = "octquant_cli"
 ORDER = """
     __main__ cli api repository pipeline search palettes read write metadata
     metric remap content pixels
-    parallel picture options messages errors engine
+    parallel picture options messages windows errors engine
 """.split()  # noqa: SIM905
 FILES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path

@@ -7,6 +7,7 @@ from contextlib import ExitStack, suppress
 
 import click
 
+from .. import windows
 from ..messages import printable
 from ..picture import Picture, Progress, unobserved
 from ..write.output import is_terminal
@@ -20,7 +21,10 @@ STEPS = 200
 def say(line: str, *, on_error_stream: bool) -> None:
     stream = sys.stderr if on_error_stream else sys.stdout
     encoding = getattr(stream, "encoding", None) or "ascii"
-    text = printable(line).encode(encoding, "backslashreplace").decode(encoding)
+    text = printable(line)
+    if sys.platform == "win32" and not text.isascii():
+        text = "".join(c if c.encode(encoding, "ignore") else windows.escaped(c) for c in text)
+    text = text.encode(encoding, "backslashreplace").decode(encoding)
     if Bar.is_on_screen:
         click.echo("\r\033[K", nl=False, err=True)
     click.echo(text, err=on_error_stream)

@@ -1,5 +1,6 @@
 """The work on one task, which a worker can do: read and convert. No file is written here."""
 
+import errno
 import io
 import os
 import sys
@@ -198,6 +199,9 @@ def opened(task: Task, max_pixels: int) -> Iterator[BinaryIO]:
         return
     path = task.spool or task.input
     is_named = path != STANDARD_STREAM
+    if sys.platform == "win32" and os.path.isdir(path):  # It would say "Permission denied".
+        os.scandir(path).close()
+        raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR))
     with open(path if is_named else 0, "rb", closefd=is_named) as stream:
         yield reading.seekable(stream, max_pixels)
 

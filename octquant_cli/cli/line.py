@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 import click
 
+from ..windows import expanded
+
 FILE = ""  # The name of an argument that is no option.
 END_OF_OPTIONS = "--"
 FOREIGN_EDIT = "--foreign-edit"  # Only a translation may give this option. See dialects/edits.py.
@@ -117,7 +119,7 @@ class Scanner:
             name = word.partition("=")[0]
             if word == END_OF_OPTIONS:
                 yield Argument.of(word)
-                yield from map(Argument.file, rest)
+                yield from map(Argument.file, expanded(*rest))
                 return
             if name in self._known:
                 yield self._ours(Argument.of(word), rest)
@@ -130,7 +132,7 @@ class Scanner:
             elif word.startswith("-") and word != "-":
                 yield self._ours(self._last_of_cluster(word), rest)
             else:
-                yield Argument.file(word)
+                yield from map(Argument.file, expanded(word))
 
     def _takes_value(self, name: str) -> bool:
         return self._foreign.get(name, Syntax(0)) != Syntax(0)

@@ -11,6 +11,7 @@ from types import FrameType
 
 import click
 
+from .. import windows
 from ..parallel import STOPPING_SIGNALS
 from .console import complain
 from .report import FAILURE
@@ -28,6 +29,8 @@ def run(arguments: Sequence[str], program: str = "octquant") -> int:
     """`program` is the path by which the command was called."""
     if os.path.basename(program).lower().removesuffix(".exe") == "pngquant":
         arguments = ["--as", "pngquant", *arguments]
+    if sys.platform == "win32":
+        arguments = list(map(windows.unescaped, arguments))
     _fill_closed_descriptors()
 
     def stop(number: int, frame: FrameType | None) -> None:
@@ -75,9 +78,9 @@ def _run(arguments: Sequence[str]) -> int:
         first, *more = problem.format_message().split("\n")
         complain(first, more)
         return problem.exit_code
-    except BrokenPipeError:
-        return SIGNALLED + SIGPIPE
     except OSError as problem:
+        if windows.is_broken_pipe(problem):
+            return SIGNALLED + SIGPIPE
         complain(f"standard output: {problem.strerror}")
         return FAILURE
     except MemoryError:

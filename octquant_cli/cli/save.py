@@ -1,13 +1,14 @@
 """Decide which outputs are written or skipped, and write them, always in the main process."""
 
 import os
+import sys
 from collections.abc import Sequence
 from contextlib import suppress
 
 from click import ClickException
 
 from ..errors import OctquantError
-from ..messages import cause_of, printable, shell_quoted
+from ..messages import as_operand, cause_of, printable, shell_quoted
 from ..write import output
 from .options import Plan, Request
 from .report import Outcome, name_of
@@ -75,7 +76,8 @@ def _refuse_missing_folder(path: str, is_made: bool) -> None:
     if os.path.isfile(nearest):
         raise OctquantError(f"cannot be written, since {nearest} is a file and not a folder")
     if nearest != folder and not is_made:
-        raise OctquantError(f"its folder is missing; make it with: mkdir -p {_as_operand(folder)}")
+        command = _suggested("mkdir -p", "mkdir", folder)
+        raise OctquantError(f"its folder is missing; make it with: {command}")
 
 
 def _is_missing(path: str) -> bool:
@@ -87,8 +89,10 @@ def _is_missing(path: str) -> bool:
     return False
 
 
-def _as_operand(path: str) -> str:
-    return shell_quoted(os.path.join(os.curdir, path) if path.startswith("-") else path)
+def _suggested(command: str, on_windows: str, *paths: str) -> str:
+    if sys.platform == "win32":
+        command, paths = on_windows, tuple(map(os.path.normpath, paths))
+    return " ".join([command, *(shell_quoted(as_operand(path)) for path in paths)])
 
 
 def must_not_clobber(path: str, request: Request) -> bool:
@@ -128,10 +132,11 @@ def saved(task: Task, outcome: Outcome, plan: Plan) -> Outcome:
             os.makedirs(folder, exist_ok=True)
         if outcome.original is None and _may_hold_an_original(task, path, data, plan):
             backup = _write_with_backup(path, data)
+            undo = _suggested("mv", "cmd /c move /y", backup, path)
             return outcome.warned(
                 f"{path} looked like a second input, so it was kept as {backup} before being "
-                f"replaced; to reduce both, undo this with: mv {_as_operand(backup)} "
-                f"{_as_operand(path)}, and use --in-place or --out-dir; to replace it, use -o"
+                f"replaced; to reduce both, undo this with: {undo}, and use --in-place or "
+                "--out-dir; to replace it, use -o"
             )
         output.write(path, data, outcome.original)
     except output.ChangedError as problem:

@@ -20,6 +20,7 @@ from ..pipeline.settings import ConversionResult
 from ..read import reading
 from ..read.limits import Limits
 from ..read.source import Source
+from ..windows import expanded
 from ..write import output
 from ..write.output import STANDARD_STREAM
 from . import job, report, save
@@ -124,7 +125,7 @@ def _parsed(arguments: Sequence[str]) -> tuple[dict[str, str], list[str]]:
         found: dict[str, Any] = _PARSER.make_context(None, [*options, *arguments[end:]]).params
     except click.UsageError as problem:
         raise UsageError(problem.format_message()) from None
-    words, given = list(found.pop("words")), {}
+    words, given = expanded(*found.pop("words")), {}
     for name, occurrences in found.items():
         values = [""] * occurrences if isinstance(occurrences, int) else occurrences
         if len(values) > 1:

@@ -5,6 +5,7 @@ A line is refused here if two outputs are one file, or if an output would replac
 
 import os
 import re
+import sys
 import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -15,6 +16,7 @@ from typing import NamedTuple
 from click import UsageError
 
 from ..messages import printable, shell_quoted
+from ..windows import is_link
 from ..write.output import STANDARD_STREAM, descriptor_of
 from .console import warn
 from .file_header import is_gif, is_other_than_a_swatch, is_still, read_header
@@ -127,12 +129,12 @@ def _is_folder(file: str) -> bool:
 
 def _warn_of_no_pictures(folder: str, request: Request) -> None:
     message = f"{folder}: holds no PNG or GIF files"
-    patterns = [
-        os.path.join(shell_quoted(os.path.dirname(path)), "*" + os.path.splitext(path)[1])
-        for path in pictures_in(folder, request.out_dir, READABLE)
-    ]
-    if patterns:
-        line = f"octquant --out-dir {shell_quoted(request.out_dir or 'out')} {min(patterns)}"
+    if others := pictures_in(folder, request.out_dir, READABLE):
+        folder, ending = min((os.path.dirname(path), os.path.splitext(path)[1]) for path in others)
+        pattern = os.path.join(shell_quoted(folder), f"*{ending}")
+        if sys.platform == "win32":  # PowerShell ends a word at its closing quote.
+            pattern = shell_quoted(os.path.join(folder, f"*{ending}"))
+        line = f"octquant --out-dir {shell_quoted(request.out_dir or 'out')} {pattern}"
         message += f"; other pictures must be named, as in: {line}"
     warn(message, quiet=request.quiet)
 
@@ -262,7 +264,9 @@ def pictures_in(
         for entry in entries:
             with suppress(OSError):  # The entry may be a symbolic link in a loop.
                 if entry.is_dir(follow_symlinks=False):
-                    if not (entry.name.startswith(".") or _is_same(entry.path, out_dir)):
+                    if not (
+                        entry.name[0] == "." or is_link(entry) or _is_same(entry.path, out_dir)
+                    ):
                         folders.append(entry.path)
                 elif _is_named_as_picture(entry.name, extensions) and entry.is_file():
                     found.append(entry.path)

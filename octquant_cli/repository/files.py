@@ -12,6 +12,7 @@ from typing import NamedTuple
 from ..errors import OctquantError
 from ..messages import cause_of
 from ..picture import Warn
+from ..windows import is_link
 from .git import NoRepositoryError, WorkTree
 from .places import is_dependency
 from .reasons import Reason
@@ -260,7 +261,7 @@ def _all(folder: str) -> Iterator[str]:
 def _entries(folder: str) -> list[tuple[str, bool]]:
     """Each name, and whether it is a folder that is no link."""
     with os.scandir(folder or os.curdir) as listing:
-        return [(entry.name, entry.is_dir(follow_symlinks=False)) for entry in listing]
+        return [(e.name, e.is_dir(follow_symlinks=False) and not is_link(e)) for e in listing]
 
 
 def _within(root: str, path: str) -> str:

@@ -10,6 +10,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from itertools import count
 
 from ..errors import OctquantError
+from ..windows import is_broken_pipe
 
 STANDARD_STREAM = "-"
 STANDARD_OUTPUT = 1
@@ -17,6 +18,8 @@ _BINARY = getattr(os, "O_BINARY", 0)
 _MOST_LINKS = 40
 _PREFIX, _SUFFIX = ".octquant-", ".tmp"  # Of a temporary file's name.
 _STALE_SECONDS = 600  # Far longer than any write takes.
+# Windows replaces no file that is open, as it is for a moment in a virus scanner or an indexer.
+_PAUSES = (0.05, 0.2, 0.5, 1) if sys.platform == "win32" else ()
 _TERMINAL = "is a terminal; redirect it, or name an output file"
 _DELETED = "was deleted during the work, and was not written again"
 
@@ -158,9 +161,16 @@ def _replace(
                 os.fsync(descriptor)  # The old content goes only once the new is on the disk.
         finally:
             os.close(descriptor)
-        if original is not None:
-            _refuse_if_changed(path, original)
-        os.replace(temporary, path)
+        for pause in *_PAUSES, None:
+            if original is not None:
+                _refuse_if_changed(path, original)
+            try:
+                os.replace(temporary, path)
+                break
+            except PermissionError:
+                if pause is None:
+                    raise
+                time.sleep(pause)
         on_failure.pop_all()
 
 
@@ -216,6 +226,8 @@ def _send(descriptor: int, data: bytes) -> None:
             import select
 
             select.select([], [descriptor], [])
+        except OSError as problem:
+            raise (OSError(errno.EPIPE, "") if is_broken_pipe(problem) else problem) from None
 
 
 def _refuse_terminal(descriptor: int) -> None:

@@ -1,17 +1,27 @@
 import contextlib
 import os
-import pty
-import resource
 import shutil
 import signal
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 from PIL import Image
 
 from ..samples import drawing
-from ..support import COMMAND, listing, pixels, record, records, refusal, run
+from ..support import (
+    COMMAND,
+    limit,
+    listing,
+    native,
+    pixels,
+    posix_only,
+    record,
+    records,
+    refusal,
+    run,
+)
 from .platforms import standing_in
 
 
@@ -19,6 +29,8 @@ from .platforms import standing_in
 def start_method(request):
     """Workers as they are started on Linux, and as on macOS and Windows."""
     fork = request.param == "fork"
+    if fork and sys.platform == "win32":
+        pytest.skip("Windows cannot fork")
     setup = f"from octquant_cli import parallel as cores; cores.is_fork_safe = lambda: {fork}"
     with standing_in(setup):
         yield request.param
@@ -120,6 +132,7 @@ def test_a_shared_palette_that_fits_changes_nothing():
 
 
 @pytest.mark.usefixtures("start_method")
+@posix_only
 def test_workers_can_read_the_commands_own_descriptors(photo, sprite):
     with open(sprite, "rb") as stream:
         found = records(
@@ -140,7 +153,7 @@ def test_hundreds_of_icons_in_few_descriptors():
         "--out-dir",
         "out",
         *files,
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_NOFILE, (99, 99)),
+        preexec_fn=limit("NOFILE", 99),
     )
     assert len(set(contents("out").values())) == 1
     assert listing("out") == files
@@ -163,12 +176,10 @@ def stuck_batch(photo):
             yield process
 
 
-@pytest.mark.parametrize(
-    ("number", "send"), [(signal.SIGINT, os.killpg), (signal.SIGTERM, os.kill)]
-)
+@pytest.mark.parametrize(("number", "send"), [(signal.SIGINT, "killpg"), (signal.SIGTERM, "kill")])
 def test_a_signal_ends_every_worker_and_leaves_no_partial_file(photo, number, send, start_method):
     with stuck_batch(photo) as process:
-        send(process.pid, number)
+        getattr(os, send)(process.pid, number)
         assert (process.communicate(timeout=60)[1], process.returncode) == (b"", 128 + number)
         with pytest.raises(ProcessLookupError):
             os.killpg(process.pid, 0)
@@ -189,7 +200,7 @@ def test_workers_that_die_lose_only_their_own_files(photo):
 
 
 def on_a_terminal(*arguments):
-    ours, theirs = pty.openpty()
+    ours, theirs = os.openpty()
     shown = b""
     with subprocess.Popen([*COMMAND, *arguments], stderr=theirs), contextlib.suppress(OSError):
         os.close(theirs)
@@ -199,6 +210,7 @@ def on_a_terminal(*arguments):
     return shown
 
 
+@posix_only
 def test_progress_is_shown_only_for_long_work_on_a_terminal(sprite):
     many = ["--out-dir", "out", *copies(sprite, 8)]
     Image.new("RGB", (2500, 2000)).save("large.png")
@@ -208,6 +220,7 @@ def test_progress_is_shown_only_for_long_work_on_a_terminal(sprite):
     assert on_a_terminal("-q", *many) == run(*many).stderr == b""
 
 
+@posix_only
 def test_a_batch_that_showed_a_bar_ends_with_its_sum(photo):
     def last_line(*arguments):
         return on_a_terminal("-c", "4", "--out-dir", "out", *arguments).decode().splitlines()[-1]
@@ -230,8 +243,10 @@ def test_check_lists_what_in_place_would_shrink_and_then_passes(photo, sprite):
     result = run("--check", *options, status=4)
     assert (contents("."), result.stderr) == (before, b"")
     run("--in-place", *options)
-    shrunk = [f"./{name}" for name, data in contents(".").items() if len(data) < len(before[name])]
-    assert result.stdout.decode().splitlines() == shrunk == [f"./{photo}", f"./{sprite}"]
+    shrunk = [
+        native(f"./{name}") for name, data in contents(".").items() if len(data) < len(before[name])
+    ]
+    assert result.stdout.decode().splitlines() == shrunk == native(f"./{photo} ./{sprite}").split()
     assert run("--check", *options).stdout == b""
 
 
@@ -243,6 +258,7 @@ def test_the_rank_of_checks_status(photo):
     assert (len(result.stdout.splitlines()), result.stderr.splitlines()[-1]) == (2, photo.encode())
 
 
+@posix_only
 def test_workers_are_spawned_while_a_native_thread_runs(photo, sprite):
     setup = "import faulthandler, os; faulthandler.dump_traceback_later(600); os.fork = None"
     with standing_in(setup):
@@ -251,6 +267,7 @@ def test_workers_are_spawned_while_a_native_thread_runs(photo, sprite):
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@posix_only
 def test_a_signal_ends_the_wait_for_a_pipe_that_stalls(number):
     frame = b"P6 64 64 255\n" + bytes(3 * 64 * 64)
     with subprocess.Popen(

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from PIL import Image
 
-from ..support import listing, pixels, records, refusal, run
+from ..support import listing, pixels, posix_only, records, refusal, run
 
 
 @pytest.mark.parametrize(
@@ -91,7 +91,8 @@ def test_another_image_format_is_refused(photo):
 @pytest.mark.parametrize(
     ("name", "cause"),
     [("missing", "No such file"), ("empty", "is empty"), ("text", "is not a PNG"),
-     ("cut", "damaged"), ("folder", "directory"), ("/dev/zero", "is not a PNG")],
+     ("cut", "damaged"), ("folder", "directory"),
+     pytest.param("/dev/zero", "is not a PNG", marks=posix_only)],
 )  # fmt: skip
 def test_a_bad_input_leaves_the_old_output(photo, name, cause):
     for file, data in ("empty", b""), ("text", b"BOM dia"), ("cut", Path(photo).read_bytes()[:999]):
@@ -127,7 +128,15 @@ def test_imagemagicks_spellings_anywhere_on_the_line(photo):
 
 
 @pytest.mark.parametrize(
-    "name", ["a b.png", "-dash.png", "+1.png", "+dither", b"\xff.png", "a\nb.png"]
+    "name",
+    [
+        "a b.png",
+        "-dash.png",
+        "+1.png",
+        "+dither",
+        "図.png",
+        *(pytest.param(name, marks=posix_only) for name in (b"\xff.png", "a\nb.png")),
+    ],
 )
 def test_odd_names(photo, name):
     os.rename(photo, name)

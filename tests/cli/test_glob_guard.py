@@ -1,12 +1,11 @@
 import os
-import resource
 import shutil
 from pathlib import Path
 
 import pytest
 from PIL import Image, ImageDraw
 
-from ..support import listing, refusal, run
+from ..support import limit, listing, posix_only, refusal, run
 
 
 def draw(name, mode="RGB", size=(8, 8), color="red", kind=None):
@@ -96,6 +95,7 @@ def test_what_cannot_be_read_is_guarded_unless_it_is_empty(content):
 
 def test_the_second_file_is_kept_under_a_free_name(photo, sprite):
     os.chmod(sprite, 0o640), os.utime(sprite, (9, 9))
+    mode = os.stat(sprite).st_mode
     original = Path(sprite).read_bytes()
     Path("sprite.png~").write_text("older")
     (warning,) = run("-f", photo, sprite).stderr.decode().splitlines()
@@ -104,7 +104,7 @@ def test_the_second_file_is_kept_under_a_free_name(photo, sprite):
         original,
         "older",
     )
-    assert (os.stat("sprite.png~2").st_mode & 0o777, os.path.getmtime("sprite.png~2")) == (0o640, 9)
+    assert (os.stat("sprite.png~2").st_mode, os.path.getmtime("sprite.png~2")) == (mode, 9)
     assert Path(sprite).read_bytes() == run(photo, "-").stdout
     assert run(photo, sprite).stderr == b""
     assert len(listing()) == 4
@@ -117,10 +117,10 @@ def test_no_copy_is_made_unless_the_guard_is_needed(photo, sprite, option):
 
 
 @pytest.mark.parametrize("room", [50, 999], ids=["for nothing", "for the copy alone"])
+@posix_only
 def test_a_failure_leaves_the_folder_as_it_was(photo, room):
     before = Path(draw("b.png")).read_bytes()
-    limit = {"preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))}
-    assert "too large" in refusal(photo, "b.png", **limit)
+    assert "too large" in refusal(photo, "b.png", preexec_fn=limit("FSIZE", room))
     assert (listing(), Path("b.png").read_bytes()) == (["b.png", photo], before)
 
 

@@ -3,13 +3,12 @@
 import os
 import re
 import shlex
-import subprocess
 from pathlib import Path
 
 import pytest
 from PIL import Image
 
-from ..support import COMMAND, run
+from ..support import in_shell, run
 
 
 @pytest.fixture(autouse=True)
@@ -19,13 +18,8 @@ def pictures(in_scratch_folder):
         Image.new("RGB", (4, 4), (50 * number, 0, 0)).save(name)
 
 
-def shell(line):
-    script = f'octquant() {{ {shlex.join(COMMAND)} "$@"; }}; {line}'
-    return subprocess.run(["sh", "-c", script], capture_output=True, stdin=subprocess.DEVNULL)
-
-
 def suggestions(said):
-    lines = re.findall(r"(?:^  |try: |as in: )(octquant .*)", said.decode(), re.MULTILINE)
+    lines = re.findall(r"(?:^  |try: |as in: )(octquant [^\r\n]*)", said.decode(), re.MULTILINE)
     return [line for line in lines if "[OPTIONS]" not in line]
 
 
@@ -51,23 +45,26 @@ def suggestions(said):
 )  # fmt: skip
 def test_a_refusal_suggests_lines_that_run(words, expected):
     suggested = suggestions(run(*shlex.split(words), status=None).stderr)
+    if os.name == "nt":
+        expected = [line.replace("'/*.JPG", "\\*.JPG'").replace("'", '"') for line in expected]
+        expected = [re.sub(r"-e\S+", r'"\g<0>"', line) for line in expected]
     assert suggested == [f"octquant {line}" for line in expected]
     for line in suggested:
-        result = shell(line)
+        result = in_shell(line)
         assert (result.returncode, result.stderr) == (0, b"")
 
 
 @pytest.mark.parametrize("words", ["o.png", "-c 9 -o o.png", "-c 9"])
 def test_a_picture_piped_in_without_a_dash(words):
-    (line,) = suggestions(shell(f"cat a.png | octquant {words}").stderr)
-    assert shell(f"cat a.png | {line}{'' if 'o.png' in words else ' > o.png'}").returncode == 0
+    (line,) = suggestions(in_shell(f"cat a.png | octquant {words}").stderr)
+    assert in_shell(f"cat a.png | {line}{'' if 'o.png' in words else ' > o.png'}").returncode == 0
     assert Image.open("o.png").mode == "P"
 
 
 def test_a_suggested_output_is_no_existing_file():
     Path("a-small.png").touch()
-    assert suggestions(shell("octquant a.png").stderr)[0] == "octquant a.png a-small2.png"
+    assert suggestions(in_shell("octquant a.png").stderr)[0] == "octquant a.png a-small2.png"
 
 
 def test_quiet_before_a_count_of_colours_is_no_slip():
-    assert shell("octquant -q 80 a.png -o o.png").returncode == 0
+    assert in_shell("octquant -q 80 a.png -o o.png").returncode == 0

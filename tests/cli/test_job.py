@@ -14,7 +14,7 @@ from octquant_cli.cli.batch import Batch
 from octquant_cli.cli.options import Request, make_plan
 from octquant_cli.cli.tasks import Task
 
-from ..support import frames, listing, pixels, refusal, run
+from ..support import frames, listing, native, pixels, refusal, run
 
 
 @pytest.fixture
@@ -129,7 +129,7 @@ def test_a_warning_about_frames_is_given_once():
     for number, frame in enumerate(FILM[:4]):
         frame.save(f"{number}.png", icc_profile=b"no profile" if number else None)
     (warning,) = run("--fps", 5, ".", "-o", "o.gif").stderr.decode().splitlines()
-    assert warning.startswith("octquant: warning: ./1.png and 2 more frames: ")
+    assert warning.startswith(native("octquant: warning: ./1.png and 2 more frames: "))
 
 
 def test_a_task_may_have_its_own_settings_and_be_left_alone_once_it_is_read(photo, sprite):

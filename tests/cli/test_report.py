@@ -3,7 +3,17 @@ import re
 
 import pytest
 
-from ..support import figures, figures_in, image_of, pixels, record, records, refusal, run
+from ..support import (
+    figures,
+    figures_in,
+    image_of,
+    pixels,
+    posix_only,
+    record,
+    records,
+    refusal,
+    run,
+)
 
 KEYS = (
     "input output status error format width height frames input_colors colors input_bytes "
@@ -44,7 +54,7 @@ def test_the_figures_are_those_of_the_two_files(photo, sprite, options):
 
 
 def test_json_has_every_key_for_any_name_and_any_outcome(photo):
-    name = b'"\\\n\x1b\xff.png'
+    name = "図 \u2028.png".encode() if os.name == "nt" else b'"\\\n\x1b\xff.png'
     os.rename(photo, name)
     good, bad = records("--dry-run", name, "missing", status=1)
     assert list(good) == list(bad) == KEYS.split()
@@ -70,6 +80,7 @@ def test_reports_give_way_to_a_picture_on_standard_output(photo):
         assert (result.stdout, result.stderr.count(b"\n")) == (run(photo, "-").stdout, 1)
 
 
+@posix_only
 def test_control_characters_are_escaped(photo):
     name, shown = b"a\nb\x1b[31m\xff", r"a\nb\x1b[31m\xff"
     assert refusal(name, "out.png").startswith(f"octquant: {shown}: ")

@@ -10,7 +10,7 @@ from PIL import Image
 from octquant_cli.cli import job
 from octquant_cli.pipeline.convert import Conversion
 
-from ..support import listing, record, records, refusal, run
+from ..support import listing, posix_only, record, records, refusal, run
 
 
 def stamp(path):
@@ -74,12 +74,13 @@ def test_update_minds_every_frame_and_never_skips_a_pipe(photo):
     assert statuses(*words) == ["written"]
     os.utime("film.gif", (2**32, 2**32))
     Path("-").touch()
-    for pipe in ("/dev/stdin", "-"):
+    for pipe in ["-"] if os.name == "nt" else ["/dev/stdin", "-"]:
         piped = record("-u", pipe, "film.gif", input=Path(photo).read_bytes())
         assert piped["status"] == "written"
         os.utime("film.gif", (2**32, 2**32))
 
 
+@posix_only
 def test_update_writes_to_the_file_that_the_shell_has_just_emptied(photo):
     with open("out.png", "wb") as stream:
         run("-u", photo, "/dev/stdout", stdout=stream)
@@ -138,6 +139,8 @@ def save_by_renaming(path):
     ["--in-place photo.png", "photo.png ./photo.png", "--as pngquant -f --ext .png photo.png"]
 )  # fmt: skip
 def test_a_file_that_changes_during_the_work_is_left(photo, change, moment, words, monkeypatch):
+    if os.name == "nt" and moment[0] is Conversion and change is not overwrite_in_disguise:
+        pytest.skip("Windows lets nobody remove a file that is being read")
     step, left = getattr(*moment), {}
 
     def contents():

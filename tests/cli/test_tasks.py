@@ -6,7 +6,7 @@ from PIL import Image
 
 from octquant_cli.cli.tasks import misplaced_by_a_glob, pictures_in
 
-from ..support import frames, records, refusal, run
+from ..support import frames, native, records, refusal, run
 
 
 def draw(*names, mode="RGB", size=(2, 2)):
@@ -16,11 +16,11 @@ def draw(*names, mode="RGB", size=(2, 2)):
 
 
 def tree(folder):
-    return sorted(str(p.relative_to(folder)) for p in Path(folder).rglob("*") if p.is_file())
+    return sorted(p.relative_to(folder).as_posix() for p in Path(folder).rglob("*") if p.is_file())
 
 
 def inputs(*arguments, **settings):
-    return [found["input"] for found in records(*arguments, **settings)]
+    return [Path(found["input"]).as_posix() for found in records(*arguments, **settings)]
 
 
 def test_what_a_folder_stands_for():
@@ -32,12 +32,13 @@ def test_what_a_folder_stands_for():
         os.symlink(target, f"art/{name}")
     os.mkfifo("art/pipe.png")
     os.symlink("art/out", "build")
-    assert pictures_in("art", "build") == found
+    assert pictures_in("art", "build") == list(map(native, found))
     assert pictures_in("art/.git/", "art/.git") == ["art/.git/f.png"]
 
 
 def test_the_tree_is_mirrored_with_its_names():
-    names = ["-a b/icon.png", "B.GIF", "c\n\udcff/d/icon.PNG", "icon.png"]
+    odd = "c図" if os.name == "nt" else "c\n\udcff"
+    names = ["-a b/icon.png", "B.GIF", f"{odd}/d/icon.PNG", "icon.png"]
     draw(*(f"art/{name}" for name in names), "lone/X.PNG")
     for _ in range(2):
         assert len(inputs("--out-dir", "art/build", "art/", "lone/X.PNG")) == 5
@@ -70,7 +71,7 @@ def test_an_empty_folder_is_no_failure():
 def test_a_folder_that_cannot_be_listed_fails_alone(monkeypatch):
     def locking(function):  # Its mode would not stop root.
         def locked(path, *rest, **named):
-            if path == "art/a":
+            if path == native("art/a"):
                 raise PermissionError(13, "Permission denied")
             return function(path, *rest, **named)
 
@@ -79,7 +80,7 @@ def test_a_folder_that_cannot_be_listed_fails_alone(monkeypatch):
     draw("art/a/b.png", "art/c.png")
     monkeypatch.setattr("os.scandir", locking(os.scandir))
     monkeypatch.setattr("builtins.open", locking(open))
-    assert refusal("--out-dir", "out", "art") == "octquant: art/a: Permission denied"
+    assert refusal("--out-dir", "out", "art") == native("octquant: art/a: Permission denied")
     assert tree("out") == ["c.png"]
 
 
@@ -100,7 +101,7 @@ def test_which_files_with_the_suffix_are_results():
 @pytest.mark.parametrize("original", [{"mode": "RGB"}, {"mode": "P", "size": (3, 3)}])
 def test_an_original_beside_a_gif_is_not_taken_for_its_result(original):
     draw("art/logo.gif"), draw("art/logo.png", **original)
-    assert "art/logo.png" in refusal("-f", "--ext", ".png", "art", status=2)
+    assert native("art/logo.png") in refusal("-f", "--ext", ".png", "art", status=2)
 
 
 def draw_frames(*names):
@@ -143,7 +144,7 @@ def test_a_frame_in_a_folder_is_not_replaced_but_an_earlier_animation_is(mode):
     os.symlink("fr/f1.png", "link.png")
     for output in "fr/f1.png", "./fr/../fr/f1.png", "link.png":
         done = run("--fps", 10, "fr", "-o", output, status=2)
-        assert b"would replace the input fr/f1.png" in done.stderr
+        assert native("would replace the input fr/f1.png").encode() in done.stderr
     assert Path("fr/f1.png").read_bytes() == before
     for _ in range(2):
         run("--fps", 10, "fr", "-o", "fr/film.png")

@@ -3,7 +3,6 @@
 import io
 import os
 import random
-import resource
 import struct
 import subprocess
 import zlib
@@ -15,7 +14,7 @@ from PIL import Image
 from octquant_cli import OctquantError, quantize_file
 from octquant_cli.read import length, limits, reading, sequence
 
-from ..support import refusal, run, tool
+from ..support import limit, refusal, run, tool
 from .building import chunk, gif_image, gif_start, gray_png, opened, pam, png_start, saved
 
 KINDS = ["PNG", "GIF", "JPEG", "WEBP", "AVIF", "TIFF", "BMP", "ICO", "TGA", "QOI", "PPM"]
@@ -171,8 +170,7 @@ def test_a_stream_that_has_nothing_yet_is_waited_for():
     assert quantize_file(Hesitant(gray_png())).input_bytes == len(gray_png())
 
 
-def within_600_megabytes():
-    resource.setrlimit(resource.RLIMIT_AS, (600_000 << 10,) * 2)
+within_600_megabytes = limit("AS", 600_000 << 10)
 
 
 @pytest.mark.parametrize(

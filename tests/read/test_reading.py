@@ -1,7 +1,6 @@
 import contextlib
 import io
 import random
-import resource
 import shlex
 import struct
 import subprocess
@@ -14,7 +13,18 @@ from octquant_cli import OctquantError
 from octquant_cli.read import reading
 
 from ..samples import drawing
-from ..support import figures, frames, listing, pixels, record, refusal, run, tool, write_png
+from ..support import (
+    figures,
+    frames,
+    limit,
+    listing,
+    pixels,
+    record,
+    refusal,
+    run,
+    tool,
+    write_png,
+)
 
 LOSSLESS = {"PNG": {}, "WEBP": {"lossless": True}, "TIFF": {"compression": "tiff_lzw"}, "BMP": {},
             "ICO": {"sizes": [(16, 16)]}, "TGA": {}, "QOI": {}, "PPM": {}}  # fmt: skip
@@ -80,8 +90,7 @@ def test_a_cut_or_altered_file_gives_a_picture_or_a_clean_refusal(kind, animated
             assert found == whole or kind != "PNG"  # Only PNG has checksums to tell.
 
 
-def within_a_gigabyte():
-    resource.setrlimit(resource.RLIMIT_AS, (10**9, 10**9))
+within_a_gigabyte = limit("AS", 10**9)
 
 
 def png_header(width, height, data=b"x\x9c"):

@@ -1,5 +1,4 @@
 import io
-import resource
 import struct
 from pathlib import Path
 
@@ -9,7 +8,7 @@ from PIL import Image, TiffImagePlugin
 from octquant_cli import OctquantError
 
 from ..samples import drawing
-from ..support import CLEAR, pixels, run
+from ..support import CLEAR, limit, pixels, run
 from .building import (
     BITS,
     COMPRESSION,
@@ -140,9 +139,7 @@ def test_damaged_rows_that_libtiff_passes_over_are_refused_in_silence(capfd):
 def test_no_file_has_to_be_written():
     image = drawing.landscape(8, 8)
     Path("in.tif").write_bytes(saved(image, "TIFF", compression="tiff_lzw"))
-    result = run(
-        "in.tif", "-", preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))
-    )
+    result = run("in.tif", "-", preexec_fn=limit("FSIZE", 0))
     assert pixels(io.BytesIO(result.stdout)) == pixels(image)
 
 

@@ -1,7 +1,4 @@
 import os
-import pty
-import resource
-import signal
 import stat
 import subprocess
 import sys
@@ -9,17 +6,16 @@ from pathlib import Path
 
 import pytest
 
+from octquant_cli.parallel import STOPPING_SIGNALS
 from octquant_cli.write.output import clear_stale, write
 
-from ..support import COMMAND, listing, pixels, refusal, run
+from ..support import COMMAND, limit, listing, pixels, posix_only, refusal, run
 
 
-def test_a_failed_write_leaves_the_old_output(photo, monkeypatch):
-    monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")  # The limit would cut that short too.
+@posix_only
+def test_a_failed_write_leaves_the_old_output(photo):
     Path("out.png").write_text("old")
-    line = refusal(
-        photo, "out.png", preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (999, 999))
-    )
+    line = refusal(photo, "out.png", preexec_fn=limit("FSIZE", 999))
     assert line == "octquant: out.png: File too large"
     assert (Path("out.png").read_text(), listing()) == ("old", ["out.png", photo])
 
@@ -31,12 +27,12 @@ def test_a_full_disk(photo):
         assert "standard output: No space" in refusal("-v", photo, "out.png", stdout=full)
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
+@pytest.mark.parametrize("number", STOPPING_SIGNALS)
 def test_a_signal_while_the_temporary_file_exists(photo, number):
     Path("out.png").write_text("old")
     script = (
         f"import os, signal; signal.signal({number}, signal.SIG_DFL); "
-        f"os.fsync = lambda _: os.kill(os.getpid(), {number}); "
+        f"os.fsync = lambda _: signal.raise_signal({number}); "
         "from octquant_cli.__main__ import main; main()"
     )
     result = subprocess.run([sys.executable, "-c", script, photo, "out.png"], capture_output=True)
@@ -52,12 +48,14 @@ def test_the_input_as_its_own_output_through_a_link_keeps_its_permissions(photo)
     assert (len(set(pixels(photo))), stat.S_IMODE(os.stat(photo).st_mode)) == (4, 0o640)
 
 
+@posix_only
 def test_a_new_file_follows_the_umask_and_may_have_the_longest_name(photo):
     run(photo, "x" * 251 + ".png", umask=0o027)
     assert stat.S_IMODE(os.stat("x" * 251 + ".png").st_mode) == 0o640
 
 
 @pytest.mark.parametrize(("folder_mode", "file_mode"), [(0o555, 0o666), (0o777, 0o444)])
+@posix_only
 def test_what_is_read_only_is_left_alone(folder_mode, file_mode):
     os.mkdir("folder")
     Path("folder/out.png").write_text("old")
@@ -71,6 +69,7 @@ def test_what_is_read_only_is_left_alone(folder_mode, file_mode):
     assert (Path("folder/out.png").read_text(), listing("folder")) == ("old", ["out.png"])
 
 
+@posix_only
 def test_dev_stdout_is_written_to_and_not_replaced(photo):
     expected = run(photo, "-").stdout
     Path("log").write_bytes(b"before")
@@ -96,12 +95,14 @@ def test_a_closed_pipe_ends_the_run_quietly(photo, arguments):
 
 
 @pytest.mark.parametrize("output", ["-", "/dev/stdout"])
+@posix_only
 def test_a_terminal_gets_no_picture(photo, output):
-    ours, theirs = pty.openpty()
+    ours, theirs = os.openpty()
     assert "is a terminal" in refusal(photo, output, stdout=theirs)
     os.close(ours), os.close(theirs)
 
 
+@posix_only
 def test_the_group_is_kept_where_the_owner_cannot_be(monkeypatch):
     """Anyone but root is refused a call that names another owner."""
     groups = []

@@ -1,11 +1,10 @@
 """What every command line may borrow from other tools, and the way to their tables.
 
 `read_line` rewrites the words before Click parses them. `translated` then reads the parsed options
-and the files as pngquant, ImageMagick and Windows shells would.
+and the files as pngquant and ImageMagick would.
 """
 
 import os
-import sys
 from collections.abc import Sequence
 
 from click import NoSuchOption, Option, UsageError
@@ -47,7 +46,7 @@ def read_line(words: Sequence[str], options: Sequence[Option]) -> tuple[Line, Li
 
 def translated(words: Sequence[str], request: Request) -> tuple[list[str], Request]:
     request = _without_lossy(_without_pngquants_options(request))
-    files, request = _without_count(_expanded(words), request)
+    files, request = _without_count(list(words), request)
     _refuse_selections(files)
     if request.output is None and not request.takes_many_inputs:
         if len(files) == 2 and _prefix(files[1]):
@@ -55,20 +54,6 @@ def translated(words: Sequence[str], request: Request) -> tuple[list[str], Reque
         elif [*map(_bare_input, files)] == [STANDARD_STREAM]:
             request = request._replace(output=STANDARD_STREAM)
     return [*map(_bare_input, files)], _without_output_prefix(request)
-
-
-def _expanded(words: Sequence[str]) -> list[str]:
-    """Expand ~, * and ? on Windows, whose shells leave that to the program."""
-    if sys.platform != "win32":
-        return list(words)
-    from glob import glob  # Other systems are spared the import.
-
-    names = []
-    for word in map(os.path.expanduser, words):
-        pattern = word.replace("[", "[[]")  # Brackets are not wildcards on Windows.
-        matches = sorted(glob(pattern, recursive=True)) if "*" in word or "?" in word else []
-        names += matches or [word]
-    return names
 
 
 def _refuse_selections(files: list[str]) -> None:

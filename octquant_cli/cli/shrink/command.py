@@ -19,6 +19,7 @@ from ...repository.config import CHOICE_KEYS, Choices, Key
 from ...repository.plan import Plan, Request
 from ...repository.run import jobs_of, run
 from ...repository.undo import undo
+from ...windows import expanded
 from ...write.output import STANDARD_STREAM
 from ..console import Bar, warn
 from ..values import PATH
@@ -51,7 +52,13 @@ def _choice(name: str, key: Key) -> click.Option:
 
 
 _OPTIONS: list[click.Parameter] = [
-    click.Argument(["paths"], nargs=-1, type=PATH, metavar="[PATH...]"),
+    click.Argument(
+        ["paths"],
+        nargs=-1,
+        type=PATH,
+        metavar="[PATH...]",
+        callback=lambda _context, _argument, words: expanded(*words),
+    ),
     _option("--check", "", "Change nothing, and exit with 4 if a file would shrink."),
     _option("--dry-run", "", "Change nothing, and say what would be done."),
     _option("--report", "FILE", "Write a page (.html) or a summary (.md).", type=PATH),
