@@ -91,6 +91,8 @@ def test_on_a_phone_the_viewer_shows_real_pixels_where_it_says(tab):
         before,
         scrolled,
     )
+    tab.of("#stage", "scrollIntoView()")
+    before = tab.box(".after img")
     tab.click("#stage", drag=(-30, 50))
     tab.press("ArrowDown")
     after = tab.box(".after img")
