@@ -162,10 +162,10 @@ def test_statuses_and_output_names(words, exit_status, json_status, file):
 @pytest.mark.parametrize(
     ("words", "exit_status", "json_status"),
     [
-        ("--look 70-85 --min-saving 5% -c 9 --effort low --strip --no-lossless -j 1", 0, "written"),
-        ("--dry-run --lossless --no-strip --colours 9 --max-pixels 9999 -q", 0, "measured"),
+        ("--look 70-85 --min-saving 5% -c 99 --effort low --strip --no-lossless", 0, "written"),
+        ("--dry-run --lossless --no-strip --colours 99 --max-pixels 9999 -q", 0, "measured"),
         ("--check --report page.html --no-backup --include padded.png -v", 4, "measured"),
-        ("--min-saving 1M --include *.png", 0, "kept"),
+        ("-j 1 --min-saving 1M --include *.png", 0, "kept"),
         ("--exclude padded.png", 0, "skipped"),
         ("--undo --dry-run", 0, "skipped"),
         ("--max-pixels 9", 1, "failed"),
