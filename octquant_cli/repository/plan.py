@@ -113,7 +113,7 @@ class Plan:
                 return Outcome.left(reason)
             if self.request.redo and _is_a_result(content):
                 return self._redone(entry, content)
-            return self._if_done(entry, content) or self._pending(entry, content)
+            return self._if_done(entry, content) or self.pending(entry, content)
         except (OSError, OctquantError, MemoryError) as problem:
             return Outcome.failed(cause_of(problem))
 
@@ -124,7 +124,7 @@ class Plan:
             why = self.originals.why_none(entry.file, earliest)
             self._warn(f"{entry.file.path}: was not redone, since no original was found: {why}")
             return Outcome.left(Reason.FINISHED, why)
-        return self._pending(entry, content, earliest)
+        return self.pending(entry, content, earliest)
 
     def _if_done(self, entry: Entry, content: bytes) -> Outcome | None:
         """The outcome for a file that an earlier run wrote, unless there is more to do."""
@@ -146,7 +146,7 @@ class Plan:
             return Outcome(record._replace(original_bytes=origin.size))
         return Outcome.left(Reason.FINISHED if mark else Reason.PALETTED, evidence)
 
-    def _pending(
+    def pending(
         self, entry: Entry, content: bytes, original: bytes | None = None
     ) -> Outcome | Pending:
         file, terms, content_hash = entry.file, entry.terms, hash_of(content)

@@ -2,12 +2,13 @@
 
 import os
 from contextlib import suppress
+from typing import Any
 
 from ..errors import OctquantError
 from ..pipeline.settings import MinSaving
 from .config import Choices
-from .job import content_of
-from .plan import Plan
+from .job import Outcome, content_of, do
+from .plan import Pending, Plan
 from .record import Copy
 from .report import About, Entry
 from .run import Done
@@ -49,11 +50,24 @@ def entry(plan: Plan, done: Done) -> Entry:
         with suppress(OSError, OctquantError):
             content = content_of(file.path, terms.max_pixels)
             before = plan.originals.of(file, content, asks_git=True)
-            after = before and Copy(content, file.real)
+            if before:
+                after = Copy(content, file.real)
+                record = record._replace(**_figures(plan, done, content, before.data))
     within = config.relative(file.real)
     return Entry(
         record, terms.choices.look[1], config.path, within, config.exclude.lines, before, after
     )
+
+
+def _figures(plan: Plan, done: Done, content: bytes, original: bytes) -> dict[str, Any]:
+    """Those of the run that made a finished file, if today's settings give the same bytes."""
+    step = plan.pending(done.entry, content, original)
+    if not isinstance(step, Pending):
+        return {}
+    if not (outcome := Outcome.recalled(plan.cache, step.key)):
+        (outcome := do(step.job)).remember(plan.cache, step.key)
+    names = "frames", "look", "spot", "spot_x", "spot_y", "spot_frame"
+    return {name: getattr(outcome.record, name) for name in names if outcome.data == content}
 
 
 def _as_typed(value: object) -> str:

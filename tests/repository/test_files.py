@@ -195,7 +195,9 @@ def test_since_takes_what_this_branch_changed():
     assert changed_by("--since", "trunk") == {"committed.png", "edited.png", "new.png"}
     found = shrink_records("--since", "trunk", "--report", "a.md")
     assert found["committed.png"]["original_bytes"] == len(shrinkable())
-    assert "3 files shrunk" in Path("a.md").read_text("utf-8")
+    assert "3 files shrunk" in (summary := Path("a.md").read_text("utf-8"))
+    put("again.png", data=screenshot())
+    assert f"{shrink_records('again.png')['again.png']['look']:.1f}" in summary
 
 
 def test_since_names_the_remedy():
