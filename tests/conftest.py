@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 import sys
@@ -10,6 +11,15 @@ import pytest
 from .samples import drawing
 
 MOST_SECONDS = 120
+
+gc.set_threshold(100_000)  # Lists of pixels would set the collector off all the time.
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _compiles_once(tmp_path_factory):
+    """Where bytecode is turned off, every process that a test starts would compile the package."""
+    if os.environ.pop("PYTHONDONTWRITEBYTECODE", None):
+        os.environ["PYTHONPYCACHEPREFIX"] = str(tmp_path_factory.mktemp("bytecode"))
 
 
 @pytest.fixture(autouse=True)

@@ -15,6 +15,7 @@ import warnings
 import zlib
 from collections import Counter
 from contextlib import ExitStack, chdir, contextmanager
+from math import dist
 from pathlib import Path
 from tempfile import TemporaryFile
 from unittest.mock import patch
@@ -118,6 +119,13 @@ def _standing_in(file, descriptor):
         os.close(before)
 
 
+def words_of(line):
+    """The arguments that a shell would give to the octquant with which the line begins."""
+    script = f"octquant() {{ printf '%s\\0' \"$@\"; }}; {line}"
+    shell = subprocess.run([tool("sh"), "-ec", script], capture_output=True, check=True)
+    return shell.stdout.split(b"\0")[:-1]
+
+
 def refusal(*arguments, status=1, **settings):
     """The one line that the command fails with."""
     result = run(*arguments, status=status, **settings)
@@ -171,8 +179,9 @@ def listing(folder="."):
 def pixels(picture):
     """RGBA tuples, with every fully transparent one as CLEAR."""
     image = picture if isinstance(picture, Image.Image) else Image.open(picture)
-    found = struct.iter_unpack("4B", image.convert("RGBA").tobytes())
-    return [pixel if pixel[3] else CLEAR for pixel in found]
+    data = image.convert("RGBA").tobytes()
+    found = struct.iter_unpack("4B", data)
+    return [pixel if pixel[3] else CLEAR for pixel in found] if 0 in data[3::4] else list(found)
 
 
 def frames(path):
@@ -215,6 +224,8 @@ def random_colors(seed, count, alpha=False):
 
 def squared_distance(first, second):
     """The mean of the squared distances over black and over white."""
+    if first[3] == second[3] == 255:
+        return round(dist(first, second) ** 2)
 
     def over(pixel, backdrop):
         return [(value * pixel[3] + backdrop * (255 - pixel[3])) / 255 for value in pixel[:3]]

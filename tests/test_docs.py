@@ -20,7 +20,7 @@ from octquant_cli.cli.options import DECLARED
 from octquant_cli.cli.values import look_for
 
 from .samples import drawing
-from .support import COMMAND, ROOT, listing, pixels, png_chunks, record, run, tool
+from .support import COMMAND, ROOT, listing, pixels, png_chunks, record, run, tool, words_of
 
 README = (ROOT / "README.md").read_text("utf-8")
 PAGES = "octquant.1", "octquant-files.5", "octquant-compat.7"
@@ -54,8 +54,9 @@ def project(photo, sprite, monkeypatch):
     """A folder with the files that the examples name, and octquant on the path."""
     for folder in ("art", "bin"):
         os.mkdir(folder)
+    small = Image.open(photo).reduce(2)
     for name in ("photo.jpg", "scan.tif", "art/a.png", "art/b.png"):
-        Image.open(photo).save(name)
+        small.save(name)
     for name in ("icon.png", "art/c.png"):
         shutil.copy(sprite, name)
     first, *rest = drawing.film(backdrop=Image.open(photo))
@@ -73,7 +74,10 @@ def paletted_files():
 @pytest.mark.parametrize("example", shell_examples())
 def test_every_example_writes_a_paletted_file(project, example):
     assert not paletted_files()
-    subprocess.run(["sh", "-ec", example], check=True)
+    if re.search(r" [|<>] ", example):
+        subprocess.run(["sh", "-ec", example], check=True)
+    else:
+        run(*words_of(example))
     assert paletted_files()
 
 

@@ -2,6 +2,7 @@
 
 import ast
 import sys
+from functools import cache
 from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 
@@ -21,7 +22,12 @@ FILES = {
 MODULES = sorted(FILES.keys() - {PACKAGE})
 
 
+@cache
 def imports(module):
+    return list(_imports(module))
+
+
+def _imports(module):
     path = FILES[module]
     package = module if path.stem == "__init__" else module.rpartition(".")[0]
     for node in ast.walk(ast.parse(path.read_text("utf-8"))):

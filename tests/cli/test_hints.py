@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from PIL import Image
 
-from ..support import in_shell, run
+from ..support import in_shell, run, words_of
 
 
 @pytest.fixture(autouse=True)
@@ -50,7 +50,7 @@ def test_a_refusal_suggests_lines_that_run(words, expected):
         expected = [re.sub(r"-e\S+", r'"\g<0>"', line) for line in expected]
     assert suggested == [f"octquant {line}" for line in expected]
     for line in suggested:
-        result = in_shell(line)
+        result = in_shell(line) if os.name == "nt" else run(*words_of(line))
         assert (result.returncode, result.stderr) == (0, b"")
 
 

@@ -134,12 +134,13 @@ def test_a_tenth_of_the_picture_keeps_its_exact_colour(seed):
 
 
 @pytest.mark.parametrize(("side", "space"), [(1, "rgb"), (1, "oklab"), (2, "oklab"), (5, "rgb")])
-@pytest.mark.parametrize("accent", [(0, 255, 0), (255, 0, 255), (0, 0, 255), (255, 255, 0)])
-def test_a_small_accent_keeps_its_colour(accent, side, space):
-    image = drawing.landscape(120, 80).resize((720, 480))
-    image.paste(accent, (50, 400, 50 + side, 400 + side))
+def test_a_small_accent_keeps_its_colour(side, space):
+    accents = [(0, 255, 0), (255, 0, 255), (0, 0, 255), (255, 255, 0)]
+    image, lefts = drawing.landscape(120, 80).resize((720, 480)), range(50, 450, 100)
+    for left, accent in zip(lefts, accents, strict=True):
+        image.paste(accent, (left, 400, left + side, 400 + side))
     result = quantize(image, Options(colorspace=space)).image.convert("RGB")
-    assert result.getpixel((50, 400)) == accent
+    assert [result.getpixel((left, 400)) for left in lefts] == accents
 
 
 @pytest.mark.parametrize("seed", range(6))

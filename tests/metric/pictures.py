@@ -15,6 +15,7 @@ CARDS = {
 PAGE, PANEL, SIDEBAR = (250, 250, 247), (30, 31, 38), (228, 232, 240)
 
 
+@drawing.drawn_once
 def card(kind="linear", size=(360, 240)):
     """A gentle gradient with a title on it. Bands show at once in such a picture."""
     x, y = numpy.meshgrid(*(numpy.linspace(0, 1, side) for side in size))
@@ -27,6 +28,7 @@ def card(kind="linear", size=(360, 240)):
     return image
 
 
+@drawing.drawn_once
 def plot():
     """A heat map beside antialiased curves."""
     image = Image.new("RGB", (960, 600), "white")
@@ -44,6 +46,7 @@ def plot():
     return image
 
 
+@drawing.drawn_once
 def screenshot(scrolled=0, size=(320, 200)):
     """An editor with coloured text, and an avatar in its side bar."""
     image, chance = Image.new("RGB", size, PANEL), random.Random(1)

@@ -2,6 +2,7 @@
 
 import math
 import random
+from functools import cache, wraps
 
 from PIL import Image, ImageChops, ImageDraw, ImageFilter, ImageFont
 
@@ -14,6 +15,13 @@ BALLOONS = (
 )
 
 
+def drawn_once(draw):
+    """Hundreds of tests ask for the same few pictures. Each gets a copy, which it may change."""
+    cached = cache(draw)
+    return wraps(draw)(lambda *arguments, **keywords: cached(*arguments, **keywords).copy())
+
+
+@drawn_once
 def landscape(width=384, height=256):
     """Balloons at dusk: soft gradients, shading, edges and a little grain."""
     size = w, h = 3 * width, 3 * height
@@ -62,6 +70,7 @@ def _balloon(image, x, y, radius, stripes):
     image.paste(ball, (x - radius, y - radius), ball)
 
 
+@cache
 def _ball(side, stripes):
     data = bytearray()
     for row in range(side):
@@ -78,6 +87,7 @@ def _ball(side, stripes):
     return Image.frombytes("RGBA", (side, side), bytes(data))
 
 
+@drawn_once
 def sprite(side=64):
     """A ball with a soft shadow, on nothing."""
     large = 4 * side
@@ -89,6 +99,7 @@ def sprite(side=64):
     return image.resize((side, side), Image.Resampling.BOX)
 
 
+@drawn_once
 def screenshot(width=320, height=240):
     """Lines of text in several inks, under a bar, on a page that is not quite white."""
     image, chance = Image.new("RGB", (width, height), (250, 249, 246)), random.Random(2)
