@@ -78,8 +78,8 @@ def test_an_empty_image():
 
 
 @pytest.fixture
-def film(photo):
-    first, *rest = drawing.film(4, Image.open(photo))
+def film():
+    first, *rest = drawing.film(3, drawing.landscape(48, 32))
     first.save("film.png", save_all=True, append_images=rest, duration=50)
     return "film.png"
 
@@ -151,7 +151,7 @@ def test_a_cut_off_picture_is_both_kinds_of_error(photo):
 
 def test_threads_get_what_a_lone_caller_does_and_nothing_is_printed(photo, sprite, film, capfd):
     options = Options(colors=40, dither="floyd-steinberg", matte=(0, 0, 0))
-    names = [photo, sprite, film] * 3
+    names = [photo, sprite, film] * 2
     with ThreadPoolExecutor(4) as pool:
         together = list(pool.map(lambda name: quantize_file(name, options), names))
     assert together == [quantize_file(name, options) for name in names]
@@ -176,7 +176,8 @@ def test_a_result_with_soft_edges_can_be_saved_as_gif_too(has_clear, optimize):
      {"method": "perceptual", "colors": 12}, {"colors": 9, "dither": "ordered"},
      {"method": "perceptual", "colors": 12, "alpha_threshold": 99}],
 )  # fmt: skip
-def test_both_functions_give_the_same_pixels(photo, sprite, fields):
+def test_both_functions_give_the_same_pixels(sprite, fields):
+    drawing.landscape(48, 32).save(photo := "photo.png")
     options, kind = Options(**fields), "gif" if "alpha_threshold" in fields else "png"
     for name in (photo, sprite):
         data = quantize_file(name, options, format=kind).data

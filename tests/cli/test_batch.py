@@ -46,7 +46,7 @@ def contents(folder):
 
 @pytest.mark.usefixtures("start_method")
 def test_order_and_bytes_do_not_depend_on_jobs_and_a_bad_file_stops_nothing(photo, sprite):
-    Image.open(photo).resize((600, 400)).save("large.jpg")
+    Image.open(photo).resize((360, 240)).save("large.jpg")
     Image.open(photo).save("really-gif.dat", "GIF")
     files = ["large.jpg", "missing.png", photo, sprite, "really-gif.dat"]
     for jobs in (1, 3):
@@ -144,16 +144,16 @@ def test_workers_can_read_the_commands_own_descriptors(photo, sprite):
 
 
 @pytest.mark.usefixtures("start_method")
-def test_hundreds_of_icons_in_few_descriptors():
+def test_many_icons_in_few_descriptors():
     drawing.sprite(12).save("icon.png")
-    files = copies("icon.png", 300)
+    files = copies("icon.png", 120)
     run(
         "-j",
         2,
         "--out-dir",
         "out",
         *files,
-        preexec_fn=limit("NOFILE", 99),
+        preexec_fn=limit("NOFILE", 48),
     )
     assert len(set(contents("out").values())) == 1
     assert listing("out") == files

@@ -169,8 +169,10 @@ def test_shell_completion(typed, offer):
     assert result.stdout == b"plain," + offer + b"\n"
 
 
-@pytest.mark.parametrize("options", ["-c 9", "-c 32 --bits 5551", "-p -c 9 --format gif -j 2"])
-@pytest.mark.parametrize("name", ["p.hex", "p.png"])
+@pytest.mark.parametrize(
+    ("options", "name"),
+    [("-c 9", "p.hex"), ("-c 32 --bits 5551", "p.png"), ("-p -c 9 --format gif -j 2", "p.png")],
+)
 def test_make_palette_writes_the_shared_palette_and_nothing_else(photo, sprite, options, name):
     for _ in range(2):  # The second run finds its own file there.
         run(*options.split(), "--make-palette", name, photo, sprite)

@@ -10,6 +10,7 @@ from PIL import Image
 from octquant_cli.cli import job
 from octquant_cli.pipeline.convert import Conversion
 
+from ..samples import drawing
 from ..support import listing, posix_only, record, records, refusal, run
 
 
@@ -28,7 +29,8 @@ def test_a_file_that_would_get_its_own_bytes_is_not_touched(photo, files):
     run("-c", 9, "--in-place", photo)
     before = stamp(photo)
     with open(photo, "rb") as stream:
-        assert record("-c", 9, *files.split(), stdin=stream)["status"] == "written"
+        piped = {"stdin": stream} if files.startswith("- ") else {}
+        assert record("-c", 9, *files.split(), **piped)["status"] == "written"
     assert stamp(photo) == before
 
 
@@ -138,9 +140,10 @@ def save_by_renaming(path):
     "words",
     ["--in-place photo.png", "photo.png ./photo.png", "--as pngquant -f --ext .png photo.png"]
 )  # fmt: skip
-def test_a_file_that_changes_during_the_work_is_left(photo, change, moment, words, monkeypatch):
+def test_a_file_that_changes_during_the_work_is_left(change, moment, words, monkeypatch):
     if os.name == "nt" and moment[0] is Conversion and change is not overwrite_in_disguise:
         pytest.skip("Windows lets nobody remove a file that is being read")
+    drawing.landscape(24, 16).save(photo := "photo.png")
     step, left = getattr(*moment), {}
 
     def contents():

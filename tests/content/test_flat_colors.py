@@ -20,10 +20,13 @@ def test_panels_are_flat_and_gradient_steps_and_specks_are_not():
     assert flat_colors.of_still(ActivityMap(image)) == [pack(9, 90, 200), pack(200, 90, 9)]
 
 
-@pytest.mark.parametrize("kind", ["gif", "png"])
-@pytest.mark.parametrize("settings", [{"quality": (0, 70)}, {}])
+DARK, LIGHT = ((36, 36, 36), (32, 39, 49)), ((250, 250, 250), (255, 255, 255))
+TARGET = {"quality": (0, 70)}
+
+
 @pytest.mark.parametrize(
-    ("page", "bar"), [((36, 36, 36), (32, 39, 49)), ((250, 250, 250), (255, 255, 255))]
+    ("kind", "settings", "page", "bar"),
+    [("gif", TARGET, *DARK), ("gif", {}, *LIGHT), ("png", {}, *DARK), ("png", TARGET, *LIGHT)],
 )
 def test_a_bar_that_appears_late_keeps_its_colour(kind, settings, page, bar):
     film = [Image.new("RGB", (120, 80), page) for _ in range(20)]

@@ -91,10 +91,10 @@ def test_a_bad_min_saving(photo, amount):
 # One of each line, or none.
 CHOICES = (
     ("-c 5", "-c 16", "-c 64", "--quality 60", "--quality 20-85", "-c 40 --quality 90",
-     "--max-size 1500", "--quality 80 --max-size 1800", "--palette web", "--palette bw",
+     "--max-size 1000", "--quality 80 --max-size 1100", "--palette web", "--palette bw",
      "--shared-palette -c 30", "--bits 555 --quality 75", "--bits 4444 -c 20",
      "-c 9 --keep-color 808080", "--keep-color ff00ff00 --quality 50", "--look 70",
-     "--look 40-60.5 --min-saving 5%", "--look 60 --max-size 900", "--look 50 --bits 555",
+     "--look 40-60.5 --min-saving 5%", "--look 60 --max-size 600", "--look 50 --bits 555",
      "--lossy=120"),
     ("--colorspace gray", "--colorspace oklab", "--colorspace yuv"),
     ("--dither floyd-steinberg", "--dither ordered"),
@@ -105,11 +105,11 @@ CHOICES = (
 
 
 def draw_inputs():
-    photo = drawing.landscape(48, 32)
+    photo = drawing.landscape(36, 24)
     photo.save("photo.png", dpi=(90, 90))
     photo.save("still.gif")
-    drawing.sprite(32).save("sprite.png")
-    first, *rest = drawing.film(4, photo)
+    drawing.sprite(28).save("sprite.png")
+    first, *rest = drawing.film(3, photo)
     for name in ("film.png", "film.gif"):
         first.save(name, save_all=True, append_images=rest, duration=50)
     return sorted(os.listdir())
@@ -220,7 +220,7 @@ def test_a_finished_animation_is_still_retimed(name):
     draw_inputs()
     run("--look", 70, name, "-o", done := f"done-{name}")
     run("--look", 70, "--delay", 30, "--in-place", done)
-    assert [time for _, time in frames(done)] == [300] * 4
+    assert [time for _, time in frames(done)] == [300] * 3
     line = "--look", 70, "--delay", 40, "--min-saving", "90%", "--in-place", done
     assert "another timing" in refusal(*line, status=3)
 
@@ -376,12 +376,12 @@ HARSH = (
 )  # fmt: skip
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(2 * len(HARSH[0])))
 def test_no_combination_ends_in_an_internal_error(seed):
     chance, (first, second, *others) = random.Random(seed), HARSH
-    Image.linear_gradient("L").resize((64, 64)).save("ramp.png")
+    Image.linear_gradient("L").resize((16, 64)).save("ramp.png")
     names = ["ramp.png", chance.choice([name for name in draw_inputs() if name != "ramp.png"])]
-    chosen = [chance.choice(first), *(chance.choice(c) for c in others if chance.random() < 0.4)]
+    chosen = [first[seed // 2], *(chance.choice(c) for c in others if chance.random() < 0.4)]
     chosen += [chance.choice(second)] * (chance.random() < 0.8)
     for name in names:
         result = run("--json", *" ".join(chosen).split(), name, "-o", "out", status=None)

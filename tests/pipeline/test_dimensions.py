@@ -18,14 +18,14 @@ AUTO = "--resize", "auto", "--max-size"
 
 @pytest.fixture
 def large():
-    return saved(pictures.filmed(1, (210, 140))[0])
+    return saved(pictures.filmed(1, (150, 100))[0])
 
 
 @pytest.mark.parametrize("options", ["", "-p", "--format gif", "--look 60", "--quality 70"])
 def test_a_photo_fills_the_budget_and_keeps_its_shape_and_enough_colors(large, options):
-    found = record(*options.split(), *AUTO, 2500, large, "out")
-    assert 0.7 * 2500 <= os.path.getsize("out") <= 2500
-    assert found["width"] < 210
+    found = record(*options.split(), *AUTO, 1800, large, "out")
+    assert 0.7 * 1800 <= os.path.getsize("out") <= 1800
+    assert found["width"] < 150
     assert found["height"] == pytest.approx(found["width"] / 1.5, abs=1)
     if "--look" in options:
         assert found["look"] >= 60
@@ -37,10 +37,10 @@ def test_a_photo_fills_the_budget_and_keeps_its_shape_and_enough_colors(large, o
 
 @pytest.mark.parametrize("output", ["out.gif", "out.png"])
 def test_an_animation(output):
-    apng(pictures.filmed(6, (120, 80)))
-    found = record(*AUTO, 6000, "film.png", output)
-    assert 0.7 * 6000 <= os.path.getsize(output) <= 6000
-    assert (Image.open(output).n_frames, found["colors"] >= 24) == (6, True)
+    apng(pictures.filmed(4, (90, 60)))
+    found = record(*AUTO, 4000, "film.png", output)
+    assert 0.7 * 4000 <= os.path.getsize(output) <= 4000
+    assert (Image.open(output).n_frames, found["colors"] >= 24) == (4, True)
 
 
 def test_it_never_enlarges(photo):

@@ -32,7 +32,7 @@ def test_any_shape_gives_a_sheet_of_one_width(size):
     Image.new("RGBA", size, (0, 200, 0, 128)).save("in.png")
     run("--compare", "sheet.png", "in.png", "out.gif")
     assert Image.open("sheet.png").width == 1536
-    assert (0, 200, 0, 255) in pixels("sheet.png")
+    assert bytes((0, 200, 0, 255)) in Image.open("sheet.png").convert("RGBA").tobytes()
 
 
 @pytest.mark.parametrize("anchor", ["la", "ma", "ra"])

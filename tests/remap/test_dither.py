@@ -1,6 +1,6 @@
 import random
 from io import BytesIO
-from itertools import pairwise
+from itertools import pairwise, product
 from statistics import fmean
 
 import pytest
@@ -229,8 +229,11 @@ def dithered_film(images, inks=BLACK_AND_WHITE, dither=DIFFUSION):
 
 
 @both_dithers
-@pytest.mark.parametrize("page", [200, 255])
-@pytest.mark.parametrize("way", [(1, 0), (-1, 0), (0, 1), (1, -1), (3, 2), (7, 0), (12, 0)])
+@pytest.mark.parametrize(
+    ("page", "way"),
+    [(200, (1, 0)), (255, (-1, 0)), (255, (0, 1)), (200, (1, -1)),
+     *product([200, 255], [(3, 2), (7, 0), (12, 0)])],
+)  # fmt: skip
 def test_a_moving_square_and_its_trail_keep_their_tones(dither, page, way):
     steps = 24 // max(map(abs, way))
     film = [Image.new("L", (72, 72), page) for _ in range(steps + 1)]

@@ -4,6 +4,7 @@ import io
 import random
 import shutil
 import subprocess
+from contextlib import chdir
 from pathlib import Path
 
 import pytest
@@ -64,7 +65,18 @@ CASES = [(name, line, tuple(result)) for name, rows in LINES.items() for line, *
 
 
 @pytest.fixture(autouse=True)
-def pictures(in_scratch_folder):
+def pictures(in_scratch_folder, drawn_once):
+    shutil.copytree(drawn_once, ".", dirs_exist_ok=True)
+
+
+@pytest.fixture(scope="module")
+def drawn_once(tmp_path_factory):
+    with chdir(folder := tmp_path_factory.mktemp("inputs")):
+        draw_inputs()
+    return folder
+
+
+def draw_inputs():
     film = [Image.new("RGB", SIZE, (100 * number, 20, 200)) for number in range(3)]
     for number, frame in enumerate(film):
         frame.paste((255, 255, 0), (9 * number, 3, 9 * number + 20, 30))
