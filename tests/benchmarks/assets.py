@@ -18,7 +18,7 @@ from ..metric.spot_reference import spot
 from . import judging, tools
 from .measuring import call, columns, cost, on_all_cores, processor_seconds, summary, table
 
-SETS = {"docs": "docs/*.png", "assets": "assets/*/*.png"}
+SETS = {"manuals": "manuals/*.png", "docs": "docs/*.png", "assets": "assets/*/*.png"}
 TARGET, SHORT, SPOILED = 85, 83, 1.2
 LOOK = f"`--look {TARGET}`"
 # The ways to run octquant, each with what it does to a command.
@@ -40,8 +40,9 @@ def run(corpus, scratch, settings):
         return
     if not tools.HAS_LIBDEFLATE:
         print("Not found: deflate", file=sys.stderr)
-    found = [dict(_rows(name, corpus, scratch / name, settings)) for name in SETS]
-    table(("what", *SETS), *((what, *(rows[what] for rows in found)) for what in found[0]))
+    sets = [name for name in SETS if (corpus / name).exists()]
+    found = [dict(_rows(name, corpus, scratch / name, settings)) for name in sets]
+    table(("what", *sets), *((what, *(rows[what] for rows in found)) for what in found[0]))
     table(("with a profile or gamma", "mean (worst file)"), *_as_shown(corpus, scratch / "shown"))
 
 
