@@ -17,6 +17,7 @@ from typing import NamedTuple
 
 WINDOW = 1 << 15
 LARGEST_PIECE = 1 << 19
+THOROUGH_PIECE = 1 << 21  # Where size is worth time. Up to this, one piece is 1% smaller than many.
 THREADS = 2
 _ZLIB_HEADER = b"\x78\xda"
 _LAST_BLOCK = b"\x03\x00"  # An empty one.
@@ -66,7 +67,7 @@ def compress(
         return b"".join(map(compressor.compress, strips)) + compressor.flush()
     levels = PHOTO_LEVEL, BEST_LEVEL if is_thorough else DRAWING_LEVEL
     method = _Method((LOW_LEVEL, LOW_LEVEL) if effort == "low" else levels, strategy)
-    pieces = _pieces(strips)
+    pieces = _pieces(strips, THOROUGH_PIECE if is_thorough else WINDOW)
     first = list(islice(pieces, 2))
     if len(first) > 1:
         return _in_threads(chain(first, pieces), method)
@@ -74,12 +75,12 @@ def compress(
     return _whole(first[0], LOW_LEVEL if effort == "low" else BEST_LEVEL, memory, strategy)
 
 
-def _pieces(strips: Iterable[bytes]) -> Iterator[bytes]:
+def _pieces(strips: Iterable[bytes], least: int) -> Iterator[bytes]:
     """Every piece costs some bytes, so later pieces are larger."""
     waiting, sent = bytearray(), 0
     for strip in strips:
         waiting += strip
-        if len(waiting) >= min(max(sent // 4, WINDOW), LARGEST_PIECE):
+        if len(waiting) >= max(min(sent // 4, LARGEST_PIECE), least):
             yield bytes(waiting)
             waiting, sent = bytearray(), sent + len(waiting)
     if waiting:
