@@ -23,6 +23,7 @@ SAMPLES = 40_000  # More samples change no decision.
 WIDEST_STEP = 7  # With a wider step, a sample would say little about its surroundings.
 _LEFT_OUT = pack(1, 0, 0, 0)  # A hidden colour that no sample has, since all are made TRANSPARENT.
 
+BEFORE = (-1, 0), (0, -1)  # The neighbours from which a file predicts a pixel.
 TILE = 4  # Samples to a side.
 LEAST_FILL = 0.7  # The share of a tile's samples that must have continuous tone.
 
@@ -69,8 +70,9 @@ class ActivityMap:
         pairs = sorted(cast("list[tuple[int, int]]", found), reverse=True)
         return Counter({word % (1 << 32): count for count, word in pairs if word != _LEFT_OUT})
 
-    def visibilities(self, indices: Image.Image) -> list[tuple[int, float]]:
-        """For each index, its samples, and the sum over them of how well an error shows."""
+    def tallies(self, indices: Image.Image) -> list[tuple[int, float, int]]:
+        """For each index: its samples, the sum of how well an error shows at them, and how many
+        of them differ from both their left and their upper neighbour."""
         around = self.contrast.filter(ImageFilter.BoxBlur(SURROUNDINGS / self.step))
         near, wide = (
             steps.point([round(255 / (1 + (step / masking) ** 2)) for step in range(256)])
@@ -85,7 +87,8 @@ class ActivityMap:
             sums = [
                 total + count * (high - low) / 255 for total, count in zip(sums, above, strict=True)
             ]
-        return list(zip(counts, sums, strict=True))
+        apart = (ImageChops.difference(sampled, self.sampled(indices, *at)) for at in BEFORE)
+        return list(zip(counts, sums, sampled.histogram(ImageChops.darker(*apart)), strict=True))
 
     def continuous_tone(self, flat_colors: Sequence[Color]) -> Image.Image:
         """A mask of the samples that are opaque, and of no flat colour."""

@@ -76,15 +76,18 @@ class Survey:
 
 
 def at_most(room: int, colors: Sequence[Color]) -> list[Color]:
-    """The visible ones. If they are too many, an earlier one stands for any that is very near."""
-    visible, kept = list(filter(None, colors)), list[Color]()
-    if len(visible) <= room:
-        return visible
-    for color in visible:
-        apart = (chebyshev(unpack(color), unpack(other)) for other in kept)
-        if color in BLACK_AND_WHITE or all(levels > TOLERANCE for levels in apart):
+    """The visible ones, or if they are too many, the distinct ones."""
+    visible = list(filter(None, colors))
+    return visible if len(visible) <= room else distinct(visible)[:room]
+
+
+def distinct(colors: Sequence[Color]) -> list[Color]:
+    """Black, white or an earlier colour stands for any that is within the tolerance."""
+    kept: list[Color] = []
+    for color in sorted(colors, key=lambda color: color not in BLACK_AND_WHITE):
+        if all(chebyshev(unpack(color), unpack(other)) > TOLERANCE for other in kept):
             kept.append(color)
-    return kept[:room]
+    return kept
 
 
 def _areas(grid: ActivityMap) -> dict[Color, int]:

@@ -12,7 +12,7 @@ from math import dist, inf, log2
 from typing import NamedTuple
 
 from .color import Color
-from .spaces import Point, nearest_of
+from .spaces import Point
 
 ENTRY_BITS = 32  # What an entry costs in the file's palette and its Huffman codes.
 NEIGHBORS = 4  # An entry may merge with this many nearest ones, and with those of its parts.
@@ -107,23 +107,3 @@ def _joined(one: Cluster, other: Cluster, stays: bool) -> Cluster:
     clear = w + (d - w) * share if w and d else 0.0  # Opaque pixels must stay opaque.
     point = x + (a - x) * share, y + (b - y) * share, z + (c - z) * share, clear
     return Cluster(point, weight, rate, None)
-
-
-def recentered(
-    clusters: Sequence[Cluster], parts: Sequence[Cluster], fixed: Collection[Color]
-) -> list[Cluster]:
-    """One round of k-means: each cluster moves to the mean of the parts that are nearest to it."""
-    points, sums = [cluster.point for cluster in clusters], [[0.0] * 5 for _ in clusters]
-    for point, weight, _, _ in parts:
-        at = nearest_of(points, point)
-        sums[at] = [
-            total + weight * value for total, value in zip(sums[at], (*point, 1), strict=True)
-        ]
-    return [
-        cluster
-        if cluster.color in fixed or weight in (0, cluster.weight)
-        else cluster._replace(
-            point=(x / weight, y / weight, z / weight, cluster.point[3] and w / weight), color=None
-        )
-        for cluster, (x, y, z, w, weight) in zip(clusters, sums, strict=True)
-    ]

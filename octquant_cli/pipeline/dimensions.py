@@ -2,20 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
-from math import inf, log
+from math import log
 
 from ..options import Options
 from ..picture import OutputFormat, Picture, Size
 from ..search.analysis import Analysis
-from ..search.bisection import Ladder, excess
+from ..search.ladder import Ladder, Measure, excess
 from ..search.search import Goals
 from ..search.targets import TargetSearch
 from .editing import resized
 
 PROBE_COLORS = 40  # With fewer colours than this, a smaller picture looks better than a larger one.
 # The bytes grow about as this power of a side. A file that fills 85% of the limit will do.
-by_side = partial(Ladder, slope=1.8, slack=-log(0.85), attempts=8)
+SLOPE, SLACK, ATTEMPTS = 1.8, -log(0.85), 8
 
 
 def size_that_fits(
@@ -37,11 +36,11 @@ def size_that_fits(
 
 def largest_within(limit: int, size: Size, bytes_at: Callable[[Size], int]) -> Size:
     """The full size is tried first: resizing blends colours, so a smaller file is not certain."""
-    sides = range(max(size), 0, -1)
 
-    def scaled(rung: int) -> Size:
-        width, height = (max(round(side * sides[rung] / sides[0]), 1) for side in size)
+    def scaled(longer: int) -> Size:
+        width, height = (max(round(side * longer / max(size)), 1) for side in size)
         return width, height
 
-    ladder = by_side([-log(side) for side in sides])
-    return scaled(ladder.first_within(lambda rung: excess(bytes_at(scaled(rung)), limit), -inf))
+    ladder = Ladder(range(max(size), 0, -1), lambda side: -log(side))
+    fits = Measure[int](lambda side: excess(bytes_at(scaled(side)), limit), SLOPE, SLACK, ATTEMPTS)
+    return scaled(ladder.first_within(fits))

@@ -34,6 +34,7 @@ class Tuning(NamedTuple):
 
     grays_first: bool = False  # Whether pixels are turned grey before they are counted.
     merges_colors_that_fit: bool = False  # Whether a picture that fits can still lose colours.
+    packs_thoroughly: bool = False  # Whether a smaller file is worth a slower compression.
     counting_share: float = 0.5  # The share of the progress bar that counting the colours takes.
 
     def undithered(self) -> "Tuning":

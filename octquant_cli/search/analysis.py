@@ -48,7 +48,7 @@ class Analysis:
 
     def _count(self, progress: Progress) -> None:
         frames, survey = changed_frames(self.picture), None
-        if self.method.is_perceptual and self.picture.frame_count > 1:
+        if self.method.needs_survey:
             from ..content.flat_colors import Survey
 
             frames = (survey := Survey()).noting(frames)
@@ -74,12 +74,6 @@ class Analysis:
         survey = self.features.survey
         is_moving = survey is not None and 2 * survey.changed_pixels > self.picture.pixels
         return is_moving and self.is_clip and self.features.kind is Kind.PHOTO
-
-    @property
-    def may_need_floyd_steinberg(self) -> bool:
-        """Whether -p has to be checked against it: for a still, on a grid or a given palette."""
-        is_coarse = self.options.bits is not None or self.options.palette is not None
-        return is_coarse and self.method.is_perceptual and self.picture.frame_count == 1
 
     @cached_property
     def as_asked_on_grid(self) -> Picture:

@@ -13,16 +13,15 @@ from ..content.features import Kind
 from ..remap.nearest import is_lossless
 from ..remap.remapper import Remapper, Tuning
 from .analysis import Analysis
-from .bisection import Ladder, excess
 from .candidate import Candidate
 from .judge import SAMPLED_FRAMES, Judge, Look
+from .ladder import Ladder, Measure, excess
 from .merged_palettes import MergedPalettes
 from .repair import LOOK_PER_SPOT, Repair, limits_for
 
 # A look's distance from 100 grows about as the distortion to this power. A look of 85 typically has
 # this distortion.
 SLOPE, DISTORTION_AT_85 = 0.45, 0.9
-LEAST_DISTORTION = 0.05  # It is added to every distortion, since less makes no difference.
 # In the logarithm of the distortion: what a finer tuning is worth, and what a dither lets a photo
 # bear. A clip's coarsest dither loses look instead.
 TUNING_STEP, CLIP_GAIN = 0.12, -0.7
@@ -160,11 +159,11 @@ class _LadderSearch:
             style, max(least, palettes.fewest_with_flat_colors), palettes.most
         )
         positions = [
-            TUNING_STEP * finer - log(palettes.distortion(count) + LEAST_DISTORTION)
-            for count, finer in self._rungs
+            TUNING_STEP * finer - log(palettes.distortion(count)) for count, finer in self._rungs
         ]
         slack, attempts = PRECISIONS[analysis.options.effort]
-        self._ladder = Ladder(positions, SLOPE, slack, slack / SLOPE, attempts)
+        self._ladder = Ladder(range(len(positions)), positions.__getitem__)
+        self._measure = Measure(self._estimate, SLOPE, slack, attempts, slack / SLOPE)
         self._target: float
         self._repair: Repair
         if isinstance(start, _LadderSearch):
@@ -178,7 +177,7 @@ class _LadderSearch:
                 guess = positions[-len(style.tunings)] + FILM_STEPS * TUNING_STEP
                 guess -= excess(100 - start, 100 - 75) / SLOPE
             self._repair_at(self._ladder.nearest(guess))
-        self._rung = self._ladder.first_within(self._estimate, guess)
+        self._rung = self._ladder.first_within(self._measure, guess)
         self._position: float = positions[self._rung]
         self.candidate = self._at(self._rung, style)
 
@@ -192,7 +191,8 @@ class _LadderSearch:
             tried[rung] = self._at(rung, self._style)
             return self._measured(rung, tried[rung])
 
-        self._rung = self._ladder.confirmed(self._estimate, trial, self._rung, trials)
+        measure = self._measure._replace(excess=trial)
+        self._rung = self._ladder.confirmed(measure, self._estimate, self._position, trials)
         self.candidate, self.is_confirmed = tried[self._rung], True
         return self
 

@@ -26,6 +26,11 @@ def as_still_png(candidate: Candidate, uses_libdeflate: bool = True) -> EncodedC
     )
 
 
+def rough_size(candidate: Candidate) -> int:
+    """The size of a still as a quickly compressed PNG."""
+    return len(png.encode(candidate.indexed(), png.PngSettings("low")))
+
+
 def frames(
     candidate: Candidate, picture: IndexedPicture, weighs_spare_entry: bool = False
 ) -> Iterator["PlannedFrame"]:
@@ -53,7 +58,7 @@ def _png_settings(candidate: Candidate) -> png.PngSettings:
     analysis = candidate.analysis
     return png.PngSettings(
         candidate.tuning.effort,
-        is_thorough=analysis.method.is_perceptual,
+        is_thorough=candidate.tuning.packs_thoroughly,
         tries_filters=candidate.remapping.suits_row_filters,
         least_bits=analysis.format.least_bits,
     )

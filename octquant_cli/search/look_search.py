@@ -1,261 +1,187 @@
 """Find a still's smallest file that reaches a look, and has no spot too high for it.
 
-Drawings and screenshots are smallest with the nearest entries of the fewest colours, and photos
-often dithered. So each style of remapping has a ladder, whose lower rungs add
-colours, and whose upper ones refine the dither. Every rung's palette has been through the repair.
-A ladder is searched by quick estimates, and the result is then confirmed on the whole picture.
+The look decides how far the palette is merged, and the repair then adds the entries that the spot
+needs. Drawings and screenshots are smallest without a dither. For a photo, or if the look is out of
+reach, a second ladder is searched with one.
 """
 
 from collections.abc import Callable, Sequence
-from functools import cache, cached_property, partial
-from math import log
-from typing import NamedTuple, TypeAlias
+from functools import cache, partial
+from math import inf, log
+from typing import NamedTuple
 
 from ..content.features import Kind
 from ..remap.nearest import is_lossless
-from ..remap.remapper import Remapper, Tuning
+from ..remap.remapper import Tuning
+from . import encode
 from .analysis import Analysis
-from .bisection import Ladder, excess
 from .candidate import Candidate
-from .judge import Judge, Look
+from .judge import Judge
+from .ladder import Ladder, Measure, excess
 from .merged_palettes import MergedPalettes
-from .repair import LOOK_PER_SPOT, Repair, limits_for
+from .repair import Repair, allowed_spot, limits_for
 
-# A look's distance from 100 grows about as the distortion to this power. A look of 85 typically has
-# this distortion.
-SLOPE, DISTORTION_AT_85 = 0.45, 0.9
-LEAST_DISTORTION = 0.05  # It is added to every distortion, since less makes no difference.
-# In the logarithm of the distortion: what a finer tuning is worth, and what a dither lets a photo
-# bear.
-TUNING_STEP, PHOTO_GAIN = 0.12, 0.3
-# By effort: how close to the target is close enough, as a share of its distance from 100, and after
-# how many measurements any candidate that reaches it will do.
+SLOPE = 0.45  # A look's distance from 100 grows about as the distortion to this power.
+DISTORTION_AT_85 = 0.9  # That of a typical picture. It gives the first guess.
+# By effort: how near to the target is near enough, as a share of its distance from 100, and after
+# how many trials any candidate that reaches it will do.
 PRECISIONS = {"low": (0.13, 2), "normal": (0.05, 4), "high": (0.005, 12)}
-# Once the repair adds this share to a palette, the spots decide its colours. Merging on would only
-# have it add more.
-MOST_ADDED = 0.3
-# Where the spots decide the colours, the size hardly rises with the target, and varies by this
-# factor from one search to the next. From 85 up, it rises steeply enough.
-TARGET_STEPS, NOISE = range(5, 86, 5), 1.12
-NEAR = 3  # A higher target is tried only if a look comes within this many points of it.
+MOST_ADDED = 0.15  # Once the repair adds this share to a palette, merging on has it add more.
 LEAST_SAVING = 0.1  # A still that fits stays exact unless loss saves this share of its file.
+SURE_SAVING = 0.3  # If a quick compression saves this share, a thorough one saves enough too.
 PHOTO_PIXELS = 100_000  # In fewer pixels, dithering was not seen to pay.
+# With all colours in use, a dither gets finer in steps, which keep these shares of the rate costs.
+RATE_COST_SHARES = 1, 0.7, 0.45, 0.25, 0.1, 0
+STRONG_DITHER = 0.75  # The strength of the last step.
+# In the logarithm of the distortion: what such a step is worth, and what the dither itself is.
+STEP_GAIN, DITHER_GAIN = 0.12, 0.3
+SPOT_MISS = 0.03  # A dither's spot is much a matter of chance, so a bad one counts as a near miss.
 
-# For a still, the factors on the rate costs, and the strength of the dither on the top rung.
-RATE_COST_SHARES, STRONG_DITHER = (1, 0.7, 0.45, 0.25, 0.1), 0.75
 
-Setting: TypeAlias = tuple[int, int]  # A number of colours, and the number of a tuning.
-
-
-class Style(NamedTuple):
-    """A remapper, and its tunings from the coarsest to the finest."""
-
-    remapper: Remapper
-    tunings: Sequence[Tuning]
+class Rung(NamedTuple):
+    colors: int  # Before the repair.
+    step: int = 0  # Of the dither.
 
 
 class LookSearch:
     def __init__(
         self, analysis: Analysis, judge: Judge, most: int, size: Callable[[Candidate], int]
     ) -> None:
-        self.analysis, self.judge, self._all_colors, self._size = analysis, judge, most, size
-        self.palettes = MergedPalettes(analysis, most, [judge.frames[0].image])
-        remapper, tuning = analysis.method.remapper, analysis.method.tuning
-        self.undithered = Style(remapper, [tuning.undithered()])
-        self._styles = [self.undithered, Style(remapper, _dithered(tuning))]
-        if analysis.options.bits is not None or analysis.has_soft_alpha:
-            from ..remap import floyd_steinberg  # Unlike -p, it dithers alpha too.
-
-            tunings = [tuning, tuning._replace(dither_strength=1)]
-            self._styles.append(Style(floyd_steinberg.remap, tunings))
-        self._remapped = cache(Candidate.remapped_by)
-        self._ladders = cache(self._estimated_ladders)
+        self._analysis, self._judge, self._size = analysis, judge, size
+        self._palettes = MergedPalettes(analysis, most, [analysis.features.activity.image])
+        tuning = analysis.method.tuning
+        self._undithered, self._dithered = [tuning.undithered()], _dither_steps(tuning)
+        self._tuned = cache(Candidate.tuned)
 
     def smallest(self, target: float, least: int = 0, is_confirmed: bool = True) -> Candidate:
         """The smallest candidate of at least `least` colours that will do, or else the best."""
-        ladders = self._ladders(target, least)
-        best = self._best(ladders)
-        exact, found = self._exact, best.candidate
-        if best.is_enough and found.is_by_color and not least:
-            found = self._or_for_a_higher_target(found, target)
-        if exact is None or is_lossless(found.color_map):
-            return found
-        saves = best.is_enough and self._size(found) <= (1 - LEAST_SAVING) * self._size(exact)
-        return found if saves else exact
+        repair = Repair(self._analysis, self._judge, limits_for(target))
+        least = max(least, self._palettes.fewest_with_flat_colors)
+        rung, found = self._without_dither(target, repair, least)
+        if self._look(found) < target or self._may_gain_by_dither():
+            gap = excess(100 - self._look(found), 100 - target) / SLOPE
+            guess = self._position(rung) + gap - DITHER_GAIN
+            found = self._or_dithered(found, target, repair, least, guess)
+        return self._or_exact(found, target)
 
-    def _or_for_a_higher_target(self, found: Candidate, target: float) -> Candidate:
-        """A lower target must not give a larger file, so try the higher ones that come close."""
-        latest = found
-        for higher in (step for step in TARGET_STEPS if step > target):
-            if self.judge.look(latest).assured < higher - NEAR:
-                break  # The look decided the colours, not the spots.
-            ladder = _LadderSearch(self, self.undithered, 0, higher).confirm()
-            if not ladder.is_enough or self._size(ladder.candidate) > NOISE * self._size(found):
-                break
-            found = min(found, latest := ladder.candidate, key=self._size)
-        return found
+    def _without_dither(self, target: float, repair: Repair, least: int) -> tuple[Rung, Candidate]:
+        repaired: dict[Rung, Candidate] = {}
 
-    def _estimated_ladders(self, target: float, least: int) -> list["_LadderSearch"]:
-        ladders: list[_LadderSearch] = []
-        for style in self._styles:
-            if (
-                ladders
-                and ladders[0].is_enough
-                and not self._may_gain_by_dither(ladders[0].candidate)
-            ):
-                break
-            is_last_resort = len(ladders) > 1 and self.analysis.options.bits is None
-            if is_last_resort and any(each.is_enough for each in ladders):
-                break
-            ladders.append(_LadderSearch(self, style, least, ladders[-1] if ladders else target))
-            ladders[-1].confirm()
-        return ladders
+        def estimate(rung: Rung) -> float:
+            """The palette is repaired only on the windows that are known so far."""
+            candidate = self._candidate(self._undithered, repair, *rung)
+            found = excess(100 - self._look(candidate), 100 - target)
+            spots_decide = len(candidate.color_map.entries) > (1 + MOST_ADDED) * rung.colors + 1
+            return 0 if spots_decide and found < 0 else found
 
-    def _best(self, ladders: Sequence["_LadderSearch"]) -> "_LadderSearch":
-        enough = [ladder for ladder in ladders if ladder.is_enough]
-        if len(enough) < 2:
-            return max(enough or ladders, key=lambda ladder: ladder.look.assured)
-        holding = [each for each in enough if not each.is_confirmed or each.holds_spot()]
-        return min(holding or enough, key=lambda ladder: self._size(ladder.candidate))
+        def trial(rung: Rung) -> float:
+            repaired[rung] = self._repaired(rung, repair)
+            return estimate(rung)
 
-    @cached_property
-    def _exact(self) -> Candidate | None:
-        if len(self.analysis.histogram) > self._all_colors:
-            return None
-        whole = Candidate.of(self.analysis, self._all_colors)
-        return whole.tuned(whole.tuning.undithered()) if is_lossless(whole.color_map) else None
+        guess = -log(DISTORTION_AT_85) - excess(100 - target, 100 - 85) / SLOPE
+        ladder = Ladder(self._rungs(self._undithered, least), self._position)
+        last = ladder.confirmed(self._measure(trial), estimate, guess, trials=2)
+        # A lower rung can end with more entries, if it needs more repairs.
+        enough = [each for each in sorted(repaired) if self._look(repaired[each]) >= target]
+        best = min(enough, key=lambda each: len(repaired[each].color_map.entries), default=last)
+        return best, repaired[best]
 
-    def _may_gain_by_dither(self, undithered: Candidate) -> bool:
-        analysis = self.analysis
-        is_photo = analysis.picture.pixels >= PHOTO_PIXELS and analysis.features.kind is Kind.PHOTO
-        return (is_photo or analysis.options.effort == "high") and not is_lossless(
-            undithered.color_map
+    def _may_gain_by_dither(self) -> bool:
+        analysis = self._analysis
+        is_large_photo = analysis.picture.pixels >= PHOTO_PIXELS and (
+            analysis.features.kind is Kind.PHOTO
         )
+        return is_large_photo or analysis.options.effort == "high"
 
-    def rungs(self, style: Style, least: int, most: int) -> list[Setting]:
-        counts = self.palettes.counts
-        most = max(min(most, counts[-1]), counts[0])
-        rungs = [(count, 0) for count in range(min(max(least, counts[0]), most), most + 1)]
-        return rungs + [(most, finer) for finer in range(1, len(style.tunings))]
+    def _or_dithered(
+        self, undithered: Candidate, target: float, repair: Repair, least: int, guess: float
+    ) -> Candidate:
+        tried = [undithered]
 
-    def candidate(self, style: Style, repair: Repair | None, count: int, finer: int) -> Candidate:
-        palette = self.palettes.candidate(count, repair)
-        found: Candidate = self._remapped(palette, style.remapper, style.tunings[finer])
-        return found
+        def holds_spot(candidate: Candidate) -> bool:
+            """If the palette lacks the colours, the dither is not to blame."""
+            allowed = allowed_spot(target)
+            return self._spot(candidate) <= allowed or self._spot(undithered) > allowed
+
+        def rank(candidate: Candidate) -> tuple[bool, bool, float]:
+            if (look := self._look(candidate)) < target:
+                return False, False, look
+            return True, holds_spot(candidate), -self._size(candidate)
+
+        def trial(rung: Rung) -> float:
+            self._repaired(rung, repair)
+            tried.append(candidate := self._candidate(self._dithered, repair, *rung))
+            found = excess(100 - self._look(candidate), 100 - target)
+            if found <= 0 and not holds_spot(candidate):
+                found = SPOT_MISS
+            has_lost = found > 0 and self._size(candidate) >= size_to_beat
+            return 0 if has_lost else found
+
+        size_to_beat = self._size(undithered) if self._look(undithered) >= target else inf
+        ladder = Ladder(self._rungs(self._dithered, least), self._position)
+        ladder.first_within(self._measure(trial), guess)
+        return max(tried, key=rank)
+
+    def _or_exact(self, found: Candidate, target: float) -> Candidate:
+        exact = self._candidate(self._undithered, None, self._palettes.most)
+        if not is_lossless(exact.color_map) or is_lossless(found.color_map):
+            return found
+        saves = self._look(found) >= target and (
+            encode.rough_size(found) <= (1 - SURE_SAVING) * encode.rough_size(exact)
+            or self._size(found) <= (1 - LEAST_SAVING) * self._size(exact)
+        )
+        return found if saves else exact
 
     def by_size(
         self, most: int, varies_tuning: bool
-    ) -> list[tuple[list[Setting], Callable[[int, int], Candidate]]]:
-        """For --max-size, each style's rungs from the top down, and their unrepaired candidates."""
-        has_grid = self.analysis.options.bits is not None
-        usual = Style(self.undithered.remapper, [self.analysis.method.tuning])
+    ) -> list[tuple[Sequence[tuple[int, int]], Callable[[int, int], Candidate]]]:
+        """For --max-size, each ladder's rungs from the top down, and their candidates."""
+        dithered = self._dithered if varies_tuning else [self._analysis.method.tuning]
         return [
-            (self.rungs(style, 0, most)[::-1], partial(self.candidate, style, None))
-            for style in (
-                self._styles[: 2 + has_grid] if varies_tuning else [self.undithered, usual]
-            )
+            (self._rungs(tunings, 0, most)[::-1], partial(self._candidate, tunings, None))
+            for tunings in (self._undithered, dithered)
         ]
 
+    def _rungs(self, tunings: Sequence[Tuning], least: int, most: float = inf) -> list[Rung]:
+        """More and more colours, and then the finer tunings."""
+        counts = [n for n in self._palettes.counts if n <= most] or self._palettes.counts[:1]
+        fewer = [Rung(count) for count in counts[:-1] if count >= least]
+        return fewer + [Rung(counts[-1], step) for step in range(len(tunings))]
 
-class _LadderSearch:
-    """The search of one ladder for one target. It is made by estimates, and then confirmed."""
+    def _position(self, rung: Rung) -> float:
+        return STEP_GAIN * rung.step - log(self._palettes.distortion(rung.colors))
 
-    def __init__(
-        self, search: LookSearch, style: Style, least: int, start: "float | _LadderSearch"
-    ) -> None:
-        """`start` is the target, or the ladder of another style for it, from which this goes on."""
-        analysis, palettes = search.analysis, search.palettes
-        self._search, self._style, self._judge, self.is_confirmed = (
-            search,
-            style,
-            search.judge,
-            False,
-        )
-        self._rungs = search.rungs(
-            style, max(least, palettes.fewest_with_flat_colors), palettes.most
-        )
-        positions = [
-            TUNING_STEP * finer - log(palettes.distortion(count) + LEAST_DISTORTION)
-            for count, finer in self._rungs
-        ]
-        slack, attempts = PRECISIONS[analysis.options.effort]
-        self._ladder = Ladder(positions, SLOPE, slack, slack / SLOPE, attempts)
-        self._target: float
-        self._repair: Repair
-        if isinstance(start, _LadderSearch):
-            self._target, self._repair = start._target, start._repair
-            guess = start._position + excess(100 - start.look.assured, 100 - self._target) / SLOPE
-            guess -= PHOTO_GAIN
-        else:
-            self._target, self._repair = start, Repair(analysis, self._judge, limits_for(start))
-            guess = -log(DISTORTION_AT_85) - excess(100 - start, 100 - 85) / SLOPE
-            self._repair_at(self._ladder.nearest(guess))
-        self._rung = self._ladder.first_within(self._estimate, guess)
-        self._position: float = positions[self._rung]
-        self.candidate = self._at(self._rung, style)
+    def _measure(self, trial: Callable[[Rung], float]) -> Measure[Rung]:
+        slack, attempts = PRECISIONS[self._analysis.options.effort]
+        return Measure(trial, SLOPE, slack, attempts, resolution=slack / SLOPE)
 
-    def confirm(self) -> "_LadderSearch":
-        tried: dict[int, Candidate] = {}  # The repair goes on learning, and may change a rung.
+    def _candidate(
+        self, tunings: Sequence[Tuning], repair: Repair | None, colors: int, step: int = 0
+    ) -> Candidate:
+        found: Candidate = self._tuned(self._palettes.candidate(colors, repair), tunings[step])
+        return found
 
-        def trial(rung: int) -> float:
-            self._repair_at(rung)
-            tried[rung] = self._at(rung, self._style)
-            return self._measured(rung, tried[rung])
-
-        self._rung = self._ladder.confirmed(self._estimate, trial, self._rung, trials=2)
-        self.candidate, self.is_confirmed = tried[self._rung], True
-        return self
-
-    @property
-    def look(self) -> Look:
-        return (self._judge.look if self.is_confirmed else self._judge.estimate)(self.candidate)
-
-    @property
-    def is_enough(self) -> bool:
-        return self.look.assured >= self._target
-
-    def holds_spot(self) -> bool:
-        return self._spot_excess(self.candidate) <= 0
-
-    def _at(self, rung: int, style: Style) -> Candidate:
-        count, finer = self._rungs[rung]
-        return self._search.candidate(
-            style, self._repair, count, min(finer, len(style.tunings) - 1)
+    def _repaired(self, rung: Rung, repair: Repair) -> Candidate:
+        """A palette is repaired without its dither, which is quick to measure."""
+        return repair.until_it_holds(
+            partial(self._candidate, self._undithered, repair, rung.colors),
+            partial(self._palettes.make_room_for, rung.colors),
         )
 
-    def _repair_at(self, rung: int) -> None:
-        """The palette is repaired without its dither, which is quick to measure."""
-        make_room = partial(self._search.palettes.make_room_for, self._rungs[rung][0])
-        self._repair.until_it_holds(partial(self._at, rung, self._search.undithered), make_room)
+    def _look(self, candidate: Candidate) -> float:
+        return self._judge.look(candidate).mean
 
-    def _estimate(self, rung: int) -> float:
-        candidate = self._at(rung, self._style)
-        return self._look_excess(rung, candidate, self._judge.estimate(candidate))
-
-    def _measured(self, rung: int, candidate: Candidate) -> float:
-        found = self._look_excess(rung, candidate, self._judge.look(candidate))
-        if candidate.is_by_color:
-            return found
-        if self._spot_excess(self._at(rung, self._search.undithered)) > 0:
-            return found  # The palette lacks the colours, and no dither is to blame.
-        return max(found, self._spot_excess(candidate))
-
-    def _look_excess(self, rung: int, candidate: Candidate, look: Look) -> float:
-        """Where the spots decide the colours, a look that will do is 0, to end the search."""
-        found = excess(100 - look.assured, 100 - self._target)
-        is_bound = len(candidate.color_map.entries) > (1 + MOST_ADDED) * self._rungs[rung][0] + 1
-        return max(found, 0) if is_bound else found
-
-    def _spot_excess(self, candidate: Candidate) -> float:
-        spot = max(self._judge.spot(candidate).readings)
-        return excess(LOOK_PER_SPOT * spot, 100 - self._target)
+    def _spot(self, candidate: Candidate) -> float:
+        return max(self._judge.spot(candidate).readings)
 
 
-def _dithered(tuning: Tuning) -> list[Tuning]:
-    usual = tuning._replace(least_dithered_error=0)
+def _dither_steps(usual: Tuning) -> list[Tuning]:
     return [
         usual._replace(
-            calm_rate_cost=share * usual.calm_rate_cost, busy_rate_cost=share * usual.busy_rate_cost
+            calm_rate_cost=share * usual.calm_rate_cost,
+            busy_rate_cost=share * usual.busy_rate_cost,
+            dither_strength=usual.dither_strength if share else STRONG_DITHER,
+            least_dithered_error=0,
         )
         for share in RATE_COST_SHARES
-    ] + [usual._replace(calm_rate_cost=0, busy_rate_cost=0, dither_strength=STRONG_DITHER)]
+    ]

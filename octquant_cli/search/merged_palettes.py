@@ -8,22 +8,21 @@ from collections.abc import Iterable, Sequence
 from functools import cache
 from operator import add
 
-from PIL import Image, ImageChops
+from PIL import Image
 
+from ..content import flat_colors
 from ..content.activity import LEAST_VISIBLE, ActivityMap
 from ..engine import merging
 from ..engine.color import OPAQUE, Color, ColorMap, as_seen, to_bytes
 from ..engine.designer import in_order
 from ..engine.spaces import nearest_of
 from ..metric.spot import Window
-from ..pixels.strips import NOT_ZERO
 from ..remap.nearest import IndexLookup, is_lossless
 from .analysis import Analysis, design
 from .candidate import Candidate
 from .repair import Repair
 
-# Merging is greedy, so k-means follows it, for about this many rounds times entries.
-KMEANS_WORK, MOST_KMEANS_ROUNDS = 96, 4
+LEAST_DISTORTION = 0.05  # It is added to every distortion, since less makes no difference.
 
 
 class MergedPalettes:
@@ -33,8 +32,9 @@ class MergedPalettes:
         self._point = cache(self._designer.space.point)
         self._base = base = _Base(design(self._designer, most))
         designer, first = self._designer, merging.Step(list(self._clusters(base, images)), 0.0)
-        self._fixed = {*designer.reserved, *designer.flat_colors}
-        steps = merging.merged(first, self._fixed)
+        # Flat colours within the tolerance of each other may merge, if that is worth its cost.
+        anchors = flat_colors.distinct(designer.flat_colors)
+        steps = merging.merged(first, {*designer.reserved, *anchors})
         self.fewest_with_flat_colors = max(len(steps[-1].clusters), designer.fewest_colors)
         steps += merging.merged(steps[-1], designer.reserved)[1:]
         self._steps = {len(step.clusters): step for step in steps}
@@ -49,39 +49,29 @@ class MergedPalettes:
         pixels = [0] * 256
         for _, count, index in base.color_map.rows():
             pixels[index] += count
-        # Each entry starts with one pixel that lies on an edge, and cannot be predicted.
-        samples, visible = [1] * 256, [LEAST_VISIBLE] * 256
-        seen, unpredicted = [1] * 256, [1] * 256
+        # Each entry starts with one sample that lies on an edge, and cannot be predicted.
+        sums = [[1, LEAST_VISIBLE, 1]] * 256
         for image in images:
-            indices, activity = base.indices(image), self._analysis.features.activity
+            activity = self._analysis.features.activity
             activity = activity if activity.image is image else ActivityMap(image)
-            for index, (count, visibility) in enumerate(activity.visibilities(indices)):
-                samples[index] += count
-                visible[index] += visibility
-            seen = list(map(add, seen, indices.histogram()))
-            unpredicted = list(map(add, unpredicted, indices.histogram(_unpredicted(indices))))
+            tallies = zip(sums, activity.tallies(base.indices(image)), strict=True)
+            sums = [list(map(add, *pair)) for pair in tallies]
         frames = self._analysis.picture.frame_count
         for index, entry in enumerate(base.entries):
-            per_frame = max(pixels[index], 1) / frames
-            weight = per_frame * visible[index] / samples[index]
-            rate = per_frame * unpredicted[index] / seen[index]
+            samples, visible, unpredicted = sums[index]
+            per_sample = max(pixels[index], 1) / frames / samples
+            weight, rate = per_sample * visible, per_sample * unpredicted
             yield merging.Cluster(self._point(entry), weight, rate, entry)
 
     def distortion(self, count: int) -> float:
         """The weighted squared error for each pixel."""
         width, height = self._analysis.picture.size
-        return (self._steps[count].distortion + self._own_distortion) / (width * height)
+        total = self._steps[count].distortion + self._own_distortion
+        return total / (width * height) + LEAST_DISTORTION
 
     def _merged_entries(self, count: int) -> list[Color]:
         color, attainable = self._designer.space.color, self._designer.attainable
         clusters = self._steps[min(max(count, self.counts[0]), self.counts[-1])].clusters
-        if count < self.counts[-1]:
-            fixed = (
-                self._fixed if count >= self.fewest_with_flat_colors else self._designer.reserved
-            )
-            parts = self._steps[self.counts[-1]].clusters
-            for _ in range(min(KMEANS_WORK // len(clusters), MOST_KMEANS_ROUNDS)):
-                clusters = merging.recentered(clusters, parts, fixed)
         found = (
             attainable(color(each.point)) if each.color is None else each.color for each in clusters
         )
@@ -152,11 +142,3 @@ class _Base:
 
     def _entry_of(self, color: Color) -> Color:
         return self.entries[self._lookup.of_pixels(to_bytes([color]))[0]]
-
-
-def _unpredicted(indices: Image.Image) -> Image.Image:
-    """A mask of the pixels whose index differs from both the left and the upper one."""
-    width, height = indices.size
-    left, above = indices.crop((-1, 0, width - 1, height)), indices.crop((0, -1, width, height - 1))
-    steps = (ImageChops.difference(indices, other) for other in (left, above))
-    return ImageChops.darker(*steps).point(NOT_ZERO)

@@ -5,6 +5,7 @@ demand, because loading all of them would add a third to the time that a small p
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from importlib import import_module
 from typing import NamedTuple, TypeAlias
@@ -37,7 +38,10 @@ class Method(NamedTuple):
     remapper: Remapper
     baseline: Remapper  # With only the dither that the user asked for. --quality judges its error.
     tuning: Tuning
-    is_perceptual: bool
+    needs_survey: bool = False  # Whether its designer needs the flat colours of all frames.
+    # Whether its results are ranked by their look, since it leaves more error on purpose.
+    is_judged_by_look: bool = False
+    may_fail: bool = False  # Whether even a run without a target is compared with `fallback`.
 
 
 def choose(options: Options, is_animation: bool, seeks_look: bool = False) -> Method:
@@ -49,21 +53,33 @@ def choose(options: Options, is_animation: bool, seeks_look: bool = False) -> Me
         grays_first=options.colorspace == "gray",
     )
     designer: DesignerFactory = partial(_refined, options)
-    remapper, is_perceptual = baseline, options.method == "perceptual"
     if options.method == "classic":
         # With no palette, dither or --bits, the classic method averages unrounded luma.
         is_alone = not is_given and options.dither == "none" and options.bits is None
         grays_first = tuning.grays_first and not is_alone
         designer = partial(_classic, options, _space(options, grays_first))
         tuning = tuning._replace(grays_first=grays_first, merges_colors_that_fit=True)
-    elif is_perceptual:
-        designer = partial(_perceptual, options, is_animation, seeks_look)
-        remapper = _remapper("animation" if is_animation else "still")
-        tuning = tuning._replace(
+    if options.method != "perceptual":
+        return Method(partial(_on_grid, options, designer), baseline, baseline, tuning)
+    return Method(
+        partial(_on_grid, options, partial(_perceptual, options, is_animation, seeks_look)),
+        _remapper("animation" if is_animation else "still"),
+        baseline,
+        tuning._replace(
             dither_strength=PERCEPTUAL_STRENGTHS[is_given],
+            packs_thoroughly=True,
             counting_share=PERCEPTUAL_COUNTING_SHARE,
-        )
-    return Method(partial(_on_grid, options, designer), remapper, baseline, tuning, is_perceptual)
+        ),
+        needs_survey=is_animation,
+        is_judged_by_look=True,
+        # On a coarse grid or a given palette, entries lie far apart, and its dither can fail.
+        may_fail=not is_animation and (is_given or options.bits is not None),
+    )
+
+
+def fallback(options: Options, dither: str) -> Options:
+    """The options for the default method, which stands in where the perceptual one fails."""
+    return replace(options, method="refined", dither=dither)
 
 
 def pins_of(options: Options) -> list[Color]:

@@ -39,9 +39,12 @@ Nearest: TypeAlias = Mapping[Color, tuple[float, Color]]  # For proxies: a dista
 Shown: TypeAlias = list[list[float]]  # A colour in YCbCr, over each backdrop.
 
 
+def allowed_spot(look: float) -> float:
+    return max((100 - look) / LOOK_PER_SPOT, LEAST_LIMIT)
+
+
 def limits_for(look: float) -> Readings:
-    limit = max((100 - look) / LOOK_PER_SPOT, LEAST_LIMIT)
-    tint, shift, roughness = (share * limit for share in SHARES)
+    tint, shift, roughness = (share * allowed_spot(look) for share in SHARES)
     return min(tint, MOST_TINT), shift, roughness
 
 

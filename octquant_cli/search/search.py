@@ -69,7 +69,7 @@ def search(analysis: Analysis, goals: Goals, warn: Warn) -> Found:
     gave_way_to_size, judge = False, None
     if goals.shared is not None:
         encoded = smallest_file(Candidate.onto(analysis, goals.shared))
-    elif goals == Goals() and not analysis.may_need_floyd_steinberg:
+    elif goals == Goals() and not analysis.method.may_fail:
         encoded = smallest_file(Candidate.of(analysis, analysis.options.colors))
     else:
         from .targets import TargetSearch  # A plain run is spared these imports.

@@ -1,23 +1,22 @@
 """Choose among a picture's candidates by --quality, --look and --max-size."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
 from functools import cache, cached_property, partial
 from math import inf, log, sqrt
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING
 
 from ..content.features import Kind
 from ..engine.figures import mean_error_for
 from ..engine.quality import Content, ring_entries
 from ..remap.nearest import is_lossless
 from ..write.deflate import has_libdeflate
-from . import encode
+from . import encode, method
 from .analysis import Analysis
-from .bisection import Ladder, excess
 from .candidate import Candidate
 from .encode import EncodedCandidate
 from .judge import Judge
-from .repair import LOOK_PER_SPOT, Repair, limits_for
+from .ladder import Ladder, Measure, excess
+from .repair import Repair, allowed_spot, limits_for
 from .smallest_file import smallest_file
 
 if TYPE_CHECKING:
@@ -33,16 +32,12 @@ LOOK_BELOW_QUALITY = 10  # Under -p, a quality target also demands a look of thi
 QUALITY_SPOTS = 70  # --quality repairs the spots that would be too high for this look.
 FIRST_GUESS = 32  # The most colours that are still quick to design.
 # The error falls about as the colours to this power. Six attempts take as long as three plain runs.
-by_error = partial(Ladder, slope=0.85, attempts=6)
+ERROR_SLOPE, ERROR_ATTEMPTS = 0.85, 6
 # The size grows as the bits of an index to this power. A file within a tenth of the limit will do.
-by_size = partial(Ladder, slope=1.4, slack=-log(0.9))
-TUNING_SIZE = 0.05  # A finer tuning counts as this much of the logarithm of those bits.
+SIZE_SLOPE, SIZE_SLACK = 1.4, -log(0.9)
+STEP_SIZE = 0.05  # A step to a finer dither counts as this much of the logarithm of those bits.
 CLEARLY_TOO_LARGE = 1.25  # A clip whose estimate is this far over the limit is not encoded whole.
-ALLOWED_LOSS = (
-    1.0  # The points of look that -p may give up to the default method for a smaller file.
-)
-
-At: TypeAlias = Callable[[int], Candidate]  # The candidate on each rung of a ladder.
+CLEARLY_BETTER = 1.0  # The points of look for which -p gives way to the default method.
 
 
 class TargetSearch:
@@ -64,7 +59,7 @@ class TargetSearch:
             partial(smallest_file, may_substitute=self._may_substitute if has_target else None)
         )
         self._estimated_size = cache(self._quick_size)
-        if quality and quality[1] >= GOOD and analysis.method.is_perceptual:
+        if quality and quality[1] >= GOOD and analysis.method.is_judged_by_look:
             self._look = quality[1] - LOOK_BELOW_QUALITY
 
     @cached_property
@@ -93,18 +88,11 @@ class TargetSearch:
     def _wanted(self, is_confirmed: bool = True) -> Candidate:
         quality, look, judge = self._quality, self._look, self.judge
         if quality is None and look is None:
-            # On a coarse grid or a given palette, entries lie far apart, and -p's rules can fail.
             found = self._designed(self._counts[-1])
-            may_fail = self._analysis.may_need_floyd_steinberg and not is_lossless(found.color_map)
-            return self._or_refined(found, "floyd-steinberg") if may_fail else found
+            return self._or_fallback(found) if self._analysis.method.may_fail else found
         if quality is None:
-            target, analysis = look or 0, self._analysis
-            found = self._look_search.smallest(target, is_confirmed=is_confirmed)
-            is_drawing = (
-                analysis.picture.frame_count == 1 and analysis.features.kind is not Kind.PHOTO
-            )
-            has_missed = is_drawing and judge.look(found).assured < target
-            return self._or_refined(found, "none") if has_missed else found
+            found = self._look_search.smallest(look or 0, is_confirmed=is_confirmed)
+            return self._or_fallback(found) if self._has_failed(found) else found
         found = self._by_quality
         count = len(found.color_map.entries)
         is_hopeless = count == self._counts[-1] and found.judged_error.quality < quality[0]
@@ -114,12 +102,28 @@ class TargetSearch:
         is_worse = judge.look(better).assured < judge.look(found).assured
         return found if is_worse or better.falls_short_of(found, quality[:1]) else better
 
-    def _or_refined(self, candidate: Candidate, dither: str) -> Candidate:
-        """The default method's result in its place, if that looks clearly better."""
+    def _has_failed(self, found: Candidate) -> bool:
+        """Whether a still misses its look where -p is weak. It is strong on photos."""
+        analysis = self._analysis
+        is_weak = analysis.method.may_fail or analysis.features.kind is not Kind.PHOTO
+        is_still = analysis.picture.frame_count == 1
+        return is_still and is_weak and self.judge.look(found).mean < (self._look or 0)
+
+    def _or_fallback(self, found: Candidate) -> Candidate:
+        """The default method's result, with or without a dither, if that looks clearly better.
+
+        Unlike -p, its Floyd-Steinberg dithers alpha too, and bridges any gap between entries.
+        """
         analysis, look = self._analysis, self.judge.look
-        options = replace(analysis.options, method="refined", dither=dither)
-        other = Candidate.of(Analysis(analysis.original, options, analysis.format), options.colors)
-        return candidate if look(candidate).mean >= look(other).mean - ALLOWED_LOSS else other
+        for dither in () if is_lossless(found.color_map) else ("none", "floyd-steinberg"):
+            options = method.fallback(analysis.options, dither)
+            other = Candidate.of(
+                Analysis(analysis.original, options, analysis.format), options.colors
+            )
+            wanted = min(look(found).mean + CLEARLY_BETTER, self._look or inf)
+            is_better = look(found).mean < wanted <= look(other).mean
+            found = other if is_better and self._may_substitute(other, found) else found
+        return found
 
     @cached_property
     def _by_quality(self) -> Candidate:
@@ -128,14 +132,15 @@ class TargetSearch:
         target, designer, counts = self._quality[1], self._analysis.designer, self._counts
         content, share = Content(designer.histogram), self._content_share(target)
 
-        def trial(rung: int) -> float:
-            candidate = self._designed(counts[rung])
+        def trial(count: int) -> float:
+            candidate = self._designed(count)
             total = min(candidate.nearest_error.total, candidate.judged_error.total)
             own = content.mean_error(total, candidate.color_map, designer.attainable)
             return excess(max(candidate.judged_error.mean, own / share), mean_error_for(target))
 
-        ladder = by_error(list(map(log, counts)))
-        count = counts[ladder.first_within(trial, log(FIRST_GUESS if target < 100 else counts[-1]))]
+        measure = Measure(trial, ERROR_SLOPE, attempts=ERROR_ATTEMPTS)
+        guess = FIRST_GUESS if target < 100 else counts[-1]
+        count = Ladder(counts, log).first_within(measure, log(guess))
         if target < GOOD:
             return self._designed(count)
         count = counts[-1] if count >= NEARLY_ALL * len(designer.histogram) else count
@@ -146,7 +151,7 @@ class TargetSearch:
         )
 
     def _content_share(self, target: int) -> float:
-        if self._analysis.method.is_perceptual:  # The look is checked instead.
+        if self._analysis.method.is_judged_by_look:  # The look is checked instead.
             return 1
         least = CUT_OUT_ERROR_SHARE if self._analysis.has_soft_alpha else ERROR_SHARE
         return 1 - (1 - least) * min(max((target - GOOD) / (VERY_GOOD - GOOD), 0), 1)
@@ -173,32 +178,33 @@ class TargetSearch:
 
     def _best_within(self, limit: int, most: int) -> Candidate:
         """The best-looking candidate that fits, or else the smallest."""
+        ladders: Sequence[tuple[Sequence[tuple[int, int]], Callable[[int, int], Candidate]]]
+        if self._analysis.method.is_judged_by_look:
+            ladders = self._look_search.by_size(most, self._look is not None and not self._quality)
+        else:
+            counts = range(max(most, self._counts[0]), self._counts[0] - 1, -1)
+            ladders = [([(count, 0) for count in counts], lambda count, _: self._designed(count))]
 
-        def trial(size: Callable[[Candidate], int], at: At, rung: int) -> float:
-            return excess(size(at(rung)), limit)
+        def position(rung: tuple[int, int]) -> float:
+            return -log(log(rung[0] + 0.5)) - STEP_SIZE * rung[1]
 
-        found: dict[Candidate, tuple[Ladder, At, int]] = {}
-        for ladder, at in self._ladders_by_size(most):
-            rung = ladder.first_within(partial(trial, self._estimated_size, at), -inf)
-            found[at(rung)] = ladder, at, rung
+        def fits(
+            size: Callable[[Candidate], int], at: Callable[[int, int], Candidate]
+        ) -> Measure[tuple[int, int]]:
+            return Measure(lambda rung: excess(size(at(*rung)), limit), SIZE_SLOPE, SIZE_SLACK)
+
+        found = {}
+        for rungs, at in ladders:
+            ladder = Ladder(rungs, position)
+            rung = ladder.first_within(fits(self._estimated_size, at))
+            found[at(*rung)] = ladder, at, rung
         fitting = [each for each in found if self._estimated_size(each) <= limit]
         if len(fitting) > 1:
             ladder, at, rung = found[max(fitting, key=lambda c: self.judge.estimate(c).assured)]
         else:
             ladder, at, rung = found[min(found, key=self._estimated_size)]
-        estimate, exact = (partial(trial, size, at) for size in (self._estimated_size, self._size))
-        return at(ladder.confirmed(estimate, exact, rung, trials=2))
-
-    def _ladders_by_size(self, most: int) -> Iterator[tuple[Ladder, At]]:
-        """Each goes from its largest candidate down."""
-        if self._analysis.method.is_perceptual:
-            ladders = self._look_search.by_size(most, self._look is not None and not self._quality)
-        else:
-            counts = range(max(most, self._counts[0]), self._counts[0] - 1, -1)
-            ladders = [([(count, 0) for count in counts], lambda count, _: self._designed(count))]
-        for rungs, at in ladders:
-            positions = [-log(log(count + 0.5)) - TUNING_SIZE * finer for count, finer in rungs]
-            yield by_size(positions), partial(_on_rung, rungs, at)
+        estimate = fits(self._estimated_size, at).excess
+        return at(*ladder.confirmed(fits(self._size, at), estimate, position(rung), trials=2))
 
     def _size(self, candidate: Candidate) -> int:
         return len(self._encoded(candidate).data)
@@ -219,12 +225,6 @@ class TargetSearch:
         if self._look is None:
             return True
         look, spot = self.judge.look, self.judge.spot
-        allowed = max(*spot(candidate).readings, (100 - self._look) / LOOK_PER_SPOT)
+        allowed = max(*spot(candidate).readings, allowed_spot(self._look))
         is_as_good = look(other).assured >= min(self._look, look(candidate).assured)
         return is_as_good and max(spot(other).readings) <= allowed
-
-
-def _on_rung(
-    rungs: Sequence[tuple[int, int]], at: Callable[[int, int], Candidate], rung: int
-) -> Candidate:
-    return at(*rungs[rung])

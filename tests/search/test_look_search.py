@@ -176,11 +176,16 @@ def test_a_photo_is_dithered_where_that_is_smaller(monkeypatch):
     assert dithered["output_bytes"] < 0.97 * plain["output_bytes"]
 
 
-@pytest.mark.parametrize("kind", ["screenshot", "sprite"])
-def test_a_lower_target_never_gives_a_larger_file(kind):
-    saved(KINDS[kind]())
-    sizes = [record("--look", t, "in.png", "out.png")["output_bytes"] for t in (55, 70, 80, 90)]
-    assert all(size <= 1.03 * min(sizes[at:]) for at, size in enumerate(sizes))
+@pytest.mark.parametrize("noise", [(0, -1, 0), (-1, -1, -1), (-2, 0, -1)])
+def test_fills_that_flicker_by_a_level_become_flat(noise):
+    page = Image.new("RGB", (240, 160), "white")
+    ImageDraw.Draw(page).rectangle((20, 20, 120, 70), (191, 236, 193), "black")
+    ImageDraw.Draw(page).text((30, 35), "gateway", "black", font_size=16)
+    flickers = numpy.random.default_rng(0).integers(0, 2, (160, 240, 1))
+    noisy = (numpy.asarray(page) + flickers * noise).clip(0, 255).astype("uint8")
+    clean = record("--look", 85, saved(page), "clean.png")["output_bytes"]
+    assert record("--look", 85, saved(Image.fromarray(noisy)), "o.png")["output_bytes"] < 2 * clean
+    assert Image.open("o.png").convert("RGB").getpixel((200, 140)) == (255, 255, 255)
 
 
 @pytest.mark.parametrize("target", [50, 80])

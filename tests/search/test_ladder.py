@@ -3,8 +3,8 @@ from math import log, log2
 
 import pytest
 
-from octquant_cli.search.bisection import Ladder, excess
-from octquant_cli.search.targets import by_error, by_size
+from octquant_cli.search import targets
+from octquant_cli.search.ladder import Ladder, Measure, excess
 
 COLORS = range(1, 257)
 
@@ -15,8 +15,12 @@ def counted(function):
 
 
 def fewest(error_of, limit):
-    ladder = by_error(list(map(log, COLORS)))
-    return COLORS[ladder.first_within(lambda rung: excess(error_of(COLORS[rung]), limit), log(32))]
+    measure = Measure(
+        lambda colors: excess(error_of(colors), limit),
+        targets.ERROR_SLOPE,
+        attempts=targets.ERROR_ATTEMPTS,
+    )
+    return Ladder(COLORS, log).first_within(measure, log(32))
 
 
 @pytest.mark.parametrize("exponent", [-0.6, -0.85, -1.5])
@@ -40,11 +44,10 @@ def test_a_picture_that_is_exact_or_bad(limit):
     "size_of", [lambda n: int(99 + 400 * log2(n) ** 1.5), lambda n: 100 + 3 * n + 3000 * (n > 16)]
 )
 def test_the_size_fits_and_is_nearly_used(size_of):
-    counts = COLORS[::-1]
-    ladder = by_size([-log(log(count + 0.5)) for count in counts])
+    ladder = Ladder(COLORS[::-1], lambda colors: -log(log(colors + 0.5)))
     for limit in range(50, 9000, 431):
-        sizes = [excess(size_of(count), limit) for count in counts]
-        colors = counts[ladder.first_within(sizes.__getitem__, ladder.positions[0])]
+        sizes = {colors: excess(size_of(colors), limit) for colors in COLORS}
+        colors = ladder.first_within(Measure(sizes.get, targets.SIZE_SLOPE, targets.SIZE_SLACK))
         assert size_of(colors) <= limit or (colors == 1 and limit < 99)
         assert size_of(colors) >= 0.9 * limit or colors == 256 or size_of(colors + 1) > limit
 
@@ -52,12 +55,13 @@ def test_the_size_fits_and_is_nearly_used(size_of):
 @pytest.mark.parametrize("seed", range(20))
 def test_a_biased_estimate_still_ends_on_a_rung_that_was_tried_and_will_do(seed):
     chance = random.Random(seed)
-    ladder = Ladder([rung / 20 for rung in range(100)], slope=0.5, slack=0.05)
+    ladder = Ladder(range(100), lambda rung: rung / 20)
     answer, bias = chance.uniform(0, 4.5), chance.uniform(-0.4, 0.4)
-    true = [0.5 * (answer - at) + chance.uniform(-0.02, 0.02) for at in ladder.positions]
+    true = [0.5 * (answer - n / 20) + chance.uniform(-0.02, 0.02) for n in range(100)]
     trial, calls = counted(true.__getitem__)
     estimate = [value + bias for value in true].__getitem__
-    rung = ladder.confirmed(estimate, trial, ladder.first_within(estimate, 2), trials=2)
+    guess = ladder.first_within(Measure(estimate, 0.5, 0.05), 2) / 20
+    rung = ladder.confirmed(Measure(trial, 0.5, 0.05), estimate, guess, trials=2)
     assert rung in calls
     assert -0.15 <= true[rung] <= 0
     assert len(calls) <= 3
