@@ -27,7 +27,7 @@ RUN_PIXELS, LEAST_COLORS = 16, 3
 # Of the distinct runs, originals had up to 0.05 in the palette, and labelled results over 0.6.
 LEAST_SHARE = 0.15
 # The new pixels get this share of the loss that the target allows, since it adds to the old loss.
-LOSS_SHARE = 0.6
+LOSS_SHARE = 0.5
 # The numbers of new entries that are allowed in turn. With all of them at once, a label's hundred
 # blends would stay exact, and leave no room for the next edit.
 NEW_ENTRIES = 16, 48, MAX_COLORS
