@@ -5,11 +5,7 @@ Text chunks are read here too, since they are the ones that have to be unpacked 
 
 import struct
 import zlib
-from collections.abc import Iterable, Iterator
-from itertools import starmap
 from typing import NamedTuple
-
-from ..picture import Chunk
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 HEADER = struct.Struct(">IIBBBBB")  # Width, height, depth, colour type, two zeros, interlacing.
@@ -29,25 +25,21 @@ class StoredChunk(NamedTuple):
     """A chunk as its file holds it."""
 
     whole: bytes
-    is_intact: bool  # Whether its checksum is right.
-    is_late: bool  # Whether it comes after the image data.
+    is_late: bool = False  # Whether it comes after the image data.
 
     @property
     def kind(self) -> bytes:
         return self.whole[4:8]
 
-    @property
-    def data(self) -> bytes:
-        return self.whole[8:-4]
+    def is_intact_as(self, kind: bytes) -> bool:
+        """Whether its checksum is right for a chunk of this type."""
+        data, checksum = memoryview(self.whole)[8:-4], self.whole[-4:]
+        return zlib.crc32(data, zlib.crc32(kind)) == int.from_bytes(checksum)
 
 
 def chunk(kind: bytes, data: bytes) -> bytes:
     checksum = zlib.crc32(data, zlib.crc32(kind))
     return b"".join([len(data).to_bytes(4), kind, data, checksum.to_bytes(4)])
-
-
-def file_of(chunks: Iterable[Chunk]) -> bytes:
-    return b"".join([SIGNATURE, *starmap(chunk, chunks), END])
 
 
 def with_chunks(file: bytes, first: bytes, last: bytes) -> bytes:
@@ -57,27 +49,6 @@ def with_chunks(file: bytes, first: bytes, last: bytes) -> bytes:
 
 def in_parts(data: bytes) -> list[bytes]:
     return [data[at : at + MOST_CHUNK_BYTES] for at in range(0, len(data), MOST_CHUNK_BYTES)]
-
-
-def chunks(file: bytes) -> Iterator[tuple[bytes, memoryview, bool]]:
-    """Each chunk before IEND: its type, its data, and whether its checksum is right."""
-    view, position = memoryview(file), len(SIGNATURE)
-    while True:
-        end = position + 8 + int.from_bytes(view[position : position + 4])
-        if end + 4 > len(file):
-            raise ValueError("it ends too soon")
-        kind = file[position + 4 : position + 8]
-        if kind == b"IEND":
-            return
-        if not kind.isalpha():
-            raise ValueError("a chunk has no name")
-        checksum = file[end : end + 4]
-        is_sound = zlib.crc32(view[position + 4 : end]) == int.from_bytes(checksum)
-        data = view[position + 8 : end]
-        if not is_sound:  # If only the type is damaged, the checksum reveals a pixel chunk.
-            kind = next((k for k in PIXEL_CHUNKS if chunk(k, bytes(data))[-4:] == checksum), kind)
-        yield kind, data, is_sound
-        position = end + 4
 
 
 def inflate(data: bytes, most: int = MOST_INFLATED, is_raw: bool = False) -> bytes | None:

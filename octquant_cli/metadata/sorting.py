@@ -79,23 +79,22 @@ class _SortedChunks:
 
     def _add(self, chunk: StoredChunk) -> None:
         """ValueError says why a chunk that would be carried over cannot be parsed."""
-        kind, data, name = chunk.kind, chunk.data, chunk.kind.decode()
+        kind, data, is_intact = chunk.kind, chunk.whole[8:-4], chunk.is_intact_as(chunk.kind)
         # PNG calls a chunk safe to copy if its name ends in a lower-case letter.
         is_safe = kind[3:].islower() and kind[2:3].isupper() and kind != b"zxIf"
         if chunk.is_late and (kind in _SINGLE or kind in PIXEL_CHUNKS):
             self._misplaced(kind)
         elif not (is_safe or kind in _SINGLE):
             if not (kind in (*_DISPENSABLE, *_SIGNATURES) or kind.startswith(_MARK_PREFIX)):
-                self.uncopied.append(name)
-            if not chunk.is_intact:
+                self.uncopied.append(kind.decode())
+            if not is_intact:
                 self._warn(str(_damaged(kind)))
-        elif not chunk.is_intact:
+        elif not is_intact:
             raise _damaged(kind)
         elif kind in TEXT_CHUNKS:
             self._add_text(kind, data)
         elif kind in _EXIF:
             self._add_exif(data, kind if not chunk.is_late else b"late")
-            self.uncopied += [name] * (len(data) > _NOTABLE_EXIF)
         elif kind not in _SINGLE:  # It must stay on its side of the image data.
             self.safe[chunk.is_late].append((kind, data))
         elif _SINGLE[kind] not in (None, len(data)) or (kind == b"gAMA" and not any(data)):
@@ -119,7 +118,9 @@ class _SortedChunks:
 
     def _add_exif(self, data: bytes, place: bytes) -> None:
         directory = exif.first_directory(data, self._warn)
-        self.uncopied += ["eXIf"] * (bool(directory.lost) or not directory.is_whole)
+        is_notable = len(data) > _NOTABLE_EXIF and place not in exif.AS_TEXT
+        if is_notable or directory.lost or not directory.is_whole:
+            self.uncopied.append("eXIf")
         self.exif_fields = directory.fields | self.exif_fields
         self._orientations.setdefault(place, exif.orientation_of(directory.first_values()))
 

@@ -1,13 +1,15 @@
 """The results that change no pixel: a file stripped, repacked, or given an exact palette."""
 
+import io
 from array import array
 from collections.abc import Sequence
+from itertools import starmap
 
 from PIL import Image
 
 from ..engine.color import OPAQUE, Color, alpha_of, is_translucent, pack, to_bytes
 from ..engine.designer import in_order
-from ..metadata import png_chunks
+from ..metadata.png_chunks import END, PIXEL_CHUNKS, SIGNATURE, StoredChunk, chunk
 from ..metadata.sorting import essential_color, to_srgb
 from ..picture import STILL, IndexedPicture, Metadata, Picture, Warn
 from ..pixels import strips
@@ -30,16 +32,15 @@ def stripped(source: Source) -> bytes:
 
         bare = gif.without_metadata(file.removesuffix(extras.appended))
     else:
-        kinds = {*png_chunks.PIXEL_CHUNKS, *dict(essential_color(picture.metadata))}
+        kinds = {*PIXEL_CHUNKS, *dict(essential_color(picture.metadata))}
         kinds |= {b"iCCP"} if extras.has_applied_profile else set()
-        kept = [
-            (kind, bytes(data))
-            for kind, data, is_intact in png_chunks.chunks(file)
-            if is_intact and kind in kinds
-        ]
+        found = png_reader.spans(io.BytesIO(file))
+        stored = (StoredChunk(file[start:end]) for kind, start, end in found if kind in kinds)
+        kept = [each.whole for each in stored if each.is_intact_as(each.kind)]
         # The tag goes where a result has it, so that stripping a stripped result changes nothing.
-        at = next(n for n, (kind, _) in enumerate(kept) if kind in (b"acTL", b"fcTL", b"IDAT"))
-        bare = png_chunks.file_of([*kept[:at], *extras.orientation_tag, *kept[at:]])
+        at = next(n for n, each in enumerate(kept) if each[4:8] in (b"acTL", b"fcTL", b"IDAT"))
+        kept[at:at] = starmap(chunk, extras.orientation_tag)
+        bare = b"".join([SIGNATURE, *kept, END])
     return with_origin(marked(bare, mark_of(file)), origin_of(file))
 
 
@@ -73,6 +74,7 @@ def repacked(source: Source, metadata: Metadata, settings: Settings, warn: Warn)
         entries = Image.frombytes("RGBA", (len(palette), 1), to_bytes(palette))
         palette = list(array("I", convert(entries).tobytes()))
     depth = png_reader.depth(source.data()) if settings.keeps_depth else None
+    palette = palette[: 1 << (depth or 8)]  # Some writers add entries that no index can reach.
     return _png(picture._replace(metadata=metadata), indices.tobytes(), palette, settings, depth)
 
 

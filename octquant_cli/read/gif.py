@@ -15,7 +15,7 @@ from typing import BinaryIO, NamedTuple
 from PIL import Image
 
 from ..engine.color import OPAQUE, Color, from_rgb_bytes
-from ..picture import Box, Disposal, Extras, Metadata, Picture, Size, StoredImage, Warn
+from ..picture import Disposal, Extras, Metadata, Picture, Size, StoredImage, Warn
 from ..pixels.frames import Layer, composed, gif_layer
 from .limits import CUT_OFF, Limits, check_parts
 
@@ -25,6 +25,7 @@ HAS_TABLE, INTERLACED = 0x80, 0x40
 SHORT_SUB_BLOCK = 32
 MOST_PIXELS_PER_BYTE = 4096  # No code stands for more, and such a code is longer than a byte.
 _DISPOSALS = {2: Disposal.CLEAR, 3: Disposal.RESTORE, 4: Disposal.RESTORE}  # Browsers take 4 for 3.
+_NO_CONTROL: tuple[Fraction, Disposal, int | None] = Fraction(0), Disposal.KEEP, None
 # How extensions begin: the introducer, a label and, for an application, its name.
 _CONTROL = b"!\xf9"
 _LOOPING = (b"!\xff\x0bNETSCAPE2.0", b"!\xff\x0bANIMEXTS1.0")
@@ -148,36 +149,6 @@ def split(data: bytes) -> list[bytes]:
     return list(iter(lambda: stream.read(stream.read(1)[0]), b""))
 
 
-class _Control(NamedTuple):
-    hundredths: int = 0
-    disposal: Disposal = Disposal.KEEP
-    transparent: int | None = None
-
-
-class _Image(NamedTuple):
-    raster: Raster
-    control: _Control
-
-    def palette(self) -> list[Color]:
-        entries = from_rgb_bytes(self.raster.table)
-        if self.control.transparent is not None and self.control.transparent < len(entries):
-            entries[self.control.transparent] -= OPAQUE
-        return entries
-
-    def box(self, screen: Size) -> Box:
-        """The part of the screen that it covers, which may be empty."""
-        (left, top), (width, height) = self.raster.corner, self.raster.size
-        right, bottom = min(left + width, screen[0]), min(top + height, screen[1])
-        return left, top, max(left, right), max(top, bottom)
-
-    def stored(self, file: bytes) -> StoredImage:
-        (left, top), (width, height), table, is_local, interlaced, code_size, data = self.raster
-        hundredths, disposal, transparent = self.control
-        box, seconds = (left, top, left + width, top + height), Fraction(hundredths, 100)
-        layout = table, is_local, interlaced, code_size
-        return StoredImage(box, seconds, disposal, transparent, *layout, memoryview(file)[data])
-
-
 def read(stream: BinaryIO, limits: Limits, warn: Warn) -> Picture:
     walk = BlockParser(stream, limits)
     blocks = list(walk.blocks())
@@ -187,16 +158,14 @@ def read(stream: BinaryIO, limits: Limits, warn: Warn) -> Picture:
     data = stream.read()
     file = _Contents(data, blocks)
     images = file.images
-    is_timed = file.plays is not None or any(image.control.hundredths for image in images)
+    is_timed = file.plays is not None or any(image.seconds for image in images)
     if not walk.is_whole:
         if is_timed or len(images) != 1:  # There is no telling how many frames are gone.
             raise ValueError(CUT_OFF)
         warn("its end marker is missing")
 
-    stored = [image.stored(data) for image in images]
-
     def layers() -> Iterator[Layer]:
-        return (gif_layer(image, size) for image in stored)
+        return (gif_layer(image, size) for image in images)
 
     if len(images) <= 1 or (not is_timed and _are_tiles(size, images)):
         picture = Picture.still(_tiled(size, layers()))
@@ -206,27 +175,33 @@ def read(stream: BinaryIO, limits: Limits, warn: Warn) -> Picture:
         picture = Picture(
             size, lambda: composed(Image.new("RGBA", size), layers()), len(images), plays
         )
-        picture = picture._replace(stored=stored)
+        picture = picture._replace(stored=images)
     if images and _share_first_table(images):
-        picture = picture._replace(palette=images[0].palette())
+        picture = picture._replace(palette=_palette(images[0]))
     metadata = Metadata(gif_extensions=b"".join(file.copied), gif_aspect=data[_ASPECT_OFFSET])
     extras = Extras(appended=data[end:], is_signed=file.is_signed, uncopied=file.uncopied)
     return picture._replace(metadata=metadata, extras=extras)
 
 
-def _share_first_table(images: list[_Image]) -> bool:
+def _palette(image: StoredImage) -> list[Color]:
+    entries = enumerate(from_rgb_bytes(image.table))
+    return [entry - OPAQUE * (index == image.transparent) for index, entry in entries]
+
+
+def _share_first_table(images: list[StoredImage]) -> bool:
     """Later tables may hold some of its colours again, and black as padding."""
-    colors = {(0, 0, 0), *struct.iter_unpack("3B", images[0].raster.table)}
-    tables = {image.raster.table for image in images}
+    colors = {(0, 0, 0), *struct.iter_unpack("3B", images[0].table)}
+    tables = {image.table for image in images}
     return all(colors.issuperset(struct.iter_unpack("3B", table)) for table in tables)
 
 
-def _are_tiles(size: Size, images: list[_Image]) -> bool:
+def _are_tiles(size: Size, images: list[StoredImage]) -> bool:
     """Untimed images side by side are one still picture, often of more than 256 colours."""
     covered = Image.new("1", size)
     for image in images:
-        box = image.box(size)
-        if image.control.disposal != Disposal.KEEP or covered.crop(box).getbbox():
+        left, top, right, bottom = map(min, image.box, 2 * size)
+        box = left, top, right, bottom  # The part that is on the screen.
+        if image.disposal != Disposal.KEEP or covered.crop(box).getbbox():
             return False
         covered.paste(1, box)
     return True
@@ -241,19 +216,22 @@ def _tiled(size: Size, layers: Iterable[Layer]) -> Image.Image:
 
 class _Contents:
     def __init__(self, file: bytes, blocks: Iterable[Extension | Raster]) -> None:
-        self.images: list[_Image] = []
+        self.images: list[StoredImage] = []
         self.plays: int | None = None
         self.copied: dict[bytes, None] = {}  # Whole extensions. Some recur with every frame.
         self.uncopied: list[str] = []
         self.is_signed = False
-        self._control = _Control()
+        self._control = _NO_CONTROL
         for block in blocks:
             if isinstance(block, Raster):
-                width, height = block.size
-                if width * height > MOST_PIXELS_PER_BYTE * (block.data.stop - block.data.start):
+                (left, top), (width, height), table, is_local, interlaced, code_size, data = block
+                if width * height > MOST_PIXELS_PER_BYTE * (data.stop - data.start):
                     raise ValueError("rows are missing")
-                self.images.append(_Image(block, self._control))
-                self._control = _Control()
+                box = left, top, left + width, top + height
+                seconds, disposal, transparent = self._control
+                layout = table, is_local, interlaced, code_size, memoryview(file)[data]
+                self.images.append(StoredImage(box, seconds, disposal, transparent, *layout))
+                self._control = _NO_CONTROL
             else:
                 self._extension(file[block.whole])
 
@@ -263,7 +241,7 @@ class _Contents:
                 "<BHB", b"".join(split(extension[2:])[:1])
             )
             disposal = _DISPOSALS.get(flags >> 2 & 7, Disposal.KEEP)
-            self._control = _Control(hundredths, disposal, index if flags & 1 else None)
+            self._control = Fraction(hundredths, 100), disposal, index if flags & 1 else None
         elif extension.startswith(_LOOPING):
             for block in split(extension[2:])[1:]:
                 if block[0] == 1:  # It counts the repeats after the first play; 0 is forever.

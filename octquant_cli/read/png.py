@@ -8,13 +8,14 @@ animation is read a frame at a time, so its memory does not grow with its length
 import io
 import struct
 import zlib
-from collections.abc import Iterator
+from collections.abc import Container, Iterable, Iterator
+from itertools import count, takewhile
 from typing import BinaryIO, NamedTuple
 
 from PIL import Image
 
 from ..engine.color import OPAQUE, Color, pack
-from ..metadata import png_chunks, sorting
+from ..metadata import sorting
 from ..metadata.png_chunks import (
     FRAME_CONTROL,
     HEADER,
@@ -68,19 +69,20 @@ def read(stream: BinaryIO, limits: Limits, warn: Warn) -> Picture:
     if compression or filtering:
         raise ValueError("its header is invalid")
     file = _Contents(stream)
-    decoder = Decoder(kind, bits, interlaced, file.get(b"PLTE"), file.get(b"tRNS"))
-    is_gray, is_animated = kind in (GRAY, GRAY_ALPHA), bool(file.get(b"acTL") and file.frames)
+    plte, trns, actl = (file.layout.get(name, b"") for name in (b"PLTE", b"tRNS", b"acTL"))
+    size, decoder = (width, height), Decoder(kind, bits, interlaced, plte, trns)
+    is_gray, is_animated = kind in (GRAY, GRAY_ALPHA), bool(actl and file.frames)
     if is_animated:
-        picture = _animation((width, height), file, decoder, limits)
+        picture = _animation(size, file, decoder, limits)
     else:
-        picture = Picture.still(decoder.decode((width, height), file.image_data()))
+        picture = Picture.still(decoder.decode(size, _joined(stream, spans(stream))))
     if kind == PALETTED:
         picture = picture._replace(palette=decoder.palette)
     picture = sorting.from_chunks(picture, file.ancillary, is_gray, warn)
-    has_deep_gray = is_gray and bits == 16 and decoder.is_deep((width, height), file.image_data())
+    has_deep_gray = is_gray and bits == 16 and decoder.is_deep(size, _joined(stream, spans(stream)))
     extras = picture.extras._replace(
         appended=read_at(stream, file.end, stream.seek(0, io.SEEK_END)),
-        has_default_image=is_animated and file.frames[0][1] != file.image_sections[0],
+        has_default_image=is_animated and not file.early_frames,
         has_deep_gray=has_deep_gray,
         is_deep=has_deep_gray if is_gray else bits == 16,
     )
@@ -95,11 +97,9 @@ def depth(file: bytes) -> int:
 def indices(file: bytes) -> Image.Image:
     """The indices of a paletted still that is known to be sound, in mode L."""
     width, height, bits, *_, interlaced = HEADER.unpack_from(file, 16)
-    data = b"".join(data for kind, data, _ in png_chunks.chunks(file) if kind == b"IDAT")
-    grays = bytes(index for index in range(256) for _ in "rgb")
-    return (
-        Decoder(PALETTED, bits, interlaced, grays, b"").decode((width, height), data).getchannel(0)
-    )
+    stream, grays = io.BytesIO(file), bytes(index for index in range(256) for _ in "rgb")
+    decoder = Decoder(PALETTED, bits, interlaced, grays, b"")
+    return decoder.decode((width, height), _joined(stream, spans(stream))).getchannel(0)
 
 
 class Span(NamedTuple):
@@ -110,9 +110,12 @@ class Span(NamedTuple):
     end: int
 
 
-def spans(stream: BinaryIO, start: int = 0) -> Iterator[Span]:
-    """The chunks of the PNG that begins at `start`, IEND included, by their headers alone."""
-    file_end, position = stream.seek(0, io.SEEK_END), start + len(SIGNATURE)
+def spans(stream: BinaryIO, start: int = 0, file_end: int = 0) -> Iterator[Span]:
+    """The chunks of the PNG that begins at `start`, IEND included, by their headers alone.
+
+    With `file_end` it does not seek, since forked workers share the stream's position.
+    """
+    file_end, position = file_end or stream.seek(0, io.SEEK_END), start + len(SIGNATURE)
     kind, parts = b"", 0
     while kind != b"IEND":
         header = read_at(stream, position, position + 8)
@@ -134,24 +137,13 @@ def is_uncounted(stream: BinaryIO) -> bool:
     return int.from_bytes(read_at(stream, start + 8, start + 12)) == UNCOUNTED
 
 
-class _Section(NamedTuple):
-    """The offsets of a run of whole chunks."""
-
-    start: int
-    end: int
-
-    def chunks(self, stream: BinaryIO) -> Iterator[tuple[bytes, memoryview, bool]]:
-        parts = SIGNATURE, read_at(stream, self.start, self.end), png_chunks.chunk(b"IEND", b"")
-        return png_chunks.chunks(b"".join(parts))
-
-
-def _sections(stream: BinaryIO) -> Iterator[_Section]:
-    """The file in sections, so that each frame of an animation begins one."""
-    start = len(SIGNATURE)
-    for span in spans(stream):
-        if span.kind in (b"fcTL", b"IEND"):
-            yield _Section(start, span.start)
-            start = span.start
+def _joined(stream: BinaryIO, found: Iterable[Span], kinds: Container[bytes] = (b"IDAT",)) -> bytes:
+    """The compressed pixels in the chunks of those types. fdAT begins with a sequence number."""
+    return b"".join(
+        read_at(stream, start + (12 if kind == b"fdAT" else 8), end - 4)
+        for kind, start, end in found
+        if kind in kinds
+    )
 
 
 class _Contents:
@@ -159,52 +151,45 @@ class _Contents:
 
     def __init__(self, stream: BinaryIO) -> None:
         self._stream = stream
-        self.frames: list[tuple[bytes, _Section]] = []  # Each control chunk, and where its data is.
-        self.image_sections: list[_Section] = []  # Those with IDAT chunks.
+        self.frames: list[tuple[bytes, int]] = []  # Each control chunk's data, and where it ends.
         self.is_in_order = True  # Whether the numbers that an animation's chunks carry count up.
-        self._numbered = 0
         self.ancillary: list[StoredChunk] = []
-        self._layout: dict[bytes, bytes] = {}  # The chunks that decoding needs.
-        for section in _sections(stream):
-            end = section.start
-            for kind, data, is_intact in section.chunks(stream):
-                start, end, is_late = end, end + 12 + len(data), bool(self.image_sections)
-                if not is_intact and kind in PIXEL_CHUNKS:
-                    raise ValueError(f"wrong checksum in its {kind.decode()} chunk")
-                if kind[:1].isupper() and kind not in PIXEL_CHUNKS:
-                    raise ValueError(f"unknown critical chunk {kind.decode()}")
-                if kind in (b"IDAT", b"fcTL", b"fdAT"):
-                    self._add_to_frames(kind, data, section)
-                elif kind in PIXEL_CHUNKS and not is_late:
-                    self._layout.setdefault(kind, bytes(data))
-                else:
-                    whole = read_at(stream, start, end)
-                    self.ancillary.append(StoredChunk(whole, is_intact, is_late))
-        if not self.image_sections:
+        self.layout: dict[bytes, bytes] = {}  # The chunks that decoding needs.
+        self.early_frames = 0  # Those that begin before the image data, which is then a frame.
+        is_late, numbers = False, count()
+        for kind, start, self.end in spans(stream):
+            if kind == b"IEND":
+                break
+            chunk = _checked(StoredChunk(read_at(stream, start, self.end), is_late))
+            if kind in (b"fcTL", b"fdAT"):
+                self.is_in_order &= int.from_bytes(chunk.whole[8:12]) == next(numbers)
+            if kind == b"fcTL":
+                self.frames.append((chunk.whole[8:-4], self.end))
+                self.early_frames += not is_late
+            elif kind in (b"IDAT", b"fdAT"):
+                is_late |= kind == b"IDAT"
+            elif kind in PIXEL_CHUNKS and not is_late:
+                self.layout.setdefault(kind, chunk.whole[8:-4])
+            else:
+                self.ancillary.append(chunk)
+        if not is_late:
             raise ValueError("it has no image data")
-        self.end = section.end + 12 + int.from_bytes(read_at(stream, section.end, section.end + 4))
 
-    def _add_to_frames(self, kind: bytes, data: memoryview, section: _Section) -> None:
-        if kind != b"IDAT":
-            self.is_in_order &= int.from_bytes(data[:4]) == self._numbered
-            self._numbered += 1
-        elif section not in self.image_sections[-1:]:
-            self.image_sections.append(section)
-        if kind == b"fcTL":
-            self.frames.append((bytes(data), section))
+    def frame_data(self, start: int) -> bytes:
+        rest = spans(self._stream, start - len(SIGNATURE), self.end)
+        own = takewhile(lambda span: span.kind != b"fcTL", rest)
+        return _joined(self._stream, own, (b"IDAT", b"fdAT"))
 
-    def image_data(self) -> bytes:
-        return b"".join(self._data(section, (b"IDAT",)) for section in self.image_sections)
 
-    def frame_data(self, section: _Section) -> bytes:
-        return self._data(section, (b"IDAT", b"fdAT"))
-
-    def _data(self, section: _Section, kinds: tuple[bytes, ...]) -> bytes:
-        chunks = section.chunks(self._stream)
-        return b"".join(data[4 * (kind == b"fdAT") :] for kind, data, _ in chunks if kind in kinds)
-
-    def get(self, wanted: bytes) -> bytes:
-        return self._layout.get(wanted, b"")
+def _checked(chunk: StoredChunk) -> StoredChunk:
+    kind = chunk.kind
+    if not chunk.is_intact_as(kind):  # If only the type is damaged, the checksum reveals it.
+        kind = next(filter(chunk.is_intact_as, PIXEL_CHUNKS), kind)
+        if kind in PIXEL_CHUNKS:
+            raise ValueError(f"wrong checksum in its {kind.decode()} chunk")
+    if kind[:1].isupper() and kind not in PIXEL_CHUNKS:
+        raise ValueError(f"unknown critical chunk {kind.decode()}")
+    return chunk
 
 
 def _animation(size: Size, file: _Contents, decoder: "Decoder", limits: Limits) -> Picture:
@@ -212,27 +197,26 @@ def _animation(size: Size, file: _Contents, decoder: "Decoder", limits: Limits) 
 
     from ..pixels.frames import Layer, composed
 
-    count, plays = struct.unpack(">II", file.get(b"acTL"))
-    if count == UNCOUNTED:
-        count = len(file.frames)
-    limits.check(size, count)
-    if count != len(file.frames):
-        raise ValueError(f"it has {len(file.frames)} of its {count} frames")
+    stated, plays = struct.unpack(">II", file.layout[b"acTL"])
+    frames = len(file.frames) if stated == UNCOUNTED else stated
+    limits.check(size, frames)
+    if frames != len(file.frames):
+        raise ValueError(f"it has {len(file.frames)} of its {frames} frames")
     if not file.is_in_order:
         raise ValueError("its frames are out of order")
 
     def layers() -> Iterator[Layer]:
-        for control, section in file.frames:
+        for number, (control, start) in enumerate(file.frames):
             _, width, height, left, top, ticks, rate, disposal, over = FRAME_CONTROL.unpack(control)
             if not (0 < width <= size[0] - left and 0 < height <= size[1] - top):
                 raise ValueError("a frame lies outside the picture")
-            if section == file.image_sections[0] and (width, height) != size:
+            if number < file.early_frames and (width, height) != size:
                 raise ValueError("its first frame is not of the picture's size")
-            image = decoder.decode((width, height), file.frame_data(section))
+            image = decoder.decode((width, height), file.frame_data(start))
             seconds = Fraction(ticks, rate or 100)
             yield Layer(image, (left, top), seconds, Disposal(disposal), bool(over))
 
-    return Picture(size, lambda: composed(Image.new("RGBA", size), layers()), count, plays)
+    return Picture(size, lambda: composed(Image.new("RGBA", size), layers()), frames, plays)
 
 
 class Decoder:

@@ -198,7 +198,7 @@ def test_the_command_on_a_long_regular_file():
 def test_the_command_on_gigabytes_of_text():
     text = b"zTXt", b"Note\0\0" + zlib.compress(bytes(20 << 20))
     result = run("-", "out.png", input=gray_png([text] * 120), preexec_fn=within_600_megabytes)
-    assert b"its text past the limit of 64 MiB was dropped" in result.stderr
+    assert b"its text past the limit of 64 MiB was ignored" in result.stderr
 
 
 @pytest.mark.parametrize(
