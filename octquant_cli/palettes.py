@@ -22,6 +22,8 @@ from .pixels import strips
 from .read import reading
 from .write import png
 
+Lines = list[tuple[int, str]]  # Each with its number.
+
 BUILT_IN = {
     "bw": [pack(0, 0, 0), pack(255, 255, 255)],
     "gray4": [pack(level, level, level) for level in range(0, 256, 85)],
@@ -233,19 +235,15 @@ def _entries(data: bytes, step: int) -> list[Color]:
 def parse_text(data: bytes) -> list[Color]:
     """Parse any of the text formats, which the first line tells apart."""
     lines = _numbered_lines(data)
-    title = next((line for _, line in lines if not _is_comment(line)), "")
+    content = [(number, line) for number, line in lines if not line.startswith(("#", ";", "//"))]
+    (_, title), *body = content or [(0, "")]
     kind = " ".join(title.lower().split())
-    reader = _Gimp() if kind == "gimp palette" else _Jasc() if kind == "jasc-pal" else _Hex(lines)
-    for number, line in lines:
-        try:
-            if line is not title or isinstance(reader, _Hex):
-                reader.read(line)
-        except OctquantError as problem:
-            raise OctquantError(f"line {number}: {problem}") from None
-    return reader.finish()
+    if kind == "gimp palette":
+        return _gimp(body)
+    return _jasc(body) if kind == "jasc-pal" else _hex(lines)
 
 
-def _numbered_lines(data: bytes) -> list[tuple[int, str]]:
+def _numbered_lines(data: bytes) -> Lines:
     """The lines that are not blank, numbered, without a spreadsheet's quotes and empty cells."""
     lines = re.split(r"\r\n?|\n", _decode(data).replace('"', ""))
     stripped = (line.strip(_BLANKS).rstrip(_BLANKS + ",;") for line in lines)
@@ -275,105 +273,89 @@ def _decode(data: bytes) -> str:
         return data.decode("latin-1")
 
 
-def _is_comment(line: str) -> bool:
-    return line.startswith(("#", ";", "//"))
-
-
 def _fields(line: str) -> list[str]:
     has_semicolons = _SEMICOLON_IN_NUMBERS.search(line.partition(" ")[0])
     return (line.replace(";", " ") if has_semicolons else line).replace(",", " ").split()
 
 
-def _from_numbers(line: str, channels: int) -> Color:
-    words = _fields(line)[:channels]
-    if len(words) < channels or not all(
-        w.isdecimal() and len(w) < 9 and int(w) < 256 for w in words
-    ):
-        raise OctquantError(f"expected {channels} numbers from 0 to 255, not {line[:40]!r}")
-    return pack(*map(int, words))
+def _unexpected(number: int, line: str, wanted: str) -> OctquantError:
+    return OctquantError(f"line {number}: expected {wanted}, not {line[:40]!r}")
 
 
-class _Reader:
-    def __init__(self) -> None:
-        self.colors: list[Color] = []
-
-    def finish(self) -> list[Color]:
-        return self.colors
-
-
-class _Gimp(_Reader):
-    _channels = 3
-
-    def read(self, line: str) -> None:
-        if field := _GIMP_FIELD.match(line):
-            if field[1].lower() == "channels" and field[2].strip().upper() == "RGBA":
-                self._channels = 4
-        elif not _is_comment(line):
-            self.colors.append(_from_numbers(line, self._channels))
+def _from_numbers(number: int, line: str, channels: int) -> Color:
+    values = [int(word) for word in _fields(line)[:channels] if _is_number(word)]
+    if len(values) < channels or max(values) > 255:
+        raise _unexpected(number, line, f"{channels} numbers from 0 to 255")
+    return pack(*values)
 
 
-class _Jasc(_Reader):
-    _header: tuple[int, ...] = ()  # The version, then the number of colours.
-
-    def read(self, line: str) -> None:
-        if _is_comment(line):
-            return
-        words = _fields(line)
-        if len(self._header) == 2:
-            has_alpha = len(words) > 3 and words[3].isdecimal()
-            self.colors.append(_from_numbers(line, 3 + has_alpha))
-        elif line.isdecimal() and len(line) < 9:
-            self._header += (int(line),)
-        else:
-            wanted = "the number of colours" if self._header else "the version, 0100"
-            raise OctquantError(f"expected {wanted}, not {line[:40]!r}")
-
-    def finish(self) -> list[Color]:
-        if self._header[1:] not in ((), (len(self.colors),)):
-            raise OctquantError(f"announces {self._header[1]} colours but has {len(self.colors)}")
-        return self.colors
+def _is_number(word: str) -> bool:
+    return word.isdecimal() and len(word) < 9
 
 
-class _Hex(_Reader):
+def _gimp(lines: Lines) -> list[Color]:
+    colors, channels = [], 3
+    for number, line in lines:
+        if not (field := _GIMP_FIELD.match(line)):
+            colors.append(_from_numbers(number, line, channels))
+        elif field[1].lower() == "channels" and field[2].strip().upper() == "RGBA":
+            channels = 4
+    return colors
+
+
+def _jasc(lines: Lines) -> list[Color]:
+    header = "the version, 0100", "the number of colours"
+    for (number, line), wanted in zip(lines, header, strict=False):
+        if not _is_number(line):
+            raise _unexpected(number, line, wanted)
+    colors = []
+    for number, line in lines[2:]:
+        has_alpha = "".join(_fields(line)[3:4]).isdecimal()
+        colors.append(_from_numbers(number, line, 3 + has_alpha))
+    if len(lines) > 1 and (count := int(lines[1][1])) != len(colors):
+        raise OctquantError(f"announces {count} colours but has {len(colors)}")
+    return colors
+
+
+def _hex(lines: Lines) -> list[Color]:
     """Paint.NET and Pinta put alpha first, and only a comment tells their lists from others."""
+    orders = {name.lower() for _, line in lines for name in _CHANNEL_ORDER.findall(line)}
+    colors: list[Color] = []
+    for number, line in lines:
+        if not orders and _PAINT_NET.match(line):
+            is_title = "palet" in line.lower() and not colors
+            orders = {"aarrggbb"} if is_title else {"aarrggbb", "rrggbbaa"}
+        try:
+            colors += [parse_color(_with_alpha_last(word, orders)) for word in _colors_on(line)]
+        except OctquantError as problem:
+            raise OctquantError(f"line {number}: {problem}") from None
+    return colors
 
-    def __init__(self, lines: list[tuple[int, str]]) -> None:
-        super().__init__()
-        self._orders = {name.lower() for _, line in lines for name in _CHANNEL_ORDER.findall(line)}
-        self._paint_net, self._follows_colors = "", False
 
-    def read(self, line: str) -> None:
-        if _PAINT_NET.match(line) and not self._paint_net:
-            self._paint_net, self._follows_colors = line, bool(self.colors)
-        is_list = _SEMICOLON_LIST.fullmatch(line)
-        content = line.replace(";", ",") if is_list else _COMMENT.split(line)[0]
-        words = _WORD.findall(content)
-        if not words or _is_hash_comment(words):
-            return
-        first, *rest = words
-        if first.isdecimal() and rest and len(first) <= 3:
-            raise OctquantError(f"{line[:40]!r} is not hexadecimal; is the file's header missing?")
-        if _HEX.fullmatch(first) and "," not in content and not all(map(_HEX.fullmatch, rest)):
-            rest = []  # The colour's name.
-        for word in (first, *rest):
-            self.colors.append(parse_color(self._with_alpha_last(word)))
+def _colors_on(line: str) -> list[str]:
+    is_list = _SEMICOLON_LIST.fullmatch(line)
+    content = line.replace(";", ",") if is_list else _COMMENT.split(line)[0]
+    words = _WORD.findall(content)
+    if not words or _is_hash_comment(words):
+        return []
+    first, *rest = words
+    if first.isdecimal() and rest and len(first) <= 3:
+        raise OctquantError(f"{line[:40]!r} is not hexadecimal; is the file's header missing?")
+    is_named = _HEX.fullmatch(first) and "," not in content and not all(map(_HEX.fullmatch, rest))
+    return [first] if is_named else words
 
-    def _with_alpha_last(self, word: str) -> str:
-        digits = _HEX.fullmatch(word)
-        if digits and len(digits[1]) == 8 and self._is_alpha_first(word):
-            return digits[1][2:] + digits[1][:2]
+
+def _with_alpha_last(word: str, orders: set[str]) -> str:
+    """`orders` are the orders of channels that the comments speak for."""
+    digits = _HEX.fullmatch(word)
+    if not digits or len(digits[1]) != 8 or "aarrggbb" not in orders:
         return word
-
-    def _is_alpha_first(self, word: str) -> bool:
-        if len(self._orders) == 1:
-            return "aarrggbb" in self._orders
-        is_title = "palet" in self._paint_net.lower() and not self._follows_colors
-        if self._orders or (self._paint_net and not is_title):
-            raise OctquantError(
-                f"{word!r} may have alpha first or last; say which in a comment, "
-                "with either '; aarrggbb' or '; rrggbbaa'"
-            )
-        return is_title
+    if len(orders) > 1:
+        raise OctquantError(
+            f"{word!r} may have alpha first or last; say which in a comment, "
+            "with either '; aarrggbb' or '; rrggbbaa'"
+        )
+    return digits[1][2:] + digits[1][:2]
 
 
 def _is_hash_comment(words: list[str]) -> bool:
