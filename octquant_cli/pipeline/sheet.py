@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from io import BytesIO
-from math import ceil, floor, sqrt
+from math import ceil, sqrt
 
 from PIL import Image, ImageDraw, ImageFont
 
@@ -103,7 +103,7 @@ class _Sheet:
         self._pen = ImageDraw.Draw(self.image)
 
     def text(self, at: Size, text: str, size: int, color: str, anchor: str = "la") -> None:
-        draw_text(self.image, at, text, size, color, anchor)
+        self._pen.text(at, text, color, ImageFont.load_default(size), anchor)
 
     def heading(self, at: Size, name: str, note: str = "") -> None:
         self.text(at, name, 20, INK)
@@ -196,21 +196,3 @@ def _colored(levels: Image.Image) -> Image.Image:
         palette += [round(low + share * (high - low)) for low, high in pairs]
     levels.putpalette(palette)
     return levels.convert("RGB")
-
-
-ENLARGEMENT = 4
-
-
-def draw_text(
-    image: Image.Image, at: Size, text: str, size: int, color: str, anchor: str = "la"
-) -> None:
-    """The text is drawn large and then shrunk, which avoids the hinting."""
-    font = ImageFont.load_default(size * ENLARGEMENT)
-    box = [edge / ENLARGEMENT for edge in font.getbbox(text, anchor=anchor)]
-    left, top, right, bottom = *map(floor, box[:2]), *map(ceil, box[2:])
-    if left < right and top < bottom:
-        mask = Image.new("L", ((right - left) * ENLARGEMENT, (bottom - top) * ENLARGEMENT))
-        ImageDraw.Draw(mask).text(
-            (-left * ENLARGEMENT, -top * ENLARGEMENT), text, 255, font, anchor
-        )
-        image.paste(color, (at[0] + left, at[1] + top), mask.reduce(ENLARGEMENT))

@@ -1,7 +1,5 @@
 import pytest
-from PIL import Image, ImageDraw, ImageFont
-
-from octquant_cli.pipeline.sheet import draw_text
+from PIL import Image
 
 from ..support import pixels, run
 
@@ -33,12 +31,3 @@ def test_any_shape_gives_a_sheet_of_one_width(size):
     run("--compare", "sheet.png", "in.png", "out.gif")
     assert Image.open("sheet.png").width == 1536
     assert bytes((0, 200, 0, 255)) in Image.open("sheet.png").convert("RGBA").tobytes()
-
-
-@pytest.mark.parametrize("anchor", ["la", "ma", "ra"])
-@pytest.mark.parametrize("text", ["48 or more", "(jy)", "", " "])
-def test_it_is_a_whole_page_drawn_large_and_shrunk(text, anchor):
-    page = Image.new("L", (800, 160))
-    ImageDraw.Draw(page).text((400, 40), text, 255, ImageFont.load_default(68), anchor)
-    draw_text(image := Image.new("L", (200, 40)), (100, 10), text, 17, "white", anchor)
-    assert image.tobytes() == page.reduce(4).tobytes()

@@ -6,9 +6,7 @@ import tempfile
 from pathlib import Path
 
 import oxipng
-from PIL import Image
-
-from octquant_cli.pipeline.sheet import draw_text
+from PIL import Image, ImageDraw, ImageFont
 
 from ..benchmarks import judging, measuring, tools
 from .card import card
@@ -40,8 +38,9 @@ def side_by_side(files):
         if path != CARD:
             # By the reference implementation, so that octquant does not judge itself.
             figures += f", look {judging.score(original, image):.1f}"
-        draw_text(sheet, (left + 16, 8), title, 17, "#505868")
-        draw_text(sheet, (left + 16, 32), figures, 22, "black")
+        pen = ImageDraw.Draw(sheet)
+        pen.text((left + 16, 8), title, "#505868", ImageFont.load_default(17))
+        pen.text((left + 16, 32), figures, "black", ImageFont.load_default(22))
         sheet.paste(image, (left, 64), image)
         detail = image.crop(DETAIL).resize(enlarged, Image.Resampling.NEAREST)
         sheet.paste(detail, (left + 12, height + 72), detail)
