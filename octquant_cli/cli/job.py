@@ -5,11 +5,9 @@ import io
 import os
 import sys
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from functools import partial
-from importlib import import_module
-from threading import Thread
 from typing import TYPE_CHECKING, BinaryIO
 
 from ..errors import LfsPointerError, OctquantError, StillError
@@ -30,10 +28,6 @@ if TYPE_CHECKING:
     from ..pipeline.convert import Conversion
 
 Watcher = Callable[[Picture], Progress]  # Makes the progress callback for a picture.
-
-# A thread imports these while Pillow decodes, which takes about as long and releases the GIL.
-NEEDED_AFTER_READING = ("octquant_cli.pipeline.convert",)
-MIN_BYTES_FOR_THREAD = 10_000
 
 _FOLDER_HINT = "; to join its pictures add --fps 10, or for each use --out-dir DIR or --in-place"
 
@@ -110,9 +104,7 @@ class _Job:
             reading.checked_format(stream, Limits(max_pixels))
             self._original = read_at(stream, 0, size)
             stream = io.BytesIO(self._original)
-        with _importing_meanwhile(NEEDED_AFTER_READING if size >= MIN_BYTES_FOR_THREAD else ()):
-            warn = partial(self._warn, self._task.input)
-            source = Source.read(stream, max_pixels, warn, seconds)
+        source = Source.read(stream, max_pixels, partial(self._warn, self._task.input), seconds)
         # A lone still is converted as frames are. From GIF to GIF, that would only lose comments.
         stays_gif = source.format == "GIF" and self._task.format == "gif"
         if self._task.stills and source.picture.frame_count == 1 and not stays_gif:
@@ -204,23 +196,3 @@ def opened(task: Task, max_pixels: int) -> Iterator[BinaryIO]:
         raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR))
     with open(path if is_named else 0, "rb", closefd=is_named) as stream:
         yield reading.seekable(stream, max_pixels)
-
-
-@contextmanager
-def _importing_meanwhile(modules: Sequence[str]) -> Iterator[None]:
-    """Import modules in a thread. A failed import is repeated, and reported, where it is used."""
-
-    def import_all() -> None:
-        with suppress(Exception):
-            for name in modules:
-                import_module(name)
-
-    thread = Thread(target=import_all, daemon=True)
-    if any(name not in sys.modules for name in modules):
-        with suppress(RuntimeError):  # The system may refuse another thread.
-            thread.start()
-    try:
-        yield
-    finally:
-        if thread.is_alive():
-            thread.join()

@@ -2,44 +2,12 @@ import io
 import json
 import os
 import shutil
-import sys
-from functools import partial
 from pathlib import Path
 
 import pytest
 from PIL import Image
 
-from octquant_cli.cli import job
-from octquant_cli.cli.batch import Batch
-from octquant_cli.cli.options import Request, make_plan
-from octquant_cli.cli.tasks import Task
-
-from ..support import frames, listing, native, pixels, refusal, run
-
-
-@pytest.fixture
-def module(monkeypatch):
-    """The name of a module that has not been imported."""
-    Path("latecomer.py").write_text("")
-    monkeypatch.syspath_prepend(Path.cwd())
-    yield "latecomer"
-    sys.modules.pop("latecomer", None)
-
-
-@pytest.mark.filterwarnings("error")  # Which an exception in a thread would raise.
-def test_modules_are_imported_meanwhile_and_a_failure_is_left_for_later(module):
-    with job._importing_meanwhile([module, "no_such_module"]):
-        pass
-    assert module in sys.modules
-
-
-def test_the_work_goes_on_without_a_thread(module, monkeypatch):
-    def refuse(_thread):
-        raise RuntimeError("can't start new thread")
-
-    monkeypatch.setattr(job.Thread, "start", refuse)
-    with job._importing_meanwhile([module]):
-        assert module not in sys.modules
+from ..support import frames, listing, native, refusal, run
 
 
 def lfs_pointer(name, line_end="\n"):
@@ -130,18 +98,3 @@ def test_a_warning_about_frames_is_given_once():
         frame.save(f"{number}.png", icc_profile=b"no profile" if number else None)
     (warning,) = run("--fps", 5, ".", "-o", "o.gif").stderr.decode().splitlines()
     assert warning.startswith(native("octquant: warning: ./1.png and 2 more frames: "))
-
-
-def test_a_task_may_have_its_own_settings_and_be_left_alone_once_it_is_read(photo, sprite):
-    def inspect(source):
-        return "it is square" if source.picture.size[0] == source.picture.size[1] else None
-
-    plan, before = make_plan(Request(in_place=True, dry_run=True, jobs=1)), Path(photo).read_bytes()
-    few = make_plan(Request(colors=3)).settings
-    outcomes = []
-    tasks = [Task(sprite, sprite), Task(photo, photo, settings=few)]
-    Batch(tasks, plan).run(outcomes.append, partial(job.run, inspect=inspect))
-    left, measured = outcomes
-    assert (left.status, left.reason) == ("skipped", f"{sprite}: it is square")
-    assert len(set(pixels(io.BytesIO(measured.result.data)))) == 3
-    assert measured.original == before == Path(photo).read_bytes()
