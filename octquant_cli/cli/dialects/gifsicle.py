@@ -10,17 +10,9 @@ from ...messages import printable
 from ...write.output import STANDARD_OUTPUT, STANDARD_STREAM, is_terminal
 from ..file_header import is_gif, is_still
 from ..line import FILE, Argument, Line
+from . import rules
 from .edits import edit
-from .rules import (
-    DISPOSALS,
-    NUMBER,
-    Refusal,
-    Tool,
-    give_delays,
-    give_disposals,
-    in_effect,
-    stored_timing,
-)
+from .rules import DISPOSALS, NUMBER, Refusal, Tool
 
 _BOX = r"(\d+|_)x(\d+|_)"
 _ORDERED = r"o[348](x[348])?|ro64(x64)?"
@@ -82,8 +74,8 @@ def _apply_conventions(line: Line) -> None:
         line.rewrite(line.named("-b --batch")[0], "--in-place")
     if not line.names_a_destination:
         _write_to_standard_output(line)
-    give_disposals(line, in_effect(line, "-D --disposal"))
-    give_delays(line, "gifsicle", "-d", in_effect(line, "-d --delay"))
+    rules.give_disposals(line, rules.in_effect(line, "-D --disposal"))
+    rules.give_delays(line, "gifsicle", "-d", rules.in_effect(line, "-d --delay"))
     are_gifs = [name == STANDARD_STREAM or is_gif(name) for name in line.files]
     if line.takes_inputs_singly:
         reads_gifs = any(are_gifs) or any(map(os.path.isdir, line.files))
@@ -109,7 +101,7 @@ def _merge(line: Line, reads_gifs: bool) -> None:
     if len(line.files) == 1 and line.named("--multifile"):
         line.add_last(edit("multifile"))
     elif len(line.files) > 1 and not line.named(f"--fps {_LOOPING}"):
-        plays = stored_timing(line.files[0])[1]
+        plays = rules.stored_timing(line.files[0])[1]
         line.add_default(f"--loop={1 if plays is None else plays}")
 
 
@@ -148,7 +140,7 @@ def _crop_from_the_corner(line: Line) -> None:
     """gifsicle cuts its boxes out of the inputs that follow, and before it resizes them."""
     for argument in line.named("--crop"):
         box = re.fullmatch(r"(?:(\d+),(\d+)\+)?(\d+x\d+)", "".join(argument.values).strip())
-        if box and len({*in_effect(line, "--crop"), argument.values[0]}) > 1:
+        if box and len({*rules.in_effect(line, "--crop"), argument.values[0]}) > 1:
             raise UsageError("beside gifsicle's options, give --crop once, before the first input")
         if box:
             line.rewrite(argument, f"--crop={box[3]}+{box[1] or 0}+{box[2] or 0}")

@@ -8,19 +8,9 @@ from ...errors import OctquantError
 from ...messages import printable
 from ...options import Geometry
 from ..line import FILE, Argument, Line
-from . import IMAGEMAGICK_ALIASES
+from . import IMAGEMAGICK_ALIASES, rules
 from .edits import edit
-from .rules import (
-    DISPOSALS,
-    NUMBER,
-    Meaning,
-    Refusal,
-    Tool,
-    give_delays,
-    give_disposals,
-    in_effect,
-    resolved,
-)
+from .rules import DISPOSALS, NUMBER, Meaning, Refusal, Tool
 
 # On five real GIFs, ImageMagick left a mean look of 97, 95, 88 and 83 at 1, 2, 5 and 10% of fuzz.
 LOOK_LOST_PER_PERCENT = 2
@@ -68,7 +58,7 @@ def _apply_conventions(line: Line) -> None:
         _retime(line)
     _flatten(line)
     if not line.named("--background"):  # Flattened frames hide each other anyway.
-        give_disposals(line, _setting(line, "dispose"))
+        rules.give_disposals(line, _setting(line, "dispose"))
     _resize(line)
     _fuzz(line)
     _define(line)
@@ -126,7 +116,7 @@ def _resize(line: Line) -> None:
     kernel: Meaning = "".join(f"--filter={name}" for name in line.values("--filter")[-1:])
     for argument in line.named(f"{_RESIZING} -filter"):
         if argument.name == "-filter":
-            chosen = resolved(_FILTERS, argument.values)
+            chosen = rules.resolved(_FILTERS, argument.values)
             kernel = chosen if isinstance(chosen, Refusal) else chosen[0]
         elif argument.values:
             own = {"-sample": "--filter=nearest", "-scale": "--filter=box"}
@@ -187,13 +177,13 @@ def _retime(line: Line) -> None:
             line[position] = argument._replace(values=(*key, _hundredths(ticks)))
     delays = _setting(line, "delay")
     line[:] = [a for a in line if not (a.name == "-set" and a.values[0].lower() == "delay")]
-    give_delays(line, "ImageMagick", "-delay", delays)
+    rules.give_delays(line, "ImageMagick", "-delay", delays)
     line.drop("-delay")  # One that is left follows a lone still.
 
 
 def _setting(line: Line, key: str) -> list[str | None]:
     """Its value for each input. -KEY holds for the names after it, -set KEY for those before."""
-    found, inputs = in_effect(line, f"-{key} --{key}"), 0
+    found, inputs = rules.in_effect(line, f"-{key} --{key}"), 0
     for argument in line:
         inputs += argument.name == FILE
         if argument.name == "-set" and argument.values[0].lower() == key:
