@@ -15,10 +15,6 @@ def widen(values: Sequence[int], width: int) -> bytes | bytearray:
     """The values as unsigned little-endian words of `width` bytes."""
     if isinstance(values, bytes):
         return interleave([values], width)
-    if isinstance(values, array) and 2 * values.itemsize == width:
-        halves = array(values.typecode, bytes(width * len(values)))
-        halves[::2] = values
-        return halves.tobytes()
     return struct.pack(f"{len(values)}{TYPE_CODES[width]}", *values)
 
 
@@ -50,7 +46,4 @@ def evenly_spread(length: int, count: int) -> list[int]:
 
 
 def reordered(columns: "Sequence[array[int]]", order: Sequence[int]) -> "list[array[int]]":
-    if len(order) < 2:
-        return list(columns)
-    pick = itemgetter(*order)
-    return [array(column.typecode, widen(pick(column), column.itemsize)) for column in columns]
+    return [array(column.typecode, gather(column, order)) for column in columns]

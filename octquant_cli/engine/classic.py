@@ -1,5 +1,6 @@
 """The classic method: prune the octree by pixel count, and give each colour its cube's mean."""
 
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from heapq import heappop, heappush
 from operator import mul
@@ -102,15 +103,9 @@ def deepest_node(tree: Tree, nodes: Sequence[Node], entries: list[Color]) -> lis
 
 def _own_ranges(nodes: Sequence[Node]) -> Iterator[tuple[int, int, Node]]:
     """Cut the root's Morton codes into ranges, each with the deepest node that contains it."""
-    enclosing: list[Node] = []
-    position = 0
-    for node in [*sorted(nodes, key=lambda node: (node.code, node.level)), None]:
-        while enclosing and (node is None or enclosing[-1].end <= node.code):
-            closed = enclosing.pop()
-            yield position, closed.end, closed
-            position = closed.end
-        if node is not None:
-            if enclosing:
-                yield position, node.code, enclosing[-1]
-            position = node.code
-            enclosing.append(node)
+    edges = sorted({edge for node in nodes for edge in (node.code, node.end)})
+    owners = [nodes[0]] * len(edges)
+    for node in nodes:  # A node comes after its parent, and so overwrites it.
+        first, last = bisect_left(edges, node.code), bisect_left(edges, node.end)
+        owners[first:last] = [node] * (last - first)
+    return zip(edges, edges[1:], owners, strict=False)

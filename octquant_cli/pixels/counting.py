@@ -146,7 +146,7 @@ def _variety(image: Image.Image, side: int) -> float:
 
 
 def _histogram(pairs: list[tuple[int, Any]], mode: str) -> Histogram:
-    counts = array("Q", arrays.widen([count for count, _ in pairs], 8))
+    counts = array("Q", [count for count, _ in pairs])
     colors = [color for _, color in pairs]
     if mode == "I":
         return Histogram(array("I", struct.pack(f"{len(pairs)}i", *colors)), counts)
