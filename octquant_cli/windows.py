@@ -8,7 +8,6 @@ name there can hold a question mark.
 import errno
 import os
 import re
-import stat
 import sys
 
 _ESCAPE = r"\?(?:u([0-9a-f]{4})|U(000[0-9a-f]{5}))"
@@ -57,6 +56,7 @@ def is_broken_pipe(problem: OSError) -> bool:
 def is_link(path: str | os.PathLike[str]) -> bool:
     """Whether it is a symbolic link or a junction, which Python takes for a plain folder."""
     if sys.platform == "win32" and os.path.isdir(path):
-        tag = os.lstat(path).st_reparse_tag
-        return tag in (stat.IO_REPARSE_TAG_MOUNT_POINT, stat.IO_REPARSE_TAG_SYMLINK)
+        folder, name = os.path.split(os.path.abspath(path))
+        plain = os.path.join(os.path.realpath(folder), name)
+        return os.path.normcase(os.path.realpath(path)) != os.path.normcase(plain)
     return os.path.islink(path)

@@ -81,7 +81,7 @@ def test_a_walk_does_not_follow_a_junction(sprite):
     shutil.copy(sprite, "art"), shutil.copy(sprite, "outside")
     try:
         _winapi.CreateJunction(os.path.abspath("outside"), os.path.abspath("art/link"))
-    except OSError:  # Wine makes none, but shows a link of Linux's as one.
+    except OSError:  # Wine makes none, but there too a link of Linux's looks like a folder.
         os.rmdir("art/link")
         link = "ln -s ../outside art/link"
         _winapi.CreateProcess("Z:\\bin\\ln", link, None, None, False, 0, None, None, None)
