@@ -46,20 +46,21 @@ def care_for(source: Source, is_shown: bool, strips: bool) -> Care:
     image = picture.first_image()
     if _is_normal_map(image):
         return Care(Reason.NORMAL_MAP)
-    if is_shown:
-        return Care()
-    if source.format == "PNG" and picture.palette is not None:
-        return Care(is_exact=_has_hard_edges(image, has_few_colors=True), keeps_depth=True)
-    if source.format == "PNG" and len(hidden_colors(picture)) > 1:
+    is_png = source.format == "PNG"
+    if is_png and picture.palette is not None:  # It keeps its entries, unless a setting asks.
+        return Care() if is_shown else Care(None, _has_hard_edges(image, True), keeps_depth=True)
+    if is_png and not is_shown and len(hidden_colors(picture)) > 1:
         return Care(Reason.HIDDEN_COLORS)
     colors = [color for _, color in image.getcolors() or () if isinstance(color, tuple)]
-    has_few = 0 < len(colors) <= _FEW_COLORS
-    is_gray = picture.palette is None and all(len(set(color[:3])) == 1 for color in colors)
-    if _has_hard_edges(image, has_few):  # From a paletted file, a program would read indices.
-        return Care(Reason.DISCRETE) if is_gray or not colors else Care(is_exact=True)
-    alphas = {color[3:] for color in colors}
+    alphas, has_few = {color[3:] for color in colors}, 0 < len(colors) <= _FEW_COLORS
     is_pixel_art = (has_few or (0,) in alphas) and len(alphas) <= _FEW_ALPHAS
-    return Care(is_exact=is_pixel_art)
+    if is_shown:  # A game on the web may swap its colours, and keeping so few costs little.
+        return Care(is_exact=is_pixel_art and is_png and not extras.is_deep)
+    if not is_pixel_art and not _has_hard_edges(image, has_few):
+        return Care()
+    # From a paletted file, a program that expects grey would read the indices.
+    is_gray = is_png and all(len(set(color[:3])) == 1 for color in colors)
+    return Care(Reason.DISCRETE) if is_gray or not colors else Care(is_exact=True)
 
 
 def _is_normal_map(image: Image.Image) -> bool:

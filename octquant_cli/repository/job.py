@@ -138,7 +138,7 @@ def _outcome(job: Job, source: Source, warnings: list[str]) -> Outcome:
         )._replace(data=stripped(source))
     else:
         settings = _settings(job, source)._replace(keeps_depth=care.keeps_depth)
-        if care.is_exact:
+        if care.is_exact and not (terms.is_shown and settings.options.colors < 256):
             settings = settings._replace(lossless=True, keeps_palette=True)
         result = Conversion(source, settings, warnings.append).finish()
     data = result.data and _with_origin(result.data, source)

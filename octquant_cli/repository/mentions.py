@@ -9,12 +9,13 @@ import re
 import stat
 from collections.abc import Iterator
 from enum import IntEnum
-from itertools import islice
+from itertools import accumulate, islice
 from urllib.parse import unquote
 
 from . import places
 
-MOST_BYTES = 16 << 20  # Of one file. What is longer is a dump, whose start tells as much.
+_MOST_BYTES = 16 << 20  # Of one file. What is longer is a dump, whose start tells as much.
+_SCENE_BYTES = 1 << 20
 HASH_TAIL = 22  # A hash is known by its last characters: all that an MD5 has in base64.
 _HEAD = 8000  # Bytes without a zero make a text file, as they do for git.
 _START = 500  # Bytes that tell a file that octquant wrote.
@@ -67,30 +68,32 @@ _OUR_OUTPUT = (
 _OUR_TABLE = re.compile(rb"^\[+tool\.octquant.*(\n(?!\[).*)*", re.MULTILINE)
 
 # What may stand before a path in its line.
-_EMBEDS = rb"(<|&lt;)img\b[^>]*$|!\[.*\]\([^)]*$|(image|figure):: |[@\\]image |fileref="
+_EMBEDS = rb"(<|&lt;)img\b[^>]*+$|!\[[^]]*+\]\([^)]*+$|(image|figure):: |[@\\]image |fileref="
 _EMBEDS_IN_CODE = re.compile(_EMBEDS)
-_EMBEDS += rb"|(?<![.\w])(src|srcset|href|poster)=[^=]*$|(?<![.\w])url\([^)]*$"
+_EMBEDS += rb"|(?<![.\w])(src|srcset|href|poster)=[^=]*+$|(?<![.\w])url\([^)]*+$"
 _EMBEDS_ON_THE_WEB = re.compile(_EMBEDS)
 _EMBEDS_IN_PAGE = re.compile(
-    _EMBEDS + rb"|\]\([^)]*$|\[\[[^]]*$|^\[.*\]: |include_?graphics|\{[{%]|(?<![.\w])image[:(]"
-    rb"""|^[ \t-]*[\w.]+ ?[:=] [\["']*$"""  # A field of the front matter.
+    _EMBEDS + rb"|\]\(([^()]|\([^()]*+\))*+$|\[\[[^]]*+$|^\[.*\]: |include_?graphics|\{[{%]"
+    rb"""|(?<![.\w])image[:(]|^[ \t-]*[\w.]+ ?[:=] [\["']*+$"""  # The last is front matter.
 )
 _IS_ASIDE = re.compile(
     rb"^\s*(#(?!define|embed|\[)|//(?!go:embed)|/\*|\* |-- |; |% |<!--)|\s(//|#) |\boctquant\s"
-    rb"|\b(exclude|ignore)|(save|write|screenshot|export)\w*\([^)]*$|\s-o\s*$"
-    rb"""|^[\w ,.]*\b(the|see|is|of|by|and) [\w ,.]*$"""  # A sentence.
+    rb"|\b(exclude|ignore)|(save|write|screenshot|export)\w*\([^)]*+$|\s-o\s*$"
+    rb"""|^[\w ,.]*\b(the|see|is|of|by|and) [\w ,.]*+$"""  # A sentence.
 )
 _LOADS = re.compile(
     rb"((?<!down)(?<!up)(?<!on)load|read(?!y)|(?<!window\.)open|include_|embed|texture|sharp"
-    rb"|path\.(join|resolve)|from_?(file|png))[\w.<>!]*\([^)]*$|go:embed|#embed"
+    rb"|path\.(join|resolve)|from_?(file|png))[\w.<>!]*+\([^)]*+$|go:embed|#embed"
 )
 _TAKES_A_FOLDER = re.compile(rb"dir|path|folder|root|join|glob|load|walk|go:embed")
 
+_BARE_LIST = re.compile(rb"(?://go:embed|  -) .*\n?")
 _EXTENSION = re.compile(rb"\.(?:a?png|gif)\b(?!\.?\w|\()")
 _IN_PATH = bytes(range(33, 256)).translate(None, b"\"'`()<>[]{}=,;:|!")
 _IN_PLAIN_NAME = b"abcdefghijklmnopqrstuvwxyz0123456789_-."
 _OPENING = re.compile(rb"""["'`>]|\]\(<?|\[\[|:: """)
-_HAS_WILDCARD = re.compile(rb"""[*{$%#][^"'`]*$""")
+_HAS_WILDCARD = re.compile(rb"""[*{$%#][^"'`]*+$""")
+_VARIABLE_FOLDERS = re.compile(r"^.*[$%*][^/]*+/")
 _BUILT = re.compile(rb"([^*{$%#]*)[*{$%#]|$")  # It has a wildcard, or is the extension alone.
 _HEX = re.compile(rb"[0-9a-fA-F]{32,}")
 # With this table, the letters of base64 become x and all else a space, so `find` finds long words.
@@ -108,10 +111,10 @@ def text_of(root: str, name: str) -> bytes:
         with open(f"{root}/{name}", "rb", buffering=0) as file:
             text = file.read(_HEAD)
             is_wide = text.startswith((b"\xff\xfe", b"\xfe\xff"))
-            if b"\0" in text and not is_wide and not _SCENE.search(name.lower()):
-                return b""
+            if b"\0" in text and not is_wide:  # A binary scene names its textures near its start.
+                return text + file.read(_SCENE_BYTES) if _SCENE.search(name.lower()) else b""
             if status.st_size > len(text):
-                text += file.read(min(status.st_size, MOST_BYTES))
+                text += file.read(min(status.st_size, _MOST_BYTES))
     except OSError:
         return b""
     if is_wide:
@@ -150,7 +153,7 @@ def mentions(name: str, text: bytes, known: set[bytes]) -> Iterator[tuple[int, s
         if (last := tail(line + end[0])) in known or last == end[0] or _HAS_WILDCARD.search(line):
             lines.append((end.start(), line, end[0]))
         yield end.start(), last.decode(), None
-    strings = set() if _PAGE.search(name) else known.intersection(_strings(name, text))
+    strings = [] if _PAGE.search(name) else _strings(name, text, known)
     usual = _usual_use(name, text) if lines or strings else None
     for at, line, extension in lines:
         lead = line.rstrip(_IN_PATH)
@@ -164,21 +167,23 @@ def mentions(name: str, text: bytes, known: set[bytes]) -> Iterator[tuple[int, s
                 yield at, _decoded(folder + b"/"), use
                 yield at, _decoded(start), Use.HINTED
     if usual and usual >= Use.NAMED and not places.place_for_showing(name):
-        for string in sorted(strings):
-            at = max(text.find(b'"%b"' % string), text.find(b"'%b'" % string))
-            line = _line_before(text, at := text.find(string) if at < 0 else at)
-            if not _IS_ASIDE.search(line):
+        for string, at in strings:
+            if not _IS_ASIDE.search(line := _line_before(text, at)):
                 yield at, _decoded(string), Use.HINTED
                 if b"/" in string or _TAKES_A_FOLDER.search(line):
                     yield at, _decoded(string.rstrip(b"/*") + b"/"), usual
 
 
-def _strings(name: str, text: bytes) -> list[bytes]:
-    strings = text.replace(b"'", b'"').split(b'"')
+def _strings(name: str, text: bytes, known: set[bytes]) -> list[tuple[bytes, int]]:
+    """The first and the last place of each known string that stands between quotes."""
     if name.endswith(("pubspec.yaml", ".go")):  # Their lists of assets have no quotes.
-        listed = re.findall(rb"\n(?: {,8}- |//go:embed )(.*)", text)
-        strings += b" ".join(listed).replace(b"all:", b"").split()
-    return strings
+        text = _BARE_LIST.sub(lambda line: re.sub(rb"[\s:]", b'"', line[0]), text)
+    strings = text.replace(b"'", b'"').split(b'"')
+    if known.isdisjoint(strings):
+        return []
+    starts = accumulate(map(len, strings), lambda at, length: at + length + 1, initial=0)
+    found = [pair for pair in zip(strings, starts, strict=False) if pair[0] in known]
+    return sorted(dict(found).items() | dict(reversed(found)).items())
 
 
 def _usual_use(name: str, text: bytes) -> Use | None:
@@ -211,4 +216,4 @@ def _line_before(text: bytes, at: int) -> bytes:
 
 def _decoded(path: bytes) -> str:
     text = path.decode(errors="surrogateescape").replace("\\", "/")
-    return places.folded(unquote(text) if "%" in text else text)
+    return places.folded(_VARIABLE_FOLDERS.sub("", unquote(text)))

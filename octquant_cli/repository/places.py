@@ -31,7 +31,7 @@ _FOR_SHOWING = re.compile(
     r"(^|/)(docs?|documentation|_?site|website|_?static|public|www(root)?|\.github|blog|_?posts"
     r"|fig(ure)?s|res/(drawable|mipmap)[^/]*|[^/]*\.(imageset|docc))/|favicon"
 )
-_FOR_SHADERS = re.compile(r"(^|/)(textures?|materials|shaders|luts)/")
+_FOR_SHADERS = re.compile(r"(^|/)(textures?|materials|shaders)/|(^|[/_-])luts?[/_.-]")
 _SHADER_NAME = re.compile(
     r"\b(occlusion|roughness|glossiness|metallic|metalness|specular|displacement|c?lut|(mt?)?sdf"
     r"|(height|normal|bump|depth|light|flow|splat) ?map)\b"
@@ -69,7 +69,7 @@ def place_for_showing(path: str) -> str | None:
     return path[: found.end()] if found else None
 
 
-def is_among_textures(path: str) -> bool:
+def is_for_shaders(path: str) -> bool:
     return bool(_FOR_SHADERS.search(path.lower()))
 
 

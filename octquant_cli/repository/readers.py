@@ -115,11 +115,12 @@ class Readers:
         around = next(filter(None, map(self._strongest, named)), None)
         if own and own.use in (Use.LOADED, Use.EMBEDDED):
             return self._said(own)
-        if telling := places.telling_folder(posixpath.dirname(path)):
+        telling = places.telling_folder(posixpath.dirname(path))
+        if telling and not self._is_gallery(folders[0]):
             return Verdict(telling[0], evidence=f"in {telling[1]}/")
         if around and around.use == Use.LOADED:
             return self._said(around)
-        may_be_shown = not places.is_among_textures(key)
+        may_be_shown = not places.is_for_shaders(key)
         if may_be_shown and (place := places.place_for_showing(path)):
             return Verdict(None, True, f"shown in {place}")
         for mention in (own, around):
@@ -177,7 +178,7 @@ class Readers:
         return next((self._hashes.get(tail) for _, tail in mentions.hashes(text)), None)
 
     def _find_if_gallery(self, folder: str) -> bool:
-        """Whether pages embed most of its pictures. Code that names it then only handles files."""
+        """Whether pages embed most of its pictures, which outweighs what is said of the folder."""
         found = [self._strongest(self._pictures[at]) for at in _within(self._pictures, folder)]
         return 2 * sum(m.use == Use.EMBEDDED for m in found if m) > len(found)
 
