@@ -132,15 +132,22 @@ def _outcome(job: Job, source: Source, warnings: list[str]) -> Outcome:
     care = Care() if terms.is_included else care_for(source, is_shown, terms.choices.strip)
     if care.reason:
         return Outcome.left(care.reason)
+    may_be_exact = terms.choices.colors == 256  # A shown picture may have fewer if that is asked.
+    is_exact = care.is_exact and (may_be_exact or not is_shown)
     if is_finished:  # Only --strip brings such a file here.
         result = ConversionResult(
             format=source.format, size=picture.size, frames=picture.frame_count
         )._replace(data=stripped(source))
     else:
-        settings = _settings(job, source)._replace(keeps_depth=care.keeps_depth)
-        if care.is_exact and not (terms.is_shown and settings.options.colors < 256):
+        # An exact result is finished, as it is not under --lossless, which a later run may lift.
+        is_marked = is_exact and not terms.choices.lossless and not care.keeps_depth
+        mark = marks.Mark("look", 100) if is_marked else None
+        settings = _settings(job, source, is_marked)._replace(keeps_depth=care.keeps_depth)
+        if is_exact:
             settings = settings._replace(lossless=True, keeps_palette=True)
         result = Conversion(source, settings, warnings.append).finish()
+        if result.data and result.data != content and not marks.mark_of(result.data):
+            result = result._replace(data=marks.marked(result.data, mark))
     data = result.data and _with_origin(result.data, source)
     if data and data != content:
         result = result._replace(status="written", output_bytes=len(data))
@@ -154,12 +161,16 @@ def _outcome(job: Job, source: Source, warnings: list[str]) -> Outcome:
     )
     if care.keeps_depth and not terms.choices.reduce_paletted:  # It is only ever repacked.
         return Outcome(record, is_final=len(picture.palette or ()) > FEW_COLORS)
-    return Outcome(record, is_final=care == Care())
+    is_exact_anyway = (
+        is_exact and may_be_exact and care_for(source, True, terms.choices.strip) == care
+    )
+    return Outcome(record, is_final=care == Care() or is_exact_anyway)
 
 
-def _settings(job: Job, source: Source) -> Settings:
+def _settings(job: Job, source: Source, is_marked_later: bool) -> Settings:
     choices = job.terms.choices
     least = max(choices.min_saving.size, choices.min_saving.share * source.size, 1)
+    least += marks.BYTES[source.format] if is_marked_later else 0
     return Settings(
         Options(method="perceptual", colors=choices.colors, effort=choices.effort),
         look=choices.look,

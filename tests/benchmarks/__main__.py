@@ -22,6 +22,7 @@ from . import (
     looks,
     measuring,
     quality,
+    readers,
     shrink,
     speed,
     tools,
@@ -30,6 +31,7 @@ from . import (
 PARTS = {
     "assets": assets,
     "shrink": shrink,
+    "readers": readers,
     "edits": edits,
     "animations": animations,
     "looks": looks,
@@ -43,6 +45,7 @@ PARTS = {
 class Settings(NamedTuple):
     turns: int
     baseline: str | None
+    repositories: tuple[Path, Path] | None
     changes: list  # A part adds its rows against the baseline here.
 
 
@@ -52,7 +55,14 @@ class Settings(NamedTuple):
 @click.option("--turns", default=3, help="Timed runs of each command; the longer ones get fewer.")
 @click.option("--baseline", metavar="PROGRAM", help="Another octquant, to compare with this one.")
 @click.option("--keep", metavar="DIR", help="Keep the peers' results and all scores for next time.")
-def main(corpus, parts, turns, baseline, keep):
+@click.option(
+    "--repositories",
+    nargs=2,
+    metavar="DIR LABELS",
+    type=click.Path(exists=True, path_type=Path),
+    help="Checkouts and their labels, for the part `readers`.",
+)
+def main(corpus, parts, turns, baseline, keep, repositories):
     missing = [name for name, program in tools.PROGRAMS.items() if program is None]
     if "octquant" in missing:
         raise click.ClickException("octquant is not installed beside this Python")
@@ -60,7 +70,8 @@ def main(corpus, parts, turns, baseline, keep):
     with tempfile.TemporaryDirectory() as shared:
         tools.hide_libdeflate(Path(shared))
         measuring.keep_in(keep or shared)
-        failed = [part for part in parts if not _ran(part, corpus, Settings(turns, baseline, []))]
+        given = turns, baseline, repositories
+        failed = [part for part in parts if not _ran(part, corpus, Settings(*given, []))]
     if failed:
         raise click.ClickException(f"these parts failed: {', '.join(failed)}")
 

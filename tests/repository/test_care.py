@@ -88,8 +88,8 @@ def regions(mode, count, resampling=Image.Resampling.NEAREST):
 def test_discrete_values_stay_exact_or_are_left_alone():
     ramp = Image.linear_gradient("L").crop((0, 0, 16, 100)).resize((16, 400))
     pictures = {
-        "classes.png": regions("L", 3).point(lambda value: value % 4),
-        "instances.png": regions("L", 12).convert("RGB"),
+        "classes.png": regions("L", 3).point(lambda value: value % 4).convert("RGB"),
+        "instances.png": regions("L", 12),
         "empty.png": Image.new("L", (32, 32)),
         "provinces.png": regions("RGB", 18),
         "countries.png": regions("RGB", 12),
