@@ -115,6 +115,18 @@ class File:
         return int(layout.unpack(data)[0])
 
 
+def encode(order: str, fields: Mapping[int, Field]) -> bytes:
+    """The header, one directory, and the values that do not fit into its entries."""
+    head = (b"II" if order == "<" else b"MM") + struct.pack(order + "HIH", 42, 8, len(fields))
+    values, start = b"", len(head) + 12 * len(fields) + 4
+    for tag, (kind, length, data, _) in sorted(fields.items()):
+        if len(data) > 4:  # It lies after the directory, at an even offset.
+            offset = struct.pack(order + "I", start + len(values))
+            data, values = offset, values + data + bytes(len(data) % 2)
+        head += struct.pack(order + "HHI4s", tag, kind, length, data)
+    return head + bytes(4) + values
+
+
 def first_directory(exif: bytes, warn: Warn) -> Directory:
     try:
         # Some writers give the prefix twice.
@@ -152,13 +164,7 @@ def chunks_of(fields: Mapping[int, Field], orientation: int, keyword: bytes = b"
     kept = {tag: f for tag, f in fields.items() if tag in CREDITS and f.kind in _TEXT_TYPES}
     if orientation != 1:
         kept[ORIENTATION] = Field(SHORT, 1, orientation.to_bytes(2), ">")
-    table, values = b"MM\0*" + struct.pack(">IH", 8, len(kept)), b""
-    start = len(table) + 12 * len(kept) + 4
-    for tag, (kind, length, data, _) in sorted(kept.items()):
-        if len(data) > 4:  # It lies after the table, at an even offset.
-            data, values = (start + len(values)).to_bytes(4), values + data + bytes(len(data) % 2)
-        table += struct.pack(">HHI4s", tag, kind, length, data)
-    exif = table + bytes(4) + values
+    exif = encode(">", kept)
     if keyword:
         dump = f"\0\nexif\n{len(_PREFIX + exif):8}\n" + (_PREFIX + exif).hex("\n", -36) + "\n"
         return [(b"tEXt", keyword + dump.encode())] * bool(kept)

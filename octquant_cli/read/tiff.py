@@ -205,7 +205,7 @@ def _plain_copy(stream: BinaryIO, order: str, tags: Numbers, fields: dict[int, F
 
     def head(shift: int) -> bytes:
         packed = {tag: _field(order, tag, values, shift) for tag, values in tags.items()}
-        return _head(order, packed | verbatim)
+        return exif.encode(order, packed | verbatim)
 
     page = BytesIO()
     page.write(head(len(head(-start)) - start))
@@ -233,17 +233,6 @@ def _field(order: str, tag: int, values: Sequence[int], shift: int) -> Field:
         values = [offset and offset + shift for offset in values]
     kind, code = (LONG, "I") if tag in _OFFSETS or max(values) >= 1 << 16 else (SHORT, "H")
     return Field(kind, len(values), struct.pack(f"{order}{len(values)}{code}", *values), order)
-
-
-def _head(order: str, fields: dict[int, Field]) -> bytes:
-    """The header, the directory (IFD), and the values that do not fit into its entries."""
-    head = (b"II" if order == "<" else b"MM") + struct.pack(order + "HIH", 42, 8, len(fields))
-    values, values_start = b"", len(head) + 12 * len(fields) + 4
-    for tag, (kind, length, data, _) in sorted(fields.items()):
-        if len(data) > 4:
-            values, data = values + data, struct.pack(order + "I", values_start + len(values))
-        head += struct.pack(order + "HHI4s", tag, kind, length, data)
-    return head + bytes(4) + values
 
 
 def _is_readable_pair(layout: _Layout) -> bool:
