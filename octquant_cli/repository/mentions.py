@@ -15,7 +15,7 @@ from urllib.parse import unquote
 from . import places
 
 _MOST_BYTES = 16 << 20  # Of one file. What is longer is a dump, whose start tells as much.
-_SCENE_BYTES = 1 << 20
+_SCENE_BYTES = 1 << 20  # Of a binary scene, which names its textures before its meshes.
 HASH_TAIL = 22  # A hash is known by its last characters: all that an MD5 has in base64.
 _HEAD = 8000  # Bytes without a zero make a text file, as they do for git.
 _START = 500  # Bytes that tell a file that octquant wrote.
@@ -59,23 +59,20 @@ _DATA = (".json", ".yml", ".yaml", ".toml", ".xml", ".txt")
 # And by their words. The first kind draws pictures, or describes them to a program that does.
 _ENGINE_WORDS = b'texture getimagedata phaser pixi.js tileset "frames" manifest_version'
 _NODE_WORDS = b"""__dirname node:fs "fs" 'fs' fs/promises"""
-_OUR_OUTPUT = (
-    b'"generator" content="octquant',
-    b"<!-- octquant",
-    b'"input_bytes":',
-    b"% saved, look ",
-)
+_OUR_OUTPUT = (b'content="octquant"', b"<!-- octquant", b'"input_bytes":', b"% saved, look ")
 _OUR_TABLE = re.compile(rb"^\[+tool\.octquant.*(\n(?!\[).*)*", re.MULTILINE)
 
-# What may stand before a path in its line.
+# What may stand before a path in its line. A plain link, as in a list of credits, embeds nothing.
 _EMBEDS = rb"(<|&lt;)img\b[^>]*+$|!\[[^]]*+\]\([^)]*+$|(image|figure):: |[@\\]image |fileref="
 _EMBEDS_IN_CODE = re.compile(_EMBEDS)
 _EMBEDS += rb"|(?<![.\w])(src|srcset|href|poster)=[^=]*+$|(?<![.\w])url\([^)]*+$"
 _EMBEDS_ON_THE_WEB = re.compile(_EMBEDS)
 _EMBEDS_IN_PAGE = re.compile(
-    _EMBEDS + rb"|\]\(([^()]|\([^()]*+\))*+$|\[\[[^]]*+$|^\[.*\]: |include_?graphics|\{[{%]"
-    rb"""|(?<![.\w])image[:(]|^[ \t-]*[\w.]+ ?[:=] [\["']*+$"""  # The last is front matter.
+    _EMBEDS + rb"|(^[^[]*|!\[[^!]*)\]\(([^()]|\([^()]*+\))*+$|!\[\[[^]]*+$|^\[.*\]: |\{[{%]"
+    rb"|include_?graphics|(?<![.\w])image[:(]"
+    rb"""|^[ \t-]*[\w.]+ ?[:=] [\["']*+$"""  # A field of the front matter.
 )
+# A comment, a pattern of files to pass over, or a file that is written.
 _IS_ASIDE = re.compile(
     rb"^\s*(#(?!define|embed|\[)|//(?!go:embed)|/\*|\* |-- |; |% |<!--)|\s(//|#) |\boctquant\s"
     rb"|\b(exclude|ignore)|(save|write|screenshot|export)\w*\([^)]*+$|\s-o\s*$"
@@ -111,7 +108,7 @@ def text_of(root: str, name: str) -> bytes:
         with open(f"{root}/{name}", "rb", buffering=0) as file:
             text = file.read(_HEAD)
             is_wide = text.startswith((b"\xff\xfe", b"\xfe\xff"))
-            if b"\0" in text and not is_wide:  # A binary scene names its textures near its start.
+            if b"\0" in text and not is_wide:
                 return text + file.read(_SCENE_BYTES) if _SCENE.search(name.lower()) else b""
             if status.st_size > len(text):
                 text += file.read(min(status.st_size, _MOST_BYTES))

@@ -18,10 +18,7 @@ from typing import NamedTuple
 
 from . import mentions, places
 from .mentions import HASH_TAIL, Use
-from .places import is_dependency
 from .reasons import Reason
-
-__all__ = ["Readers", "Verdict", "by_place", "is_dependency"]
 
 _HASHES = ("md5", "sha1", "sha256", "sha384", "sha512")
 _SHORT_HASH = 8  # The fewest hex digits that are not found in a name by chance.
@@ -85,7 +82,7 @@ class Readers:
         known = {string.encode(errors="replace") for string in strings}
         known.update(mentions.tail(path.encode(errors="replace")) for path in self._pictures)
         for name in sorted(self._names):
-            if not name.endswith(_SIDECARS) and not is_dependency(name.rpartition("/")[0]):
+            if not name.endswith(_SIDECARS) and not places.is_dependency(name.rpartition("/")[0]):
                 self._gather(name, known)
 
     def verdict(self, path: str, content: bytes) -> Verdict:
@@ -107,7 +104,7 @@ class Readers:
         """The order of these questions is the precedence that the manual states."""
         key = places.folded(path)
         folders = _folders_above(key)
-        own = self._by_guid(path) or self._strongest(key)
+        own = self._strongest(key)
         if path not in self._names:  # Git ignores it, so its name was not looked for.
             holders = self._holders[mentions.tail(key.encode(errors="replace")).decode()]
             own = Readers(self._root, [path, *holders])._strongest(key)
@@ -170,12 +167,6 @@ class Readers:
     def _find_strongest(self, path: str) -> _Mention | None:
         found = map(self._mentions.get, product(_folders_above(path), _ends(path)))
         return max(filter(None, found), key=lambda mention: mention.use, default=None)
-
-    def _by_guid(self, path: str) -> _Mention | None:
-        """Unity's scenes name a picture by the GUID in its sidecar, which looks like an MD5."""
-        sidecar = f"{path}.meta"
-        text = mentions.text_of(self._root, sidecar) if sidecar in self._names else b""
-        return next((self._hashes.get(tail) for _, tail in mentions.hashes(text)), None)
 
     def _find_if_gallery(self, folder: str) -> bool:
         """Whether pages embed most of its pictures, which outweighs what is said of the folder."""

@@ -39,6 +39,7 @@ def kinds(pictures, files, **settings):
         ("README.md", "![](https://example.com/me/project/main/art/a.png?raw=true)", SHOWN),
         ("README.md", "![](https://example.com/other/a.png)", None),
         ("README.md", "Thanks for art/a.png. Try `load('art/a.png')`.", None),
+        ("README.md", "- [The hero](art/a.png), by a friend", None),
         ("note.md", "![[a.png|300]]", SHOWN),
         ("post.md", "---\ncover: /art/a.png\n---", SHOWN),
         ("index.rst", ".. figure:: art/a.png", SHOWN),
@@ -150,12 +151,6 @@ def test_an_embedding_outweighs_a_name_that_fits_several():
 def test_a_picture_goes_the_way_of_most_of_its_neighbours(code, kind):
     pictures = [f"art/{name}.png" for name in ("ant", "bee", "cat", "dog", "more/eel")]
     assert kinds(pictures, {"main.py": code})[3:] == [kind, kind]
-
-
-def test_unity_names_a_picture_by_a_guid():
-    files = {f"{name}.png.meta": f"guid: {name * 32}" for name in "ab"}
-    files |= {"x.prefab": f"{{guid: {'a' * 32}}}", "README.md": "![](a.png) ![](b.png)"}
-    assert kinds(["a.png", "b.png"], files) == [READ, SHOWN]
 
 
 @pytest.mark.parametrize("kind", ["md5", "sha1", "sha256", "sha384", "sha512"])
