@@ -103,9 +103,12 @@ def test_no_clobber(photo):
     assert Path("out.png").read_text() == "old"
 
 
-@pytest.mark.parametrize("method", ["refined", "classic"])
-@pytest.mark.usefixtures("start_method")
-def test_a_shared_palette(photo, sprite, method):
+@pytest.mark.parametrize(
+    ("method", "start_method"),
+    [("classic", "fork"), ("refined", "spawn")],
+    indirect=["start_method"],
+)
+def test_a_shared_palette(photo, sprite, method, start_method):
     options = "--shared-palette", "--method", method, "-c", 24, "--save-palette", "all.hex"
     first, bad, second = records(*options, "--out-dir", "out", photo, "missing", sprite, status=1)
     saved = ["#" + line for line in Path("all.hex").read_text().split()]

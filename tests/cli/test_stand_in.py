@@ -8,7 +8,9 @@ import shutil
 import subprocess
 import sys
 from contextlib import chdir, redirect_stderr, redirect_stdout
+from functools import cache
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 from PIL import Image
@@ -91,15 +93,23 @@ def draw_inputs():
 
 
 def ours(*words):
-    with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()) as complained:
+    with (
+        patch("octquant_cli.parallel.usable_cores", lambda: 1),  # Workers are slow to start.
+        redirect_stdout(io.StringIO()),
+        redirect_stderr(io.StringIO()) as complained,
+    ):
         status = process._run(["--as", "pngquant", *words])
     assert "internal error" not in complained.getvalue()
     return status
 
 
+@cache
+def real_help():
+    return subprocess.run([tool("pngquant"), "--help"], capture_output=True, text=True).stdout
+
+
 def real():
-    version = subprocess.run([tool("pngquant"), "--help"], capture_output=True, text=True).stdout
-    if not version.startswith("pngquant, 3.") or "octquant" in version:
+    if not real_help().startswith("pngquant, 3.") or "octquant" in real_help():
         pytest.skip("the pngquant that is installed is not pngquant 3")
     return ["pngquant"]
 

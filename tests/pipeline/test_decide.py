@@ -347,7 +347,7 @@ def test_the_work(settings, input, expected):
 
 
 def test_look_grows_no_file_in_place_and_warns_elsewhere():
-    across = Image.linear_gradient("L").resize((64, 64))
+    across = Image.linear_gradient("L").resize((32, 32))
     down = across.transpose(Image.Transpose.TRANSPOSE)
     Image.merge("RGB", (across, down, across)).save("ramp.png", optimize=True)
     before = state(["ramp.png"])

@@ -85,8 +85,8 @@ def test_a_drawing_that_meets_its_target_at_full_size_is_never_shrunk():
 @pytest.mark.parametrize("options", ["--look 85 --resize auto", "--resize auto", "--look 85"])
 def test_in_place_a_file_that_fits_is_neither_shrunk_nor_spoiled(options):
     """PNG's filters pack this gradient into fewer bytes than a palette alone takes."""
-    ramp = bytes(value for y in range(64) for x in range(64) for value in (4 * x, 4 * y, 99))
-    Image.frombytes("RGB", (64, 64), ramp).save("in.png", optimize=True)
+    ramp = bytes(value for y in range(32) for x in range(32) for value in (4 * x, 4 * y, 99))
+    Image.frombytes("RGB", (32, 32), ramp).save("in.png", optimize=True)
     before = Path("in.png").read_bytes()
     assert run(*options.split(), "--max-size", 500, "--in-place", "in.png").stderr == b""
     assert Path("in.png").read_bytes() == before

@@ -1,7 +1,7 @@
 import pytest
 from PIL import Image
 
-from ..support import pixels, run
+from ..support import run
 
 
 def test_the_sheet_shows_both_pictures_and_where_they_differ():
@@ -20,9 +20,9 @@ def test_the_worst_spot_is_enlarged():
     image.putpixel((1919, 959), (0, 90, 250))
     image.save("in.png")
     run("--palette", "#000,#00f", "--compare", "sheet.png", "in.png", "out.png")
-    shown = pixels("sheet.png")
-    assert shown.count((0, 90, 250, 255)) == 6 * 6
-    assert shown[shown.index((0, 90, 250, 255)) + 504] == (0, 0, 255, 255)
+    shown, spot = Image.open("sheet.png").convert("RGBA").tobytes(), bytes((0, 90, 250, 255))
+    assert shown.count(spot) == 6 * 6
+    assert shown.startswith(bytes((0, 0, 255, 255)), shown.index(spot) + 4 * 504)
 
 
 @pytest.mark.parametrize("size", [(1, 1), (2000, 3), (3, 2000)])
