@@ -55,6 +55,10 @@ class _Command(click.Command):
         try:
             return super().parse_args(ctx, args)
         except click.NoSuchOption as problem:  # Click suggests hidden options too.
+            if problem.option_name in ("--undo", "--redo", "--since", "--report", "--exclude"):
+                raise click.UsageError(
+                    f"{problem.option_name} belongs to octquant shrink"
+                ) from None
             hidden = [option.flag for option in _OPTIONS if option.hidden]
             public = [name for name in problem.possibilities or () if name not in hidden]
             raise click.NoSuchOption(problem.option_name, possibilities=public) from None

@@ -166,6 +166,8 @@ def _config_in(folder: str, warn: Warn) -> Config | None:
         except (OSError, ValueError) as problem:
             cause = problem.strerror if isinstance(problem, OSError) else problem
             raise OctquantError(f"{from_here(path)}: {cause}") from None
+    if os.path.isfile(undotted := os.path.join(folder, OWN_FILE[1:])):
+        warn(f"{from_here(undotted)}: is not read; did you mean {OWN_FILE}?")
     if len(found) > 1:
         warn(f"{from_here(found[1].path)}: is not used, since {PYPROJECT} has [tool.octquant]")
     return found[0] if found else None
@@ -197,8 +199,7 @@ def _table_in(path: str) -> dict[str, Any] | None:
         advice = "; if that is a path, write / between its folders" * is_escape
         raise ValueError(f"is not valid TOML: {problem}{advice}") from None
     tools = document["tool"] if isinstance(document.get("tool"), dict) else {}
-    if not is_own or any(isinstance(value, dict) for value in document.values()):
-        _refuse_near_misses(document)
+    _refuse_near_misses(document, is_own)
     if is_own and [*document, *tools] != ["tool", "octquant"]:
         return document  # It needs no heading, though it may have that one.
     if not isinstance(table := tools.get("octquant"), dict | None):
@@ -206,7 +207,7 @@ def _table_in(path: str) -> dict[str, Any] | None:
     return table
 
 
-def _refuse_near_misses(document: Mapping[str, Any]) -> None:
+def _refuse_near_misses(document: Mapping[str, Any], is_own: bool) -> None:
     """Settings under a slightly wrong heading would be passed over, and protect nothing."""
     headings = dict(document)
     for name, tables in document.items():
@@ -217,7 +218,7 @@ def _refuse_near_misses(document: Mapping[str, Any]) -> None:
         last = heading.rpartition(".")[2]
         tables = table if isinstance(table, list) else [table]
         keys = {key.replace("_", "-") for each in tables if isinstance(each, dict) for key in each}
-        if last == "overrides" and "paths" in keys and keys & CHOICE_KEYS.keys():
+        if last == "overrides" and not is_own and "paths" in keys and keys & CHOICE_KEYS.keys():
             raise ValueError(
                 f"[[{heading}]] is not read; did you mean [[tool.octquant.overrides]]?"
             )
@@ -247,9 +248,10 @@ def _config(path: str, folder: str, table: Mapping[str, Any], warn: Warn) -> Con
     lists = {name: fields.pop(name) for name in LISTS if name in fields}
     config = Config(path, fields, **lists)
     for chosen in fields, *(changes for _, changes in config.overrides):
-        if 0 < (target := chosen.get("look", (0, 0))[1]) <= 1:
+        if 0 < (target := chosen.get("look", (0, 0))[1]) < 10:
             where = f"{from_here(path)}: " if path else ""
-            warn(f"{where}a look is out of 100; did you mean {100 * target:g}, not {target:g}?")
+            meant = target * (100 if target <= 1 else 10)
+            warn(f"{where}a look is out of 100; did you mean {meant:g}, not {target:g}?")
     return config
 
 

@@ -74,6 +74,8 @@ class WorkTree:
 
     def fork_point(self, revision: str) -> str:
         """The commit at which the current branch left the revision."""
+        if ".." in revision:
+            raise OctquantError("is a range; name only the branch that this one left")
         commit = self.commit_of(revision)
         if base := commit and self._said("merge-base", commit, "HEAD"):
             return base
@@ -112,9 +114,6 @@ class WorkTree:
         for blob, pointer in self._lfs_pointers.items():
             if wanted in pointer:
                 yield self._through_lfs(pointer, f"--path={name}", blob) or b""
-
-    def has_history_of(self, name: str) -> bool:
-        return bool(self._said("rev-list", "-1", "--all", "--", f":(literal){name}"))
 
     @cached_property
     def is_partial(self) -> bool:

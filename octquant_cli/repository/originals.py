@@ -44,7 +44,7 @@ class Originals:
         if not is_recorded:
             cause = "its mark names no original, being from version 1.3 or not from shrink"
             return f"{cause}; look for it with {by_hand}" if tree else cause
-        elsewhere = "undo it on the machine that shrank it, whose cache keeps it for 30 days"
+        elsewhere = "try on the machine that shrank it, whose cache keeps it for 30 days"
         if not tree:
             return f"it is not in this cache, and there is no git history; {elsewhere}"
         if tree.is_shallow:
@@ -52,7 +52,7 @@ class Originals:
         if tree.is_partial:
             fetching = by_hand.replace("log", "log --stat", 1)
             return f"this clone is partial; fetch its versions with {fetching}, and try again"
-        return f"it was shrunk before its original was ever committed; {elsewhere}"
+        return f"it was shrunk, new or edited, before its original was ever committed; {elsewhere}"
 
     def _before(self, file: File, content: bytes, asks_git: bool) -> Copy | None:
         entries = self._taken_from(file, hash_of(content))
@@ -100,7 +100,9 @@ class Originals:
         return [kept for kept in moved if kept.name == name] or moved
 
     def _find_places(self, root: str) -> set[str]:
-        paths = (os.path.normpath(os.path.join(root, name)) for name in self._finder.names_in(root))
+        tree = self._finder.work_tree(root)
+        names = [*tree.files, *tree.ignored()] if tree else self._finder.names_in(root)
+        paths = (os.path.normpath(os.path.join(root, name)) for name in names)
         return {
             its_hash
             for path in paths

@@ -124,6 +124,9 @@ class Plan:
             why = self.originals.why_none(entry.file, earliest)
             self._warn(f"{entry.file.path}: was not redone, since no original was found: {why}")
             return Outcome.left(Reason.FINISHED, why)
+        mark, target = marks.mark_of(content), entry.terms.choices.look[1]
+        if mark and mark.option == "look" and mark.target > target:
+            self._warn(f"{entry.file.path}: had a look of {mark.target}, and now gets {target:g}")
         return self.pending(entry, content, earliest)
 
     def _if_done(self, entry: Entry, content: bytes) -> Outcome | None:

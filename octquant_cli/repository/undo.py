@@ -34,6 +34,7 @@ def undo(request: Request, warn: Warn, cleanup: ExitStack) -> Iterator[Record]:
         record = _restored(file, originals, request).record_for(file)
         if record.reason and (file.path in named or (named and record.evidence)):
             why = ": ".join(filter(None, [record.reason, record.evidence]))
+            why += "; it is no result of shrink" * (why == Reason.NO_ORIGINAL)
             warn(f"{file.path}: was not restored: {why}")
         yield record
 

@@ -137,7 +137,7 @@ def test_patterns_on_the_line_add_to_the_settings_and_begin_here():
         ('overrides = [{path = ["a"]}]', "did you mean paths?"),
         ('overrides = [{paths = ["a"], exclude = []}]', "exclude belongs above"),
         ("shrink = {look = 90}", "right under [tool.octquant], without shrink"),
-        ("overrides = {look = 90}", "double brackets"),
+        ('overrides = {paths = ["a"], look = 90}', "double brackets"),
     ],
 )
 @pytest.mark.parametrize("name", ["z/.octquant.toml", "z/pyproject.toml"])
@@ -173,9 +173,17 @@ def test_other_tools_and_real_braces_are_no_mistake():
     assert changed_by() == {"a.png"}
 
 
-def test_a_look_of_a_fraction_gets_a_question():
-    put(".octquant.toml", data="look = 0.85")
-    assert b"did you mean 85" in run("shrink").stderr
+@pytest.mark.parametrize(
+    ("name", "look", "meant"),
+    [
+        (".octquant.toml", 0.85, "85,"),
+        (".octquant.toml", 9.2, "92,"),
+        ("octquant.toml", 90, ".oct"),
+    ],
+)
+def test_what_is_legal_but_unlikely_gets_a_question(name, look, meant):
+    put(name, data=f"look = {look}")
+    assert f"did you mean {meant}" in run("shrink").stderr.decode()
 
 
 def test_patterns_on_the_line_reach_above_this_folder():

@@ -146,6 +146,7 @@ def test_redo_starts_from_the_original_under_todays_settings():
     assert changed_by(*said.partition("run: octquant shrink ")[2].split()) == {"a.png"}
     assert contents()["a.png"] == contents()["fresh.png"]
     assert changed_by("--redo") == set()
+    assert "had a look of 80, and now gets 60" in complaints("--redo", "--dry-run", "--look", "60")
     shrink("--undo")
     assert contents()["a.png"] == screenshot()
 

@@ -151,6 +151,7 @@ def test_a_bare_undo_finds_an_ignored_folder():
     commit_all()
     shrink("dist/a.png")
     assert list(reasons("--undo")) == [os.path.join("dist", "a.png")]
+    shutil.copy("dist/a.png", "teammates.png")
     assert changed_by("--undo") == {"dist/a.png"}
 
 

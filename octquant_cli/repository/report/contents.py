@@ -97,7 +97,8 @@ class Contents:
         return f"{now}; {on_branch} already" if changed else on_branch
 
     def summary(self) -> str:
-        return " ".join(self._sentences()) or "No pictures were found."
+        none = "have changed" if self.about.since else "were found"
+        return " ".join(self._sentences()) or f"No pictures {none}."
 
     def _sentences(self) -> Iterator[str]:
         if self.results:
