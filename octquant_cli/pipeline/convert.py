@@ -76,7 +76,7 @@ class Conversion:
         picture = without_geometry(picture) if self._is_resized else picture
         self._guides: list[Rgba] = []
         pacer = Pacer(progress, 2 * source.picture.pixels)
-        self._edit = self._as_edit(picture)
+        self.edit = self._as_edit(picture)
         options = self._with_pins(options)
         self.analysis = Analysis(picture, options, file_format, pacer, settings.look is not None)
         self.so_far = ConversionResult(
@@ -99,7 +99,7 @@ class Conversion:
         if work is Work.SEARCH:
             self._warn_of_unmeasurable_colors()
             goals = self._goals(facts, shared)
-            find = finished_version.search_for_new_pixels if self._edit and goals.look else search
+            find = finished_version.search_for_new_pixels if self.edit and goals.look else search
             found = find(self.analysis, goals, self._warn)
         encoded = self._encoded(work, found, facts)
         decision = decide(settings, facts, encoded and self._result_facts(encoded, found))
@@ -158,7 +158,7 @@ class Conversion:
                 source.picture, options, self._is_resized, self._warn
             )
             options = nine_patch.with_pinned(self._guides, options)
-        pins = [*self._edit.colors] if self._edit else []
+        pins = [*self.edit.colors] if self.edit else []
         if settings.keeps_hidden_color and (hidden := lossless.hidden_color(source)):
             pins.append(hidden)
         return replace(options, keep_colors=[*options.keep_colors, *map(unpack, pins)])
@@ -201,7 +201,7 @@ class Conversion:
             file = lossless.repacked(source, metadata, settings, self._warn)
         elif work is Work.EXACT:
             file = lossless.exact(source, self.analysis, settings, self._warn)
-        if edit := self._edit:  # Its old pixels are no better than they were.
+        if edit := self.edit:  # Its old pixels are no better than they were.
             mark = min(mark or edit.mark, edit.mark, key=lambda each: each.target)
         data = file and self._completed(file.data, mark)
         is_same = found is None and not (self._is_resized or source.is_retimed)
@@ -242,7 +242,7 @@ class Conversion:
             is_resized=self._is_resized,
             is_retimed=source.is_retimed,
             mark=self._former_mark and self._former_mark.target,
-            is_unsearchable_edit=self._edit is not None and not self._can_keep_pins(),
+            is_unsearchable_edit=self.edit is not None and not self._can_keep_pins(),
         )
         if source.format != self._format.name:  # Nothing more matters, and a stream may be long.
             return facts
@@ -302,7 +302,7 @@ class Conversion:
         error = found.judged_error if settings.quality or found.gave_way_to_size else None
         return facts._replace(
             look=round(found.appearance.look, 2) if settings.measures_look else None,
-            spoils_edit=bool(self._edit and target and not finished_version.holds(found, target)),
+            spoils_edit=bool(self.edit and target and not finished_version.holds(found, target)),
             quality=error and error.quality,
             psnr=error and error.psnr,
             gave_way_to_size=found.gave_way_to_size,

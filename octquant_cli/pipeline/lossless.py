@@ -1,14 +1,16 @@
 """The results that change no pixel: a file stripped, repacked, or given an exact palette."""
 
 import io
+import zlib
 from array import array
 from collections.abc import Sequence
-from itertools import starmap
+from itertools import pairwise, starmap
 
 from PIL import Image
 
 from ..engine.color import OPAQUE, Color, alpha_of, is_translucent, pack, to_bytes
 from ..engine.designer import in_order
+from ..metadata import png_chunks
 from ..metadata.png_chunks import END, PIXEL_CHUNKS, SIGNATURE, StoredChunk, chunk
 from ..metadata.sorting import essential_color, to_srgb
 from ..picture import STILL, IndexedPicture, Metadata, Picture, Warn
@@ -42,6 +44,18 @@ def stripped(source: Source) -> bytes:
         kept[at:at] = starmap(chunk, extras.orientation_tag)
         bare = b"".join([SIGNATURE, *kept, END])
     return with_origin(marked(bare, mark_of(file)), origin_of(file))
+
+
+def recompressed(file: bytes) -> bytes:
+    """A PNG of any kind, with its rows as they are and packed tighter if that can be done."""
+    parts = [span for span in png_reader.spans(io.BytesIO(file)) if span.kind == b"IDAT"]
+    packed = b"".join(file[span.start + 8 : span.end - 4] for span in parts)
+    rows = png_chunks.inflate(packed)
+    is_whole = all(one.end == other.start for one, other in pairwise(parts))
+    if not rows or len(rows) == png_chunks.MOST_INFLATED or not is_whole:
+        return file
+    data = png_chunks.chunk(b"IDAT", min(packed, zlib.compress(rows, 9), key=len))
+    return file[: parts[0].start] + data + file[parts[-1].end :]
 
 
 def is_indexed_art(source: Source) -> bool:

@@ -4,11 +4,12 @@ import io
 import math
 import os
 import time
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from ..engine.color import unpack
+from ..engine.color import MAX_COLORS, unpack
 from ..messages import cause_of
 from ..options import Options
+from ..picture import Warn
 from ..pipeline import marks
 from ..pipeline.settings import ConversionResult, Grounds, MinSaving, Settings
 from ..read import reading
@@ -19,6 +20,9 @@ from .config import Choices
 from .files import File
 from .reasons import Reason
 from .record import Record
+
+if TYPE_CHECKING:
+    from .care import Care
 
 _MOST_BYTES_UNCHECKED = 1 << 26  # A longer file must be a picture within the limits to be read.
 _REASONS: dict[Grounds | None, Reason] = {
@@ -108,7 +112,7 @@ def do(job: Job) -> Outcome:
             return Outcome.left(Reason.CHANGED)
         with pillow_limit_restored():
             source = Source.read(io.BytesIO(content), job.terms.max_pixels, warnings.append)
-            outcome = _outcome(job, source, warnings)
+            outcome = _outcome(job, source, warnings.append)
     except Exception as problem:  # One file's failure must not stop the run.
         return Outcome.failed(cause_of(problem))
     record = outcome.record._replace(
@@ -118,74 +122,85 @@ def do(job: Job) -> Outcome:
     return outcome._replace(record=record)
 
 
-def _outcome(job: Job, source: Source, warnings: list[str]) -> Outcome:
-    # A run that decodes nothing is spared these imports.
-    from ..pipeline.convert import Conversion
-    from ..pipeline.lossless import FEW_COLORS, stripped
+def _outcome(job: Job, source: Source, warn: Warn) -> Outcome:
+    from ..pipeline.lossless import FEW_COLORS, stripped  # Most checks decode nothing.
     from .care import Care, care_for
 
-    terms, content, picture = job.terms, source.data(), source.picture
+    terms, choices, content = job.terms, job.terms.choices, source.data()
     if source.format not in ("PNG", "GIF"):
         return Outcome.left(Reason.OTHER_FORMAT)
-    is_finished = marks.mark_of(content) is not None
-    is_shown = terms.is_shown or is_finished
-    care = Care() if terms.is_included else care_for(source, is_shown, terms.choices.strip)
-    if care.reason:
+    is_finished = marks.mark_of(content) is not None  # Only --strip brings such a file here.
+
+    def care_if(is_shown: bool) -> Care:
+        care = Care() if terms.is_included else care_for(source, is_shown, choices.strip)
+        return care._replace(is_exact=False) if is_shown and choices.colors < MAX_COLORS else care
+
+    if (care := care_if(terms.is_shown or is_finished)).reason:
         return Outcome.left(care.reason)
-    may_be_exact = terms.choices.colors == 256  # A shown picture may have fewer if that is asked.
-    is_exact = care.is_exact and (may_be_exact or not is_shown)
-    if is_finished:  # Only --strip brings such a file here.
-        result = ConversionResult(
-            format=source.format, size=picture.size, frames=picture.frame_count
-        )._replace(data=stripped(source))
+    if is_finished:
+        size, frames = source.picture.size, source.picture.frame_count
+        result = ConversionResult(format=source.format, size=size, frames=frames)
+        result = result._replace(data=stripped(source))
     else:
-        # An exact result is finished, as it is not under --lossless, which a later run may lift.
-        is_marked = is_exact and not terms.choices.lossless and not care.keeps_depth
-        mark = marks.Mark("look", 100) if is_marked else None
-        settings = _settings(job, source, is_marked)._replace(keeps_depth=care.keeps_depth)
-        if is_exact:
-            settings = settings._replace(lossless=True, keeps_palette=True)
-        result = Conversion(source, settings, warnings.append).finish()
-        if result.data and result.data != content and not marks.mark_of(result.data):
-            result = result._replace(data=marks.marked(result.data, mark))
-    data = result.data and _with_origin(result.data, source)
-    if data and data != content:
-        result = result._replace(status="written", output_bytes=len(data))
+        result = _converted(job, source, care, warn)
+    if (data := result.data and _with_origin(result.data, source)) and data != content:
+        figures = result._replace(status="written", output_bytes=len(data)).figures()
         palette = tuple(map(unpack, result.palette)) if result.palette else None
-        return Outcome(Record("", "", "written", **result.figures(), palette=palette), data)
+        return Outcome(Record("", "", "written", **figures, palette=palette), data)
     reason = Reason.FINISHED if is_finished else _REASONS.get(result.grounds, Reason.NO_GAIN)
-    if reason is Reason.NOT_EXACT and not terms.choices.lossless:
+    if reason is Reason.NOT_EXACT and not choices.lossless:
         reason = Reason.DISCRETE
-    record = Outcome.left(reason, result.reason).record._replace(
-        **result._replace(status="kept").figures()
-    )
-    if care.keeps_depth and not terms.choices.reduce_paletted:  # It is only ever repacked.
-        return Outcome(record, is_final=len(picture.palette or ()) > FEW_COLORS)
-    is_exact_anyway = (
-        is_exact and may_be_exact and care_for(source, True, terms.choices.strip) == care
-    )
-    return Outcome(record, is_final=care == Care() or is_exact_anyway)
+    figures = result._replace(status="kept").figures()
+    record = Outcome.left(reason, result.reason).record._replace(**figures)
+    if care.keeps_depth and not choices.reduce_paletted:  # It is only ever repacked.
+        return Outcome(record, is_final=len(source.picture.palette or ()) > FEW_COLORS)
+    return Outcome(record, is_final=care == care_if(is_shown=True))
 
 
-def _settings(job: Job, source: Source, is_marked_later: bool) -> Settings:
+def _converted(job: Job, source: Source, care: "Care", warn: Warn) -> ConversionResult:
+    from ..pipeline.convert import Conversion
+    from ..pipeline.lossless import recompressed
+
     choices = job.terms.choices
-    least = max(choices.min_saving.size, choices.min_saving.share * source.size, 1)
-    least += marks.BYTES[source.format] if is_marked_later else 0
-    return Settings(
+    # An exact result is finished, as it is not under --lossless, which a later run may lift.
+    is_marked = care.is_exact and not (choices.lossless or care.keeps_depth)
+    added = marks.ORIGIN_BYTES[source.format] + marks.BYTES[source.format] * is_marked
+    least = max(choices.min_saving.size, math.ceil(choices.min_saving.share * source.size), 1)
+    settings = Settings(
         Options(method="perceptual", colors=choices.colors, effort=choices.effort),
         look=choices.look,
-        min_saving=MinSaving(size=math.ceil(least) + marks.ORIGIN_BYTES[source.format]),
+        min_saving=MinSaving(size=least + added),
         strip=choices.strip,
-        lossless=choices.lossless,
+        lossless=choices.lossless or care.is_exact,
         max_pixels=job.terms.max_pixels,
         is_nine_patch=job.terms.is_nine_patch,
         finished_version=job.finished_version,
-        keeps_palette=not choices.reduce_paletted,
+        keeps_palette=care.is_exact or not choices.reduce_paletted,
+        keeps_depth=care.keeps_depth,
         keeps_hidden_color=True,
         keeps_profile=True,
         replaces_input=True,
         reports_error=True,
     )
+    conversion = Conversion(source, settings, warn)
+    result, picture = conversion.finish(), source.picture
+    is_searched_later = source.format == "GIF" or picture.palette is None
+    if (
+        conversion.edit
+        and result.status == "kept"
+        and is_searched_later
+        and not picture.extras.appended
+    ):
+        # Once it is committed, nothing else would tell the next run that it has lost some look.
+        warn(f"is an edit of a result, and is only marked as finished, since {result.reason}")
+        data = result.data or source.data()
+        data = marks.marked(
+            data if source.format == "GIF" else recompressed(data), conversion.edit.mark
+        )
+        return result._replace(data=data, palette=None)
+    if is_marked and result.status == "written" and result.data and not marks.mark_of(result.data):
+        return result._replace(data=marks.marked(result.data, marks.Mark("look", 100)))
+    return result
 
 
 def _with_origin(result: bytes, source: Source) -> bytes:

@@ -1,9 +1,12 @@
 import hashlib
+import os
+import random
 from pathlib import Path
 
 import pytest
 from PIL import Image
 
+from octquant_cli.pipeline import marks
 from octquant_cli.repository import plan
 
 from ..samples import drawing
@@ -173,3 +176,23 @@ def test_a_paletted_map_of_ids_is_not_reduced_on_request():
     before = pixels("ids.png")
     assert changed_by("--reduce-paletted", "--look", "50") == {"ids.png"}
     assert pixels("ids.png") == before
+
+
+def test_an_edit_keeps_its_old_pixels_and_stays_finished_once_it_is_committed():
+    noise = Image.frombytes("L", (64, 64), random.Random(1).randbytes(4096)).convert("P")
+    put("docs/full.png", data=marks.marked(encoded(noise), marks.Mark("look", 85)))
+    put("docs/roomy.png", data=screenshot())
+    shrink("--look", "60")
+    commit_all()
+    edits = {}
+    for name in "docs/full.png", "docs/roomy.png":
+        edits[name] = Image.open(name).convert("RGB")
+        edits[name].paste((255, 0, 255), (0, 0, 5, 5))
+        edits[name].save(name, compress_level=0)
+    before = contents()
+    assert "full.png: is an edit of a result" in complaints()
+    for name, edit in edits.items():
+        assert pixels(name) == pixels(edit)
+        assert os.path.getsize(name) < len(before[name])
+    commit_all()
+    shrink("--check", "--cache-dir", ".empty")

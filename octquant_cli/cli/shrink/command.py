@@ -92,7 +92,7 @@ def command(**options: Any) -> int:
     Each result is measured to look right. Files that git ignores, and pictures that programs
     read, such as test snapshots and a game's textures, are left alone.
     """
-    given = {name: value for name, value in options.items() if value not in (None, ())}
+    given = {name: value for name, value in options.items() if value not in (None, (), [])}
     _check({name: value for name, value in given.items() if value is not False})
     warn_of = partial(warn, quiet=options["quiet"])
     summary = Summary(given, partial(_line, given))
