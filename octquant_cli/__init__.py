@@ -9,9 +9,8 @@
 The names in `__all__` are the whole public API. Every submodule is private.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING
-
+# Nothing is imported here, since Ctrl-C would print a traceback until the command has started.
+TYPE_CHECKING = False
 if TYPE_CHECKING:
     from .api import FileResult, Result, quantize, quantize_file
     from .errors import OctquantError
@@ -29,6 +28,8 @@ _HOMES = {"OctquantError": "errors", "Options": "options", "shrink": "repository
 
 def __getattr__(name: str) -> object:
     """Import on first use, so that the command pays only for what it runs."""
+    from importlib import import_module
+
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f".{_HOMES.get(name, 'api')}", __name__), name)

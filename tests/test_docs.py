@@ -20,7 +20,18 @@ from octquant_cli.cli.options import DECLARED
 from octquant_cli.cli.values import look_for
 
 from .samples import drawing
-from .support import COMMAND, ROOT, listing, pixels, png_chunks, record, run, tool, words_of
+from .support import (
+    COMMAND,
+    ROOT,
+    in_shell,
+    listing,
+    pixels,
+    png_chunks,
+    record,
+    run,
+    tool,
+    words_of,
+)
 
 README = (ROOT / "README.md").read_text("utf-8")
 PAGES = "octquant.1", "octquant-files.5", "octquant-compat.7"
@@ -75,7 +86,7 @@ def paletted_files():
 def test_every_example_writes_a_paletted_file(project, example):
     assert not paletted_files()
     if re.search(r" [|<>] ", example):
-        subprocess.run(["sh", "-ec", example], check=True)
+        assert in_shell(example).returncode == 0
     else:
         run(*words_of(example))
     assert paletted_files()

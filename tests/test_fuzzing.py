@@ -1,3 +1,4 @@
+import os
 import random
 
 import pytest
@@ -24,4 +25,5 @@ def test_a_spoilt_file_gives_a_result_or_a_refusal_and_prints_nothing(parser, ca
     outcomes = [attempt(parser, spoilt(chance.choice(SEEDS[parser]), chance)) for _ in range(400)]
     assert 10 < sum(outcomes) < 390
     # The AV1 decoder in some builds of Pillow prints about damage, and cannot be told not to.
-    assert capfd.readouterr() == ("", "") or parser == "avif"
+    # Nor can libtiff on Windows.
+    assert capfd.readouterr() == ("", "") or parser == "avif" or (parser, os.name) == ("tiff", "nt")

@@ -26,8 +26,11 @@ def hook_status(tmp_path_factory, monkeypatch):
     manifest = (ROOT / ".pre-commit-hooks.yaml").read_text()
     assert "language: python" in manifest
     (home / ".pre-commit-hooks.yaml").write_text(manifest.replace(": python", ": system"))
-    (home / "octquant").write_text(f'#!/bin/sh\nexec {shlex.join(COMMAND)} "$@"\n')
-    (home / "octquant").chmod(0o755)
+    if sys.platform == "win32":
+        (home / "octquant.bat").write_text(f"@{subprocess.list2cmdline(COMMAND)} %*\n")
+    else:
+        (home / "octquant").write_text(f'#!/bin/sh\nexec {shlex.join(COMMAND)} "$@"\n')
+        (home / "octquant").chmod(0o755)
     for name in [name for name in os.environ if name.startswith("GIT_")]:
         monkeypatch.delenv(name)  # Set if the tests themselves are run by a hook.
     monkeypatch.setenv("GIT_CONFIG_GLOBAL", os.devnull)

@@ -19,6 +19,7 @@ from ..support import (
     limit,
     listing,
     pixels,
+    posix_only,
     record,
     refusal,
     run,
@@ -119,6 +120,7 @@ def test_a_huge_header_is_refused_before_decoding(make):
     assert "--max-pixels" in refusal("big", "out.png", preexec_fn=within_a_gigabyte)
 
 
+@posix_only
 def test_running_out_of_memory_is_one_line():
     png_header(30000, 30000, data=bytes(4 << 20))
     line = refusal("--max-pixels", 10**9, "big", "out.png", preexec_fn=within_a_gigabyte)

@@ -1,4 +1,5 @@
 import io
+import os
 import struct
 from pathlib import Path
 
@@ -24,6 +25,8 @@ from .building import (
 )
 
 COLOR_MAP = 320
+
+hears_libtiff = pytest.mark.skipif(os.name == "nt", reason="Pillow hides libtiff there")
 
 
 @pytest.mark.parametrize("big", [False, True])
@@ -89,6 +92,7 @@ def test_a_layout_that_cannot_be_read_is_named_and_not_called_damaged(tags, name
     assert not caplog.records
 
 
+@hears_libtiff
 def test_a_compression_that_libtiff_was_built_without_is_not_called_damage(monkeypatch):
     monkeypatch.setitem(TiffImagePlugin.COMPRESSION_INFO, 34661, "jbig")
     with pytest.raises(OctquantError, match="a compression that this build of Pillow lacks"):
@@ -126,6 +130,7 @@ def test_it_is_read_where_libtiff_cannot_be_listened_to(monkeypatch):
     assert shown(saved(image, "TIFF", compression="tiff_lzw")) == ([pixels(image)], [])
 
 
+@hears_libtiff
 def test_damaged_rows_that_libtiff_passes_over_are_refused_in_silence(capfd):
     data = bytearray(saved(drawing.landscape(64, 64).convert("1"), "TIFF", compression="group4"))
     data[100:104] = b"\x02\0\x80\x02"
