@@ -254,11 +254,12 @@ def _too_poor(settings: Settings, input: Input, result: Result) -> Decision | No
 def _too_little_saved(
     settings: Settings, input: Input, result: Result, grounds: Grounds = Grounds.NO_GAIN
 ) -> Decision | None:
-    wanted, saved = settings.min_saving, input.size - result.size
+    size = result.size + settings.added_bytes
+    wanted, saved = settings.min_saving, input.size - size
     if wanted and 0 < saved < max(wanted.size, wanted.share * input.size):
         reason = f"the result saves only {saved} bytes, less than --min-saving"
     elif (settings.skip_if_larger or wanted) and saved <= 0:
-        reason = f"the result has {result.size} bytes, no fewer than the input's {input.size}"
+        reason = f"the result has {size} bytes, no fewer than the input's {input.size}"
     else:
         return None
     return _rejected(settings, input, result, reason, grounds, is_done=True)

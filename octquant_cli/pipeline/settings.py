@@ -32,6 +32,7 @@ class Settings(NamedTuple):
     max_size: int | None = None
     resizes_to_fit: bool = False  # --resize auto, which needs `max_size`.
     min_saving: MinSaving | None = None  # It implies `skip_if_larger`.
+    added_bytes: int = 0  # That the caller will add to a result, and so are not saved.
     skip_if_larger: bool = False
     strict: bool = False
     lossless: bool = False

@@ -1,7 +1,6 @@
 """The work on one picture's content, which a worker can do and the cache can remember."""
 
 import io
-import math
 import os
 import time
 from typing import TYPE_CHECKING, NamedTuple
@@ -11,7 +10,7 @@ from ..messages import cause_of
 from ..options import Options
 from ..picture import Warn
 from ..pipeline import marks
-from ..pipeline.settings import ConversionResult, Grounds, MinSaving, Settings
+from ..pipeline.settings import ConversionResult, Grounds, Settings
 from ..read import reading
 from ..read.limits import Limits, pillow_limit_restored
 from ..read.source import Source
@@ -165,11 +164,11 @@ def _converted(job: Job, source: Source, care: "Care", warn: Warn) -> Conversion
     # An exact result is finished, as it is not under --lossless, which a later run may lift.
     is_marked = care.is_exact and not (choices.lossless or care.keeps_depth)
     added = marks.ORIGIN_BYTES[source.format] + marks.BYTES[source.format] * is_marked
-    least = max(choices.min_saving.size, math.ceil(choices.min_saving.share * source.size), 1)
     settings = Settings(
         Options(method="perceptual", colors=choices.colors, effort=choices.effort),
         look=choices.look,
-        min_saving=MinSaving(size=least + added),
+        min_saving=choices.min_saving,
+        added_bytes=added,
         strip=choices.strip,
         lossless=choices.lossless or care.is_exact,
         max_pixels=job.terms.max_pixels,
