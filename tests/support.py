@@ -166,7 +166,8 @@ def in_shell(line, **settings):
     """Run a line as a user would who pasted it: in sh, or in cmd.exe."""
     join = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
     line = re.sub(r"(^|\| )octquant ", lambda found: f"{found[1]}{join(COMMAND)} ", line)
-    line = re.sub("^cat ", "type ", line) if sys.platform == "win32" else line
+    if sys.platform == "win32":  # It has no cat, and Wine's `type` spoils a picture.
+        line = re.sub(r"^cat (\S+) \| (.*)", r"\2 < \1", line)
     return subprocess.run(
         line, shell=True, capture_output=True, stdin=subprocess.DEVNULL, **settings
     )
