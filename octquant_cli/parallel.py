@@ -183,7 +183,6 @@ def map_in_workers(
     handed_out = 0
     if sys.platform == "win32":
         jobs = min(jobs, MOST_ON_WINDOWS)
-
     room = MEMORY_SHARE * usable_memory() if memory else math.inf
     need = cache(lambda position: memory(items[position]) if memory else 0)
 
@@ -196,11 +195,9 @@ def map_in_workers(
             try:
                 ours, theirs = Pipe()
                 cleanup.enter_context(ours)
+                forked = partial(_Forked, partial(_answer, theirs, work))
                 with theirs:
-                    serve = partial(_answer, theirs, work)
-                    workers[ours] = _start(
-                        partial(_Forked, serve) if fork else partial(_Spawned, theirs), cleanup
-                    )
+                    workers[ours] = _start(forked if fork else partial(_Spawned, theirs), cleanup)
                 if not fork:
                     with suppress(OSError):
                         ours.send(work)
@@ -229,9 +226,8 @@ def map_in_workers(
                         connection.close()
                         if connection not in busy:
                             continue
-                        result = if_lost(
-                            items[busy[connection]], f"its worker process died ({how})"
-                        )
+                        cause = f"its worker process died ({how})"
+                        result = if_lost(items[busy[connection]], cause)
                     results[busy.pop(connection)] = result
             yield results.pop(turn)
 
@@ -277,9 +273,8 @@ class _Spawned:
         else:
             how["pass_fds"] = [handle]
         python = [sys.executable, "-P", f"-Xutf8={sys.flags.utf8_mode}", "-c", _WORKER]
-        self._process = subprocess.Popen(
-            [*python, *map(str, [handle, os.getpid(), *sys.path])], **how
-        )
+        words = map(str, [handle, os.getpid(), *sys.path])
+        self._process = subprocess.Popen([*python, *words], **how)
 
     def end(self) -> int:
         self._process.kill()

@@ -1,7 +1,7 @@
 """The one loop over many inputs, for the main command and the stand-in.
 
 Each task is converted, in a worker process if there are several, and then saved and reported in
-this process, in the order of the tasks. A command supplies those three steps.
+this process, in the order of the tasks. A command may supply those three steps.
 """
 
 import gc
@@ -84,7 +84,7 @@ class Batch:
             if not fork:  # A spawned process inherits none of our descriptors.
                 tasks = [self._spooled(task) if _is_descriptor(task) else task for task in tasks]
             work = partial(_in_worker, step, plan)
-            need = None if plan.request.jobs else _memory
+            need = None if plan.request.jobs else lambda task: peak_memory(task.spool or task.input)
             yield from parallel.map_in_workers(work, tasks, cores, _failure, fork=fork, memory=need)
             return
         for number, task in enumerate(tasks):
@@ -159,10 +159,6 @@ class Batch:
 
 def _in_worker(step: Step, plan: Plan, task: Task) -> Outcome:
     return step(task, plan, lambda _picture: unobserved)
-
-
-def _memory(task: Task) -> int:
-    return peak_memory(task.spool or task.input)
 
 
 def _failure(task: Task, cause: str) -> Outcome:

@@ -67,12 +67,12 @@ class LengthLimit:
         return needed
 
     def _stated_pixels(self, stream: BinaryIO) -> int:
-        probe = SizeProbe()
+        probe = SizeProbe(self._limits.max_pixels)
         with _ignoring_damage():
             self._read(self._name, stream, probe, lambda _: None)
-        if probe.size:
+        if probe.frames:
             self._limits.check(probe.size, probe.frames)
-        return probe.pixels
+        return probe.size[0] * probe.size[1]
 
     def _for_a_row(self, stream: BinaryIO) -> int:
         """The length that the whole pictures so far account for, with room for more to follow."""

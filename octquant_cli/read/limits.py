@@ -49,13 +49,10 @@ class Limits:
 class SizeProbe(Limits):
     """Stops a reader as soon as it knows the size."""
 
-    def __init__(self) -> None:
-        super().__init__(DEFAULT_MAX_PIXELS)
-        self.size: Size | None = None
-        self.frames = self.pixels = 0
+    size, frames = (0, 0), 0
 
     def check(self, size: Size, frames: int = 1) -> None:
-        self.size, self.frames, self.pixels = size, frames, size[0] * size[1]
+        self.size, self.frames = size, frames
         raise EOFError
 
 

@@ -5,8 +5,7 @@ import os
 import stat
 import sys
 import time
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, suppress
 from itertools import count
 
 from ..errors import OctquantError
@@ -114,33 +113,29 @@ def clear_stale(folder: str) -> None:
     Writers share a lock on the folder. If it is free after the listing, all that were listed have
     ended. Where a folder cannot be locked, as on Windows, a file's age has to tell.
     """
-    with suppress(OSError):
-        names = os.listdir(folder := folder or os.curdir)
-        if stale := [name for name in names if name.startswith(_PREFIX) and name.endswith(_SUFFIX)]:
-            with _locked(folder, "LOCK_EX") as refusal:
-                if isinstance(refusal, BlockingIOError):  # A later run will clear them.
-                    return
-            for path in (os.path.join(folder, name) for name in stale):
-                with suppress(OSError):
-                    if not refusal or time.time() - os.stat(path).st_mtime > _STALE_SECONDS:
-                        os.unlink(path)
+    with suppress(OSError):  # If a writer holds the lock, a later run clears them.
+        names = os.listdir(folder or os.curdir)
+        for name in (name for name in names if name.startswith(_PREFIX) and name.endswith(_SUFFIX)):
+            with ExitStack() as held:
+                is_free = _lock(folder, "LOCK_EX", held)
+            path = os.path.join(folder, name)
+            if is_free or time.time() - os.stat(path).st_mtime > _STALE_SECONDS:
+                _remove(path)
 
 
-@contextmanager
-def _locked(folder: str, kind: str) -> Iterator[OSError | None]:
-    """Gives None, or why there is no lock. It never waits, since the user may hold the lock."""
-    refusal: OSError | None = OSError()
-    with ExitStack() as held:
-        if sys.platform != "win32":
-            import fcntl
+def _lock(folder: str, kind: str, held: ExitStack) -> bool:
+    """It never waits, since the user may hold the lock. An exclusive one raises if it is taken."""
+    if sys.platform != "win32":
+        import fcntl
 
-            try:
-                held.callback(os.close, descriptor := os.open(folder or os.curdir, os.O_RDONLY))
-                fcntl.flock(descriptor, getattr(fcntl, kind) | fcntl.LOCK_NB)
-                refusal = None
-            except OSError as problem:
-                refusal = problem
-        yield refusal
+        try:
+            held.callback(os.close, descriptor := os.open(folder or os.curdir, os.O_RDONLY))
+            fcntl.flock(descriptor, getattr(fcntl, kind) | fcntl.LOCK_NB)
+            return True
+        except OSError as problem:
+            if kind == "LOCK_EX" and isinstance(problem, BlockingIOError):
+                raise
+    return False
 
 
 def _replace(
@@ -148,8 +143,9 @@ def _replace(
 ) -> None:
     temporary = os.path.join(os.path.dirname(path), _PREFIX + os.urandom(8).hex() + _SUFFIX)
     mode = 0o666 if existing is None else stat.S_IMODE(existing.st_mode)
-    with _locked(os.path.dirname(path), "LOCK_SH"), ExitStack() as on_failure:
-        on_failure.callback(_remove, temporary)  # First, so that no signal can leave it behind.
+    with ExitStack() as cleanup:
+        _lock(os.path.dirname(path), "LOCK_SH", cleanup)
+        cleanup.callback(_remove, temporary)  # First, so that no signal can leave it behind.
         descriptor = os.open(temporary, os.O_WRONLY | os.O_CREAT | os.O_EXCL | _BINARY, mode)
         try:
             _send(descriptor, data)
@@ -171,7 +167,6 @@ def _replace(
                 if pause is None:
                     raise
                 time.sleep(pause)
-        on_failure.pop_all()
 
 
 def _remove(path: str) -> None:
