@@ -8,7 +8,7 @@ not depend on the machine, so neither do the bytes.
 import zlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from importlib import import_module
 from itertools import chain, islice, product
 from queue import SimpleQueue
@@ -26,7 +26,7 @@ _LAST_BLOCK = b"\x03\x00"  # An empty one.
 # photo they gain less than 1%, but at four bits a pixel take three times as long.
 LOW_LEVEL, PHOTO_LEVEL, DRAWING_LEVEL, BEST_LEVEL = 4, 6, 8, 9
 LONG_PIECE = 1 << 18  # Only large pictures have these, and on them level 7 halves a long wait.
-SAMPLE_BYTES = 1 << 12
+SAMPLE_BYTES, TRIAL_BYTES = 1 << 12, 1 << 16
 REPETITIVE = 0.18  # A sample that shrinks to less than this share is taken for a drawing's.
 # The memory level also sets how often the codes are renewed, which pays where the content changes.
 DRAWING_MEMORY, MOST_MEMORY = 5, 9
@@ -66,11 +66,15 @@ def compress(
         compressor = zlib.compressobj(memLevel=MOST_MEMORY, strategy=strategy)
         return b"".join(map(compressor.compress, strips)) + compressor.flush()
     levels = PHOTO_LEVEL, BEST_LEVEL if is_thorough else DRAWING_LEVEL
-    method = _Method((LOW_LEVEL, LOW_LEVEL) if effort == "low" else levels, strategy)
+    levels = (LOW_LEVEL, LOW_LEVEL) if effort == "low" else levels
     pieces = _pieces(strips, THOROUGH_PIECE if is_thorough else WINDOW)
     first = list(islice(pieces, 2))
+    if is_thorough:  # Text often packs better without the short matches, which Z_FILTERED drops.
+        sample = first[0][max(len(first[0]) - TRIAL_BYTES, 0) // 2 :][:TRIAL_BYTES]
+        trial = partial(_whole, sample, PHOTO_LEVEL, DRAWING_MEMORY)
+        strategy = min(strategy, zlib.Z_FILTERED, key=lambda each: len(trial(each)))
     if len(first) > 1:
-        return _in_threads(chain(first, pieces), method)
+        return _in_threads(chain(first, pieces), _Method(levels, strategy))
     memory = DRAWING_MEMORY if is_thorough else zlib.DEF_MEM_LEVEL
     return _whole(first[0], LOW_LEVEL if effort == "low" else BEST_LEVEL, memory, strategy)
 

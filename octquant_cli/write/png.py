@@ -26,8 +26,6 @@ UNFILTERED, PAETH = b"\0", b"\4"
 # A sample is so many blocks of rows. Smaller blocks would hide the repeats that deflate finds.
 BLOCKS, BLOCK_PIXELS, LEAST_BLOCK_ROWS = 4, 1 << 14, 8
 TRIAL_LEVEL = 6
-# A sample can miss the repeats that decide the bit depth, so this many pixels are tried whole.
-MOST_TRIED_WHOLE = 1 << 21
 # Repeats pay more in a whole picture than in a sample, so filtering has to win by this much.
 PHOTO_MARGIN, DRAWING_MARGIN = 0.97, 0.8
 REPETITIVE = 0.1  # A sample that shrinks to less than this share is taken for a drawing's.
@@ -118,12 +116,8 @@ def _best_packing(indices: bytes, width: int, least_bits: int) -> Packing:
     if height > BLOCKS * rows:
         tops = evenly_spread(height - rows, BLOCKS)
         sample = [indices[top * width : (top + rows) * width] for top in tops]
-    depths = [Packing(bits) for bits in (1, 2, 4, 8) if bits >= least_bits]
+    depths = (Packing(bits) for bits in (1, 2, 4, 8) if bits >= least_bits)
     size, plain = min((_packed_size(way, sample, width), way) for way in depths)
-    if len(depths) > 1 and len(sample[0]) < len(indices) <= MOST_TRIED_WHOLE:
-        plain = min(
-            depths[0], depths[-1], plain, key=lambda way: _packed_size(way, [indices], width)
-        )
     ways = (Packing(8, True, strategy) for strategy in (zlib.Z_RLE, zlib.Z_DEFAULT_STRATEGY))
     filtered_size, filtered = min((_packed_size(way, sample, width), way) for way in ways)
     margin = DRAWING_MARGIN if size < REPETITIVE * sum(map(len, sample)) else PHOTO_MARGIN

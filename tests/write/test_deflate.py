@@ -31,6 +31,18 @@ def test_the_bytes_are_the_same_without_threads(monkeypatch):
     assert deflate.compress(strips, "normal") == expected
 
 
+def test_a_thorough_packing_takes_the_better_strategy():
+    for colors in (b"\0\0\0\0\1\2\3\4\5", range(200)):
+        words = [bytes(random.Random(n).choices(colors, k=4 + n % 9)) for n in range(2000)]
+        data = b"".join(random.Random(0).choices(words, k=5000))
+        sizes = [
+            len((packer := zlib.compressobj(9, memLevel=5, strategy=each)).compress(data))
+            + len(packer.flush())
+            for each in (zlib.Z_DEFAULT_STRATEGY, zlib.Z_FILTERED)
+        ]
+        assert len(deflate.compress([data], "normal", is_thorough=True)) == min(sizes) < max(sizes)
+
+
 def test_more_effort_gives_fewer_bytes():
     data = drawing.screenshot(640, 480).convert("L").tobytes()
     strips = [data[start : start + 64000] for start in range(0, len(data), 64000)]
