@@ -1,16 +1,16 @@
 """How busy each place of a picture is, noted at a regular grid of samples for a fixed cost.
 
-This one map gives the weights of a palette's entries, the flat areas, and the regions of
+This one map gives the weights of a palette's entries, the flat areas, and the places of
 continuous tone, which tell a photo from a drawing.
 """
 
 from array import array
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from itertools import pairwise
 from math import isqrt
-from typing import NamedTuple, cast
+from typing import cast
 
 from PIL import Image, ImageChops, ImageFilter
 
@@ -90,58 +90,23 @@ class ActivityMap:
         apart = (ImageChops.difference(sampled, self.sampled(indices, *at)) for at in BEFORE)
         return list(zip(counts, sums, sampled.histogram(ImageChops.darker(*apart)), strict=True))
 
-    def continuous_tone(self, flat_colors: Sequence[Color]) -> Image.Image:
-        """A mask of the samples that are opaque, and of no flat colour."""
+    def continuous_tone(self, flat_colors: Sequence[Color]) -> tuple[Image.Image, Image.Image]:
+        """Where there are photos, shading or gradients: a mask of tiles, and one of samples.
+
+        Text, lines and icons lie on flat colour, so they never fill a few tiles on end without it.
+        """
         is_flat = bytes(map(set(flat_colors).__contains__, self.colors))
-        mask = Image.frombytes("L", self.size, is_flat).point([255] + [0] * 255)
+        free = Image.frombytes("L", self.size, is_flat).point([255] + [0] * 255)
         if self.sample.mode == "RGBA":
-            mask = ImageChops.darker(mask, self.sample.getchannel("A").point([0] * 255 + [255]))
-        return mask
+            free = ImageChops.darker(free, self.sample.getchannel("A").point([0] * 255 + [255]))
+        filled = free.reduce(TILE).point([255 * (n >= 255 * LEAST_FILL) for n in range(256)])
+        # An opening drops what is small, and one more dilation takes in the partly filled rim.
+        tiles = filled.filter(ImageFilter.MinFilter(3)).filter(ImageFilter.MaxFilter(5))
+        return tiles, ImageChops.darker(free, enlarged(tiles, TILE, (0, 0, *self.size)))
 
 
-class Region(NamedTuple):
-    box: Box  # In tiles.
-    tiles: Image.Image  # A mask of the box.
-
-    def mask(self, box: Box, step: int) -> Image.Image:
-        """The mask within a box of a grid that has `step` points to each sample."""
-        scale = 1 / (TILE * step)
-        mapping = scale, 0, box[0] * scale - self.box[0], 0, scale, box[1] * scale - self.box[1]
-        size = box[2] - box[0], box[3] - box[1]
-        return self.tiles.transform(size, Image.Transform.AFFINE, mapping)
-
-    def extent(self, size: tuple[int, int], step: int) -> Box:
-        """The region's box on a grid that has `step` points to each sample."""
-        left, top, right, bottom = (edge * TILE * step for edge in self.box)
-        return left, top, min(right, size[0]), min(bottom, size[1])
-
-
-def regions_in(free: Image.Image) -> Iterator[Region]:
-    """The connected regions in a mask of continuous tone: photos, shading and gradients.
-
-    Text, lines and icons lie on flat colour, so they never fill a few tiles on end without it.
-    """
-    filled = free.reduce(TILE).point([255 * (level >= 255 * LEAST_FILL) for level in range(256)])
-    # A morphological opening drops what is small, and one more dilation takes in the partly filled
-    # rim.
-    tiles = filled.filter(ImageFilter.MinFilter(3)).filter(ImageFilter.MaxFilter(5))
-    row = tiles.width + 2
-    waiting = bytearray(strips.to_bytes(tiles.crop((-1, -1, row - 1, tiles.height + 1))))
-    start = 0
-    while (start := waiting.find(255, start)) >= 0:
-        members, waiting[start] = [start], 0
-        for tile in members:
-            for neighbor in (tile - row, tile - 1, tile + 1, tile + row):
-                if waiting[neighbor]:
-                    waiting[neighbor] = 0
-                    members.append(neighbor)
-        yield _region([(tile % row - 1, tile // row - 1) for tile in members])
-
-
-def _region(members: list[tuple[int, int]]) -> Region:
-    columns, rows = zip(*members, strict=True)
-    left, top, right, bottom = box = min(columns), min(rows), max(columns) + 1, max(rows) + 1
-    mask = bytearray((right - left) * (bottom - top))
-    for x, y in members:
-        mask[(y - top) * (right - left) + x - left] = 255
-    return Region(box, Image.frombuffer("L", (right - left, bottom - top), mask))
+def enlarged(mask: Image.Image, factor: int, box: Box) -> Image.Image:
+    """That box of the mask once it is enlarged."""
+    (left, top, right, bottom), scale = box, 1 / factor
+    mapping = scale, 0, left * scale, 0, scale, top * scale
+    return mask.transform((right - left, bottom - top), Image.Transform.AFFINE, mapping)

@@ -10,7 +10,7 @@ from ..engine.color import Color
 from ..picture import Picture
 
 if TYPE_CHECKING:  # Every run makes a Features, but only the perceptual method uses it.
-    from .activity import ActivityMap, Region
+    from .activity import ActivityMap
     from .flat_colors import Survey
 
 SHADED_SHARE, PHOTO_SHARE = 1 / 4, 1 / 2  # Of a picture's area; see `Kind`.
@@ -41,28 +41,14 @@ class Features:
         return self.survey.colors() if self.survey else flat_colors.of_still(self.activity)
 
     @cached_property
-    def continuous_tone(self) -> Image:
-        """A mask of the samples."""
+    def continuous_tone(self) -> tuple[Image, Image]:
+        """A mask of the activity map's tiles, and one of its samples."""
         return self.activity.continuous_tone(self.flat_colors)
-
-    @cached_property
-    def regions(self) -> "list[Region]":
-        from .activity import regions_in
-
-        return list(regions_in(self.continuous_tone))
-
-    def samples_in(self, regions: "list[Region]") -> Image:
-        """A mask of the samples that have continuous tone in those regions."""
-        mask = self.continuous_tone.point([0] * 256)
-        for region in regions:
-            box = region.extent(mask.size, 1)
-            mask.paste(self.continuous_tone.crop(box), box, region.mask(box, 1))
-        return mask
 
     @cached_property
     def kind(self) -> Kind:
         """The one place that tells a photo from a drawing."""
-        counts = self.activity.contrast.histogram(self.samples_in(self.regions))
+        counts = self.activity.contrast.histogram(self.continuous_tone[1])
         samples = len(self.activity.colors)
         if sum(counts[GRAIN:]) > PHOTO_SHARE * samples:
             return Kind.PHOTO

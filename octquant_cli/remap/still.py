@@ -6,23 +6,23 @@ order that packs best.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from heapq import heapify, heappop, heappush
 from itertools import pairwise
 from typing import TypeAlias, cast
 
-from PIL import Image, ImageChops
+from PIL import Image, ImageChops, ImageStat
 
 from .. import parallel
-from ..content.activity import Region
-from ..content.features import Kind
+from ..content.activity import TILE, enlarged
+from ..content.features import GRAIN, Kind
 from ..engine import swar
 from ..engine.color import OPAQUE, TRANSPARENT, Color, as_seen, to_bytes
 from ..picture import STILL, Box
 from ..pixels import strips
 from ..pixels.difference import largest_channel
-from ..pixels.frames import area
+from ..pixels.frames import area, grown
 from ..pixels.perceptual_space import PerceptualSpace
 from . import diffusion
 from .diffusion import Chooser, rate_costs, typical_gap
@@ -51,7 +51,7 @@ def remap(job: RemapJob) -> Remapping:
     suits_filters = still.is_continuous and job.format.has_row_filters
     if suits_filters and job.owns_palette:
         still.order_by_cooccurrence()
-    is_nearest = job.tuning.is_undithered or is_lossless(job.color_map) or not still.banding
+    is_nearest = job.tuning.is_undithered or is_lossless(job.color_map) or not still.needs_dither
     if not is_nearest:
         still.dither(by_paeth=suits_filters)
         if job.owns_palette:
@@ -74,31 +74,25 @@ class _Still:
     def __init__(self, job: RemapJob) -> None:
         self._job, self._grid = job, job.features.activity
         self.palette, self.indices = list(job.color_map.entries), job.nearest(self._grid.image)
+        self._tiles, self._shaded = job.features.continuous_tone
         self._is_sprite = self._grid.sample.mode == "RGBA" and TRANSPARENT in self._grid.colors
 
     @cached_property
-    def banding(self) -> list[Region]:
-        """The regions that need a dither."""
-        return list(filter(self._needs_dither, self._job.features.regions))
+    def needs_dither(self) -> bool:
+        grid, samples = self._grid, self._shaded.histogram()[255]
+        least = min(LEAST_DITHERED, len(grid.colors) / 2)
+        if samples * grid.step**2 < (LEAST_DITHERED_IN_SPRITE if self._is_sprite else least):
+            return False
+        if sum(grid.contrast.histogram(self._shaded)[:GRAIN]) < CLEAN_SHARE * samples:
+            return True
+        errors = _apart(grid.sample, grid.sampled(self.indices), self.palette)
+        return ImageStat.Stat(errors, self._shaded).mean[0] >= self._job.tuning.least_dithered_error
 
     @property
     def is_continuous(self) -> bool:
         """Whether it packs as a photo does. A sprite's undithered shading packs as a drawing."""
         is_drawing = self._job.features.kind is Kind.DRAWING
-        return not is_drawing and (not self._is_sprite or bool(self.banding))
-
-    def _needs_dither(self, region: Region) -> bool:
-        grid = self._grid
-        box = region.extent(grid.size, 1)
-        mask = ImageChops.darker(region.mask(box, 1), self._job.features.continuous_tone.crop(box))
-        samples, least = mask.histogram()[255], min(LEAST_DITHERED, len(grid.colors) // 2)
-        if samples * grid.step**2 < (LEAST_DITHERED_IN_SPRITE if self._is_sprite else least):
-            return False
-        if sum(grid.contrast.crop(box).histogram(mask)[:2]) < CLEAN_SHARE * samples:
-            return True
-        errors = _apart(grid.sample, grid.sampled(self.indices), self.palette).crop(box)
-        total = sum(error * count for error, count in enumerate(errors.histogram(mask)))
-        return total >= self._job.tuning.least_dithered_error * samples
+        return not is_drawing and (not self._is_sprite or self.needs_dither)
 
     def order_by_cooccurrence(self) -> None:
         """Entries with alpha stay in front, which keeps index 0 transparent and tRNS short."""
@@ -128,29 +122,30 @@ class _Still:
 
     def dither(self, by_paeth: bool) -> None:
         """Unless `by_paeth`, the file is taken to predict each index from the one on its left."""
-        job, step, space = self._job, self._grid.step, self._job.space
+        job, side, space = self._job, TILE * self._grid.step, self._job.space
         assert isinstance(space, PerceptualSpace)
         chooser, held = self._chooser(by_paeth), self._held()
         opaque = [255 * (entry >= OPAQUE) for entry in [*self.palette, *[0] * 256][:256]]
 
-        def dithered(band: tuple[Region, Box]) -> bytes:
-            region, (left, top, right, bottom) = band
-            overlap = min(top - region.extent(self.indices.size, step)[1], OVERLAP_ROWS)
+        def dithered(band: Box) -> bytes:
+            left, top, right, bottom = band
+            overlap = min(top, OVERLAP_ROWS)
             box = left, top - overlap, right, bottom
             image, nearest = self._grid.image.crop(box), self.indices.crop(box)
-            free = ImageChops.darker(nearest.point(opaque), region.mask(box, step))
+            free = ImageChops.darker(nearest.point(opaque), enlarged(self._tiles, side, box))
             if max(held) >= OPAQUE:
                 free = ImageChops.darker(free, _apart(image, nearest, held).point(strips.NOT_ZERO))
             strength = job.tuning.dither_strength
             found = diffusion.diffuse(image, nearest, free, space, chooser, strength, by_paeth)
             return strips.to_bytes(found)[overlap * (right - left) :]
 
-        bands = [(region, box) for region in self.banding for box in self._bands(region)]
-        is_long = sum(area(box) for _, box in bands) > PARALLEL_PIXELS
-        result, done = self.indices.copy(), parallel.parallel_map if is_long else map
-        for (region, box), indices in zip(bands, done(dithered, bands), strict=True):
-            mask = region.mask(box, step)
-            result.paste(Image.frombuffer("L", mask.size, indices), box, mask)
+        bands = list(self._bands(side))
+        result = self.indices.copy()
+        apply = parallel.parallel_map if sum(map(area, bands)) > PARALLEL_PIXELS else map
+        for band, indices in zip(bands, apply(dithered, bands), strict=True):
+            result.paste(
+                Image.frombuffer("L", (band[2] - band[0], band[3] - band[1]), indices), band
+            )
             job.progress(len(indices))
         self.indices = result
 
@@ -163,14 +158,17 @@ class _Still:
             for index, entry in enumerate(self.palette)
         ]
 
-    def _bands(self, region: Region) -> list[Box]:
-        left, top, right, bottom = region.extent(self.indices.size, self._grid.step)
-        count = -(-(bottom - top) // BAND_ROWS)
-        borders = [top + (bottom - top) * number // count for number in range(count + 1)]
-        return [(left, start, right, end) for start, end in pairwise(borders)]
+    def _bands(self, side: int) -> Iterator[Box]:
+        """Boxes around the continuous tone. A tile has `side` pixels."""
+        (columns, rows), size = self._tiles.size, self.indices.size
+        count = -(-size[1] // BAND_ROWS)
+        for top, bottom in pairwise(rows * number // count for number in range(count + 1)):
+            if found := self._tiles.crop((0, top, columns, bottom)).getbbox():
+                a, b, c, d = (edge * side for edge in found)
+                yield grown((a, top * side + b, c, top * side + d), 0, size)
 
     def _chooser(self, by_paeth: bool) -> Chooser:
-        job, mask = self._job, self._job.features.samples_in(self.banding)
+        job, mask = self._job, self._shaded
         points = {i: job.space.point(e) for i, e in enumerate(self.palette) if e >= OPAQUE}
         uses = self._grid.sampled(self.indices).histogram(mask)
         gap = typical_gap([points[i] for i in points if uses[i]], list(points.values()))
