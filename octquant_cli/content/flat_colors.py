@@ -76,18 +76,21 @@ class Survey:
 
 
 def at_most(room: int, colors: Sequence[Color]) -> list[Color]:
-    """The visible ones, or if they are too many, the distinct ones."""
+    """The visible ones, or if they are too many, their stand-ins."""
     visible = list(filter(None, colors))
-    return visible if len(visible) <= room else distinct(visible)[:room]
+    return visible if len(visible) <= room else [*dict.fromkeys(stand_ins(visible).values())][:room]
 
 
-def distinct(colors: Sequence[Color]) -> list[Color]:
-    """Black, white or an earlier colour stands for any that is within the tolerance."""
-    kept: list[Color] = []
+def stand_ins(colors: Sequence[Color]) -> dict[Color, Color]:
+    """For each colour: black, white or an earlier one within the tolerance, or else itself."""
+    found: dict[Color, Color] = {}
     for color in sorted(colors, key=lambda color: color not in BLACK_AND_WHITE):
-        if all(chebyshev(unpack(color), unpack(other)) > TOLERANCE for other in kept):
-            kept.append(color)
-    return kept
+        found[color] = next((other for other in found.values() if is_near(color, other)), color)
+    return found
+
+
+def is_near(one: Color, other: Color) -> bool:
+    return chebyshev(unpack(one), unpack(other)) <= TOLERANCE
 
 
 def _areas(grid: ActivityMap) -> dict[Color, int]:

@@ -80,11 +80,8 @@ class LookSearch:
 
         guess = -log(DISTORTION_AT_85) - excess(100 - target, 100 - 85) / SLOPE
         ladder = Ladder(self._rungs(self._undithered, least), self._position)
-        last = ladder.confirmed(self._measure(trial), estimate, guess, trials=2)
-        # A lower rung can end with more entries, if it needs more repairs.
-        enough = [each for each in sorted(repaired) if self._look(repaired[each]) >= target]
-        best = min(enough, key=lambda each: len(repaired[each].color_map.entries), default=last)
-        return best, repaired[best]
+        rung = ladder.confirmed(self._measure(trial), estimate, guess, trials=2)
+        return rung, repaired[rung]
 
     def _may_gain_by_dither(self) -> bool:
         analysis = self._analysis

@@ -32,9 +32,9 @@ class MergedPalettes:
         self._point = cache(self._designer.space.point)
         self._base = base = _Base(design(self._designer, most))
         designer, first = self._designer, merging.Step(list(self._clusters(base, images)), 0.0)
-        # Flat colours within the tolerance of each other may merge, if that is worth its cost.
-        anchors = flat_colors.distinct(designer.flat_colors)
-        steps = merging.merged(first, {*designer.reserved, *anchors})
+        # Of flat colours that are nearly the same, one stays. The cost decides about the others.
+        self._stand_ins = flat_colors.stand_ins(designer.flat_colors)
+        steps = merging.merged(first, {*designer.reserved, *self._stand_ins.values()})
         self.fewest_with_flat_colors = max(len(steps[-1].clusters), designer.fewest_colors)
         steps += merging.merged(steps[-1], designer.reserved)[1:]
         self._steps = {len(step.clusters): step for step in steps}
@@ -104,12 +104,14 @@ class MergedPalettes:
         """Each of the base's entries takes the nearest of those, and an opaque one stays opaque."""
         entries = in_order(chosen)
         points, first_opaque = list(map(self._point, entries)), sum(e < OPAQUE for e in entries)
-        taken = []
-        for entry in base.entries:
-            first = first_opaque if entry >= OPAQUE else 0
-            if entry not in chosen:
-                entry = entries[first + nearest_of(points[first:], self._point(entry))]
-            taken.append(entry)
+
+        def entry_for(own: Color) -> Color:
+            first = first_opaque if own >= OPAQUE else 0
+            found = entries[first + nearest_of(points[first:], self._point(own))]
+            stand_in = self._stand_ins.get(own)
+            return stand_in if stand_in in chosen and not flat_colors.is_near(own, found) else found
+
+        taken = [own if own in chosen else entry_for(own) for own in base.entries]
         entries = in_order({*self._designer.reserved, *taken})
         table = bytes(map(entries.index, taken)).ljust(256, b"\0")
         color_map = ColorMap(

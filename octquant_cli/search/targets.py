@@ -86,7 +86,7 @@ class TargetSearch:
         return self._estimated_size(self._wanted(is_confirmed=not self._analysis.is_clip))
 
     def _wanted(self, is_confirmed: bool = True) -> Candidate:
-        quality, look, judge = self._quality, self._look, self.judge
+        quality, look = self._quality, self._look
         if quality is None and look is None:
             found = self._designed(self._counts[-1])
             return self._or_fallback(found) if self._analysis.method.may_fail else found
@@ -94,13 +94,10 @@ class TargetSearch:
             found = self._look_search.smallest(look or 0, is_confirmed=is_confirmed)
             return self._or_fallback(found) if self._has_failed(found) else found
         found = self._by_quality
-        count = len(found.color_map.entries)
-        is_hopeless = count == self._counts[-1] and found.judged_error.quality < quality[0]
-        if look is None or is_hopeless or not is_confirmed or judge.look(found).assured >= look:
+        if look is None or not is_confirmed or self.judge.look(found).assured >= look:
             return found
-        better = self._look_search.smallest(look, least=count)
-        is_worse = judge.look(better).assured < judge.look(found).assured
-        return found if is_worse or better.falls_short_of(found, quality[:1]) else better
+        better = self._look_search.smallest(look, least=len(found.color_map.entries))
+        return found if better.falls_short_of(found, quality[:1]) else better
 
     def _has_failed(self, found: Candidate) -> bool:
         """Whether a still misses its look where -p is weak. It is strong on photos."""
@@ -120,9 +117,11 @@ class TargetSearch:
             other = Candidate.of(
                 Analysis(analysis.original, options, analysis.format), options.colors
             )
-            wanted = min(look(found).mean + CLEARLY_BETTER, self._look or inf)
-            is_better = look(found).mean < wanted <= look(other).mean
-            found = other if is_better and self._may_substitute(other, found) else found
+            before, after = look(found).mean, look(other).mean
+            if before < min(before + CLEARLY_BETTER, self._look or inf) <= after:
+                # It has had no repair, so its spot must at least suit the look that it reaches.
+                allowed = allowed_spot(min(after, self._look or 0))
+                found = other if max(self.judge.spot(other).readings) <= allowed else found
         return found
 
     @cached_property
@@ -145,10 +144,8 @@ class TargetSearch:
             return self._designed(count)
         count = counts[-1] if count >= NEARLY_ALL * len(designer.histogram) else count
         repaired, plain = self._repaired(count, target), self._designed(count)
-        gave_up_colors = len(repaired.color_map.entries) <= count
-        return (
-            plain if gave_up_colors and repaired.falls_short_of(plain, self._quality) else repaired
-        )
+        # A full palette gives up entries for the repair, which must not cost it the quality.
+        return plain if repaired.falls_short_of(plain, self._quality) else repaired
 
     def _content_share(self, target: int) -> float:
         if self._analysis.method.is_judged_by_look:  # The look is checked instead.
@@ -165,9 +162,8 @@ class TargetSearch:
         def entries_of(count: int) -> Sequence[int]:
             color_map = self._designed(count).color_map
             rings = ring_entries(color_map, tolerance=int(sqrt(mean_error_for(target)) / 2))
-            return list(dict.fromkeys([*color_map.entries, *map(designer.attainable, rings)]))[
-                :most
-            ]
+            entries = [*color_map.entries, *map(designer.attainable, rings)]
+            return list(dict.fromkeys(entries))[:most]
 
         def repaired() -> Candidate:
             entries, plain = repair.entries(entries_of, count, most), self._designed(count)

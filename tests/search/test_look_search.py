@@ -10,7 +10,11 @@ import pytest
 from PIL import Image, ImageDraw, ImageFont
 
 from octquant_cli import OctquantError, Options, quantize_file
-from octquant_cli.search import look_search
+from octquant_cli.metric.spot import Spot
+from octquant_cli.remap import diffusion
+from octquant_cli.search import encode, look_search, repair, targets
+from octquant_cli.search.judge import Judge
+from octquant_cli.search.merged_palettes import MergedPalettes
 
 from .. import support
 from ..metric import pictures, reference, spot_reference
@@ -39,6 +43,13 @@ def true_spot():
     return spot_reference.spot(Image.open("in.png"), Image.open("out.png"))
 
 
+def calls_of(monkeypatch, owner, name):
+    """A list that grows by one with each call."""
+    calls, function = [], getattr(owner, name)
+    monkeypatch.setattr(owner, name, lambda *a, **k: calls.append(a) or function(*a, **k))
+    return calls
+
+
 def test_a_lower_target_gives_a_smaller_file(plot):
     sizes = [record("--look", target, plot, "out.png")["output_bytes"] for target in (60, 80)]
     assert sizes[0] < sizes[1] < record("-p", plot, "out.png")["output_bytes"]
@@ -59,6 +70,14 @@ def test_soft_alpha_is_dithered_if_nothing_else_reaches_the_target():
     glow.putalpha(Image.radial_gradient("L"))
     plain = record("--dry-run", "-p", "-c", 16, saved(glow))["look"]
     assert record("--look", plain + 8, "-c", 16, "in.png", "out.png")["look"] >= plain + 8
+
+
+def test_the_default_method_does_not_stand_in_with_a_worse_spot():
+    glow = Image.new("RGBA", (256, 256), "white")
+    glow.putalpha(Image.radial_gradient("L"))
+    glow.paste((180, 255, 180, 255), (4, 4, 8, 8))
+    found = record("--look", 75, "-c", 16, saved(glow), "out.png")
+    assert found["spot"] <= (100 - found["look"]) / 15
 
 
 @pytest.mark.parametrize("colors", [3, 5, 7])
@@ -160,20 +179,74 @@ def test_pixel_art_stays_exact_where_loss_would_save_little(monkeypatch):
     colors = [tuple(chance.randbytes(3)) for _ in range(24)]
     art = support.image_of(chance.choices(colors, k=40 * 40), 40)
     art.putpixel((3, 3), tuple(level ^ 1 for level in colors[0]))
-    record("--look", 85, saved(art), "out.png")
+    record("--look", 92, saved(art), "out.png")
     assert pixels("out.png") == pixels("in.png")
     monkeypatch.setattr(look_search, "LEAST_SAVING", 0)
-    record("--look", 85, "in.png", "lossy.png")
+    record("--look", 92, "in.png", "lossy.png")
     assert pixels("lossy.png") != pixels("in.png")
 
 
-def test_a_photo_is_dithered_where_that_is_smaller(monkeypatch):
-    saved(pictures.filmed(1, (200, 150))[0])
-    plain = record("--look", 80, "in.png", "out.png")
-    monkeypatch.setattr(look_search, "PHOTO_PIXELS", 200 * 150)
-    dithered = record("--look", 80, "in.png", "out.png")
-    assert min(plain["look"], dithered["look"]) >= 80
-    assert dithered["output_bytes"] < 0.97 * plain["output_bytes"]
+def test_a_dither_with_a_bad_spot_is_not_written_however_small_it_is(monkeypatch):
+    def spot(judge, candidate, *limits, true=Judge.spot):
+        return true(judge, candidate, *limits) if candidate.is_by_color else Spot((0, 2.1, 0))
+
+    line = "--look", 70, saved(pictures.filmed(1, (160, 120))[0]), "out.png"
+    plain = record(*line)["output_bytes"]
+    monkeypatch.setattr(look_search, "PHOTO_PIXELS", 0)
+    assert record(*line)["output_bytes"] < 0.97 * plain
+    monkeypatch.setattr(Judge, "spot", spot)
+    dithers = calls_of(monkeypatch, diffusion, "diffuse")
+    assert record(*line)["output_bytes"] == plain
+    assert len(dithers) <= 4  # It gives up once its files are the larger ones.
+
+
+def test_with_all_colors_in_use_the_dither_gets_finer(monkeypatch):
+    monkeypatch.setattr(targets, "CLEARLY_BETTER", 99)
+    line = "--look", 99, "-c", 12, saved(pictures.card(size=(160, 110))), "out.png"
+    finest = record(*line)["look"]
+    monkeypatch.setattr(look_search, "RATE_COST_SHARES", [1])
+    assert finest > record(*line)["look"] + 1
+
+
+def test_the_search_ends_once_the_spots_decide_the_colors(monkeypatch):
+    line = "--look", 70, saved(pictures.screenshot(size=(200, 120))), "out.png"
+    palettes = calls_of(monkeypatch, MergedPalettes, "_onto")
+    size, count = record(*line)["output_bytes"], len(palettes)
+    monkeypatch.setattr(look_search, "MOST_ADDED", 99)
+    assert size < 1.1 * record(*line)["output_bytes"]
+    assert count < len(palettes) - count
+
+
+def test_a_clear_saving_needs_no_thorough_try_of_the_exact_file(monkeypatch):
+    encoded = calls_of(monkeypatch, encode, "as_still_png")
+    record("--look", 60, saved(pictures.photo((64, 48)).quantize(256).convert("RGB")), "out.png")
+    assert len(encoded) == 1
+
+
+def test_a_color_that_the_first_design_lacks_is_repaired():
+    """With so few colours the design keeps no accent."""
+    image = pictures.photo()
+    image.paste((20, 230, 20), (60, 40, 64, 44))
+    record("--look", 50, "-c", 24, saved(image), "out.png")
+    shown = Image.open("out.png").convert("RGB").getpixel((62, 42))
+    assert shown == pytest.approx((20, 230, 20), abs=20)
+
+
+def test_the_repair_aims_below_the_limit_of_the_tint(monkeypatch):
+    page = pictures.screenshot(size=(200, 120))
+
+    def tint():
+        record("--look", 85, saved(page), "out.png")
+        before, after = (
+            numpy.asarray(each.convert("RGB").convert("YCbCr"), float)[..., 1:]
+            for each in (page, Image.open("out.png"))
+        )
+        windows = numpy.lib.stride_tricks.sliding_window_view(after - before, (4, 4), (0, 1))
+        return numpy.hypot(*windows.mean((3, 4)).T).max()
+
+    assert tint() < 8.5
+    monkeypatch.setattr(repair, "SHARES", (1, 1, 1))
+    assert tint() > 8.5
 
 
 @pytest.mark.parametrize("noise", [(0, -1, 0), (-1, -1, -1), (-2, 0, -1)])
@@ -198,6 +271,16 @@ def test_large_flat_areas_keep_their_color(target):
         (pictures.PANEL, (72, 24, 78, 200)),
     ):
         assert [found for _, found in shown.crop(box).getcolors()] == [color]
+
+
+def test_a_flat_area_that_is_merged_stays_within_two_levels():
+    """The third fill looks more like the second than the first does, but is 3 levels off."""
+    image = Image.new("RGB", (200, 120), (120, 120, 120))
+    image.paste((122, 118, 122), (10, 10, 29, 29))
+    image.paste((125, 120, 125), (0, 60, 200, 120))
+    record("--look", 30, saved(image), "out.png")
+    shown = Image.open("out.png").convert("RGB").getpixel((20, 20))
+    assert shown == pytest.approx((122, 118, 122), abs=2)
 
 
 def test_max_size_gives_the_best_look_that_fits(plot):

@@ -86,6 +86,20 @@ def test_a_shadow_has_no_rings(color):
     assert max(abs(c - d) for (a, b), (c, d) in steps if abs(a - b) <= 1) <= 6
 
 
+def test_a_cut_out_gets_less_error_than_an_opaque_picture(monkeypatch):
+    strict = reduced(pictures.sprite(), 90)[1].mean_error_per_pixel
+    monkeypatch.setattr(targets, "CUT_OUT_ERROR_SHARE", targets.ERROR_SHARE)
+    assert strict < 0.9 * reduced(pictures.sprite(), 90)[1].mean_error_per_pixel
+
+
+@pytest.mark.parametrize("method", ["refined", "perceptual"])
+def test_no_repair_or_look_costs_a_full_palette_its_quality(method):
+    photo = drawing.landscape(60, 40).resize((300, 200), Image.Resampling.BICUBIC)
+    photo.paste((20, 230, 20), (150, 100, 154, 104))
+    reached = reduced(photo, (0, 69), colors=12, method=method)[1].quality
+    assert reduced(photo, (reached, 100), colors=12, method=method)[1].status == "written"
+
+
 def test_a_picture_that_needs_nearly_all_its_colours_keeps_them_all():
     colors = [(40 * n, 255 - 30 * n, 90 * (n % 3)) for n in range(7)] + [(1, 255, 0)]
     image = Image.frombytes("RGB", (8, 1), bytes(v for color in colors for v in color))
