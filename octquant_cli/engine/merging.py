@@ -12,7 +12,7 @@ from math import dist, inf, log2
 from typing import NamedTuple
 
 from .color import Color
-from .spaces import Point
+from .spaces import Point, nearest_of
 
 ENTRY_BITS = 32  # What an entry costs in the file's palette and its Huffman codes.
 NEIGHBORS = 4  # An entry may merge with this many nearest ones, and with those of its parts.
@@ -107,3 +107,19 @@ def _joined(one: Cluster, other: Cluster, stays: bool) -> Cluster:
     clear = w + (d - w) * share if w and d else 0.0  # Opaque pixels must stay opaque.
     point = x + (a - x) * share, y + (b - y) * share, z + (c - z) * share, clear
     return Cluster(point, weight, rate, None)
+
+
+def recentered(
+    clusters: Sequence[Cluster], parts: Sequence[Cluster], fixed: Collection[Color]
+) -> list[Cluster]:
+    """One round of k-means: each cluster moves to the mean of the parts that are nearest to it."""
+    points, moved = [cluster.point for cluster in clusters], dict[int, Cluster]()
+    for part in parts:
+        at = nearest_of(points, part.point)
+        moved[at] = _joined(part, moved[at], stays=False) if at in moved else part
+    pairs = ((own, moved.get(at, own)) for at, own in enumerate(clusters))
+    # A cluster stays opaque or translucent.
+    return [
+        new if own.color not in fixed and bool(own.point[3]) == bool(new.point[3]) else own
+        for own, new in pairs
+    ]

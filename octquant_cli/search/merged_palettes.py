@@ -22,6 +22,9 @@ from .analysis import Analysis, design
 from .candidate import Candidate
 from .repair import Repair
 
+# Greedy merging can waste a fifth of a file that has few entries. So up to this many get these
+# rounds of k-means, on a palette that is so many times as large.
+FEW_ENTRIES, KMEANS_ROUNDS, PARTS_PER_ENTRY = 24, 3, 5
 LEAST_DISTORTION = 0.05  # It is added to every distortion, since less makes no difference.
 
 
@@ -34,7 +37,8 @@ class MergedPalettes:
         designer, first = self._designer, merging.Step(list(self._clusters(base, images)), 0.0)
         # Of flat colours that are nearly the same, one stays. The cost decides about the others.
         self._stand_ins = flat_colors.stand_ins(designer.flat_colors)
-        steps = merging.merged(first, {*designer.reserved, *self._stand_ins.values()})
+        self._fixed = {*designer.reserved, *self._stand_ins.values()}
+        steps = merging.merged(first, self._fixed)
         self.fewest_with_flat_colors = max(len(steps[-1].clusters), designer.fewest_colors)
         steps += merging.merged(steps[-1], designer.reserved)[1:]
         self._steps = {len(step.clusters): step for step in steps}
@@ -72,6 +76,10 @@ class MergedPalettes:
     def _merged_entries(self, count: int) -> list[Color]:
         color, attainable = self._designer.space.color, self._designer.attainable
         clusters = self._steps[min(max(count, self.counts[0]), self.counts[-1])].clusters
+        if self.fewest_with_flat_colors < count <= min(FEW_ENTRIES, self.counts[-1] - 1):
+            parts = self._steps[min(PARTS_PER_ENTRY * count, self.counts[-1])].clusters
+            for _ in range(KMEANS_ROUNDS):
+                clusters = merging.recentered(clusters, parts, self._fixed)
         found = (
             attainable(color(each.point)) if each.color is None else each.color for each in clusters
         )

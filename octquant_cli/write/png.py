@@ -25,7 +25,7 @@ UNFILTERED, PAETH = b"\0", b"\4"
 
 # A sample is so many blocks of rows. Smaller blocks would hide the repeats that deflate finds.
 BLOCKS, BLOCK_PIXELS, LEAST_BLOCK_ROWS = 4, 1 << 14, 8
-TRIAL_LEVEL = 6
+TRIAL_LEVEL = 8  # Lower levels miss the long repeats that decide the bit depth.
 # Repeats pay more in a whole picture than in a sample, so filtering has to win by this much.
 PHOTO_MARGIN, DRAWING_MARGIN = 0.97, 0.8
 REPETITIVE = 0.1  # A sample that shrinks to less than this share is taken for a drawing's.

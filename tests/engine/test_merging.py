@@ -51,5 +51,6 @@ def test_fixed_colors_stay_and_so_does_an_opaque_entry(seed):
     fixed = [each for each in first if each.point[3]][:3]
     colors = {each.color for each in fixed}
     for step in merging.merged(Step(first, 0), colors):
-        assert {each.point for each in fixed} <= {each.point for each in step.clusters}
-        assert not all(each.point[3] for each in step.clusters)
+        for found in (step.clusters, merging.recentered(step.clusters, first, colors)):
+            assert {each.point for each in fixed} <= {each.point for each in found}
+            assert not all(each.point[3] for each in found)

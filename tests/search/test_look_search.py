@@ -11,8 +11,10 @@ from PIL import Image, ImageDraw, ImageFont
 
 from octquant_cli import OctquantError, Options, quantize_file
 from octquant_cli.metric.spot import Spot
+from octquant_cli.picture import PNG, Picture
 from octquant_cli.remap import diffusion
-from octquant_cli.search import encode, look_search, repair, targets
+from octquant_cli.search import encode, look_search, merged_palettes, repair, targets
+from octquant_cli.search.analysis import Analysis
 from octquant_cli.search.judge import Judge
 from octquant_cli.search.merged_palettes import MergedPalettes
 
@@ -215,6 +217,18 @@ def test_the_search_ends_once_the_spots_decide_the_colors(monkeypatch):
     monkeypatch.setattr(look_search, "MOST_ADDED", 99)
     assert size < 1.1 * record(*line)["output_bytes"]
     assert count < len(palettes) - count
+
+
+def test_a_few_merged_entries_are_moved_to_their_best_places(monkeypatch):
+    analysis = Analysis(Picture.still(pictures.photo((64, 48))), Options(method="perceptual"), PNG)
+
+    def error():
+        palettes = MergedPalettes(analysis, 256, [analysis.features.activity.image])
+        return sum(palettes.candidate(count).nearest_error.mean for count in (4, 8, 16))
+
+    moved = error()
+    monkeypatch.setattr(merged_palettes, "KMEANS_ROUNDS", 0)
+    assert moved < error()
 
 
 def test_a_clear_saving_needs_no_thorough_try_of_the_exact_file(monkeypatch):
