@@ -3,7 +3,6 @@
 The eye rests on such an area and notices a tint or a dither there, however few pixels it has.
 """
 
-from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
 from PIL import Image
@@ -19,7 +18,6 @@ LEAST_AREA = 256  # Pixels, not counting the rims of the areas.
 GRADIENT_STEP, SIMILAR_AREA = 2, 1 / 4
 MOST_COMPARED = 256  # Comparing them takes the square of this.
 TOLERANCE = 2  # A flat area may be off by this many levels, unless it is black or white.
-LEAST_SOLID = 18  # A colour that fills fewer pixels of a frame is taken for a stroke.
 MARGIN = 32  # This much around a change is sampled too, so that an area which grows slowly is seen.
 FRAME_STEP = 3  # Sampling every pixel of every frame would take too long.
 THUMBNAIL = 24, 24
@@ -41,7 +39,6 @@ class Survey:
     busiest: Image.Image  # The frame that changes most, after the first.
 
     def __init__(self) -> None:
-        self.solid_colors: Counter[Color] = Counter()  # Those that fill any small shape.
         self.changed_pixels = 0  # The areas of the boxes in which the frames change, summed.
         self.thumbnails: list[bytes] = []  # In RGB.
         self.durations: list[Seconds] = []
@@ -64,9 +61,6 @@ class Survey:
 
     def _add(self, part: Image.Image) -> None:
         areas = _areas(ActivityMap(part, FRAME_STEP))
-        self.solid_colors.update(
-            {c: pixels for c, pixels in areas.items() if pixels >= LEAST_SOLID}
-        )
         for color in _without_gradients(areas, keep=BLACK_AND_WHITE):
             self._largest[color] = max(areas[color], self._largest.get(color, 0))
 

@@ -11,16 +11,19 @@ difference (Y, Cb, Cr), and the spot is the largest reading of any window:
 import re
 import struct
 from bisect import bisect_right
-from collections.abc import Callable, Iterator, Sequence
-from functools import cache
-from operator import add, gt, sub
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import lru_cache, partial, reduce
+from math import ceil
+from operator import add, gt, or_, sub
+from typing import Any, NamedTuple, Self, TypeAlias
 
 from PIL import Image, ImageChops
 
 from ..engine.color import Color
 from ..picture import Box
 from ..pixels import strips
+from ..pixels.difference import largest_channel
+from ..pixels.frames import area, folded, parts_of
 from .ssimulacra import Plane, compute, linear
 from .viewer import Viewer
 
@@ -32,6 +35,10 @@ MASKING_CONTRAST = 16  # With this much contrast around it, twice the shift is n
 YCBCR = (0.299, 0.587, 0.114), (-0.168736, -0.331264, 0.5), (0.5, -0.418688, -0.081312)
 
 BAND_ROWS = 32  # Lower bands leave out more of a screenshot, but repeat more rows of the next.
+CHANGE_BAND_ROWS = 12  # What is left to measure in a later frame lies scattered.
+MOST_PER_LEVEL = (
+    1.15  # The largest tint or shift, in levels, when no channel is off by more than 1.
+)
 PIECE_COLUMNS = 1 << 11  # Planes of this width stay in the processor's cache.
 MOST_CACHED = 1 << 22  # Pixels of originals whose planes are kept, at 20 bytes for each backdrop.
 MOST_LISTED = 32  # Of one strip's windows that are over the limit, about this many are looked at.
@@ -39,8 +46,11 @@ MOST_LISTED = 32  # Of one strip's windows that are over the limit, about this m
 Readings: TypeAlias = tuple[float, float, float]  # The tint, the shift and the roughness.
 Place: TypeAlias = tuple[int, int, int]  # A window's middle, and the number of its frame.
 
-# Columns that differ from the one before, across gaps that are too short to leave out.
-_CHANGES = re.compile(b"\1(?:\0{0,%d}\1)*" % (4 * SIDE))
+# A strip of the original, where its windows start, and its planes over each backdrop.
+_Prepared: TypeAlias = tuple[Image.Image, Plane, list[tuple[list[Plane], Plane]]]
+
+# Columns in which a window starts, across gaps that are too short to leave out.
+_STRETCH = re.compile(b"\1(?:\0{0,%d}\1)*" % (3 * SIDE))
 
 
 class Window(NamedTuple):
@@ -54,6 +64,7 @@ class Spot(NamedTuple):
     readings: Readings = (0.0, 0.0, 0.0)  # The largest of each kind.
     place: Place | None = None  # Of the largest of all.
     windows: Sequence[Window] = ()  # Some that are over the limits, the worst first.
+    mask: Image.Image | None = None  # In an animation, the pixels of all such windows.
 
     def exceeds(self, limits: Sequence[float]) -> bool:
         return any(map(gt, self.readings, limits))
@@ -72,60 +83,63 @@ UNITS = 1 / (SIDE**2 * TINT) ** 2, 1 / 2 / SIDE**4, 1 / (SIDE * ROUGHNESS) ** 2
 
 
 class _Piece(NamedTuple):
-    frame: int
     box: Box  # Its last row and column serve only the contrast, and may lie outside the frame.
     start: int  # Its first column in the strip.
 
 
 class SpotMeter:
-    """Measures any number of results against the same original frames.
+    """Measures any number of results against one original, in boxes that have the same height.
 
-    The frames are cut into bands, whose pieces are laid side by side in strips. If a result is
-    `by_color`, equal windows have equal readings. Then a stretch that repeats the column to its
-    left, or the frame before, is left out, so that most of a screenshot costs nothing.
+    Those are laid side by side in strips, since each operation on a plane has a fixed cost.
     """
 
-    def __init__(self, frames: Sequence[Image.Image], viewer: Viewer, by_color: bool) -> None:
-        self._frames, self._viewer = list(map(_large_enough, frames)), viewer
-        self._height = min(BAND_ROWS, self._frames[0].height - SIDE + 1) + SIDE
+    def __init__(self, image: Image.Image, viewer: Viewer, boxes: Iterable[Box]) -> None:
+        self._image, self._viewer = _large_enough(image), viewer
         self._strips: list[list[_Piece]] = []
-        columns = total = 0
-        for frame, box in self._parts(by_color):
+        columns = pixels = 0
+        for box in boxes:
             if not self._strips or columns >= PIECE_COLUMNS:
                 self._strips.append([])
                 columns = 0
-            self._strips[-1].append(_Piece(frame, box, columns))
-            columns, total = columns + box[2] - box[0], total + box[2] - box[0]
-        if total * self._height <= MOST_CACHED:
-            self._prepared = cache(self._prepared)  # type: ignore[method-assign]
+            self._strips[-1].append(_Piece(box, columns))
+            columns, pixels = columns + box[2] - box[0], pixels + area(box)
+        self._kept: dict[int, _Prepared] | None = {} if pixels <= MOST_CACHED else None
 
-    def _parts(self, by_color: bool) -> Iterator[tuple[int, Box]]:
-        width, height = self._frames[0].size
-        last = height + 1 - self._height
-        for number, frame in enumerate(self._frames):
-            for top in (*range(0, last, BAND_ROWS), last):
-                box, changes = (0, top, width, top + self._height - 1), b"\1" * width
-                if by_color:
-                    band = frame.crop(box)
-                    changes = b"\1" + _changed(band, band.crop((-1, 0, width - 1, band.height)))[1:]
-                    if number and 1 not in _changed(band, self._frames[number - 1].crop(box)):
-                        continue
-                for start, end in (found.span() for found in _CHANGES.finditer(changes)):
-                    end = min(end, width - SIDE + 1)
-                    for left in range(max(start - SIDE, 0), end, PIECE_COLUMNS):
-                        right = min(left + PIECE_COLUMNS, end) + SIDE
-                        yield number, (left, top, right, top + self._height)
+    @classmethod
+    def of_still(cls, image: Image.Image, viewer: Viewer, by_color: bool) -> Self:
+        """If a result is `by_color`, equal windows have equal readings.
+
+        Then columns that repeat the one to their left are left out, which is most of a screenshot.
+        """
+        image = _large_enough(image)
+
+        def starts(top: int, bottom: int) -> bytes:
+            if not by_color:
+                return b"\1" * image.width
+            band = image.crop((0, top, image.width, bottom + SIDE - 1))
+            steps = ImageChops.difference(band, band.crop((-1, 0, image.width - 1, band.height)))
+            found = int.from_bytes(b"\1" + bytes(steps.getprojection()[0][1:]), "little")
+            return reduce(or_, (found >> 8 * n for n in range(SIDE + 1))).to_bytes(
+                image.width, "little"
+            )
+
+        rows = min(BAND_ROWS, image.height - SIDE + 1)
+        return cls(image, viewer, _bands((0, 0, *image.size), image.height, rows, starts))
 
     def spot(
-        self, indices: Sequence[Image.Image], palette: Sequence[Color], limits: Readings | None
+        self,
+        indices: Image.Image,
+        palette: Sequence[Color],
+        limits: Readings | None,
+        mask: Image.Image | None = None,
     ) -> Spot:
-        """`indices` has an image in mode L for each frame."""
-        indices, shown = list(map(_large_enough, indices)), self._viewer.palettes(palette)
+        """`indices` is in mode L. The windows over the limits are also marked in the mask."""
+        indices, shown = _large_enough(indices), self._viewer.palettes(palette)
         tables = [[_table(entries, row) for row in YCBCR] for entries in shown]
         largest, over = [0.0] * 3, list[tuple[float, Window]]()
         worst: tuple[Sequence[_Piece], Plane, float] | None = None
         for number, pieces in enumerate(self._strips):
-            strip = _strip(pieces, lambda piece: indices[piece.frame].crop(piece.box))
+            strip = _strip(pieces, indices.crop)
             original, is_window, backdrops = self._prepared(number)
             for (before, tolerances), table in zip(backdrops, tables, strict=True):
                 y, cb, cr = map(compute, [sub] * 3, (strip.point(t, "F") for t in table), before)
@@ -140,23 +154,132 @@ class SpotMeter:
                     if limits and peak > (limit := limits[kind] ** 2 / UNITS[kind]):
                         found = _over(plane, peak, limit)
                         over += ((by, _window(original, backdrops, *at)) for by, at in found)
+                        if mask:
+                            _mark(mask, pieces, linear(plane, 1 / limit).convert("L"))
         place = worst and _place(worst[0], *_position(*worst[1:]))
         windows = dict.fromkeys(window for _, window in sorted(over, reverse=True))
-        return Spot((largest[0], largest[1], largest[2]), place, list(windows))
+        return Spot(
+            (largest[0], largest[1], largest[2]), place, list(windows), mask if over else None
+        )
 
-    def _prepared(self, number: int) -> tuple[Image.Image, Plane, list[tuple[list[Plane], Plane]]]:
-        """A strip of the original, where its windows start, and its planes over each backdrop."""
+    def _prepared(self, number: int) -> _Prepared:
+        if self._kept and number in self._kept:
+            return self._kept[number]
         pieces = self._strips[number]
-        original = _strip(pieces, lambda piece: _extended(self._frames[piece.frame], piece.box))
+        original = _strip(pieces, partial(_extended, self._image)).convert("RGBA")
         is_window = Image.new("F", original.size)
-        for _, (left, _, right, _), start in pieces:
-            is_window.paste(1, (start, 0, start + right - left - SIDE, self._height - SIDE))
+        for (left, _, right, _), start in pieces:
+            is_window.paste(1, (start, 0, start + right - left - SIDE, original.height - SIDE))
         backdrops = []
         for shown in self._viewer.images(original):
             red, green, blue = (channel.convert("F") for channel in shown.split())
             planes = _ycbcr(red, green, blue)
             backdrops.append((planes, _tolerances(planes)))
+        if self._kept is not None:
+            self._kept[number] = original, is_window, backdrops
         return original, is_window, backdrops
+
+
+class AnimationSpotMeter:
+    """Measures an animation's frames in order, and each only where it has changed.
+
+    Even there, it leaves out the windows whose pixels are too near to set a record or pass a limit.
+    """
+
+    def __init__(self, viewer: Viewer) -> None:
+        self.worst, self._viewer, self._number = Spot(), viewer, 0
+        self._before: Image.Image | None = None  # The indices of the last accepted frame.
+
+    def spot(
+        self,
+        image: Image.Image,
+        moved: Image.Image,
+        indices: Image.Image,
+        palette: Sequence[Color],
+        limits: Readings | None,
+    ) -> Spot:
+        """That of the frame after the last accepted one. `moved` masks its original's changes."""
+        mask = Image.new("L", image.size) if limits else None
+        if min(image.size) < 2 * SIDE:
+            whole = SpotMeter.of_still(image, self._viewer, by_color=False)
+            return whole.spot(indices, palette, limits, mask)
+        if self._before:
+            moved = ImageChops.lighter(moved, ImageChops.difference(indices, self._before))
+        pieces, rows = list[Box](), min(CHANGE_BAND_ROWS, image.height - SIDE + 1)
+        for box in parts_of(moved, SIDE):
+            suspects = self._suspects(image.crop(box), indices.crop(box), palette, limits)
+            if suspects.getbbox():
+                near = folded(ImageChops.lighter, moved.crop(box), 1, 1, 2)
+                starts = partial(_columns, ImageChops.darker(suspects, near))
+                pieces += _bands(box, image.height, rows, starts)
+        if not pieces:
+            return Spot()
+        return SpotMeter(image, self._viewer, pieces).spot(indices, palette, limits, mask)
+
+    def accept(self, indices: Image.Image, spot: Spot) -> None:
+        """Go on to the next frame. `spot` is what was last measured on this one."""
+        worst, place = self.worst, spot.place and (*spot.place[:2], self._number)
+        tint, shift, roughness = map(max, worst.readings, spot.readings)
+        is_worse = max(spot.readings) > max(worst.readings)
+        self.worst = Spot((tint, shift, roughness), place if is_worse else worst.place)
+        self._before, self._number = indices.copy(), self._number + 1
+
+    def _suspects(
+        self,
+        part: Image.Image,
+        indices: Image.Image,
+        palette: Sequence[Color],
+        limits: Readings | None,
+    ) -> Image.Image:
+        """A mask of the windows, at their top left corners, that may read higher than matters."""
+        record = max(self.worst.readings)
+        tint, shift, roughness = (max(min(each, record), 0.01) for each in limits or [record] * 3)
+        shares, needed = _screen(TINT * tint, SHIFT * shift, ROUGHNESS * roughness)
+        found = []
+        for original, shown in zip(
+            self._viewer.images(part), self._viewer.palettes(palette), strict=True
+        ):
+            indices.putpalette(shown)
+            error = largest_channel(ImageChops.difference(original, indices.convert("RGB")))
+            luma = original.convert("L")
+            ends = (folded(end, luma, 1, 2) for end in (ImageChops.lighter, ImageChops.darker))
+            sums = folded(ImageChops.add, error.point(shares), 1, 2)
+            found.append(ImageChops.subtract(sums, ImageChops.difference(*ends).point(needed)))
+        return reduce(ImageChops.lighter, found)
+
+
+@lru_cache(maxsize=4)
+def _screen(tint: float, shift: float, roughness: float) -> tuple[list[int], list[int]]:
+    """Two tables, which tell whether a window can be off by more than those levels.
+
+    One gives a pixel's share of that, by its largest error in any channel. The other gives the sum
+    of shares that is safe, by the window's range of luma, which bounds its contrast from below.
+    """
+    unit, per_range = 254 / SIDE**2, (2 * (SIDE + 1) ** 2) ** -0.5 / MASKING_CONTRAST
+    shares = (max(MOST_PER_LEVEL * n / tint, (n / roughness) ** 2) for n in range(256))
+    safe = (shift * (1 + max(span - 1, 0) * per_range) / tint for span in range(256))
+    return [min(ceil(unit * each), 255) for each in shares], [
+        int(254 * min(each, 1)) for each in safe
+    ]
+
+
+def _columns(mask: Image.Image, top: int, bottom: int) -> bytes:
+    return bytes(mask.crop((0, top, mask.width, bottom)).getprojection()[0])
+
+
+def _bands(box: Box, height: int, rows: int, starts: Callable[[int, int], bytes]) -> Iterator[Box]:
+    """Pieces for that many rows of windows each, which hold the wanted ones of a frame's box.
+
+    For some of the box's rows, `starts` gives 1 for each column in which such a window starts.
+    """
+    first, upper, last, lower = box
+    for top in range(upper, lower - SIDE + 1, rows):
+        top = min(top, height - SIDE + 1 - rows)
+        wanted = starts(top - upper, min(top + rows, lower - SIDE + 1) - upper)
+        for found in _STRETCH.finditer(wanted, 0, last - first - SIDE + 1):
+            for left in range(first + found.start(), first + found.end(), PIECE_COLUMNS):
+                right = min(left + PIECE_COLUMNS, first + found.end()) + SIDE
+                yield left, top, right, top + rows + SIDE
 
 
 def _large_enough(image: Image.Image) -> Image.Image:
@@ -164,16 +287,9 @@ def _large_enough(image: Image.Image) -> Image.Image:
     return image if size == image.size else image.resize(size, Image.Resampling.NEAREST)
 
 
-def _changed(band: Image.Image, other: Image.Image) -> bytes:
-    """For each column, whether the two differ anywhere in it."""
-    if band.mode != other.mode:
-        return b"\1" * band.width
-    return bytes(ImageChops.difference(band, other).getprojection()[0])
-
-
 def _extended(image: Image.Image, box: Box) -> Image.Image:
     """`crop`, where a row or a column past the image repeats the one before."""
-    part = image.crop(box).convert("RGBA")
+    part = image.crop(box)
     right, bottom = part.width - 1, part.height - 1
     if box[2] > image.width:
         part.paste(part.crop((right - 1, 0, right, part.height)), (right, 0))
@@ -182,8 +298,8 @@ def _extended(image: Image.Image, box: Box) -> Image.Image:
     return part
 
 
-def _strip(pieces: Sequence[_Piece], cut: Callable[[_Piece], Image.Image]) -> Image.Image:
-    parts = list(map(cut, pieces))
+def _strip(pieces: Sequence[_Piece], cut: Callable[[Box], Image.Image]) -> Image.Image:
+    parts = [cut(piece.box) for piece in pieces]
     strip = Image.new(parts[0].mode, (pieces[-1].start + parts[-1].width, parts[0].height), None)
     for piece, part in zip(pieces, parts, strict=True):
         strip.paste(part, (piece.start, 0))
@@ -250,11 +366,7 @@ def _position(plane: Plane, value: float) -> tuple[int, int]:
 
 def _place(pieces: Sequence[_Piece], left: int, top: int) -> Place:
     piece = pieces[bisect_right(pieces, left, key=lambda piece: piece.start) - 1]
-    return (
-        piece.box[0] + left - piece.start + SIDE // 2,
-        piece.box[1] + top + SIDE // 2,
-        piece.frame,
-    )
+    return piece.box[0] + left - piece.start + SIDE // 2, piece.box[1] + top + SIDE // 2, 0
 
 
 def _over(plane: Plane, peak: float, limit: float) -> Iterator[tuple[float, tuple[int, int]]]:
@@ -267,6 +379,12 @@ def _over(plane: Plane, peak: float, limit: float) -> Iterator[tuple[float, tupl
         if level := max(stretch.translate(None, b"\0"), default=0):
             left, top = divmod(start + stretch.index(level), plane.height)
             yield 1 + (level - 1) / 254 * (peak / limit - 1), (left, top)
+
+
+def _mark(mask: Image.Image, pieces: Sequence[_Piece], is_over: Image.Image) -> None:
+    pixels = folded(ImageChops.lighter, is_over, -1, -2).point(strips.NOT_ZERO)
+    for (left, top, right, _), start in pieces:
+        mask.paste(255, (left, top), pixels.crop((start, 0, start + right - left, pixels.height)))
 
 
 def _window(

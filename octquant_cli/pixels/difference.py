@@ -2,15 +2,18 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import reduce
+from operator import mul
 from typing import Any, cast
 
 from PIL import Image, ImageChops, ImageMath
 
 from ..engine.color import Color
 from ..engine.figures import Error
-from ..picture import IndexedFrame, Picture
+from ..picture import IndexedFrame, Picture, Seconds
 from . import strips
 from .frames import area, changed_frames, union
+
+SQUARES = [level**2 for level in range(256)]
 
 
 def largest_channel(image: Image.Image) -> Image.Image:
@@ -29,6 +32,18 @@ def changed_pixels(first: Image.Image, second: Image.Image) -> Image.Image:
         mask.paste(largest.point(strips.NOT_ZERO), (0, top))
         top += one.height
     return mask
+
+
+def moved_masks(picture: Picture) -> Iterator[tuple[Image.Image, Image.Image, Seconds]]:
+    """Each frame, with a mask of the pixels that differ from the frame before."""
+    before = None
+    for image, box, seconds in changed_frames(picture):
+        moved = Image.new("L", image.size, 0 if before else 255)
+        if before and box:
+            both = (each.crop(box).convert("RGBA") for each in (image, before))
+            moved.paste(largest_channel(ImageChops.difference(*both)).point(strips.NOT_ZERO), box)
+        yield image, moved, seconds
+        before = image
 
 
 def of_frames(
@@ -54,10 +69,20 @@ def of_frames(
 
 def measure(original: Image.Image, result: Image.Image) -> Error:
     error = Error()
-    for distances in squared_distances(original, result):
-        values = memoryview(distances.tobytes()).cast("f")
+    for before, after in zip(strips.of_image(original), strips.of_image(result), strict=True):
+        both = before.convert("RGBA"), after.convert("RGBA")
+        if any(each.getchannel("A").tobytes().strip(b"\xff") for each in both):
+            distances = next(squared_distances(before, after))
+            total = sum(memoryview(distances.tobytes()).cast("f"))
+        else:  # This is several times as quick.
+            difference = ImageChops.difference(*both)
+            named = dict(
+                zip("rgb", (b.point(SQUARES, "F") for b in difference.split()), strict=False)
+            )
+            distances = ImageMath.lambda_eval(lambda x: x["r"] + x["g"] + x["b"], **named)
+            total = sum(map(mul, difference.histogram(), SQUARES * 3))
         largest = cast("float", distances.getextrema()[1])
-        error = error.plus(Error(sum(values), largest, len(values)))
+        error = error.plus(Error(total, largest, before.width * before.height))
     return error
 
 

@@ -1,12 +1,17 @@
 """An animation's frames: played onto a canvas, and compared with the frame before."""
 
-from collections.abc import Iterable, Iterator
+import re
+from collections.abc import Callable, Iterable, Iterator
+from functools import reduce
 from typing import NamedTuple
 
 from PIL import Image, ImageChops
 
 from ..picture import Box, Disposal, Frame, Picture, Seconds, Size, StoredImage
 from .strips import cropped
+
+_STRETCH = re.compile(b"\1(?:\0{0,32}\1)*")  # Rows or columns that are set, across short gaps.
+PIXELS_PER_PART = 8000  # Working on one more box takes about as long as on this many pixels.
 
 
 class ChangedFrame(NamedTuple):
@@ -64,6 +69,43 @@ def around(x: int, y: int, most: Size, size: Size) -> Box:
 
 def area(box: Box | None) -> int:
     return (box[2] - box[0]) * (box[3] - box[1]) if box else 0
+
+
+def parts_of(mask: Image.Image, margin: int, within: Box | None = None) -> Iterator[Box]:
+    """Boxes with a margin that hold all of a mask. A cursor and a far clock get one each."""
+    if not (box := within or mask.getbbox()):
+        return
+    left, top = box[:2]
+    columns, rows = (
+        [found.span() for found in _STRETCH.finditer(bytes(is_set))]
+        for is_set in mask.crop(box).getprojection()
+    )
+    parts = [(left + a, top + c, left + b, top + d) for a, b in columns for c, d in rows]
+    if len(parts) > 1 and area(box) - sum(map(area, parts)) > PIXELS_PER_PART * len(parts):
+        for part in parts:
+            yield from parts_of(mask, margin, part)
+    elif parts:
+        yield grown(reduce(union, parts), margin, mask.size)
+
+
+def folded(
+    join: Callable[[Image.Image, Image.Image], Image.Image], image: Image.Image, *steps: int
+) -> Image.Image:
+    """For each step, join every pixel with the one that far below, and then that far to the right.
+
+    Zeros lie past the edges. This is several times as quick as Pillow's filters.
+    """
+    width, height = image.size
+    for step in steps:
+        image = join(image, image.crop((0, step, width, height + step)))
+        image = join(image, image.crop((step, 0, width + step, height)))
+    return image
+
+
+def runs(indices: Image.Image) -> int:
+    """About how many runs of one index an image's rows have."""
+    steps = ImageChops.difference(indices, indices.crop((1, 0, indices.width + 1, indices.height)))
+    return indices.width * indices.height - steps.histogram()[0]
 
 
 class Layer(NamedTuple):

@@ -9,6 +9,7 @@ import zlib
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from copy import copy
 from functools import reduce
 from itertools import accumulate, islice, pairwise
 from math import ceil
@@ -18,11 +19,11 @@ from PIL import Image, ImageChops, ImageFilter
 
 from .. import parallel
 from ..engine.color import Color, ColorMap, as_seen, to_bytes
-from ..picture import Box, IndexedFrame, Picture, Seconds
-from ..pixels.difference import largest_channel
+from ..picture import Box, IndexedFrame, Picture, Seconds, Size
+from ..pixels.difference import largest_channel, moved_masks
 from ..pixels.frames import area, changed_frames, grown
 from ..pixels.strips import NOT_ZERO
-from .lossy_lzw import ALLOWANCE_STEP, LossyLzw
+from .lossy_lzw import ALLOWANCE_STEP, LossyLzw, pin_box_edges
 from .nearest import IndexLookup, is_lossless
 from .nearest import remap as remap_to_nearest
 from .remapper import RemapJob, Remapping
@@ -31,8 +32,9 @@ from .remapper import RemapJob, Remapping
 # anew. So one starts only after this many frames, and where this share of the pixels moves anyway.
 SEGMENT_FRAMES, KEY_FRAME_SHARE = 24, 0.7
 
-# A frame's indices as a deflated difference from those before. All take about the file's size.
-Packed: TypeAlias = tuple[bytes, Seconds]
+# The box in which a frame's indices have changed, and their deflated difference from those before.
+# All of an animation's take about the size of its file.
+Packed: TypeAlias = tuple[Box, bytes, Seconds]
 
 FIRST_ALLOWANCE = 0.5  # The first frame gets this share of its allowance, as it may stay for good.
 MOST_FLAT_PER_ENTRY = 4  # So many flat colours that share an entry are kept from the dither.
@@ -66,34 +68,56 @@ def remap(job: RemapJob) -> Remapping:
     def frames() -> Iterator[IndexedFrame]:
         segments[:] = segments or _remapped_segments(job)
         for segment in segments:
-            shown = Image.new("L", size)
-            for packed, seconds in segment:
-                difference = Image.frombytes("L", size, zlib.decompress(packed))
-                shown = ImageChops.add_modulo(shown, difference)
-                yield [shown.tobytes()], seconds
+            yield from unpacked(segment, size)
 
     return Remapping(job.color_map.entries, frames)
 
 
+class Packer:
+    """Holds the frames that have been remapped, in little memory."""
+
+    def __init__(self, size: Size) -> None:
+        self.frames, self._shown = list[Packed](), Image.new("L", size)
+
+    def add(self, indices: Image.Image, seconds: Seconds) -> Box:
+        """Returns the box in which they have changed."""
+        box = ImageChops.difference(indices, self._shown).getbbox() or (0, 0, 1, 1)
+        part = indices.crop(box)
+        difference = ImageChops.subtract_modulo(part, self._shown.crop(box))
+        self._shown.paste(part, box)
+        self.frames.append((box, zlib.compress(difference.tobytes(), 1), seconds))
+        return box
+
+
+def unpacked(
+    frames: Sequence[Packed], size: Size, table: bytes | None = None
+) -> Iterator[IndexedFrame]:
+    """`table` renumbers the indices."""
+    shown, renumbered = Image.new("L", size), Image.new("L", size, table[0] if table else 0)
+    for box, data, seconds in frames:
+        part = shown.crop(box)
+        part = ImageChops.add_modulo(part, Image.frombytes("L", part.size, zlib.decompress(data)))
+        shown.paste(part, box)
+        renumbered.paste(part.point(table) if table else part, box)
+        yield [renumbered.tobytes()], seconds
+
+
 def _remapped_segments(job: RemapJob) -> list[list[Packed]]:
-    picture, lookup = job.picture, IndexLookup(job.color_map)
-    lzw = LossyLzw(list(map(as_seen, job.color_map.entries)), MOST_ALLOWANCE * job.tuning.lossiness)
-    frames, position = changed_frames(picture), 0  # Each process advances its own copy.
+    picture, empty = job.picture, Screen(job)
+    frames, position = moved_masks(picture), 0  # Each process advances its own copy.
     frame_pixels, counted = picture.size[0] * picture.size[1], 0
 
     def remap_segment(segment: tuple[int, int]) -> list[Packed]:
         nonlocal position, counted
-        screen, before, packed = Screen(job, lookup, lzw), Image.new("L", picture.size), []
+        screen, packer = empty.emptied(), Packer(picture.size)
         (start, end), skipped = segment, position
-        for image, box, seconds in islice(frames, start - skipped, end - skipped):
-            shown = screen.show(image, box)
-            difference, before = ImageChops.subtract_modulo(shown, before), shown
-            packed.append((zlib.compress(difference.tobytes(), 1), seconds))
+        for image, moved, seconds in islice(frames, start - skipped, end - skipped):
+            packer.add(screen.show(image, moved), seconds)
             if parallel.is_first_process():
                 counted += 1
                 job.progress(frame_pixels)
         position = end
-        return packed
+        return packer.frames
 
     segments, ends = [], _segment_ends(picture)
     remapped = parallel.parallel_map(remap_segment, list(pairwise([0, *ends])))
@@ -120,10 +144,11 @@ def _segment_ends(picture: Picture) -> list[int]:
 class Screen:
     """Remaps the frames of one animation, in order. Images of indices are in mode L."""
 
-    def __init__(self, job: RemapJob, lookup: IndexLookup, lzw: LossyLzw) -> None:
+    def __init__(self, job: RemapJob) -> None:
         color_map, pins, flat = job.color_map, job.exact_colors, job.features.flat_colors
-        self._lookup, self._lzw, self._scale = lookup, lzw, job.tuning.lossiness
-        palette = list(map(as_seen, color_map.entries))
+        palette, self._scale = list(map(as_seen, color_map.entries)), job.tuning.lossiness
+        self._lookup = lookup = IndexLookup(color_map)
+        self._lzw = LossyLzw(palette, MOST_ALLOWANCE * self._scale)
         self._flat = list(map(to_bytes, [palette, *_flat_palettes(color_map, flat)]))
         self._is_pinned = [255 * (entry in pins) for entry in palette]
         self._is_pinned += [0] * (256 - len(palette))
@@ -134,8 +159,14 @@ class Screen:
         # The indices on screen, and the colour that each pixel had when its index was chosen.
         self._before: tuple[Image.Image, Image.Image] | None = None
 
-    def show(self, image: Image.Image, changed: Box | None) -> Image.Image:
-        """The indices on screen once this frame, which has changed in that box, is drawn."""
+    def emptied(self) -> "Screen":
+        """A copy of a screen that has shown nothing yet, which shares its slow tables."""
+        other = copy(self)
+        other._unseen = set(self._unseen)
+        return other
+
+    def show(self, image: Image.Image, moved: Image.Image) -> Image.Image:
+        """The screen itself, once this frame, which has changed under that mask, is drawn."""
         if self._before is None:
             image, nearest = image.convert("RGBA"), self._lookup.indices(image)
             fixed = Image.new("L", image.size, 255)
@@ -143,9 +174,9 @@ class Screen:
                 fixed.paste(self._fixed(image.crop(busy), nearest.crop(busy)), busy)
             screen = self._chosen(image, nearest, fixed, None)
             self._before = screen, image
-            return screen.copy()
+            return screen
         screen, as_drawn = self._before
-        if changed:
+        if changed := moved.getbbox():
             box = grown(changed, 1, image.size)
             part = image.crop(box).convert("RGBA")
             nearest = self._lookup.indices(part)
@@ -158,7 +189,7 @@ class Screen:
                 as_drawn.paste(part, box, drawn)
             if busy:
                 self._draw(part.crop(busy), nearest.crop(busy), box[0] + busy[0], box[1] + busy[1])
-        return screen.copy()
+        return screen
 
     def _draw(self, part: Image.Image, nearest: Image.Image, left: int, top: int) -> None:
         """Choose the indices for a part of the frame that has continuous tone."""
@@ -170,7 +201,7 @@ class Screen:
         as_drawn.paste(part, box, due)
         given = Image.composite(nearest, shown, due)
         fixed.paste(255, mask=ImageChops.invert(due))
-        if inner := _pin_box_edges(ImageChops.difference(given, shown), fixed):
+        if inner := pin_box_edges(ImageChops.difference(given, shown), fixed, 255):
             inside = [layer.crop(inner) for layer in (part, given, fixed, shown)]
             shown.paste(self._chosen(*inside), inner)
             screen.paste(shown, box)
@@ -210,27 +241,6 @@ def _flat_palettes(color_map: ColorMap, flat_colors: Sequence[Color]) -> list[li
         [(flat[index][layer:] or [entry])[0] for index, entry in enumerate(color_map.entries)]
         for layer in range(depth)
     ]
-
-
-def _pin_box_edges(changes: Image.Image, fixed: Image.Image) -> Box | None:
-    """The box around the changes, with one changed pixel fixed on each of its sides.
-
-    The writer then finds the same box, and so builds the same LZW dictionary.
-    """
-    box = changes.getbbox()
-    if box is None:
-        return None
-    left, top, right, bottom = box
-    for side in (
-        (left, top, right, top + 1),
-        (left, bottom - 1, right, bottom),
-        (left, top, left + 1, bottom),
-        (right - 1, top, right, bottom),
-    ):
-        found = changes.crop(side).getbbox()
-        assert found is not None
-        fixed.putpixel((side[0] + found[0], side[1] + found[1]), 255)
-    return box
 
 
 def _allowances_for(image: Image.Image, scale: float) -> Image.Image:

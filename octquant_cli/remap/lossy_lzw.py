@@ -19,6 +19,7 @@ from PIL import Image
 
 from ..engine.color import OPAQUE, Color, unpack
 from ..engine.spaces import OKLAB, Triple
+from ..picture import Box
 from . import remapper
 
 # A colour is one integer here, so that one addition moves all three channels. Each has a SWAR lane
@@ -45,6 +46,7 @@ ALLOWANCE_STEP = 1 / 32
 HOLD = 0.5  # The further share of its allowance that it may lose by staying as it is.
 BUSY_SHARE = 1 / 3  # If this share of an image has an allowance, every pixel is visited.
 _SPAN = re.compile(b"[^\0]+(?:\0{1,3}[^\0]+)*")  # Pixels with an allowance, across short gaps.
+_RUNS = [re.compile(re.escape(bytes([symbol])) + b"*").match for symbol in range(256)]
 # Five eighths of the error are passed on: half to the right, the rest below and below left.
 _RIGHT, _BELOW, _SHARE_BITS = 10, 5, 5
 _BIAS = EVERY_LANE * (OFFSET << FRACTION_BITS + _SHARE_BITS)
@@ -193,6 +195,75 @@ class LossyLzw:
             result[span] = indices
             to_below[left : left + length] = [_BELOW * (a + b) + _BIAS for a, b in pairwise(errors)]
         return bytes(result)
+
+
+def lengthened(
+    layers: Sequence[bytes],
+    errors: Sequence[Sequence[float]],
+    least_errors: Sequence[float],
+    stay: int | None,
+) -> bytearray:
+    """Without a dither: replace a symbol only where it would end a phrase that another continues.
+
+    The layers give each pixel's symbol, its index on screen, its source and its allowance.
+    `errors[source][index]` may pass the source's least error by the allowance. The symbol `stay`,
+    if there is one, stands for the index on screen.
+    """
+    symbols, shown, sources, allowances = layers
+    result, end, at = bytearray(symbols), len(symbols), 0
+    drawn = set(symbols if stay is None else symbols.translate(None, bytes([stay])))
+    first_code = code = (1 << max(max(drawn).bit_length(), 2)) + 2
+    runs: dict[int, list[_Phrase]] = {}  # The phrases that repeat one symbol, by their lengths.
+    while True:
+        first = symbols[at]
+        run = runs.get(first) or runs.setdefault(first, [{}])
+        start = at + 1
+        if start < end and symbols[start] == first:
+            start = _RUNS[first](symbols, at, at + len(run)).end()  # type: ignore[union-attr]
+        phrase = run[start - at - 1]
+        for at in range(start, end):
+            if (symbol := symbols[at]) not in phrase:
+                if not (phrase and allowances[at]):
+                    break
+                source, on_screen, best = sources[at], shown[at], None
+                row, limit = errors[source], least_errors[source] + allowances[at]
+                for other in phrase:
+                    error = row[on_screen if other == stay else other]
+                    if error < limit and (other != on_screen or stay is None):
+                        best, limit = other, error
+                if best is None:
+                    break
+                symbol = result[at] = best
+            phrase = phrase[symbol]
+        else:
+            return result
+        if code < MOST_CODES:
+            phrase[symbol], code = {}, code + 1
+            if symbol == first and phrase is run[-1]:
+                run.append(phrase[symbol])
+        else:
+            runs, code = {}, first_code
+
+
+def pin_box_edges(changes: Image.Image, mask: Image.Image, pinned: int) -> Box | None:
+    """The box around the changes, with one changed pixel on each side `pinned` in the mask.
+
+    The writer then finds the same box, and so builds the same LZW dictionary.
+    """
+    box = changes.getbbox()
+    if box is None:
+        return None
+    left, top, right, bottom = box
+    for side in (
+        (left, top, right, top + 1),
+        (left, bottom - 1, right, bottom),
+        (left, top, left + 1, bottom),
+        (right - 1, top, right, bottom),
+    ):
+        found = changes.crop(side).getbbox()
+        assert found is not None
+        mask.putpixel((side[0] + found[0], side[1] + found[1]), pinned)
+    return box
 
 
 def _spans(allowances: bytes, width: int) -> Iterator[slice]:

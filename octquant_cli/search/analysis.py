@@ -15,6 +15,7 @@ from ..pixels.frames import changed_frames
 from . import method
 
 CLIP_FRAMES = 12
+FILM_COLORS = 2000  # A camera gives more. With fewer, the grain is an earlier dither.
 
 
 class Analysis:
@@ -73,6 +74,7 @@ class Analysis:
         """Whether it is a clip with grain, most of which changes in every frame."""
         survey = self.features.survey
         is_moving = survey is not None and 2 * survey.changed_pixels > self.picture.pixels
+        is_moving = is_moving and len(self.histogram) > FILM_COLORS
         return is_moving and self.is_clip and self.features.kind is Kind.PHOTO
 
     @cached_property

@@ -2,22 +2,24 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from PIL.Image import Image
 
-from ..content.features import Features
 from ..engine import figures
 from ..engine.color import MAX_COLORS, TRANSPARENT, Color, ColorMap, alpha_of, as_seen, pack
 from ..engine.designer import NoRoomError
 from ..engine.figures import Error
 from ..errors import OctquantError
-from ..picture import IndexedPicture, Picture, Progress
+from ..picture import IndexedPicture, Picture
 from ..remap import nearest
 from ..remap.nearest import IndexLookup
 from ..remap.remapper import RemapJob, Remapper, Remapping, Tuning
 from .analysis import Analysis, design
 from .method import pins_of
+
+if TYPE_CHECKING:  # Most runs measure no spot.
+    from ..metric.spot import Spot
 
 
 class Candidate:
@@ -35,6 +37,7 @@ class Candidate:
         self.remapper, self.tuning = remapper, tuning
         self.owns_palette = owns_palette  # Whether it was designed for this picture alone.
         self._nearest = nearest
+        self.spot: Spot | None = None  # Known if its frames were repaired as they were drawn.
 
     @classmethod
     def of(cls, analysis: Analysis, colors: int) -> Self:
@@ -81,7 +84,7 @@ class Candidate:
     @property
     def is_by_color(self) -> bool:
         """Whether each pixel's index depends on its colour alone, and not on its neighbours."""
-        return self.remapper is nearest.remap or self.tuning.is_undithered
+        return not self.spot and (self.remapper is nearest.remap or self.tuning.is_undithered)
 
     @cached_property
     def undithered(self) -> "Candidate":
@@ -94,25 +97,22 @@ class Candidate:
 
     @cached_property
     def remapping(self) -> Remapping:
-        return self.remap(self.analysis.picture, self.analysis.features, self.analysis.pacer)
+        return self.remapper(self.job())
 
-    def remap(self, picture: Picture, features: Features, progress: Progress) -> Remapping:
-        """Remap the picture, or a sample of it."""
+    def job(self) -> RemapJob:
         analysis = self.analysis
-        return self.remapper(
-            RemapJob(
-                picture=picture,
-                features=features,
-                color_map=self.color_map,
-                nearest=lambda image: self.nearest(image),  # Most remappers never build it.
-                space=analysis.designer.space,
-                exact_colors=[TRANSPARENT, *map(as_seen, pins_of(analysis.options))],
-                owns_palette=self.owns_palette,
-                palette_is_given=analysis.options.palette is not None,
-                format=analysis.format,
-                tuning=self.tuning,
-                progress=progress,
-            )
+        return RemapJob(
+            picture=analysis.picture,
+            features=analysis.features,
+            color_map=self.color_map,
+            nearest=lambda image: self.nearest(image),  # Most remappers never build it.
+            space=analysis.designer.space,
+            exact_colors=[TRANSPARENT, *map(as_seen, pins_of(analysis.options))],
+            owns_palette=self.owns_palette,
+            palette_is_given=analysis.options.palette is not None,
+            format=analysis.format,
+            tuning=self.tuning,
+            progress=analysis.pacer,
         )
 
     def indexed(self) -> IndexedPicture:

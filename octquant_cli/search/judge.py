@@ -3,20 +3,22 @@
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache, cached_property, lru_cache
+from heapq import nlargest
+from operator import truediv
 from typing import NamedTuple
 
 from PIL import Image
 
-from ..content.features import Features
 from ..content.flat_colors import Survey
 from ..engine.arrays import evenly_spread
 from ..engine.color import Color
 from ..metadata.sorting import to_srgb
 from ..metric import sampling
 from ..metric.meter import LookMeter
-from ..metric.spot import Readings, Spot, SpotMeter
+from ..metric.spot import AnimationSpotMeter, Readings, Spot, SpotMeter, Window
 from ..metric.viewer import Viewer
 from ..picture import Frame, IndexedPicture, Picture, unobserved
+from ..pixels.difference import moved_masks
 from ..pixels.frames import changed_frames
 from ..remap.nearest import is_lossless
 from ..remap.remapper import Remapping
@@ -26,6 +28,8 @@ from .candidate import Candidate
 
 WORST_FRAME_SLACK = 5  # No measured frame may fall further than this below the target.
 SAMPLED_FRAMES = 3
+# This many windows of all frames are listed. Within a frame, each counts for a share of the last.
+MOST_LISTED, WINDOW_DECAY = 1000, 0.95
 # Frames that come before a sampled one, since what is on screen depends on them. The first frame
 # is drawn with care, which makes the second unusually small.
 LOOK_LEAD_IN, SIZE_LEAD_IN = 1, 2
@@ -57,7 +61,6 @@ class Sample(NamedTuple):
     """A picture to remap, and which of its frames to measure, by their numbers."""
 
     picture: Picture
-    features: Features
     frames: Mapping[int, Measured]
 
 
@@ -68,6 +71,7 @@ class Judge:
         self._excerpt, self._spot_meter = cache(self._make_excerpt), cache(self._make_spot_meter)
         self._shown = lru_cache(maxsize=1)(self._shown_whole)
         self._spots: dict[tuple[Candidate, bool], Spot] = {}
+        self._spot_of_frames = cache(self._measure_frames)
         self._hard_frames: set[int] = set()
 
     @cached_property
@@ -82,7 +86,8 @@ class Judge:
         return len(self.frames) > SAMPLED_FRAMES
 
     def _is_exact(self, candidate: Candidate) -> bool:
-        return self._analysis.as_asked is self._picture and is_lossless(candidate.color_map)
+        is_as_asked = self._analysis.as_asked is self._picture and not candidate.spot
+        return is_as_asked and is_lossless(candidate.color_map)
 
     def _look(self, candidate: Candidate) -> Look:
         """Measured on the whole still, or on all the frames that count."""
@@ -97,20 +102,35 @@ class Judge:
         if self._is_exact(candidate):
             return Spot()
         against_original = limits is None and self._analysis.as_asked is not self._picture
+        if candidate.spot and not against_original:
+            return candidate.spot
+        if self._picture.frame_count > 1:
+            return self._spot_of_frames(candidate, against_original, limits)
         known = self._spots.get((candidate, against_original))
         if known is None or (limits and not known.windows and known.exceeds(limits)):
+            (indices,), palette = self._shown(candidate)
             meter = self._spot_meter(against_original, candidate.is_by_color)
-            known = self._spots[candidate, against_original] = meter.spot(
-                *self._shown(candidate), limits
-            )
-        place = known.place and (*known.place[:2], list(self.frames)[known.place[2]])
-        return known._replace(place=place)
+            known = self._spots[candidate, against_original] = meter.spot(indices, palette, limits)
+        return known
 
     def _make_spot_meter(self, against_original: bool, by_color: bool) -> SpotMeter:
-        images = [
-            each.original if against_original else each.image for each in self.frames.values()
-        ]
-        return SpotMeter(images, self.viewer, by_color)
+        image = self.frames[0].original if against_original else self.frames[0].image
+        return SpotMeter.of_still(image, self.viewer, by_color)
+
+    def _measure_frames(
+        self, candidate: Candidate, against_original: bool, limits: Readings | None
+    ) -> Spot:
+        """The worst of all frames. The windows of those that are furthest over come first."""
+        picture = self._analysis.as_asked if against_original else self._picture
+        palette, frames, *_ = _unobserved(candidate, picture) if limits else candidate.remapping
+        meter, over = AnimationSpotMeter(self.viewer), list[tuple[float, Window]]()
+        for (image, moved, _), (strips, _) in zip(moved_masks(picture), frames(), strict=True):
+            indices = Image.frombytes("L", picture.size, b"".join(strips))
+            meter.accept(indices, spot := meter.spot(image, moved, indices, palette, limits))
+            worst = max(map(truediv, spot.readings, limits or ()), default=0)
+            over += ((worst * WINDOW_DECAY**n, each) for n, each in enumerate(spot.windows))
+            over = nlargest(MOST_LISTED, over)
+        return meter.worst._replace(windows=list(dict.fromkeys(window for _, window in over)))
 
     def learn_from(self, look: Look) -> None:
         """If one frame held that look back, every estimate will include it from now on."""
@@ -127,13 +147,15 @@ class Judge:
             frames = self._sampled()
             return _look_of(frames, *_by_color(candidate, frames))
         sample = self._sample(LOOK_LEAD_IN)
-        remapping = candidate.remap(sample.picture, sample.features, unobserved)
+        remapping = _unobserved(candidate, sample.picture)
         return _look_of(sample.frames, *_remapped(remapping, sample.frames))
 
     def estimated_size(self, candidate: Candidate) -> int:
         """A clip's frames cost much the same, so a few of them tell the size of all."""
-        picture, features, measured = self._sample(SIZE_LEAD_IN)
-        palette, frames, *_ = candidate.remap(picture, features, unobserved)
+        if candidate.spot:  # Its frames are at hand.
+            return sum(len(each.data) for each, *_ in encode.frames(candidate, candidate.indexed()))
+        picture, measured = self._sample(SIZE_LEAD_IN)
+        palette, frames, *_ = _unobserved(candidate, picture)
         indexed = IndexedPicture(picture.size, palette, frames(), picture.frame_count)
         sizes = [len(frame.data) for frame, *_ in encode.frames(candidate, indexed)]
         typical = sum(sizes[place] for place in measured) // len(measured)
@@ -182,12 +204,16 @@ class Judge:
         frames = list(_numbered(self._picture, wanted))
         picture = Picture(self._picture.size, lambda: iter(frames), len(frames))
         placed = {wanted.index(number): self.frames[number] for number in numbers}
-        return Sample(picture, self._analysis.features, placed)
+        return Sample(picture, placed)
 
 
 def _numbered(picture: Picture, numbers: Sequence[int] | Mapping[int, int]) -> Iterator[Frame]:
     found = zip(range(max(numbers) + 1), picture.frames(), strict=False)
     return (frame for number, frame in found if number in numbers)
+
+
+def _unobserved(candidate: Candidate, picture: Picture) -> Remapping:
+    return candidate.remapper(candidate.job()._replace(picture=picture, progress=unobserved))
 
 
 def _by_color(

@@ -17,7 +17,7 @@ from typing import NamedTuple, TypeAlias
 
 from ..engine.color import OPAQUE, Color, as_seen
 from ..engine.spaces import Point, nearest_of
-from ..metric.spot import SHIFT, SIDE, UNITS, YCBCR, Readings, Window, squared_readings
+from ..metric.spot import UNITS, YCBCR, Readings, Window, squared_readings
 from .analysis import Analysis
 from .candidate import Candidate
 from .judge import Judge
@@ -33,6 +33,7 @@ CLOSE_ENOUGH = 1.12, 1.12, 1.05
 MOST_ROUNDS = 8  # Of measuring the whole picture and repairing.
 MOST_WINDOWS = 300  # Of those that one measurement finds, the worst are remembered.
 MOST_GIVEN_UP = 1 / 16  # The share of a full palette that may be given up for repairs.
+PARTIAL_STRAINS = 8, 5, 3.5, 2.5, 1.9, 1.4, 1  # Squared shares of the limits.
 
 Proxy: TypeAlias = Callable[[Color], Color]
 Nearest: TypeAlias = Mapping[Color, tuple[float, Color]]  # For proxies: a distance, and its entry.
@@ -63,12 +64,9 @@ class Repair:
         self.windows: dict[Window, Counter[Color]] = {}
         self._shown: dict[Color, Shown] = {}
         self._points: dict[Color, Point] = {}
-        # A colour that fills a shape is a window too, even in a frame that is not measured.
-        solids = judge.survey.solid_colors if analysis.picture.frame_count > 1 else Counter()
-        tolerances = (float(SHIFT**2),) * (1 + analysis.has_alpha)
-        self._new = self._remember(
-            Window((color,) * SIDE**2, tolerances) for color, _ in solids.most_common()
-        )
+        self._new: list[Window] = []
+        tint, shift, roughness = map(mul, CLOSE_ENOUGH, limits)
+        self.tolerated = tint, shift, roughness
 
     def until_it_holds(
         self,
@@ -83,7 +81,7 @@ class Repair:
             if candidate.color_map.entries == before:
                 return candidate
             spot = self._judge.spot(candidate.undithered, self._limits)
-            if not spot.exceeds(list(map(mul, CLOSE_ENOUGH, self._limits))):
+            if not spot.exceeds(self.tolerated):
                 return candidate
             self._new, before = self._remember(spot.windows), candidate.color_map.entries
         return repaired()
@@ -112,11 +110,25 @@ class Repair:
         while True:
             entries = list(map(as_seen, entries_of(count)))
             entries += self._lacking(entries, patches, room=most - min(count, fewest) + 1)
-            if len(entries) <= most or count <= fewest:
-                return entries[:most]
+            if len(entries) <= most:
+                return entries
+            if count <= fewest:
+                break
             count = max(count - (len(entries) - most), fewest)
+        # They cannot all be mended, so the worst are mended in part before any is in full.
+        entries = list(map(as_seen, entries_of(count)))
+        for bar in PARTIAL_STRAINS:
+            entries += self._lacking(entries, patches, most - len(entries), bar)
+        return entries[:most]
 
-    def _lacking(self, entries: list[Color], patches: list[_Patch], room: int) -> list[Color]:
+    def lacking(self, entries: list[Color], windows: Sequence[Window], room: int) -> list[Color]:
+        """The entries that those windows need besides. They are not remembered."""
+        patches = self._patches(windows[:MOST_WINDOWS] if room else (), as_seen)
+        return self._lacking(entries, patches, room)[:room]
+
+    def _lacking(
+        self, entries: list[Color], patches: list[_Patch], room: int, bar: float = 1
+    ) -> list[Color]:
         """The entries to add, the most needed first. It stops once it has `room` of them."""
         proxies = {proxy for patch in patches for proxy in patch.proxies}
         taken, added, suspects = self._nearest(proxies, entries), list[Color](), patches
@@ -124,9 +136,9 @@ class Repair:
             strains = [self._strain(patch, taken) for patch in suspects]
             moved: set[Color] = set()
             for at in sorted(range(len(suspects)), key=strains.__getitem__, reverse=True):
-                if strains[at] <= 1 or len(added) >= room:
+                if strains[at] <= bar or len(added) >= room:
                     break
-                for entry in self._for_patch(suspects[at], taken, {*entries, *added}):
+                for entry in self._for_patch(suspects[at], taken, {*entries, *added}, bar):
                     added.append(entry)
                     taken = self._with(taken, proxies, entry)
                     moved.update(proxy for proxy in proxies if taken[proxy][1] == entry)
@@ -134,15 +146,17 @@ class Repair:
             suspects = [patch for patch in patches if not moved.isdisjoint(patch.proxies)]
         return added
 
-    def _for_patch(self, patch: _Patch, taken: Nearest, palette: set[Color]) -> list[Color]:
+    def _for_patch(
+        self, patch: _Patch, taken: Nearest, palette: set[Color], bar: float
+    ) -> list[Color]:
         """Add whichever of its colours helps a window most, until it is within the limits."""
-        if self._strain(patch, taken) <= 1:
+        if self._strain(patch, taken) <= bar:
             return []
         options, added = sorted({*map(self._designer.attainable, patch.proxies)} - palette), []
         self._convert(options)
         # On a coarse grid the limits may be out of reach. Then only a clear gain is worth an entry.
         least = self._strain(patch, self._with(taken, patch.proxies, *options))
-        while self._strain(patch, taken) > (1 if least <= 1 else 2 * least):
+        while self._strain(patch, taken) > (bar if least <= bar else 2 * least):
             trials = {entry: self._with(taken, patch.proxies, entry) for entry in options}
             _, best = min((self._strain(patch, trials[entry]), entry) for entry in options)
             options.remove(best)
@@ -191,13 +205,13 @@ class Repair:
         """Returns those that are new."""
         new = [window for window in windows if window not in self.windows][:MOST_WINDOWS]
         self.windows.update((window, Counter(window.colors)) for window in new)
-        self._convert(color for window in new for color in window.colors)
         return new
 
     def _patches(self, windows: Iterable[Window], proxy: Proxy) -> list[_Patch]:
         patches = []
         for window in windows:
-            pixels = [(self._shown[c], proxy(c), n) for c, n in self.windows[window].items()]
+            self._convert(counts := self.windows.get(window) or Counter(window.colors))
+            pixels = [(self._shown[c], proxy(c), n) for c, n in counts.items()]
             patches.append(_Patch(pixels, window.tolerances, {each for _, each, _ in pixels}))
         self._convert(each for patch in patches for each in patch.proxies)
         return patches

@@ -10,6 +10,8 @@ from octquant_cli import Options, quantize
 from octquant_cli.engine.color import pack
 from octquant_cli.metric import spot
 from octquant_cli.metric.viewer import Viewer
+from octquant_cli.pixels import frames
+from octquant_cli.pixels.difference import changed_pixels
 
 from ..support import record
 from . import pictures, spot_reference
@@ -18,8 +20,8 @@ from . import pictures, spot_reference
 def measured(image, by_color=True, limits=None, **options):
     result = quantize(image, Options(**options))
     indices = Image.frombytes("L", image.size, result.image.tobytes())
-    meter = spot.SpotMeter([image], Viewer(image.mode == "RGBA"), by_color)
-    found = meter.spot([indices], [pack(*entry) for entry in result.palette], limits)
+    meter = spot.SpotMeter.of_still(image, Viewer(image.mode == "RGBA"), by_color)
+    found = meter.spot(indices, [pack(*entry) for entry in result.palette], limits)
     return found, spot_reference.readings(image, result.image)
 
 
@@ -52,9 +54,44 @@ def test_the_worst_window_over_the_limits_comes_first():
 def test_flat_and_repeated_parts_are_left_out():
     page = Image.new("RGB", (1000, 400), "white")
     page.paste(pictures.photo((40, 30)), (500, 200))
-    meter = spot.SpotMeter([page, page.copy()], Viewer(False), by_color=True)
+    meter = spot.SpotMeter.of_still(page, Viewer(False), by_color=True)
     boxes = [piece.box for strip in meter._strips for piece in strip]
     assert sum((r - left) * (b - top) for left, top, r, b in boxes) < 0.02 * 1000 * 400
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_what_an_animations_meter_leaves_out_hides_no_window(seed, monkeypatch):
+    monkeypatch.setattr(frames, "PIXELS_PER_PART", 0)
+    chance, limits = random.Random(seed), (0.3, 0.4, 0.3)
+    size = chance.choice([5, 9, 120]), chance.choice([4, 9, 70])
+    result = quantize(pictures.screenshot(), Options(colors=chance.choice([12, 60])))
+    sources = pictures.screenshot(), Image.frombytes("L", (320, 200), result.image.tobytes())
+    palette, meter = (
+        [pack(*entry) for entry in result.palette],
+        spot.AnimationSpotMeter(Viewer(False)),
+    )
+    image, indices = (each.crop((200, 130, 200 + size[0], 130 + size[1])) for each in sources)
+    before, earlier, worst = None, -1, 0
+    for _ in range(6):
+        for _ in range(2):
+            x, y, at = (
+                chance.randrange(150),
+                chance.randrange(150),
+                tuple(map(chance.randrange, size)),
+            )
+            for each, source in zip((image, indices), sources, strict=True):
+                each.paste(source.crop((x, y, x + 9, y + 9)), at)
+        moved = changed_pixels(image, before) if before else Image.new("L", size, 255)
+        found = meter.spot(image, moved, indices, palette, limits)
+        meter.accept(indices, found)
+        shown = indices.copy()
+        shown.putpalette(result.image.getpalette())
+        true = spot_reference.readings(image, shown)
+        is_new = ((true > numpy.reshape(limits, (3, 1, 1)) + 0.01) & (true != earlier)).any(0)
+        marked = numpy.asarray(found.mask or Image.new("L", size))
+        assert marked[: is_new.shape[0], : is_new.shape[1]][is_new].all()
+        before, earlier, worst = image.copy(), true, max(worst, true.max())
+        assert max(meter.worst.readings) == pytest.approx(worst, abs=0.01)
 
 
 def test_the_json_gives_the_place():

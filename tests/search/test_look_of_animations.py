@@ -1,6 +1,7 @@
 """--look and --lossy on animations."""
 
 import os
+import random
 from bisect import bisect_right
 from itertools import accumulate, pairwise
 from pathlib import Path
@@ -8,14 +9,16 @@ from statistics import fmean
 
 import numpy
 import pytest
-from PIL import Image, ImageDraw, ImageSequence
+from PIL import Image, ImageDraw, ImageFont, ImageSequence
 
 from octquant_cli import Options
 from octquant_cli.picture import GIF
 from octquant_cli.remap import animation
 from octquant_cli.search.analysis import Analysis
+from octquant_cli.search.animation_search import AnimationSearch
 from octquant_cli.search.candidate import Candidate
 from octquant_cli.search.judge import Judge
+from octquant_cli.search.look_search import Rung
 
 from .. import support
 from ..films import apng
@@ -149,16 +152,6 @@ def test_max_size():
     assert 0.7 * limit < os.path.getsize("out.gif") <= limit
 
 
-def test_every_small_disc_of_a_recording_keeps_its_color():
-    colors = [(60 + 34 * n, 160, 40 + 34 * m) for n in range(5) for m in range(2)]
-    film = [pictures.screenshot(0, SIZE) for _ in range(12)]
-    for frame, color in zip(film[1:], colors, strict=False):
-        frame.paste(color, (20, 90, 30, 100))
-    record("--look", 40, as_apng(film), "out.gif")
-    for frame, color in zip(played("out.gif", 12)[1:], colors, strict=False):
-        assert frame.getpixel((25, 95))[:3] == pytest.approx(color, abs=20)
-
-
 def test_a_frame_that_holds_the_look_back_joins_the_sample():
     film = [pictures.screenshot(5 * number, SIZE) for number in range(10)]
     film[0] = pictures.photo(SIZE)  # The sample has frames 1, 5 and 8.
@@ -172,14 +165,70 @@ def test_a_frame_that_holds_the_look_back_joins_the_sample():
     assert judge.estimate(candidate).worst == whole.worst
 
 
-def test_a_dark_highlight_in_one_frame_keeps_its_hue():
-    film = [pictures.screenshot(0, SIZE) for _ in range(5)]
-    behind = numpy.array(film[3])
-    line = behind[40:52, 80:130]
-    line[(line == pictures.PANEL).all(-1)] = (30, 40, 75)
-    film[3] = Image.fromarray(behind)
-    record("--look", 80, as_apng(film), "out.gif")
-    assert spot_reference.spot(film[3], played("out.gif", 5)[3]) <= 20 / 15
+def typed():
+    """Each word has an ink of its own, and most are gone before a frame's look is measured."""
+    chance, film = random.Random(0), [Image.new("RGB", (96, 40), "#1d1f21") for _ in range(30)]
+    for frame in film:
+        ink = tuple(chance.randrange(90, 256) for _ in "rgb")
+        ImageDraw.Draw(frame).text((4, 4), "$ make", "#c5c8c6", ImageFont.load_default(12))
+        ImageDraw.Draw(frame).text((4, 20), f"{chance.getrandbits(24):x}", ink)
+    return film
+
+
+def scrolled():
+    return [
+        pictures.screenshot(5 * number, (128, 64)).crop((48, 0, 128, 64)) for number in range(14)
+    ]
+
+
+def faded():
+    one, other = (
+        pictures.screenshot(0, (120, 48)).crop((60, 0, 120, 48)),
+        pictures.card(size=(60, 48)),
+    )
+    return [Image.blend(one, other, number / 13) for number in range(14)]
+
+
+def scenes():
+    """One of them has a small green logo, in a colour that no flat area has."""
+    film = [pictures.card(kind, (48, 32)) for kind in ["linear", "dark", "radial", "dark"] * 10]
+    logo = Image.new("RGBA", (32, 32))
+    ImageDraw.Draw(logo).circle((16, 16), 14, outline="#2e9e4f", width=9)
+    film[7].paste(logo.reduce(4), (30, 4), logo.reduce(4))
+    return film
+
+
+def cut_out():
+    film = [frame.convert("RGBA") for frame in typed()[:14]]
+    for number, frame in enumerate(film):
+        frame.paste(0, (50 + 3 * number, 0, 96, 40))
+    return film
+
+
+@pytest.mark.parametrize(
+    ("draw", "output"),
+    [(draw, "out.gif") for draw in (typed, scrolled, faded, scenes, cut_out)]
+    + [(typed, "out.png")],
+)
+def test_the_spot_is_held_and_reported_for_every_frame(draw, output):
+    found = record("--look", 85, as_apng(film := draw()), output)
+    spots = list(map(spot_reference.spot, film, played(output, len(film))))
+    assert max(spots) <= 1.02
+    assert found["spot"] == pytest.approx(max(spots), abs=0.02)
+    assert found["spot"] == pytest.approx(spots[found["spot_frame"]], abs=0.02)
+
+
+def test_the_last_colors_go_to_the_worst_spot_however_late_it_comes():
+    film = [*typed(), typed()[-1]]
+    film[-1].paste((0, 140, 0), (70, 8, 75, 13))
+    record("--look", 60, "-c", 24, as_apng(film), "out.gif")
+    assert played("out.gif", 31)[-1].getpixel((72, 10))[:3] == pytest.approx((0, 140, 0), abs=30)
+
+
+def test_the_spot_is_held_under_a_dither_too(monkeypatch):
+    monkeypatch.setattr(AnimationSearch, "_search", lambda s, *a: s._with_dither(85, 0, Rung(16)))
+    record("--look", 85, as_apng(film := scenes()[:12]), "out.gif")
+    assert max(map(spot_reference.spot, film, played("out.gif", 12))) <= 1.02
 
 
 def test_a_clip_is_remapped_whole_once_or_twice(monkeypatch):
