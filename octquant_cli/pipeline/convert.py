@@ -85,6 +85,7 @@ class Conversion:
             frames=picture.frame_count,
             input_colors=self.analysis.input_colors,
             input_bytes=source.size,
+            is_edit=self.edit is not None,
         )
 
     def contribution(self) -> "Contribution":

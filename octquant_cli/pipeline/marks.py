@@ -26,6 +26,7 @@ _PARTS = {
 }
 _ORIGIN = struct.Struct(">I4sI")  # The original's size and the start of its SHA-256, and a CRC-32.
 _AFTER_PNG_HEADER = len(SIGNATURE) + 12 + HEADER.size
+_IS_EDIT = 1 << 31  # The top bit of that size.
 BYTES = {"PNG": 13, "GIF": 17}  # That a mark adds to a file.
 ORIGIN_BYTES = {"PNG": 24, "GIF": 28}
 
@@ -38,6 +39,7 @@ class Mark(NamedTuple):
 class Origin(NamedTuple):
     size: int
     hash: str  # The first eight digits.
+    is_edit: bool = False  # Of an earlier result, so that it is no original to start anew from.
 
 
 def marked(file: bytes, mark: Mark | None) -> bytes:
@@ -57,7 +59,8 @@ def mark_of(file: bytes) -> Mark | None:
 def with_origin(file: bytes, origin: Origin | None) -> bytes:
     if origin is None:
         return file
-    content = _ORIGIN.pack(origin.size % 2**32, bytes.fromhex(origin.hash), zlib.crc32(file))
+    size = origin.size % _IS_EDIT + _IS_EDIT * origin.is_edit
+    content = _ORIGIN.pack(size, bytes.fromhex(origin.hash), zlib.crc32(file))
     return _with(file, "origin", content)
 
 
@@ -66,7 +69,7 @@ def origin_of(file: bytes) -> Origin | None:
     for content, whole in _found(file, "origin"):
         size, start_of_hash, checksum = _ORIGIN.unpack(content)
         if checksum == zlib.crc32(file[whole.stop :], zlib.crc32(file[: whole.start])):
-            return Origin(size, start_of_hash.hex())
+            return Origin(size % _IS_EDIT, start_of_hash.hex(), size >= _IS_EDIT)
     return None
 
 

@@ -98,6 +98,7 @@ class ConversionResult(NamedTuple):
     reason: str | None = None  # Why it is not simply written.
     is_done: bool = False  # The input was kept because it needs no work, so nothing warns.
     grounds: Grounds | None = None  # Set if the status is "kept" or "rejected".
+    is_edit: bool = False  # Of `finished_version`.
     format: str | None = None
     size: Size | None = None
     frames: int | None = None

@@ -4,12 +4,13 @@ Each entry is a file of its own, named by hashes and put in place whole, so runs
 entry is checked when it is read, and none is needed to get a right result.
 
     v1/originals/RESULT-ORIGINAL-PATH-NAME    the bytes of the original
-    v1/notes/KEY                              what became of a file, as JSON after a checksum
+    v1/notes/KEY                              an outcome or a path, as JSON after a checksum
     v1/results/RESULT                         the bytes of a result
 """
 
 import json
 import os
+import re
 import sys
 import time
 import zlib
@@ -28,6 +29,7 @@ from ..messages import cause_of
 FORMAT = "v1"  # Originals that one release stored must be found by every later one.
 KEPT_DAYS = 30
 MOST_BYTES = 10**9
+_OURS = re.compile(r"[0-9a-f-]{16,}|tmp\w{8}")  # --cache-dir may name a folder that is in use.
 _SHORT = 16  # The digits of a hash that only checks an entry, or tells a few apart.
 
 
@@ -92,6 +94,7 @@ class Cache:
                 f"was not changed, since its original cannot be kept in {self.folder} "
                 f"({cause_of(problem)}); add --cache-dir or --no-backup"
             ) from None
+        self.put_note(kept.path, path)
         return self.path_of(kept)
 
     def kept_for(self, start_of_hash: str) -> list[Kept]:
@@ -120,7 +123,7 @@ class Cache:
         oldest, found = time.time() - KEPT_DAYS * 24 * 60 * 60, []
         for kind in "originals", "notes", "results":
             with suppress(OSError), os.scandir(self._path(kind)) as entries:
-                for entry in entries:
+                for entry in (each for each in entries if _OURS.fullmatch(each.name)):
                     with suppress(OSError):
                         facts = entry.stat()
                         found.append((facts.st_mtime, facts.st_size, kind, entry.path))
@@ -186,10 +189,11 @@ class Cache:
     def _make(self, folder: str) -> None:
         if not os.path.isabs(folder):  # It would end up in the repository.
             raise OSError(0, "there is no home folder")
+        is_new = not os.path.isdir(self.folder)
         for level in os.path.dirname(self.folder), self.folder, folder:
             os.makedirs(level, 0o700, exist_ok=True)
-        # Some CI services want the cache inside the checkout.
-        Path(self._path(".gitignore")).write_text("*\n")
+        if is_new:  # Some CI services want the cache inside the checkout.
+            Path(self._path(".gitignore")).write_text("*\n")
 
 
 def _user_cache() -> str:

@@ -68,7 +68,7 @@ class Finder:
             self._searched.add(folder := self._real(path if is_folder else os.path.dirname(path)))
             if since is not None:
                 self._compare(self._root(folder), since)
-            for file in sorted(self._beneath(path)) if is_folder else [self._file(path)]:
+            for file in sorted(self._beneath(path)) if is_folder else [self._named(path)]:
                 found.setdefault(file.real, file)
         return [file for file in found.values() if file.problem or self._is_wanted(file)]
 
@@ -122,6 +122,16 @@ class Finder:
 
     def _is_wanted(self, file: File) -> bool:
         return not self._changed or file.name in self._changed.get(file.root, ())
+
+    def _named(self, path: str) -> File:
+        """A hook names what git tracks, even where a link has taken its folder's place."""
+        file, root = self._file(path), self._root(here := self._real(""))
+        typed = File(path, os.path.normpath(os.path.join(here, path)), root, reason=Reason.LINK)
+        if os.path.normcase(typed.real) != os.path.normcase(file.real) and typed.real.startswith(
+            root
+        ):
+            return typed if (tree := self.work_tree(root)) and typed.name in tree.files else file
+        return file
 
     def _file(self, path: str) -> File:
         file = self._located(path)
@@ -179,7 +189,7 @@ class Finder:
             self._warn(f"{top}: its .git is no repository, so no file counts as ignored")
         elif isinstance(tree, Exception):
             return iter([self._failed(folder, tree)])
-        elif tree and not _is_ignored(tree, _within(top, real)):
+        elif tree and not _is_ignored(tree, _within(top, real), is_named=bool(folder)):
             return self._listed(folder, tree)
         return self._walked(folder, is_in_repository=tree is not None)
 
@@ -237,13 +247,15 @@ class Finder:
         return File(folder or os.curdir, real, self._root(real), problem=cause_of(problem))
 
 
-def _is_ignored(tree: WorkTree, folder: str) -> bool:
+def _is_ignored(tree: WorkTree, folder: str, is_named: bool) -> bool:
     """`dist/*` ignores a folder as well as `dist/` does. A `*` for the whole tree does not."""
     if not folder or tree.ignores(folder):
         return bool(folder)
-    if any(name.startswith(f"{folder}/") and _is_named_as_picture(name) for name in tree.files):
+    listed = [name for name in tree.files if name.startswith(f"{folder}/")]
+    if any(_is_named_as_picture(name) or not (is_named or "/.git" in name) for name in listed):
         return False
-    return tree.ignores(f"{folder}/any name") and not tree.ignores("any name")
+    probes = f"{folder}/any name", f"{folder}/any name.png"
+    return all(map(tree.ignores, probes)) and not tree.ignores("any name")
 
 
 def _all(folder: str) -> Iterator[str]:

@@ -107,7 +107,7 @@ class WorkTree:
         return self._through_lfs(self._blob(f"{revision}:./{name}"), f"{revision}:./{name}")
 
     def versions_of_size(self, size: int, start_of_hash: str, name: str) -> Iterator[bytes]:
-        """The pictures of this size that were ever committed or are staged, under any name."""
+        """The files of this size that were ever committed or are staged, under any name."""
         for blob in self._blobs_by_size.get(size, ()):
             yield self._blob(blob) or b""
         wanted = f"oid sha256:{start_of_hash}".encode()
@@ -122,8 +122,8 @@ class WorkTree:
     @cached_property
     def _blobs_by_size(self) -> dict[int, list[str]]:
         everything = "--all", "--indexed-objects", "--objects", "--missing=allow-any"
-        lines = self._run("rev-list", *everything).stdout.lower().splitlines()
-        blobs = [line.split()[0] for line in lines if line.endswith((b"png", b".gif"))]
+        lines = self._run("rev-list", *everything).stdout.splitlines()
+        blobs = [line.split()[0] for line in lines if b" " in line]  # Only one name is given.
         sizes = self._run("cat-file", "--batch-check", input=b"\n".join([*blobs, b""]))
         by_size = defaultdict(list)
         for blob, kind, *size in map(str.split, sizes.stdout.decode().splitlines()):

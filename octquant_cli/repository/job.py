@@ -142,7 +142,9 @@ def _outcome(job: Job, source: Source, warn: Warn) -> Outcome:
         result = result._replace(data=stripped(source))
     else:
         result = _converted(job, source, care, warn)
-    if (data := result.data and _with_origin(result.data, source)) and data != content:
+    if (
+        data := result.data and _with_origin(result.data, source, result.is_edit)
+    ) and data != content:
         figures = result._replace(status="written", output_bytes=len(data)).figures()
         palette = tuple(map(unpack, result.palette)) if result.palette else None
         return Outcome(Record("", "", "written", **figures, palette=palette), data)
@@ -202,12 +204,14 @@ def _converted(job: Job, source: Source, care: "Care", warn: Warn) -> Conversion
     return result
 
 
-def _with_origin(result: bytes, source: Source) -> bytes:
+def _with_origin(result: bytes, source: Source, is_edit: bool) -> bytes:
     """An input that is itself a result hands its origin on, so that one undo goes all the way."""
     content = source.data()
     # What is appended may hold offsets from the start of the file.
     if source.picture.extras.appended or marks.origin_of(result):
         return result
     former = marks.origin_of(content)
-    longer = marks.with_origin(result, former or marks.Origin(len(content), hash_of(content)[:8]))
-    return longer if former or len(longer) < len(content) else result  # --strip may save less.
+    own = marks.Origin(len(content), hash_of(content)[:8], is_edit)
+    longer = marks.with_origin(result, former or own)
+    # --strip may save less than an origin takes.
+    return longer if former or is_edit or len(longer) < len(content) else result

@@ -6,7 +6,9 @@ hash and by where they lay.
 """
 
 import os
+from contextlib import suppress
 from functools import cache
+from hashlib import file_digest
 
 from ..errors import OctquantError
 from ..messages import shell_quoted
@@ -94,10 +96,19 @@ class Originals:
         ]
         if not entries or (own := [k for k in entries if k.path == short_hash(file.real)]):
             return entries and own
-        # If the file that was shrunk is still there, this is a copy, or only has the same bytes.
-        moved = [kept for kept in entries if kept.path not in self._places(file.root)]
+        moved = [kept for kept in entries if not self._is_still_there(kept, file.root)]
         name = short_hash(os.path.basename(file.real))
         return [kept for kept in moved if kept.name == name] or moved
+
+    def _is_still_there(self, kept: Kept, root: str) -> bool:
+        """If the file that was shrunk is, another with its bytes is a copy or a coincidence."""
+        if not (path := self._cache.note(kept.path)):  # Version 1.3 kept only the path's hash.
+            return kept.path in self._places(root)
+        with suppress(OSError), open(path, "rb") as stream:
+            return (
+                file_digest(stream, "sha256").hexdigest().startswith((kept.result, kept.original))
+            )
+        return False
 
     def _find_places(self, root: str) -> set[str]:
         tree = self._finder.work_tree(root)

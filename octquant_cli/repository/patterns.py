@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 _TOKEN = re.compile(r"\\.|\[[!^]?+\]?+(?:\\.|[^\]\\])*+\]|.", re.DOTALL)
 _CLASS_MEMBER = re.compile(r"(\\.|.)(?:-(\\.|.))?", re.DOTALL)
-# Legal in a name, but nearly always a slip: a shell's list, and what TOML makes of "assets\raw".
-_SLIP = re.compile(r"(?<!\\)\{[^{}]*,[^{}]*\}|[^/\\*?\[\]]*[\0-\x1f]")
+# Legal in a name, but nearly always a slip: a shell's list, what TOML makes of "assets\raw",
+# and a backslash before a star, another backslash or the end.
+_SLIP = re.compile(r"(?<!\\)\{[^{}]*,[^{}]*\}|[^/\\*?\[\]]*[\0-\x1f]|(?<=\\)[*\\]|\\$")
 
 
 class Patterns:
@@ -110,6 +111,9 @@ def _parsed(line: str, folder: str, flags: re.RegexFlag) -> _Pattern:
             if os.path.isabs(text):
                 drive, rest = os.path.splitdrive(text)
                 ways.append(_path_regex(*_followed(drive + os.sep, rest.strip("/").split("/"))))
+            while names[0] == "**" and (outer := os.path.dirname(folder)) != folder:
+                beside = f"(?!{re.escape(_as_text(folder))}(?![^/]))"  # As a bare name does.
+                ways.append(beside + _path_regex(folder := outer, names))
         regex = re.compile("|".join(ways), flags)
         return _Pattern(line, regex, is_anchored, text.endswith("/") and text != "./")
     except re.error:
@@ -126,7 +130,7 @@ def _refuse_slips(line: str, folder: str) -> None:
         raise ValueError(f"'{line}' has braces, which list nothing; did you mean {each}?")
     if slip or re.search(r"\\\w", line.replace("\\\\", "")):
         typed = line.translate({7: r"\a", 8: r"\b", 9: r"\t", 10: r"\n", 12: r"\f", 13: r"\r"})
-        meant = typed.replace("\\", "/")
+        meant = re.sub(r"\\+", "/", typed)
         raise ValueError(f"'{typed}' needs /, not a backslash; did you mean '{meant}'?")
 
 

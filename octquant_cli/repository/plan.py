@@ -27,6 +27,7 @@ from .readers import Readers, Verdict, by_place
 from .reasons import Reason
 
 _PNG_END, _GIF_END = png_chunks.chunk(b"IEND", b""), b"\0;"
+_AN_EDIT = "it was edited after it was first shrunk; edit the first original again"
 _COLOR_TYPE_AT = 25  # In a PNG.
 
 
@@ -120,8 +121,8 @@ class Plan:
     def _redone(self, entry: Entry, content: bytes) -> Outcome | Pending:
         original = self.originals.of(entry.file, content, asks_git=True)
         earliest = original.data if original else content
-        if _is_a_result(earliest):
-            why = self.originals.why_none(entry.file, earliest)
+        why = self.originals.why_none(entry.file, earliest) if _is_a_result(earliest) else None
+        if why := _AN_EDIT if _is_an_edit(content) else why:
             self._warn(f"{entry.file.path}: was not redone, since no original was found: {why}")
             return Outcome.left(Reason.FINISHED, why)
         mark, target = marks.mark_of(content), entry.terms.choices.look[1]
@@ -135,7 +136,12 @@ class Plan:
         if not content.endswith(_PNG_END if is_png else _GIF_END):
             return None  # The reader will say what is wrong.
         mark, evidence = marks.mark_of(content), None
-        if mark and mark.option == "look" and mark.target < int(choices.look[1]):
+        if (
+            mark
+            and mark.option == "look"
+            and mark.target < int(choices.look[1])
+            and not _is_an_edit(content)
+        ):
             evidence = f"at a look of {mark.target}, and its settings ask for {choices.look[1]:g}"
             self.below_settings.append(entry.file.path)
         if choices.strip and not (is_png and marks.is_bare(content)):
@@ -189,6 +195,10 @@ class Plan:
 
 def _is_a_result(content: bytes) -> bool:
     return bool(marks.mark_of(content) or marks.origin_of(content))
+
+
+def _is_an_edit(content: bytes) -> bool:
+    return bool((origin := marks.origin_of(content)) and origin.is_edit)
 
 
 def _only_named_so(content: bytes) -> Reason | None:

@@ -170,6 +170,14 @@ def test_results_are_evicted_and_originals_are_not(folder, monkeypatch):
     assert [path.parent.name for path in entries(folder)] == ["originals"]
 
 
+def test_only_entries_are_deleted():
+    put("a.png", "v1/results/run.csv")
+    os.utime("v1/results/run.csv", (9, 9))
+    shrink("--cache-dir", ".")
+    assert os.path.exists("v1/results/run.csv")
+    assert not os.path.exists("v1/.gitignore")
+
+
 @pytest.mark.parametrize("has_git", [False, True])
 def test_a_cache_may_lie_in_the_project(folder, decoded, has_git):
     put("a.png")

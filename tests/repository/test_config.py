@@ -125,6 +125,8 @@ def test_patterns_on_the_line_add_to_the_settings_and_begin_here():
         ('exclude = ["assets\\raw"]', "did you mean 'assets/raw'?"),
         ('exclude = ["assets\\icons"]', "write / between its folders"),
         ('exclude = ["{a,b}/*.png"]', "did you mean ['a/*.png', 'b/*.png']?"),
+        ("exclude = ['assets\\*.png']", "did you mean 'assets/*.png'?"),
+        ("exclude = ['assets\\']", "did you mean 'assets/'?"),
         ("look = true", "look must be a number"),
         ("look = 101", "look: '101' is not"),
         ("look = 70-85", "is not valid TOML"),

@@ -143,6 +143,8 @@ def test_ignoring_names_everywhere_does_not_ignore_a_folder(lines):
     put(".gitignore", data=lines)
     git("init")
     assert changed_by(cwd="docs") == changed_by("docs") == set()
+    os.rename(".gitignore", "docs/.gitignore")
+    assert changed_by(cwd="docs") == set()
 
 
 @pytest.mark.skipif(os.name == "nt", reason="links need a privilege")
@@ -151,7 +153,8 @@ def test_a_tracked_folder_that_has_become_a_link_is_not_followed():
     commit_all("project")
     os.rename("project/art", "outside")
     os.symlink("../outside", "project/art")
-    assert reasons(cwd="project") == {"art/a.png": "a symbolic link"}
+    wanted = {"art/a.png": "a symbolic link"}
+    assert reasons(cwd="project") == reasons("art/a.png", cwd="project") == wanted
 
 
 def test_what_git_has_set_aside_is_left_alone():

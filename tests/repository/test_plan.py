@@ -195,4 +195,5 @@ def test_an_edit_keeps_its_old_pixels_and_stays_finished_once_it_is_committed():
         assert pixels(name) == pixels(edit)
         assert os.path.getsize(name) < len(before[name])
     commit_all()
-    shrink("--check", "--cache-dir", ".empty")
+    assert "--redo" not in shrink("--check", "--cache-dir", ".empty", "--look", "95")
+    assert changed_by("--redo", "--look", "95") == set()

@@ -16,6 +16,7 @@ from .project import (
     commit_all,
     complaints,
     contents,
+    encoded,
     git,
     put,
     reasons,
@@ -82,6 +83,17 @@ def test_each_file_gets_its_own_comment_back():
         put("a.png", data=result)
         shrink("--undo")
         assert contents()["a.png"] == original
+
+
+def test_another_projects_result_is_not_taken_for_a_moved_file():
+    plain = encoded(drawing.landscape(48, 32), compress_level=0)
+    put("one/a.png", data=commented(plain, "A"))
+    shrink("--strip", "--lossless", cwd="one")
+    put("two/a.png", data=contents()["one/a.png"])
+    before = contents()
+    assert changed_by("--undo", cwd="two") == set()
+    assert changed_by(cwd="two") == changed_by("--undo", cwd="two") == {"two/a.png"}
+    assert contents() == before
 
 
 def test_one_undo_goes_back_through_several_runs():
@@ -158,9 +170,10 @@ def test_a_bare_undo_finds_an_ignored_folder():
 @pytest.fixture
 def team():
     """A repository whose picture was committed, shrunk, and renamed; and no cache."""
-    put("team/docs/old.png", data=screenshot())
+    put("team/docs/old.png", "team/a.backup", data=screenshot())
     commit_all("team")
     shrink("team")
+    os.remove("team/a.backup")  # Git lists the original under that name alone.
     git("mv", "docs/old.png", "docs/logo.png", cwd="team")
     commit_all("team")
     forget()
