@@ -61,11 +61,12 @@ class ActivityMap:
             most = ImageChops.lighter(most, ImageChops.difference(self.sample, other))
         return largest_channel(most)
 
-    def count_flat(self) -> Counter[Color]:
-        """Count the samples whose four neighbours have their colour."""
+    def count_colors(self, most_contrast: int) -> Counter[Color]:
+        """Count the samples that have no more contrast than that."""
         # In mode I, Pillow gives each colour as one signed number, which is quicker than a tuple.
         calm = Image.frombytes("I", self.size, self.colors.tobytes())
-        calm.paste(_LEFT_OUT, mask=self.contrast.point(strips.NOT_ZERO, "1"))
+        too_busy = [255 * (level > most_contrast) for level in range(256)]
+        calm.paste(_LEFT_OUT, mask=self.contrast.point(too_busy, "1"))
         found = calm.getcolors(1 << 12) or calm.getcolors(len(self.colors))
         pairs = sorted(cast("list[tuple[int, int]]", found), reverse=True)
         return Counter({word % (1 << 32): count for count, word in pairs if word != _LEFT_OUT})

@@ -88,7 +88,7 @@ def is_near(one: Color, other: Color) -> bool:
 
 
 def _areas(grid: ActivityMap) -> dict[Color, int]:
-    common = grid.count_flat().most_common(MOST_COMPARED)
+    common = grid.count_colors(most_contrast=0).most_common(MOST_COMPARED)
     return {color: samples * grid.step**2 for color, samples in common}
 
 

@@ -3,12 +3,14 @@
 The perceptual method designs its palettes in the same way, with other weights.
 """
 
-from collections.abc import Sequence
+from array import array
+from collections.abc import Mapping, Sequence
+from copy import copy
 from functools import cached_property
 from heapq import nlargest
 from itertools import compress, repeat
 from math import dist
-from operator import ge
+from operator import add, ge
 from typing import NamedTuple
 
 from .color import Assignment, Color, ColorMap
@@ -166,11 +168,15 @@ class RefinedDesigner(PaletteDesigner):
 
 class PerceptualDesigner(RefinedDesigner):
     colors_for_accents = 32
+    extra_counts: Mapping[Color, int] = {}  # For the colours that lie where error shows most.
 
     def _fixed(self, colors: int) -> list[Color]:
         fixed = list(dict.fromkeys([*self.reserved, *self.flat_colors, *super()._fixed(colors)]))
         return fixed[: len(self.reserved) + colors - self.fewest_colors]
 
     def _leaves(self, batch: Batch, most: int) -> Leaves:
+        if self.extra_counts:
+            batch, extra = copy(batch), map(self.extra_counts.get, batch.colors, repeat(0))
+            batch.counts = array("Q", map(add, batch.counts, extra))
         found = super()._leaves(batch, most)
         return found._replace(counts=[int(WEIGHT_STEPS * n**WEIGHT_POWER) for n in found.counts])

@@ -13,7 +13,7 @@ from octquant_cli import OctquantError, Options, quantize_file
 from octquant_cli.metric.spot import Spot
 from octquant_cli.picture import PNG, Picture
 from octquant_cli.remap import diffusion
-from octquant_cli.search import encode, look_search, merged_palettes, repair, targets
+from octquant_cli.search import encode, look_search, merged_palettes, method, repair, targets
 from octquant_cli.search.analysis import Analysis
 from octquant_cli.search.judge import Judge
 from octquant_cli.search.merged_palettes import MergedPalettes
@@ -229,6 +229,14 @@ def test_a_few_merged_entries_are_moved_to_their_best_places(monkeypatch):
     moved = error()
     monkeypatch.setattr(merged_palettes, "KMEANS_ROUNDS", 0)
     assert moved < error()
+
+
+def test_a_shaded_picture_spends_a_full_palette_where_it_is_calm(monkeypatch):
+    line = "--look", 99, "-c", 64, saved(pictures.sprite()), "out.png"
+    monkeypatch.setattr(targets, "CLEARLY_BETTER", 99)
+    weighted = record(*line)["look"]
+    monkeypatch.setattr(method, "CALM_WEIGHT", 0)
+    assert weighted > record(*line)["look"] + 0.3
 
 
 def test_a_clear_saving_needs_no_thorough_try_of_the_exact_file(monkeypatch):
