@@ -17,15 +17,15 @@ from ..pixels.difference import largest_channel
 from ..pixels.frames import folded, parts_of, runs
 from ..pixels.strips import NOT_ZERO
 from .lossy_lzw import lengthened, pin_box_edges
-from .nearest import nearest_frames
+from .nearest import IndexLookup
 from .remapper import RemapJob
 
 # At a lossiness of 1, the squared error that a pixel may add: in a calm place, for each level of
 # contrast around it, and at most. These gave the smallest recordings at equal look.
-CALM_ALLOWANCE, ALLOWANCE_PER_LEVEL, MOST_ALLOWANCE = 15, 4, 300
+CALM_ALLOWANCE, ALLOWANCE_PER_LEVEL, MOST_ALLOWANCE = 25, 5, 400
 ALLOWANCE_STEP = 4  # An allowance is stored in a byte, in these steps.
 FIRST_SHARE = 0.3  # The first frame gets this share of it, as it may stay for good.
-STAYING_SHARE = 0.5  # Within this share of it, a pixel stays as it is on screen.
+STAYING_SHARE = 0.25  # Within this share of it, a pixel stays as it is on screen.
 REACH = 3  # Contrast and flatness depend on the pixels this far around.
 STAY = 255  # Among the symbols for LZW: leave the pixel as it is on screen.
 
@@ -51,20 +51,20 @@ class RecordingScreen:
         self._allowances = [min(int(each / ALLOWANCE_STEP), 255) for each in allowed]
         self._staying = [int(sqrt(STAYING_SHARE * each)) for each in allowed]
         self._staying_if_flat = [0, *[min(self._staying[0], TOLERANCE)] * 254, 0]
-        self._sources = nearest_frames(job.picture, job.color_map)
-        self._screen = Image.new("L", job.picture.size)
+        self._lookup, self._screen = IndexLookup(job.color_map), Image.new("L", job.picture.size)
+        self._sources = self._screen.copy()  # Indices into the job's colour map.
 
     def show(self, image: Image.Image, moved: Image.Image) -> Image.Image:
         """The screen itself, once this frame, which has changed under that mask, is drawn."""
-        sources, under = next(self._sources)[0], self._screen.copy()
+        under = None if self._is_first else self._screen.copy()
         if len(self._errors[0]) < len(self._palette):
             self._learn_entries()
         allowances = Image.new("L", image.size)
         for box in parts_of(moved, REACH):
-            layers = (each.crop(box) for each in (image, moved, sources))
-            allowances.paste(self._draw(box, *layers), box, moved.crop(box))
+            is_moved = moved.crop(box)
+            allowances.paste(self._draw(box, image.crop(box), is_moved), box, is_moved)
         if self._job.format.name == "GIF":  # Deflate loses more repeats by it than it gains.
-            self._lengthen(None if self._is_first else under, sources, allowances)
+            self._lengthen(under, allowances)
         self._is_first = False
         return self._screen
 
@@ -81,10 +81,9 @@ class RecordingScreen:
         self._least = list(map(min, self._errors))
         self._nearest = bytes(map(list.index, self._errors, self._least)).ljust(256, b"\0")
 
-    def _draw(
-        self, box: Box, part: Image.Image, moved: Image.Image, sources: Image.Image
-    ) -> Image.Image:
+    def _draw(self, box: Box, part: Image.Image, moved: Image.Image) -> Image.Image:
         """Give their nearest entries to the pixels that cannot stay. Returns the allowances."""
+        self._sources.paste(sources := self._lookup.indices(part), box)
         luma, is_free = part.convert("L"), sources.point(self._is_free)
         contrast, is_flat = _contrast(luma)
         allowances = ImageChops.darker(contrast.point(self._allowances), is_free)
@@ -104,12 +103,10 @@ class RecordingScreen:
         self._screen.paste(sources.point(self._nearest), box, due)
         return allowances
 
-    def _lengthen(
-        self, under: Image.Image | None, sources: Image.Image, allowances: Image.Image
-    ) -> None:
+    def _lengthen(self, under: Image.Image | None, allowances: Image.Image) -> None:
         """Lengthen the phrases of what has been drawn, in the form that the writer will choose."""
         changes = ImageChops.difference(self._screen, under) if under else None
-        box = pin_box_edges(changes, allowances, 0) if changes else (0, 0, *sources.size)
+        box = pin_box_edges(changes, allowances, 0) if changes else (0, 0, *allowances.size)
         if not box or not (allowances := allowances.crop(box)).getbbox():
             return
         symbols, shown, stay = self._screen.crop(box), (under or self._screen).crop(box), None
@@ -118,7 +115,7 @@ class RecordingScreen:
             sparse.paste(symbols, mask=changes.crop(box).point(NOT_ZERO))
             if runs(sparse) < runs(symbols):
                 symbols, stay = sparse, STAY
-        layers = [each.tobytes() for each in (symbols, shown, sources.crop(box), allowances)]
+        layers = [each.tobytes() for each in (symbols, shown, self._sources.crop(box), allowances)]
         found = lengthened(layers, self._errors, self._least, stay)
         symbols = Image.frombytes("L", symbols.size, found)
         shown.paste(symbols, mask=symbols.point([255] * STAY + [0]) if stay else None)

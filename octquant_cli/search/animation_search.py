@@ -25,7 +25,8 @@ CROWDED = 0.875  # With more than this share of the colours, too few may be left
 
 # Without a dither, a pass aims at one of these shares of the target's distance from 100.
 AIMS = [0.96**step for step in range(-8, 40)]
-PALETTE_SHARE = 0.9  # The palette may take this share of that, and the pixels lose the rest.
+PALETTE_SHARE = 0.85  # The palette may take this share of that, and the pixels lose the rest.
+NEAR_ENOUGH = 0.04  # A palette may pass its share by this much, as the repair makes up for it.
 LOSS_POWER = 1.5  # They lose about that much if the lossiness grows as the aim to this power.
 FEW_PIXELS = 2_000_000  # With fewer, passes are quick, and more are made to come near the target.
 
@@ -89,25 +90,29 @@ class AnimationSearch(LookSearch):
         """A recording whose look should lie that far from 100, with the spot of the target."""
         repair, limit = self._repair(target), PALETTE_SHARE * distance
 
-        def own(palette: Candidate) -> float:
-            return 100 - self._judge.estimate(palette).assured
+        def plain(rung: Rung) -> Candidate:
+            return self._candidate(self._undithered, None, *rung)
 
         def estimate(rung: Rung) -> float:
-            return excess(own(self._candidate(self._undithered, None, *rung)), limit)
+            return excess(100 - self._judge.estimate(plain(rung)).assured, limit)
+
+        def trial(rung: Rung) -> float:
+            """A frame that the sample lacks may be the hardest. To find it now spares a pass."""
+            found = self._excess(plain(rung), 100 - limit)
+            return min(found, 0) if found < NEAR_ENOUGH else found
 
         def recorded(palette: Candidate) -> Candidate:
-            left = max(distance**2 - max(own(palette), limit) ** 2, 0)  # Errors add up as squares.
+            left = max(distance**2 - max(100 - self._look(palette), limit) ** 2, 0)  # Errors add up as squares.
             share = left and left / (distance**2 - limit**2)
             return self._recorded(palette, share * (distance / (100 - 85)) ** LOSS_POWER, repair)
 
         guess = -log(DISTORTION_AT_85) - excess(limit, 100 - 85) / SLOPE
         ladder = Ladder(self._rungs(self._undithered, least), self._position)
-        rung, crowd = (
-            ladder.first_within(self._measure(estimate), guess),
-            CROWDED * self._palettes.most,
-        )
+        guess = self._position(ladder.first_within(self._measure(estimate), guess))
+        rung = ladder.confirmed(self._measure(trial), estimate, guess, trials=2)
+        crowd = CROWDED * self._palettes.most
         if rung.colors < crowd:
-            found = recorded(self._candidate(self._undithered, None, *rung))
+            found = recorded(plain(rung))
             if len(found.color_map.entries) < crowd or self._spot(found) <= allowed_spot(target):
                 return found
         # A pass gives the last entries to the first spots, so this finds the worst ones before it.
