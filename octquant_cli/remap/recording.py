@@ -104,7 +104,7 @@ class RecordingScreen:
         return allowances
 
     def _lengthen(self, under: Image.Image | None, allowances: Image.Image) -> None:
-        """Lengthen the phrases of what has been drawn, in the form that the writer will choose."""
+        """Lengthen the phrases of what has been drawn, in the form that packs it best."""
         changes = ImageChops.difference(self._screen, under) if under else None
         box = pin_box_edges(changes, allowances, 0) if changes else (0, 0, *allowances.size)
         if not box or not (allowances := allowances.crop(box)).getbbox():

@@ -25,10 +25,12 @@ CROWDED = 0.875  # With more than this share of the colours, too few may be left
 
 # Without a dither, a pass aims at one of these shares of the target's distance from 100.
 AIMS = [0.96**step for step in range(-8, 40)]
-PALETTE_SHARE = 0.85  # The palette may take this share of that, and the pixels lose the rest.
+# The palette may take this share of that, in an APNG and in a GIF. The pixels lose the rest.
+PALETTE_SHARES = 0.95, 0.85
 NEAR_ENOUGH = 0.04  # A palette may pass its share by this much, as the repair makes up for it.
-LOSS_POWER = 1.5  # They lose about that much if the lossiness grows as the aim to this power.
-FEW_PIXELS = 2_000_000  # With fewer, passes are quick, and more are made to come near the target.
+LOSS_POWER = 1.5  # The pixels lose their share if the lossiness grows as the aim to this power.
+# With fewer, passes are quick. More are made, to come near the target, and with no lossiness too.
+FEW_PIXELS = 1_000_000
 
 # With a dither, how much the lossy LZW may lose at each step, once all colours are in use.
 LOSSINESSES = [6 * 0.8**step for step in range(20)]
@@ -46,6 +48,9 @@ class AnimationSearch(LookSearch):
         super().__init__(analysis, judge, most, size)
         self._dithered = [tuning._replace(lossiness=lossiness) for lossiness in LOSSINESSES]
         self._smallest = cache(self._search)
+        self._is_thorough = (
+            analysis.picture.pixels < FEW_PIXELS or analysis.options.effort == "high"
+        )
         self._recorded = cache(self._record)
         self._repair = cache(lambda target: Repair(analysis, judge, limits_for(target)))
 
@@ -62,33 +67,34 @@ class AnimationSearch(LookSearch):
         fullest = self._candidate(self._undithered, None, self._palettes.most)
         reach = -inf if analysis.is_filmed else judge.estimate(fullest).assured
         if reach >= target:
-            tried.append(self._as_recording(target, least))
-        if not tried or self._look(tried[0]) < target or analysis.options.effort == "high":
+            shares = [PALETTE_SHARES[analysis.format.name == "GIF"], *[1] * self._is_thorough]
+            tried += (self._as_recording(target, least, share) for share in shares)
+        if max(map(self._look, tried), default=-inf) < target or analysis.options.effort == "high":
             rung, estimated = self._dither_estimate(target, least)
             if not is_confirmed:
                 return estimated
             if judge.estimate(estimated).assured >= min(reach, target):
                 tried.append(self._with_dither(target, least, rung))
-        tried = tried or [self._as_recording(target, least)]
+        tried = tried or [self._as_recording(target, least, 1)]
         if enough := [each for each in tried if self._look(each) >= target]:
             return min(enough, key=self._size) if enough[1:] else enough[0]
         return self._exact() or max(tried, key=self._look)
 
-    def _as_recording(self, target: float, least: int) -> Candidate:
+    def _as_recording(self, target: float, least: int, share: float) -> Candidate:
+        """Without a dither, and with that share of the loss in the palette."""
         tried: dict[float, Candidate] = {}
 
         def trial(aim: float) -> float:
-            tried[aim] = self._aimed(aim * (100 - target), target, least)
+            tried[aim] = self._aimed(aim * (100 - target), share, target, least)
             return self._excess(tried[aim], target)
 
-        effort, is_quick = self._analysis.options.effort, self._analysis.picture.pixels < FEW_PIXELS
-        slack, passes = PRECISIONS[effort]
-        measure = Measure(trial, 1, slack, attempts=passes if is_quick or effort == "high" else 1)
+        slack, passes = PRECISIONS[self._analysis.options.effort]
+        measure = Measure(trial, 1, slack, attempts=passes if self._is_thorough else 1)
         return tried[Ladder(AIMS, lambda aim: -log(aim)).first_within(measure, guess=0)]
 
-    def _aimed(self, distance: float, target: float, least: int) -> Candidate:
+    def _aimed(self, distance: float, share: float, target: float, least: int) -> Candidate:
         """A recording whose look should lie that far from 100, with the spot of the target."""
-        repair, limit = self._repair(target), PALETTE_SHARE * distance
+        repair, limit = self._repair(target), share * distance
 
         def plain(rung: Rung) -> Candidate:
             return self._candidate(self._undithered, None, *rung)
@@ -102,9 +108,11 @@ class AnimationSearch(LookSearch):
             return min(found, 0) if found < NEAR_ENOUGH else found
 
         def recorded(palette: Candidate) -> Candidate:
-            left = max(distance**2 - max(100 - self._look(palette), limit) ** 2, 0)  # Errors add up as squares.
-            share = left and left / (distance**2 - limit**2)
-            return self._recorded(palette, share * (distance / (100 - 85)) ** LOSS_POWER, repair)
+            left = max(
+                distance**2 - max(100 - self._look(palette), limit) ** 2, 0
+            )  # Errors add up as squares.
+            usual = (distance / (100 - 85)) ** LOSS_POWER
+            return self._recorded(palette, left and usual * left / (distance**2 - limit**2), repair)
 
         guess = -log(DISTORTION_AT_85) - excess(limit, 100 - 85) / SLOPE
         ladder = Ladder(self._rungs(self._undithered, least), self._position)

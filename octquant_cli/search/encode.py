@@ -40,7 +40,7 @@ def frames(
 
     spare = SpareEntry(candidate.has_room, weighs_spare_entry)
     if candidate.analysis.format.name == "GIF":
-        return gif.frames(picture, spare, candidate.owns_palette, by_runs=bool(candidate.spot))
+        return gif.frames(picture, spare, candidate.owns_palette)
     return apng.frames(picture, spare, _png_settings(candidate))
 
 

@@ -27,13 +27,12 @@ class Change(NamedTuple):
         """For each index, the pixels that change to it."""
         return self.part.histogram(self.mask)
 
-    def transparent_versions(self, transparent: int) -> Iterator[Image.Image]:
+    def transparent_versions(self, transparent: int) -> list[Image.Image]:
         """Two versions: with all unchanged pixels transparent, and with only long runs of them."""
         if self.mask is None or self.mask.getextrema()[0]:
-            return
+            return []
         clear = Image.new("L", self.part.size, transparent)
-        yield Image.composite(self.part, clear, self.mask)
-        yield Image.composite(self.part, clear, bridged(self.mask))
+        return [Image.composite(self.part, clear, mask) for mask in (self.mask, bridged(self.mask))]
 
 
 def whole_frames(picture: IndexedPicture) -> Iterator[tuple[Image.Image, Seconds]]:

@@ -8,7 +8,7 @@ import struct
 from array import array
 from collections.abc import Callable, Iterator, Sequence
 from functools import reduce
-from itertools import chain, islice, pairwise
+from itertools import chain, pairwise
 from typing import TypeAlias
 
 from PIL import Image, ImageChops
@@ -25,7 +25,7 @@ from ..engine.color import (
 from ..errors import OctquantError
 from ..picture import Box, Disposal, IndexedPicture, Picture, Seconds, Size, StoredImage, Warn
 from ..pixels import strips
-from ..pixels.frames import runs, union
+from ..pixels.frames import union
 from .disposal import ONE_PIXEL, Change, EncodedFrame, FrameCodec, SpareEntry, bridged, planned
 
 GifFrame: TypeAlias = tuple[EncodedFrame, Disposal, Seconds]
@@ -47,15 +47,10 @@ def check(size: Size, palette: Sequence[Color]) -> None:
         )
 
 
-def frames(
-    picture: IndexedPicture, spare: SpareEntry, local_tables: bool, by_runs: bool = False
-) -> Iterator[GifFrame]:
-    """With `local_tables`, a frame may renumber its colours where that makes it smaller.
-
-    `by_runs` makes its unchanged pixels transparent if that leaves fewer runs, without trials.
-    """
+def frames(picture: IndexedPicture, spare: SpareEntry, local_tables: bool) -> Iterator[GifFrame]:
+    """With `local_tables`, a frame may renumber its colours where that makes it smaller."""
     check(picture.size, picture.palette)
-    images = _Images(picture.palette, spare, local_tables, by_runs)
+    images = _Images(picture.palette, spare, local_tables)
     codec = FrameCodec(images.draw, transparent_index(picture.palette), can_erase=False)
     return planned(picture, codec)
 
@@ -206,38 +201,33 @@ class _Images:
     local table. An encoded frame's data runs from the image's flags to the end of its pixels.
     """
 
-    def __init__(
-        self, palette: Sequence[Color], spare: SpareEntry, local_tables: bool, by_runs: bool
-    ) -> None:
+    def __init__(self, palette: Sequence[Color], spare: SpareEntry, local_tables: bool) -> None:
         self._palette, self._spare, self._local_tables = palette, spare, local_tables
-        self._transparent, self._by_runs = transparent_index(palette), by_runs
+        self._transparent = transparent_index(palette)
         self._indices = min(1 << _bits_for(len(palette) + spare.has_room), 256)
 
     def draw(self, change: Change) -> EncodedFrame:
         transparent, forgone = self._transparent, 0
-        versions = [(change.part, transparent)]
+        trials = [(_compressed(change.part), change.part, transparent)]
         if change.mask is not None:
             if transparent is None:  # Any index will do that this frame does not draw.
                 drawn = change.counts()[: self._indices]
                 transparent = drawn.index(min(drawn))
                 if drawn[transparent]:
-                    forgone, transparent = self._forgone(change, transparent), None
+                    forgone, transparent = self._forgone(change, transparent, trials[0][0]), None
             if transparent is not None:
-                sparse = islice(change.transparent_versions(transparent), 2 - self._by_runs)
-                versions += [(version, transparent) for version in sparse]
-        if self._by_runs:
-            versions = [min(versions, key=lambda version: runs(version[0]))]
-        trials = ((_compressed(version), version, index) for version, index in versions)
+                versions = change.transparent_versions(transparent)
+                trials += [(_compressed(version), version, transparent) for version in versions]
         data, version, transparent = min(trials, key=lambda trial: len(trial[0]))
         encoded = EncodedFrame(change.box, b"\0" + data, transparent, forgone)
         if change.mask is None or not self._local_tables:
             return encoded
         return self._with_local_table_if_smaller(encoded, version)
 
-    def _forgone(self, change: Change, stand_in: int) -> int:
+    def _forgone(self, change: Change, stand_in: int, data: bytes) -> int:
         if not self._spare.is_weighed:
             return 0
-        data, *trials = map(_compressed, [change.part, *change.transparent_versions(stand_in)])
+        trials = map(_compressed, change.transparent_versions(stand_in))
         return len(data) - min(map(len, [data, *trials]))
 
     def _with_local_table_if_smaller(

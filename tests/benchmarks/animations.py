@@ -1,19 +1,23 @@
 """Animations: GIFs against their inputs and gifsicle, and filmed clips against gifski."""
 
+import json
 import shutil
 import sys
 from functools import partial
 from importlib.util import find_spec
 from statistics import fmean
+from subprocess import check_output
 
-from PIL import Image, ImageSequence
+from PIL import Image, ImageChops, ImageSequence
 
+from ..metric import spot_reference
 from . import judging, tools
 from .measuring import call, call_peer, columns, on_all_cores, race, summary, table
 
 WIDTH, RATE, CLIP_SECONDS = 400, 10, 5
 LOSSINESSES = 20, 80
 TIMES = 6  # At which the look is measured.
+MARGIN = 5  # Around a change, this many pixels hold every window that it touches.
 SHORTEST, SLOWED = 10, 100  # Browsers show a frame of so few milliseconds for that many.
 
 
@@ -33,6 +37,11 @@ def run(corpus, scratch, settings):
         }
         peer = "`gifsicle -O3 --lossy=80`"
         rows.append(_processor_time("`--look 80` on recordings", peer, commands, settings))
+    spots, errors = columns(on_all_cores(partial(_spot, scratch), recordings + gifs))
+    rows.append(
+        ("recordings and GIFs, `--look 85`: the spot of the worst frame", "", summary(spots, fmean))
+    )
+    rows.append(("the same: how far the reported spot is off", "", summary(errors, fmean)))
     if not {"gifsicle", "ssimulacra2"} & set(missing):
         rows += _against_gifsicle(recordings + gifs, scratch)
     if not set(missing) - {"gifsicle"}:
@@ -82,6 +91,31 @@ def _processor_time(work, peer, commands, settings):
     total = sum(ours.values()) / sum(theirs.values())
     found = summary({name: ours[name] / theirs[name] for name in ours}, mean=lambda _: total)
     return f"{work}: processor time, {sum(ours.values()):.0f} s in all", peer, found
+
+
+def _spot(scratch, source):
+    """Every frame is measured, as Pillow plays it, around what has changed in either file."""
+    target = scratch / source.name
+    reported = json.loads(
+        check_output([*map(str, _ours(source, target, "--look", 85, "--json", "-j1"))])
+    )
+    worst, before = 0, None
+    for (original, _), (result, _) in zip(_played(source), _played(target), strict=True):
+        pair = original.convert("RGBA"), result.convert("RGBA")
+        changes = ImageChops.lighter(*map(ImageChops.difference, pair, before)) if before else None
+        box, before = changes.getbbox(alpha_only=False) if changes else (0, 0, *result.size), pair
+        if box:
+            left, top = max(box[0] - MARGIN, 0), max(box[1] - MARGIN, 0)
+            right, bottom = min(box[2] + MARGIN, result.width), min(box[3] + MARGIN, result.height)
+            found = spot_reference.readings(
+                *(each.crop((left, top, right, bottom)) for each in pair)
+            )
+            # The last windows of a part lack the surroundings that give their contrast.
+            down, across = (
+                None if end else -1 for end in (bottom == result.height, right == result.width)
+            )
+            worst = max(worst, found[:, :down, :across].max())
+    return worst, abs(reported["spot"] - worst)
 
 
 def _against_gifsicle(sources, scratch):
