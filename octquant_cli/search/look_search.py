@@ -47,6 +47,7 @@ class LookSearch:
     def __init__(
         self, analysis: Analysis, judge: Judge, most: int, size: Callable[[Candidate], int]
     ) -> None:
+        """`most` limits the colours, and `size` gives the bytes of a candidate's file."""
         self._analysis, self._judge, self._size = analysis, judge, size
         self._palettes = MergedPalettes(analysis, most, [analysis.features.activity.image])
         tuning = analysis.method.tuning
@@ -54,7 +55,10 @@ class LookSearch:
         self._tuned = cache(Candidate.tuned)
 
     def smallest(self, target: float, least: int = 0, is_confirmed: bool = True) -> Candidate:
-        """The smallest candidate of at least `least` colours that will do, or else the best."""
+        """The smallest candidate of at least `least` colours that will do, or else the best.
+
+        A still's is always confirmed by a whole measurement. Only a film's may be an estimate.
+        """
         repair = Repair(self._analysis, self._judge, limits_for(target))
         least = max(least, self._palettes.fewest_with_flat_colors)
         rung, found = self._without_dither(target, repair, least)
@@ -72,9 +76,10 @@ class LookSearch:
             candidate = self._candidate(self._undithered, repair, *rung)
             found = excess(100 - self._look(candidate), 100 - target)
             spots_decide = len(candidate.color_map.entries) > (1 + MOST_ADDED) * rung.colors + 1
-            return 0 if spots_decide and found < 0 else found
+            return 0 if spots_decide and found < 0 else found  # 0 ends the search here.
 
         def trial(rung: Rung) -> float:
+            """The whole picture is searched for bad windows first."""
             repaired[rung] = self._repaired(rung, repair)
             return estimate(rung)
 
@@ -85,15 +90,15 @@ class LookSearch:
 
     def _may_gain_by_dither(self) -> bool:
         analysis = self._analysis
-        is_large_photo = analysis.picture.pixels >= PHOTO_PIXELS and (
-            analysis.features.kind is Kind.PHOTO
-        )
-        return is_large_photo or analysis.options.effort == "high"
+        is_photo = analysis.features.kind is Kind.PHOTO and analysis.picture.pixels >= PHOTO_PIXELS
+        return is_photo or analysis.options.effort == "high"
 
     def _or_dithered(
         self, undithered: Candidate, target: float, repair: Repair, least: int, guess: float
     ) -> Candidate:
+        """Search the dithered ladder, and return the best of all that were tried."""
         tried = [undithered]
+        size_to_beat = self._size(undithered) if self._look(undithered) >= target else inf
 
         def holds_spot(candidate: Candidate) -> bool:
             """If the palette lacks the colours, the dither is not to blame."""
@@ -111,10 +116,10 @@ class LookSearch:
             found = excess(100 - self._look(candidate), 100 - target)
             if found <= 0 and not holds_spot(candidate):
                 found = SPOT_MISS
+            # If it fails although its file is already the larger one, no higher rung can win.
             has_lost = found > 0 and self._size(candidate) >= size_to_beat
             return 0 if has_lost else found
 
-        size_to_beat = self._size(undithered) if self._look(undithered) >= target else inf
         ladder = Ladder(self._rungs(self._dithered, least), self._position)
         ladder.first_within(self._measure(trial), guess)
         return max(tried, key=rank)
@@ -146,6 +151,7 @@ class LookSearch:
         return fewer + [Rung(counts[-1], step) for step in range(len(tunings))]
 
     def _position(self, rung: Rung) -> float:
+        """It rises as the expected distortion falls."""
         return STEP_GAIN * rung.step - log(self._palettes.distortion(rung.colors))
 
     def _measure(self, trial: Callable[[Rung], float]) -> Measure[Rung]:

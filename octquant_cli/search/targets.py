@@ -86,6 +86,7 @@ class TargetSearch:
         return self._estimated_size(self._wanted(is_confirmed=not self._analysis.is_clip))
 
     def _wanted(self, is_confirmed: bool = True) -> Candidate:
+        """The result without --max-size. Unless `is_confirmed`, a clip's rests on estimates."""
         quality, look = self._quality, self._look
         if quality is None and look is None:
             found = self._designed(self._counts[-1])
@@ -94,6 +95,7 @@ class TargetSearch:
             found = self._look_search.smallest(look or 0, is_confirmed=is_confirmed)
             return self._or_fallback(found) if self._has_failed(found) else found
         found = self._by_quality
+        # Under -p, a good quality demands a look too.
         if look is None or not is_confirmed or self.judge.look(found).assured >= look:
             return found
         better = self._look_search.smallest(look, least=len(found.color_map.entries))
@@ -189,6 +191,7 @@ class TargetSearch:
         ) -> Measure[tuple[int, int]]:
             return Measure(lambda rung: excess(size(at(*rung)), limit), SIZE_SLOPE, SIZE_SLACK)
 
+        # Each ladder is searched by estimates, and only the winner is confirmed by its real size.
         found = {}
         for rungs, at in ladders:
             ladder = Ladder(rungs, position)
