@@ -19,8 +19,8 @@ class EncodedCandidate(NamedTuple):
     warnings: Sequence[str] = ()
 
 
-def as_still_png(candidate: Candidate, uses_libdeflate: bool = True) -> EncodedCandidate:
-    settings = _png_settings(candidate)._replace(uses_libdeflate=uses_libdeflate)
+def as_still_png(candidate: Candidate, by_zlib: bool = False) -> EncodedCandidate:
+    settings = _png_settings(candidate)._replace(by_zlib=by_zlib)
     return EncodedCandidate(
         candidate, png.encode(candidate.indexed(), settings), candidate.remapping.palette
     )

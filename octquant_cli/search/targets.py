@@ -214,7 +214,7 @@ class TargetSearch:
     def _size_by_zlib(self, candidate: Candidate) -> int:
         """Candidates are compared by this, so that libdeflate changes no pixel of a still."""
         if self._analysis.format.has_row_filters and has_libdeflate():
-            return len(encode.as_still_png(candidate, uses_libdeflate=False).data)
+            return len(encode.as_still_png(candidate, by_zlib=True).data)
         return self._estimated_size(candidate)
 
     def _may_substitute(self, other: Candidate, candidate: Candidate) -> bool:

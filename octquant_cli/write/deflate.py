@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 WINDOW = 1 << 15
 LARGEST_PIECE = 1 << 19
-THOROUGH_PIECE = 1 << 21  # Where size is worth time. Up to this, one piece is 1% smaller than many.
+MOST_WHOLE = 1 << 21  # One piece is 1% smaller than many. Past this, the wait is too long.
 THREADS = 2
 _ZLIB_HEADER = b"\x78\xda"
 _LAST_BLOCK = b"\x03\x00"  # An empty one.
@@ -26,7 +26,7 @@ _LAST_BLOCK = b"\x03\x00"  # An empty one.
 # photo they gain less than 1%, but at four bits a pixel take three times as long.
 LOW_LEVEL, PHOTO_LEVEL, DRAWING_LEVEL, BEST_LEVEL = 4, 6, 8, 9
 LONG_PIECE = 1 << 18  # Only large pictures have these, and on them level 7 halves a long wait.
-SAMPLE_BYTES, TRIAL_BYTES = 1 << 12, 1 << 16
+SAMPLE_BYTES = 1 << 12
 REPETITIVE = 0.18  # A sample that shrinks to less than this share is taken for a drawing's.
 # The memory level also sets how often the codes are renewed, which pays where the content changes.
 DRAWING_MEMORY, MOST_MEMORY = 5, 9
@@ -40,10 +40,12 @@ class _Method(NamedTuple):
     strategy: int
 
 
-def compress_best(strips: Iterable[bytes], effort: str, strategy: int) -> bytes:
-    """A thorough `compress`, by libdeflate if it is installed."""
-    if (libdeflate := _libdeflate()) is None:
-        return compress(strips, effort, True, strategy)
+def compress_best(
+    strips: Iterable[bytes], effort: str, strategy: int, by_zlib: bool = False
+) -> bytes:
+    """A thorough `compress`, by libdeflate if it is installed and not `by_zlib`."""
+    if by_zlib or (libdeflate := _libdeflate()) is None:
+        return _best_by_zlib(list(strips), effort, strategy)
     rows = b"".join(strips)
     is_long = len(rows) > LONG_BYTES and effort != "high"
     level = LIBDEFLATE_QUICK if effort == "low" else LIBDEFLATE_LONG if is_long else LIBDEFLATE_BEST
@@ -51,6 +53,17 @@ def compress_best(strips: Iterable[bytes], effort: str, strategy: int) -> bytes:
     if effort == "high" or strategy == zlib.Z_RLE:  # These can still win.
         trials.append(compress([rows], effort, True, strategy))
     return min(trials, key=len)
+
+
+def _best_by_zlib(strips: list[bytes], effort: str, strategy: int) -> bytes:
+    if effort != "normal" or strategy == zlib.Z_RLE:
+        return compress(strips, effort, True, strategy)
+    # Text often packs better without the short matches, which Z_FILTERED leaves out.
+    trial = partial(_whole, strips[len(strips) // 2], PHOTO_LEVEL, DRAWING_MEMORY)
+    strategy = min(strategy, zlib.Z_FILTERED, key=lambda each: len(trial(each)))
+    if sum(map(len, strips)) > MOST_WHOLE:
+        return compress(strips, effort, True, strategy)
+    return _whole(b"".join(strips), BEST_LEVEL, DRAWING_MEMORY, strategy)
 
 
 def compress(
@@ -66,25 +79,21 @@ def compress(
         compressor = zlib.compressobj(memLevel=MOST_MEMORY, strategy=strategy)
         return b"".join(map(compressor.compress, strips)) + compressor.flush()
     levels = PHOTO_LEVEL, BEST_LEVEL if is_thorough else DRAWING_LEVEL
-    levels = (LOW_LEVEL, LOW_LEVEL) if effort == "low" else levels
-    pieces = _pieces(strips, THOROUGH_PIECE if is_thorough else WINDOW)
+    method = _Method((LOW_LEVEL, LOW_LEVEL) if effort == "low" else levels, strategy)
+    pieces = _pieces(strips)
     first = list(islice(pieces, 2))
-    if is_thorough:  # Text often packs better without the short matches, which Z_FILTERED drops.
-        sample = first[0][max(len(first[0]) - TRIAL_BYTES, 0) // 2 :][:TRIAL_BYTES]
-        trial = partial(_whole, sample, PHOTO_LEVEL, DRAWING_MEMORY)
-        strategy = min(strategy, zlib.Z_FILTERED, key=lambda each: len(trial(each)))
     if len(first) > 1:
-        return _in_threads(chain(first, pieces), _Method(levels, strategy))
+        return _in_threads(chain(first, pieces), method)
     memory = DRAWING_MEMORY if is_thorough else zlib.DEF_MEM_LEVEL
     return _whole(first[0], LOW_LEVEL if effort == "low" else BEST_LEVEL, memory, strategy)
 
 
-def _pieces(strips: Iterable[bytes], least: int) -> Iterator[bytes]:
+def _pieces(strips: Iterable[bytes]) -> Iterator[bytes]:
     """Every piece costs some bytes, so later pieces are larger."""
     waiting, sent = bytearray(), 0
     for strip in strips:
         waiting += strip
-        if len(waiting) >= max(min(sent // 4, LARGEST_PIECE), least):
+        if len(waiting) >= min(max(sent // 4, WINDOW), LARGEST_PIECE):
             yield bytes(waiting)
             waiting, sent = bytearray(), sent + len(waiting)
     if waiting:

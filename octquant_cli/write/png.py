@@ -36,7 +36,7 @@ class PngSettings(NamedTuple):
     effort: str = "normal"
     is_thorough: bool = False  # Whether any bit depth may be used, and size is worth more time.
     tries_filters: bool = False  # Even if the palette is no ramp.
-    uses_libdeflate: bool = True  # If it is installed.
+    by_zlib: bool = False  # Even if libdeflate is installed.
     least_bits: int = 1
     keeps_bits: bool = False  # Whether more bits are ruled out, even if they pack better.
 
@@ -68,12 +68,10 @@ def encode(picture: IndexedPicture, settings: PngSettings) -> bytes:
         strips = list(strips)
         chosen = _best_packing(b"".join(strips), width, bits)
     rows = chosen.rows(strips, width)
-    if settings.uses_libdeflate and (settings.is_thorough or settings.effort == "high"):
-        data = deflate.compress_best(rows, settings.effort, chosen.strategy)
+    if settings.is_thorough or settings.effort == "high":
+        data = deflate.compress_best(rows, settings.effort, chosen.strategy, settings.by_zlib)
     else:  # Rows of several pixels to a byte are few enough bytes to afford zlib's best level.
-        data = deflate.compress(
-            rows, settings.effort, settings.is_thorough or bits < 8, chosen.strategy
-        )
+        data = deflate.compress(rows, settings.effort, bits < 8, chosen.strategy)
     return assemble(picture, chosen.bits, [(b"IDAT", part) for part in in_parts(data)])
 
 

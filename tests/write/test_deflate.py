@@ -40,7 +40,9 @@ def test_a_thorough_packing_takes_the_better_strategy():
             + len(packer.flush())
             for each in (zlib.Z_DEFAULT_STRATEGY, zlib.Z_FILTERED)
         ]
-        assert len(deflate.compress([data], "normal", is_thorough=True)) == min(sizes) < max(sizes)
+        assert (
+            len(deflate.compress_best([data], "normal", 0, by_zlib=True)) == min(sizes) < max(sizes)
+        )
 
 
 def test_more_effort_gives_fewer_bytes():
