@@ -2,6 +2,7 @@
 
 import io
 import json
+import os
 import subprocess
 from functools import cache
 from pathlib import Path
@@ -49,14 +50,16 @@ def changed_by(*arguments, **settings):
 
 
 def shrink_records(*arguments, **settings):
+    """By their inputs, with slashes on every system."""
     with_json = run("--as", "shrink", "--json", *arguments, **settings)
-    return {r["input"]: r for r in map(json.loads, with_json.stdout.splitlines())}
+    found = map(json.loads, with_json.stdout.splitlines())
+    return {record["input"].replace(os.sep, "/"): record for record in found}
 
 
 def reasons(*arguments, **settings):
     """For each file, why a dry run leaves it alone, or None."""
     found = shrink_records("--dry-run", *arguments, **settings)
-    return {name: r["error"] and r["error"].removeprefix(f"{name}: ") for name, r in found.items()}
+    return {n: r["error"] and r["error"].removeprefix(f"{r['input']}: ") for n, r in found.items()}
 
 
 def screenshot():

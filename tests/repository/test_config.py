@@ -32,6 +32,7 @@ def test_accents_match_in_an_ascii_locale():
     put("café/a.png")
     put(".octquant.toml", data='exclude = ["café/"]')
     locale = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    locale["PYTHONIOENCODING"] = "ascii"  # Windows would write in its code page.
     assert "1  excluded" in shrink(env={**os.environ, **locale})
 
 

@@ -122,12 +122,15 @@ def test_a_file_is_done_once_however_often_it_is_named():
 
 @pytest.mark.parametrize("has_git", [False, True])
 def test_odd_names(has_git):
-    names = {"-a.png", "b c.png", "d\n\t.png", '"é".png', ":(top)/*.png", os.fsdecode(b"\xff.png")}
+    folder, names = "[top]", {"-a.png", "b c.png", "é図.png", "[top]/$a.png"}
+    if os.name != "nt":
+        folder = ":(top)"
+        names |= {"d\n\t.png", '"é".png', ":(top)/*.png", os.fsdecode(b"\xff.png")}
     put(*names)
     if has_git:
         commit_all()
     assert len(shrink("--dry-run").splitlines()) == len(names) + 1
-    assert changed_by(":(top)") | changed_by() == names
+    assert changed_by(folder) | changed_by() == names
     assert changed_by("--undo") == names
 
 
@@ -171,8 +174,8 @@ def test_what_git_has_set_aside_is_left_alone():
     wanted = {
         "assumed.png": "marked skip-worktree or assume-unchanged",
         "conflict.png": "in a merge conflict",
-        os.path.join("lib", "a.png"): "a dependency",
-        os.path.join("lib", "own.png"): None,
+        "lib/a.png": "a dependency",
+        "lib/own.png": None,
         "link.png": "a symbolic link",
         "skip.png": "marked skip-worktree or assume-unchanged",
     }

@@ -50,7 +50,7 @@ def test_patterns_match_what_git_ignores(seed):
 def test_a_literal_pattern_matches_its_path_alone():
     paths = [
         *NAMES,
-        "a\\b",
+        *([] if os.name == "nt" else ["a\\b"]),
         "a?",
         "a\nb",
         *(f"{one}/{other}" for one in NAMES[4:] for other in "ab"),

@@ -10,7 +10,7 @@ from octquant_cli.pipeline import marks
 from octquant_cli.repository import plan
 
 from ..samples import drawing
-from ..support import pixels, run
+from ..support import native, pixels, run
 from .project import (
     changed_by,
     commented,
@@ -94,10 +94,10 @@ def test_every_way_to_name_a_file_gives_one_verdict(has_git):
     ]
     for name, record in whole.items():
         folder, _, last = name.partition("/")
-        assert shrink_records("--dry-run", name)[name] == record
+        assert shrink_records("--dry-run", record["input"])[name] == record
         assert shrink_records("--dry-run", cwd=folder)[last]["evidence"] == record["evidence"]
     said = shrink("-v")
-    assert "art/hero.png (read by src/game.py:2)" in said
+    assert native("art/hero.png") + " (read by src/game.py:2)" in said
     put(".octquant.toml", data=next(line for line in said.splitlines() if "include = " in line))
     assert changed_by() == {"art/hero.png"}
 

@@ -152,7 +152,7 @@ def test_a_file_that_is_too_large_does_not_end_the_undo(monkeypatch):
     monkeypatch.setattr(
         undo, "content_of", lambda p, n: bytes(1 << 60) if "a." in p else real(p, n)
     )
-    assert complaints("--undo", status=1) == f"octquant: a.png: out of memory{os.linesep}"
+    assert complaints("--undo", status=1) == "octquant: a.png: out of memory\n"
     assert Path("b.png").read_bytes() == shrinkable()
 
 
@@ -162,7 +162,7 @@ def test_a_bare_undo_finds_an_ignored_folder():
     put(".gitignore", data="dist/")
     commit_all()
     shrink("dist/a.png")
-    assert list(reasons("--undo")) == [os.path.join("dist", "a.png")]
+    assert list(reasons("--undo")) == ["dist/a.png"]
     shutil.copy("dist/a.png", "teammates.png")
     assert changed_by("--undo") == {"dist/a.png"}
 

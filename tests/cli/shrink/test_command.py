@@ -23,14 +23,15 @@ def test_the_result_is_that_of_the_main_command(photo):
 
 def test_it_says_what_it_did_as_the_manual_shows():
     put("docs/card.png", "tests/a.png", "tests/b.png")
-    said = shrink()
+    said = shrink().replace(os.sep, "/")
     before, after = len(shrinkable()), os.path.getsize("docs/card.png")
     sizes = f"{before} -> {after} bytes, {1 - after / before:.0%} saved"
     assert said.startswith(f"docs/card.png: {sizes}, look 100.0\n")
     assert f"1 file shrunk: {sizes}; 2 left alone.\n" in said
     assert re.sub(r"\d+", "0", said) in re.sub(r"\d+", "0", MANUAL)
-    assert "tests/a.png" not in shrink()
-    assert "\n       tests/a.png (in tests/)\n       tests/b.png (in tests/)\n" in shrink("-v")
+    assert "a.png" not in shrink()
+    listed = shrink("-v").replace(os.sep, "/")
+    assert "\n       tests/a.png (in tests/)\n       tests/b.png (in tests/)\n" in listed
 
 
 def test_check_prints_the_command_that_mends_it():
@@ -71,7 +72,10 @@ def test_a_damaged_file_is_named_and_the_rest_are_done():
     put("b.png")
     shrink("--check", status=1)
     result = run("shrink", ".", "missing.png", status=1)
-    assert re.findall(rb"octquant: (\S+):", result.stderr) == [b"./a.png", b"missing.png"]
+    assert re.findall(rb"octquant: (\S+):", result.stderr) == [
+        f".{os.sep}a.png".encode(),
+        b"missing.png",
+    ]
     assert b"2 failed" in result.stdout
     assert contents()["b.png"] != shrinkable()
 
