@@ -21,6 +21,7 @@ def test_the_public_names():
         "Result",
         "quantize",
         "quantize_file",
+        "shrink",
     ]
     assert all(getattr(octquant_cli, name) for name in octquant_cli.__all__)
     assert not hasattr(octquant_cli, "Histogram")
