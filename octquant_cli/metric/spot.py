@@ -119,9 +119,8 @@ class SpotMeter:
             band = image.crop((0, top, image.width, bottom + SIDE - 1))
             steps = ImageChops.difference(band, band.crop((-1, 0, image.width - 1, band.height)))
             found = int.from_bytes(b"\1" + bytes(steps.getprojection()[0][1:]), "little")
-            return reduce(or_, (found >> 8 * n for n in range(SIDE + 1))).to_bytes(
-                image.width, "little"
-            )
+            found = reduce(or_, (found >> 8 * n for n in range(SIDE + 1)))
+            return found.to_bytes(image.width, "little")
 
         rows = min(BAND_ROWS, image.height - SIDE + 1)
         return cls(image, viewer, _bands((0, 0, *image.size), image.height, rows, starts))
@@ -158,9 +157,8 @@ class SpotMeter:
                             _mark(mask, pieces, linear(plane, 1 / limit).convert("L"))
         place = worst and _place(worst[0], *_position(*worst[1:]))
         windows = dict.fromkeys(window for _, window in sorted(over, reverse=True))
-        return Spot(
-            (largest[0], largest[1], largest[2]), place, list(windows), mask if over else None
-        )
+        tint, shift, roughness = largest
+        return Spot((tint, shift, roughness), place, list(windows), mask if over else None)
 
     def _prepared(self, number: int) -> _Prepared:
         if self._kept and number in self._kept:
@@ -183,7 +181,7 @@ class SpotMeter:
 class AnimationSpotMeter:
     """Measures an animation's frames in order, and each only where it has changed.
 
-    Even there, it leaves out the windows whose pixels are too near to set a record or pass a limit.
+    Even there, it skips the windows whose errors are too small to set a record or pass a limit.
     """
 
     def __init__(self, viewer: Viewer) -> None:
@@ -234,33 +232,30 @@ class AnimationSpotMeter:
         """A mask of the windows, at their top left corners, that may read higher than matters."""
         record = max(self.worst.readings)
         tint, shift, roughness = (max(min(each, record), 0.01) for each in limits or [record] * 3)
-        shares, needed = _screen(TINT * tint, SHIFT * shift, ROUGHNESS * roughness)
-        found = []
-        for original, shown in zip(
-            self._viewer.images(part), self._viewer.palettes(palette), strict=True
-        ):
+        shares, safe = _bounds(TINT * tint, SHIFT * shift, ROUGHNESS * roughness)
+        found, viewer = [], self._viewer
+        for original, shown in zip(viewer.images(part), viewer.palettes(palette), strict=True):
             indices.putpalette(shown)
             error = largest_channel(ImageChops.difference(original, indices.convert("RGB")))
             luma = original.convert("L")
             ends = (folded(end, luma, 1, 2) for end in (ImageChops.lighter, ImageChops.darker))
             sums = folded(ImageChops.add, error.point(shares), 1, 2)
-            found.append(ImageChops.subtract(sums, ImageChops.difference(*ends).point(needed)))
+            found.append(ImageChops.subtract(sums, ImageChops.difference(*ends).point(safe)))
         return reduce(ImageChops.lighter, found)
 
 
 @lru_cache(maxsize=4)
-def _screen(tint: float, shift: float, roughness: float) -> tuple[list[int], list[int]]:
+def _bounds(tint: float, shift: float, roughness: float) -> tuple[list[int], list[int]]:
     """Two tables, which tell whether a window can be off by more than those levels.
 
     One gives a pixel's share of that, by its largest error in any channel. The other gives the sum
     of shares that is safe, by the window's range of luma, which bounds its contrast from below.
     """
-    unit, per_range = 254 / SIDE**2, (2 * (SIDE + 1) ** 2) ** -0.5 / MASKING_CONTRAST
-    shares = (max(MOST_PER_LEVEL * n / tint, (n / roughness) ** 2) for n in range(256))
-    safe = (shift * (1 + max(span - 1, 0) * per_range) / tint for span in range(256))
-    return [min(ceil(unit * each), 255) for each in shares], [
-        int(254 * min(each, 1)) for each in safe
-    ]
+    # The 25 pixels around a window have the least contrast if two of them make the whole range.
+    masking = (2 * (SIDE + 1) ** 2) ** -0.5 / MASKING_CONTRAST
+    shares = (max(MOST_PER_LEVEL * n / tint, (n / roughness) ** 2) / SIDE**2 for n in range(256))
+    safe = (min(shift * (1 + max(span - 1, 0) * masking) / tint, 1) for span in range(256))
+    return [min(ceil(254 * each), 255) for each in shares], [int(254 * each) for each in safe]
 
 
 def _columns(mask: Image.Image, top: int, bottom: int) -> bytes:

@@ -11,7 +11,7 @@ from ..engine.color import Color
 from ..engine.figures import Error
 from ..picture import IndexedFrame, Picture, Seconds
 from . import strips
-from .frames import area, changed_frames, union
+from .frames import area, changed_frames, parts_of
 
 SQUARES = [level**2 for level in range(256)]
 
@@ -52,15 +52,16 @@ def of_frames(
     """The error of a whole picture. Where a frame changes little, only that part is measured."""
     total, on_screen, pixels = Error(), 0.0, original.size[0] * original.size[1]
     before: list[Image.Image] = []
-    for (image, box, _), (indices, _) in zip(changed_frames(original), results, strict=True):
+    for (image, moved, _), (indices, _) in zip(moved_masks(original), results, strict=True):
         pair = [image, strips.paletted(b"".join(indices), image.size, palette)]
-        if before and (redrawn := ImageChops.difference(before[1], pair[1]).getbbox()):
-            box = union(box or redrawn, redrawn)
-        new = Error()
-        if 2 * area(box) >= pixels:
-            new, on_screen = measure(*pair), 0.0
-        elif box:
-            new = measure(*(each.crop(box) for each in pair))
+        if before:
+            redrawn = ImageChops.difference(before[1], pair[1]).tobytes()
+            moved = ImageChops.lighter(moved, Image.frombytes("L", image.size, redrawn))
+        boxes, new = list(parts_of(moved, 0)), Error()
+        if 2 * sum(map(area, boxes)) >= pixels:
+            new, on_screen, boxes = measure(*pair), 0.0, []
+        for box in boxes:
+            new = new.plus(measure(*(each.crop(box) for each in pair)))
             on_screen -= measure(*(each.crop(box) for each in before)).total
         on_screen, before = max(on_screen + new.total, 0), pair
         total = total.plus(Error(on_screen, new.largest, pixels))

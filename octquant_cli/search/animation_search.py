@@ -29,8 +29,7 @@ AIMS = [0.96**step for step in range(-8, 40)]
 PALETTE_SHARES = 0.95, 0.85
 NEAR_ENOUGH = 0.04  # A palette may pass its share by this much, as the repair makes up for it.
 LOSS_POWER = 1.5  # The pixels lose their share if the lossiness grows as the aim to this power.
-# With fewer, passes are quick. More are made, to come near the target, and with no lossiness too.
-FEW_PIXELS = 1_000_000
+COSTLY_AIM = 0.8  # If their loss forces a lower aim than this, none is tried too.
 
 # With a dither, how much the lossy LZW may lose at each step, once all colours are in use.
 LOSSINESSES = [6 * 0.8**step for step in range(20)]
@@ -48,39 +47,37 @@ class AnimationSearch(LookSearch):
         super().__init__(analysis, judge, most, size)
         self._dithered = [tuning._replace(lossiness=lossiness) for lossiness in LOSSINESSES]
         self._smallest = cache(self._search)
-        self._is_thorough = (
-            analysis.picture.pixels < FEW_PIXELS or analysis.options.effort == "high"
-        )
+        self._is_high = analysis.options.effort == "high"
         self._recorded = cache(self._record)
         self._repair = cache(lambda target: Repair(analysis, judge, limits_for(target)))
 
     def smallest(self, target: float, least: int = 0, is_confirmed: bool = True) -> Candidate:
         """The smallest candidate of at least `least` colours that will do, or else the best."""
         least = max(least, self._palettes.fewest_with_flat_colors)
-        found: Candidate = self._smallest(
-            target, least, is_confirmed or not self._analysis.is_filmed
-        )
+        is_confirmed = is_confirmed or not self._analysis.is_filmed
+        found: Candidate = self._smallest(target, least, is_confirmed)
         return found
 
     def _search(self, target: float, least: int, is_confirmed: bool) -> Candidate:
         analysis, judge, tried = self._analysis, self._judge, list[Candidate]()
-        fullest = self._candidate(self._undithered, None, self._palettes.most)
+        fullest = self._plain(Rung(self._palettes.most))
         reach = -inf if analysis.is_filmed else judge.estimate(fullest).assured
         if reach >= target:
-            shares = [PALETTE_SHARES[analysis.format.name == "GIF"], *[1] * self._is_thorough]
-            tried += (self._as_recording(target, least, share) for share in shares)
-        if max(map(self._look, tried), default=-inf) < target or analysis.options.effort == "high":
+            tried += self._as_recording(
+                target, least, PALETTE_SHARES[analysis.format.name == "GIF"]
+            )
+        if max(map(self._look, tried), default=-inf) < target or self._is_high:
             rung, estimated = self._dither_estimate(target, least)
             if not is_confirmed:
                 return estimated
             if judge.estimate(estimated).assured >= min(reach, target):
                 tried.append(self._with_dither(target, least, rung))
-        tried = tried or [self._as_recording(target, least, 1)]
+        tried = tried or self._as_recording(target, least, 1)
         if enough := [each for each in tried if self._look(each) >= target]:
             return min(enough, key=self._size) if enough[1:] else enough[0]
         return self._exact() or max(tried, key=self._look)
 
-    def _as_recording(self, target: float, least: int, share: float) -> Candidate:
+    def _as_recording(self, target: float, least: int, share: float) -> list[Candidate]:
         """Without a dither, and with that share of the loss in the palette."""
         tried: dict[float, Candidate] = {}
 
@@ -89,42 +86,48 @@ class AnimationSearch(LookSearch):
             return self._excess(tried[aim], target)
 
         slack, passes = PRECISIONS[self._analysis.options.effort]
-        measure = Measure(trial, 1, slack, attempts=passes if self._is_thorough else 1)
-        return tried[Ladder(AIMS, lambda aim: -log(aim)).first_within(measure, guess=0)]
+        measure = Measure(trial, 1, slack, attempts=passes if self._is_high else 1)
+        aim = Ladder(AIMS, lambda aim: -log(aim)).first_within(measure, guess=0)
+        if share < 1 and (aim < COSTLY_AIM or self._is_high):
+            return [tried[aim], *self._as_recording(target, least, 1)]
+        return [tried[aim]]
 
     def _aimed(self, distance: float, share: float, target: float, least: int) -> Candidate:
         """A recording whose look should lie that far from 100, with the spot of the target."""
         repair, limit = self._repair(target), share * distance
 
-        def plain(rung: Rung) -> Candidate:
-            return self._candidate(self._undithered, None, *rung)
-
-        def estimate(rung: Rung) -> float:
-            return excess(100 - self._judge.estimate(plain(rung)).assured, limit)
-
-        def trial(rung: Rung) -> float:
-            """A frame that the sample lacks may be the hardest. To find it now spares a pass."""
-            found = self._excess(plain(rung), 100 - limit)
-            return min(found, 0) if found < NEAR_ENOUGH else found
-
         def recorded(palette: Candidate) -> Candidate:
-            left = max(
-                distance**2 - max(100 - self._look(palette), limit) ** 2, 0
-            )  # Errors add up as squares.
+            """Errors add up as squares. A palette that passes its share leaves the pixels less."""
+            left = max(distance**2 - max(100 - self._look(palette), limit) ** 2, 0)
             usual = (distance / (100 - 85)) ** LOSS_POWER
             return self._recorded(palette, left and usual * left / (distance**2 - limit**2), repair)
 
-        guess = -log(DISTORTION_AT_85) - excess(limit, 100 - 85) / SLOPE
-        ladder = Ladder(self._rungs(self._undithered, least), self._position)
-        guess = self._position(ladder.first_within(self._measure(estimate), guess))
-        rung = ladder.confirmed(self._measure(trial), estimate, guess, trials=2)
-        crowd = CROWDED * self._palettes.most
+        rung, crowd = self._fewest_colors(100 - limit, least), CROWDED * self._palettes.most
         if rung.colors < crowd:
-            found = recorded(plain(rung))
+            found = recorded(self._plain(rung))
             if len(found.color_map.entries) < crowd or self._spot(found) <= allowed_spot(target):
                 return found
         # A pass gives the last entries to the first spots, so this finds the worst ones before it.
         return recorded(self._repaired(rung, repair))
+
+    def _fewest_colors(self, look: float, least: int) -> Rung:
+        """Those whose nearest entries reach that look."""
+
+        def estimate(rung: Rung) -> float:
+            return excess(100 - self._judge.estimate(self._plain(rung)).assured, 100 - look)
+
+        def trial(rung: Rung) -> float:
+            """A frame that the sample lacks may be the hardest. To find it now spares a pass."""
+            found = self._excess(self._plain(rung), look)
+            return min(found, 0) if found < NEAR_ENOUGH else found
+
+        guess = -log(DISTORTION_AT_85) - excess(100 - look, 100 - 85) / SLOPE
+        ladder = Ladder(self._rungs(self._undithered, least), self._position)
+        guess = self._position(ladder.first_within(self._measure(estimate), guess))
+        return ladder.confirmed(self._measure(trial), estimate, guess, trials=2)
+
+    def _plain(self, rung: Rung) -> Candidate:
+        return self._candidate(self._undithered, None, rung.colors)
 
     def _record(self, palette: Candidate, lossiness: float, repair: Repair) -> Candidate:
         most, tuning = self._palettes.most, self._undithered[0]._replace(lossiness=lossiness)
@@ -156,11 +159,9 @@ class AnimationSearch(LookSearch):
             return self._excess(found, target)
 
         ladder = Ladder(self._rungs(self._dithered, least), self._position)
-        trials = 1 if analysis.is_clip and analysis.options.effort != "high" else 2
-        estimate = partial(self._estimate, target)
-        return tried[
-            ladder.confirmed(self._measure(trial), estimate, self._position(first), trials)
-        ]
+        trials = 1 if analysis.is_clip and not self._is_high else 2
+        estimate, guess = partial(self._estimate, target), self._position(first)
+        return tried[ladder.confirmed(self._measure(trial), estimate, guess, trials)]
 
     def _excess(self, candidate: Candidate, target: float) -> float:
         self._judge.learn_from(self._judge.look(candidate))

@@ -14,9 +14,11 @@ from PIL import Image, ImageDraw, ImageFont, ImageSequence
 from octquant_cli import Options
 from octquant_cli.picture import GIF
 from octquant_cli.remap import animation
+from octquant_cli.search import animation_search
 from octquant_cli.search.analysis import Analysis
 from octquant_cli.search.animation_search import AnimationSearch
 from octquant_cli.search.candidate import Candidate
+from octquant_cli.search.frame_repair import repaired
 from octquant_cli.search.judge import Judge
 from octquant_cli.search.look_search import Rung
 
@@ -236,9 +238,25 @@ def test_a_clip_is_remapped_whole_once_or_twice(monkeypatch):
     monkeypatch.setattr(
         animation, "_remapped_segments", lambda job: passes.append(job) or choose(job)
     )
-    found = record("--look", 75, as_apng(pictures.filmed(30, (80, 48), step=2)), "out.gif")
+    found = record("--look", 75, as_apng(pictures.filmed(16, (64, 40), step=2)), "out.gif")
     assert found["look"] >= 75
-    assert 1 <= sum(job.picture.frame_count == 30 for job in passes) <= 2
+    assert 1 <= sum(job.picture.frame_count == 16 for job in passes) <= 2
+
+
+def test_a_recording_is_remapped_once_although_its_sample_lacks_the_hardest_frame(monkeypatch):
+    passes = []
+    monkeypatch.setattr(animation_search, "repaired", lambda *a: passes.append(a) or repaired(*a))
+    film = [pictures.screenshot(5 * number, (128, 64)) for number in range(10)]
+    film[0] = pictures.card("dark", (128, 64))  # The sample has frames 1, 5 and 8.
+    assert record("--look", 75, as_apng(film), "out.png")["look"] >= 75
+    assert len(passes) == 1
+
+
+def test_a_capture_with_an_earlier_dither_is_not_filmed():
+    film = pictures.filmed(14, (96, 64), step=3)
+    for frames, is_filmed in (film, True), (played(as_gif(film), 14), False):
+        analysis = Analysis(opened(apng(frames))[0], Options(method="perceptual"), GIF)
+        assert analysis.is_filmed == is_filmed
 
 
 def test_two_colors_are_not_cut_to_one_for_the_spare_entry():
