@@ -36,9 +36,7 @@ YCBCR = (0.299, 0.587, 0.114), (-0.168736, -0.331264, 0.5), (0.5, -0.418688, -0.
 
 BAND_ROWS = 32  # Lower bands leave out more of a screenshot, but repeat more rows of the next.
 CHANGE_BAND_ROWS = 12  # What is left to measure in a later frame lies scattered.
-MOST_PER_LEVEL = (
-    1.15  # The largest tint or shift, in levels, when no channel is off by more than 1.
-)
+MOST_PER_LEVEL = 1.15  # The largest tint or shift, in levels, if no channel is off by over 1.
 PIECE_COLUMNS = 1 << 11  # Planes of this width stay in the processor's cache.
 MOST_CACHED = 1 << 22  # Pixels of originals whose planes are kept, at 20 bytes for each backdrop.
 MOST_LISTED = 32  # Of one strip's windows that are over the limit, about this many are looked at.

@@ -12,15 +12,17 @@ import pytest
 from PIL import Image, ImageDraw, ImageFont, ImageSequence
 
 from octquant_cli import Options
+from octquant_cli.engine.color import pack
+from octquant_cli.metric.spot import Window
 from octquant_cli.picture import GIF
+from octquant_cli.pixels.strips import paletted
 from octquant_cli.remap import animation
 from octquant_cli.search import animation_search
 from octquant_cli.search.analysis import Analysis
-from octquant_cli.search.animation_search import AnimationSearch
 from octquant_cli.search.candidate import Candidate
 from octquant_cli.search.frame_repair import repaired
 from octquant_cli.search.judge import Judge
-from octquant_cli.search.look_search import Rung
+from octquant_cli.search.repair import Repair, limits_for
 
 from .. import support
 from ..films import apng
@@ -222,15 +224,35 @@ def test_the_spot_is_held_and_reported_for_every_frame(draw, output):
 
 def test_the_last_colors_go_to_the_worst_spot_however_late_it_comes():
     film = [*typed(), typed()[-1]]
-    film[-1].paste((0, 140, 0), (70, 8, 75, 13))
-    record("--look", 60, "-c", 24, as_apng(film), "out.gif")
-    assert played("out.gif", 31)[-1].getpixel((72, 10))[:3] == pytest.approx((0, 140, 0), abs=30)
+    film[-1].paste((0, 140, 0), (70, 8, 74, 12))
+    record("--look", 70, "-c", 24, as_apng(film), "out.gif")
+    assert spot_reference.spot(film[-1], played("out.gif", 31)[-1]) <= 2
 
 
-def test_the_spot_is_held_under_a_dither_too(monkeypatch):
-    monkeypatch.setattr(AnimationSearch, "_search", lambda s, *a: s._with_dither(85, 0, Rung(16)))
-    record("--look", 85, as_apng(film := scenes()[:12]), "out.gif")
-    assert max(map(spot_reference.spot, film, played("out.gif", 12))) <= 1.02
+def searched(film):
+    analysis = Analysis(opened(apng(film))[0], Options(method="perceptual"), GIF)
+    return analysis, Judge(analysis)
+
+
+def test_the_spot_is_held_under_a_dither_too():
+    analysis, judge = searched(film := pictures.filmed(3, step=3))
+    coarse = Candidate.of(analysis, 40)
+    coarse = coarse.tuned(coarse.tuning._replace(lossiness=6))
+    screen, repair = animation.Screen(coarse.job()), Repair(analysis, judge, limits_for(85))
+    worst = []
+    for each in coarse, repaired(coarse, lambda _: screen, repair, judge.viewer, 255):
+        palette, frames, *_ = each.remapping
+        shown = (paletted(b"".join(strips), film[0].size, palette) for strips, _ in frames())
+        worst.append(max(map(spot_reference.spot, film, shown)))
+    assert worst[0] > 1.2
+    assert worst[1] <= 1.01
+
+
+def test_too_few_entries_mend_the_worst_of_two_windows_before_all_of_one():
+    black, dim, gray, white = (pack(level, level, level) for level in (0, 24, 80, 255))
+    repair = Repair(*searched(typed()[:2]), limits_for(85))
+    repair._remember([Window((white, dim) * 8, (36.0,)), Window((gray,) * 16, (36.0,))])
+    assert repair.entries(lambda _: [black], 1, 3) == [black, white, gray]
 
 
 def test_a_clip_is_remapped_whole_once_or_twice(monkeypatch):
@@ -247,7 +269,7 @@ def test_a_recording_is_remapped_once_although_its_sample_lacks_the_hardest_fram
     passes = []
     monkeypatch.setattr(animation_search, "repaired", lambda *a: passes.append(a) or repaired(*a))
     film = [pictures.screenshot(5 * number, (128, 64)) for number in range(10)]
-    film[0] = pictures.card("dark", (128, 64))  # The sample has frames 1, 5 and 8.
+    film[0] = pictures.photo((128, 64))  # The sample has frames 1, 5 and 8.
     assert record("--look", 75, as_apng(film), "out.png")["look"] >= 75
     assert len(passes) == 1
 
@@ -255,8 +277,7 @@ def test_a_recording_is_remapped_once_although_its_sample_lacks_the_hardest_fram
 def test_a_capture_with_an_earlier_dither_is_not_filmed():
     film = pictures.filmed(14, (96, 64), step=3)
     for frames, is_filmed in (film, True), (played(as_gif(film), 14), False):
-        analysis = Analysis(opened(apng(frames))[0], Options(method="perceptual"), GIF)
-        assert analysis.is_filmed == is_filmed
+        assert searched(frames)[0].is_filmed == is_filmed
 
 
 def test_two_colors_are_not_cut_to_one_for_the_spare_entry():
