@@ -94,6 +94,16 @@ def test_what_an_animations_meter_leaves_out_hides_no_window(seed, monkeypatch):
         assert max(meter.worst.readings) == pytest.approx(worst, abs=0.01)
 
 
+@pytest.mark.parametrize("error", [(-6, -6, 6), (6, -6, -6), (9, 9, 9)])
+def test_an_animations_meter_finds_a_window_that_barely_sets_a_record(error):
+    gray, off = (Image.new("RGB", (8, 8), tuple(99 + n * by for by in error)) for n in (0, 1))
+    meter, true = spot.AnimationSpotMeter(Viewer(False)), spot_reference.spot(gray, off)
+    meter.worst = spot.Spot((0, 0.98 * true, 0))
+    moved, indices = Image.new("L", (8, 8), 255), Image.new("L", (8, 8))
+    found = meter.spot(gray, moved, indices, [pack(*off.getpixel((0, 0)))], None)
+    assert max(found.readings) == pytest.approx(true, abs=0.01)
+
+
 def test_the_json_gives_the_place():
     image = Image.new("RGB", (200, 100), "white")
     image.paste("red", (150, 60, 154, 64))
