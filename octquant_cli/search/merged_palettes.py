@@ -106,6 +106,7 @@ class MergedPalettes:
             spare = self.most - count
             found = repair.entries(self._entries, self.counts[-1], self.most, may_give_up=spare)
             if set(found) != set(self._base.entries):
+                self._base.forget_indices()
                 self._base = _Base(self._designer.onto_used(found))
 
     def _onto(self, base: "_Base", chosen: frozenset[Color]) -> Candidate:
@@ -149,6 +150,10 @@ class _Base:
         if id(image) not in self._indices:
             self._indices[id(image)] = image, self._lookup.indices(image)
         return self._indices[id(image)][1]
+
+    def forget_indices(self) -> None:
+        """Older candidates keep a replaced base alive, but seldom need its indices again."""
+        self._indices.clear()
 
     def _entry_of(self, color: Color) -> Color:
         return self.entries[self._lookup.of_pixels(to_bytes([color]))[0]]
