@@ -13,7 +13,6 @@ from PIL import Image
 # Each checkout's name, and the folder of its documentation.
 DOCUMENTATION = {
     "pygame": "docs",
-    "scikit-image": "doc",
     "nowinandroid": "docs",
     "obsidian-help": "en",
     "fastapi": "docs",
