@@ -5,6 +5,7 @@ import random
 import shutil
 import subprocess
 from contextlib import chdir
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -94,7 +95,15 @@ def draw_inputs():
 
 
 def program(name):
+    """Other programs are named convert too, such as one of Windows's."""
+    if name == "convert" and not _is_imagemagick(tool(name)):
+        pytest.skip("convert is not ImageMagick's")
     return "convert-im6" if name == "convert" and shutil.which("convert-im6") else tool(name)
+
+
+@cache
+def _is_imagemagick(name):
+    return b"Version: ImageMagick" in subprocess.run([name, "-version"], capture_output=True).stdout
 
 
 def outcome(start, line):
