@@ -48,6 +48,16 @@ def expanded(*words: str) -> list[str]:
     return names
 
 
+def on_path(program: str) -> str:
+    """Windows would look in the current folder first, and so run a repository's own file."""
+    if sys.platform != "win32":
+        return program
+    for folder in filter(os.path.isabs, os.get_exec_path()):
+        if os.path.isfile(path := os.path.join(folder, f"{program}.exe")):
+            return path
+    raise FileNotFoundError(program)
+
+
 def is_broken_pipe(problem: OSError) -> bool:
     """For a failed write to a stream. Windows calls it an invalid argument."""
     return problem.errno == errno.EPIPE or (sys.platform, problem.errno) == ("win32", errno.EINVAL)

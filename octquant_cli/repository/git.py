@@ -9,6 +9,7 @@ from functools import cached_property
 
 from ..errors import OctquantError
 from ..messages import shell_quoted
+from ..windows import on_path
 from .reasons import Reason
 
 # Git sets these for a hook. They would make it take any folder for the top of that repository.
@@ -177,7 +178,11 @@ class WorkTree:
         environment.update(LC_ALL="C", GIT_OPTIONAL_LOCKS="0")
         pipe = subprocess.PIPE
         return subprocess.Popen(
-            ["git", "-C", self.top, *words], env=environment, stdin=pipe, stdout=pipe, stderr=stderr
+            [on_path("git"), "-C", self.top, *words],
+            env=environment,
+            stdin=pipe,
+            stdout=pipe,
+            stderr=stderr,
         )
 
 

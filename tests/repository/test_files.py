@@ -88,6 +88,13 @@ def test_a_missing_git_is_a_warning(monkeypatch):
     assert Path("a.png").read_bytes() != shrinkable()
 
 
+def test_a_git_in_the_repository_is_not_run():
+    put("a.png")
+    git("init")
+    put("git.exe", "git", data="no program")
+    assert changed_by() == {"a.png"}
+
+
 def test_nothing_is_changed_if_git_refuses():
     put("a.png")
     commit_all()
