@@ -45,6 +45,8 @@ class AnimationSearch(LookSearch):
         if FEW_COLORS < most == analysis.options.colors and not designer.has_transparent:
             most = max(most - 1, designer.fewest_colors)
         super().__init__(analysis, judge, most, size)
+        # Merged entries take places too, so a repair may need more than the picture has colours.
+        self._room = max(most, analysis.options.colors - 1)
         self._dithered = [tuning._replace(lossiness=lossiness) for lossiness in LOSSINESSES]
         self._smallest = cache(self._search)
         self._is_high = analysis.options.effort == "high"
@@ -74,7 +76,9 @@ class AnimationSearch(LookSearch):
                 tried.append(self._with_dither(target, least, rung))
         tried = tried or self._as_recording(target, least, 1)
         if enough := [each for each in tried if self._look(each) >= target]:
-            return min(enough, key=self._size) if enough[1:] else enough[0]
+            found = min(enough, key=self._size) if enough[1:] else enough[0]
+            is_spotted = found.spot and max(found.spot.readings) > allowed_spot(target)
+            return (self._exact() if is_spotted else None) or found
         return self._exact() or max(tried, key=self._look)
 
     def _as_recording(self, target: float, least: int, share: float) -> list[Candidate]:
@@ -102,7 +106,7 @@ class AnimationSearch(LookSearch):
             usual = (distance / (100 - 85)) ** LOSS_POWER
             return self._recorded(palette, left and usual * left / (distance**2 - limit**2), repair)
 
-        rung, crowd = self._fewest_colors(100 - limit, least), CROWDED * self._palettes.most
+        rung, crowd = self._fewest_colors(100 - limit, least), CROWDED * self._room
         if rung.colors < crowd:
             found = recorded(self._plain(rung))
             if len(found.color_map.entries) < crowd or self._spot(found) <= allowed_spot(target):
@@ -132,7 +136,7 @@ class AnimationSearch(LookSearch):
     def _record(self, palette: Candidate, lossiness: float, repair: Repair) -> Candidate:
         most, tuning = self._palettes.most, self._undithered[0]._replace(lossiness=lossiness)
         screen = partial(RecordingScreen, self._candidate([tuning], None, most).job())
-        return repaired(palette, screen, repair, self._judge.viewer, most)
+        return repaired(palette, screen, repair, self._judge.viewer, self._room)
 
     def _dither_estimate(self, target: float, least: int) -> tuple[Rung, Candidate]:
         repair, top = self._repair(target), self._palettes.counts[-1]
@@ -153,8 +157,8 @@ class AnimationSearch(LookSearch):
             self._repaired(rung, repair)
             found = self._candidate(self._dithered, repair, *rung)
             if not analysis.is_filmed:  # In film grain, one window of one frame is not seen.
-                screen, most = Screen(found.job()), self._palettes.most
-                found = repaired(found, lambda _: screen, repair, self._judge.viewer, most)
+                screen = Screen(found.job())
+                found = repaired(found, lambda _: screen, repair, self._judge.viewer, self._room)
             tried[rung] = found
             return self._excess(found, target)
 

@@ -229,6 +229,15 @@ def test_the_last_colors_go_to_the_worst_spot_however_late_it_comes():
     assert spot_reference.spot(film[-1], played("out.gif", 31)[-1]) <= 2
 
 
+@pytest.mark.parametrize("colors", [20, 256])
+def test_one_that_fits_never_lacks_the_colors_for_its_spot(colors):
+    """Two colours are near enough to merge, and neither is in a frame whose look is measured."""
+    film = [Image.new("RGB", (8, 8), (13 * n, 97 * n % 256, 40 * (n % 3))) for n in range(20)]
+    film[4], film[16] = (Image.new("RGB", (8, 8), c) for c in [(187, 129, 213), (168, 145, 231)])
+    record("--look", 85, "-c", colors, as_apng(film), "out.gif")
+    assert max(map(spot_reference.spot, film, played("out.gif", 20))) <= 1
+
+
 def searched(film):
     analysis = Analysis(opened(apng(film))[0], Options(method="perceptual"), GIF)
     return analysis, Judge(analysis)
