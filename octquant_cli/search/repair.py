@@ -117,8 +117,7 @@ class Repair:
             count = max(count - (len(entries) - most), fewest)
         # They cannot all be mended, so the worst are mended in part before any is in full.
         entries = list(map(as_seen, entries_of(count)))
-        for bar in PARTIAL_STRAINS:
-            entries += self._lacking(entries, patches, most - len(entries), bar)
+        entries += self._lacking(entries, patches, most - len(entries), PARTIAL_STRAINS)
         return entries[:most]
 
     def lacking(self, entries: list[Color], windows: Sequence[Window], room: int) -> list[Color]:
@@ -127,12 +126,15 @@ class Repair:
         return self._lacking(entries, patches, room)[:room]
 
     def _lacking(
-        self, entries: list[Color], patches: list[_Patch], room: int, bar: float = 1
+        self, entries: list[Color], patches: list[_Patch], room: int, bars: Sequence[float] = (1,)
     ) -> list[Color]:
         """The entries to add, the most needed first. It stops once it has `room` of them."""
         proxies = {proxy for patch in patches for proxy in patch.proxies}
         taken, added, suspects = self._nearest(proxies, entries), list[Color](), patches
-        while suspects and len(added) < room:
+        bar, *lower_bars = bars
+        while (suspects or lower_bars) and len(added) < room:
+            if not suspects:
+                suspects, bar = patches, lower_bars.pop(0)
             strains = [self._strain(patch, taken) for patch in suspects]
             moved: set[Color] = set()
             for at in sorted(range(len(suspects)), key=strains.__getitem__, reverse=True):
