@@ -82,7 +82,7 @@ class AnimationSearch(LookSearch):
         return self._exact() or max(tried, key=self._look)
 
     def _as_recording(self, target: float, least: int, share: float) -> list[Candidate]:
-        """Without a dither, and with that share of the loss in the palette."""
+        """With no error diffusion. The palette has that share of the loss, and runs the rest."""
         tried: dict[float, Candidate] = {}
 
         def trial(aim: float) -> float:
@@ -174,7 +174,7 @@ class AnimationSearch(LookSearch):
     def _repaired(self, rung: Rung, repair: Repair) -> Candidate:
         """One palette serves all scenes, so a full one gives up more for their spots."""
         fewest = min(rung.colors, int(CROWDED * self._palettes.most))
-        return repair.until_it_holds(
+        return repair.mend(
             partial(self._candidate, self._undithered, repair, rung.colors),
             partial(self._palettes.make_room_for, fewest),
         )

@@ -82,9 +82,15 @@ class Candidate:
         return self._nearest or IndexLookup(self.color_map).indices
 
     @property
+    def is_drawn(self) -> bool:
+        """Whether its frames are at hand, repaired and measured as they were drawn."""
+        return self.spot is not None
+
+    @property
     def is_by_color(self) -> bool:
         """Whether each pixel's index depends on its colour alone, and not on its neighbours."""
-        return not self.spot and (self.remapper is nearest.remap or self.tuning.is_undithered)
+        is_nearest = self.remapper is nearest.remap or self.tuning.is_undithered
+        return is_nearest and not self.is_drawn
 
     @cached_property
     def undithered(self) -> "Candidate":

@@ -1,7 +1,8 @@
 """Remap an animation, and repair the spots of each frame before the next is drawn.
 
 A window over the limits is drawn again with the nearest entries. If those would not do either, the
-palette gets the colours that it lacks, and later frames use them too. So one pass holds the spot.
+palette gets the colours that it lacks, and later frames use them too. So one pass holds the spot,
+unless the palette fills up.
 """
 
 import re

@@ -86,7 +86,7 @@ class Judge:
         return len(self.frames) > SAMPLED_FRAMES
 
     def _is_exact(self, candidate: Candidate) -> bool:
-        is_as_asked = self._analysis.as_asked is self._picture and not candidate.spot
+        is_as_asked = self._analysis.as_asked is self._picture and not candidate.is_drawn
         return is_as_asked and is_lossless(candidate.color_map)
 
     def _look(self, candidate: Candidate) -> Look:
@@ -98,7 +98,8 @@ class Judge:
         return _look_of(self.frames, *self._shown(candidate))
 
     def spot(self, candidate: Candidate, limits: Readings | None = None) -> Spot:
-        """With limits it is for a repair, and leaves out what no palette can mend."""
+        """With limits it is for a repair: it lists the windows over them, and compares with the
+        prepared picture, since no palette can mend what preparing has changed."""
         if self._is_exact(candidate):
             return Spot()
         against_original = limits is None and self._analysis.as_asked is not self._picture
@@ -139,7 +140,7 @@ class Judge:
             self.estimate.cache_clear()
 
     def _estimate(self, candidate: Candidate) -> Look:
-        """The look on a sample, if the picture is large enough for one to pay."""
+        """The look on a sample, if an animation has more frames to measure than that holds."""
         if not self.uses_samples or is_lossless(candidate.color_map):
             return self.look(candidate)
         self._analysis.pacer.begin(SAMPLE_SHARE, 1)
@@ -152,7 +153,7 @@ class Judge:
 
     def estimated_size(self, candidate: Candidate) -> int:
         """A clip's frames cost much the same, so a few of them tell the size of all."""
-        if candidate.spot:  # Its frames are at hand.
+        if candidate.is_drawn:
             return sum(len(each.data) for each, *_ in encode.frames(candidate, candidate.indexed()))
         picture, measured = self._sample(SIZE_LEAD_IN)
         palette, frames, *_ = _unobserved(candidate, picture)

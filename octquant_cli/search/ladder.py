@@ -14,6 +14,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 Rung = TypeVar("Rung")
 
+STOP = 0.0  # An excess that ends a search. It counts as a pass, so the caller checks the result.
 LARGEST_EXCESS = 5  # A result without any error is not infinitely far from the limit.
 CLEAR_OF_ENDS = 0.15  # A measure can be noisy, so a guess keeps this share away from both ends.
 SLOPE_FACTORS = 0.4, 5  # A measured slope is believed only this far from the usual one.
@@ -29,7 +30,7 @@ def excess(value: float, limit: float) -> float:
 class Measure(NamedTuple, Generic[Rung]):
     """What a search limits, and how near to the limit it has to come."""
 
-    excess: Callable[[Rung], float]  # A trial. To end the search on a rung, it returns 0.
+    excess: Callable[[Rung], float]  # A trial. To end the search on a rung, it returns STOP.
     slope: float  # How fast the excess usually falls with the position.
     slack: float = 0  # A rung that is at most this far within the limit ends the search,
     attempts: int = 24  # and so does any rung within it after this many trials.

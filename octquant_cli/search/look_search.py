@@ -17,7 +17,7 @@ from . import encode
 from .analysis import Analysis
 from .candidate import Candidate
 from .judge import Judge
-from .ladder import Ladder, Measure, excess
+from .ladder import STOP, Ladder, Measure, excess
 from .merged_palettes import MergedPalettes
 from .repair import Repair, allowed_spot, limits_for
 
@@ -26,7 +26,8 @@ DISTORTION_AT_85 = 0.9  # That of a typical picture. It gives the first guess.
 # By effort: how near to the target is near enough, as a share of its distance from 100, and after
 # how many trials any candidate that reaches it will do.
 PRECISIONS = {"low": (0.13, 2), "normal": (0.05, 4), "high": (0.005, 12)}
-MOST_ADDED = 0.15  # Once the repair adds this share to a palette, merging on has it add more.
+# If the repair adds more than this share, merging further only makes it add more.
+MOST_ADDED = 0.15
 LEAST_SAVING = 0.1  # A still that fits stays exact unless loss saves this share of its file.
 SURE_SAVING = 0.3  # If a quick compression saves this share, a thorough one saves enough too.
 PHOTO_PIXELS = 100_000  # In fewer pixels, dithering was not seen to pay.
@@ -35,6 +36,7 @@ RATE_COST_SHARES = 1, 0.7, 0.45, 0.25, 0.1, 0
 STRONG_DITHER = 0.75  # The strength of the last step.
 # In the logarithm of the distortion: what such a step is worth, and what the dither itself is.
 STEP_GAIN, DITHER_GAIN = 0.12, 0.3
+DITHER_SPOT = 1.2  # By chance alone, a dither can have this many times the undithered spot.
 SPOT_MISS = 0.03  # A dither's spot is much a matter of chance, so a bad one counts as a near miss.
 
 
@@ -76,7 +78,7 @@ class LookSearch:
             candidate = self._candidate(self._undithered, repair, *rung)
             found = excess(100 - self._look(candidate), 100 - target)
             spots_decide = len(candidate.color_map.entries) > (1 + MOST_ADDED) * rung.colors + 1
-            return 0 if spots_decide and found < 0 else found  # 0 ends the search here.
+            return STOP if spots_decide and found < 0 else found
 
         def trial(rung: Rung) -> float:
             """The whole picture is searched for bad windows first."""
@@ -101,9 +103,9 @@ class LookSearch:
         size_to_beat = self._size(undithered) if self._look(undithered) >= target else inf
 
         def holds_spot(candidate: Candidate) -> bool:
-            """If the palette lacks the colours, the dither is not to blame."""
-            allowed = allowed_spot(target)
-            return self._spot(candidate) <= allowed or self._spot(undithered) > allowed
+            """If the palette lacks the colours, the dither is to blame only for far worse."""
+            allowed, plain = allowed_spot(target), self._spot(undithered)
+            return self._spot(candidate) <= (allowed if plain <= allowed else DITHER_SPOT * plain)
 
         def rank(candidate: Candidate) -> tuple[bool, bool, float]:
             if (look := self._look(candidate)) < target:
@@ -118,7 +120,7 @@ class LookSearch:
                 found = SPOT_MISS
             # If it fails although its file is already the larger one, no higher rung can win.
             has_lost = found > 0 and self._size(candidate) >= size_to_beat
-            return 0 if has_lost else found
+            return STOP if has_lost else found
 
         ladder = Ladder(self._rungs(self._dithered, least), self._position)
         ladder.first_within(self._measure(trial), guess)
@@ -137,7 +139,10 @@ class LookSearch:
     def by_size(
         self, most: int, varies_tuning: bool
     ) -> list[tuple[Sequence[tuple[int, int]], Callable[[int, int], Candidate]]]:
-        """For --max-size, each ladder's rungs from the top down, and their candidates."""
+        """For --max-size, each ladder's rungs from the top down, and their candidates.
+
+        The size comes first, so no spot is repaired.
+        """
         dithered = self._dithered if varies_tuning else [self._analysis.method.tuning]
         return [
             (self._rungs(tunings, 0, most)[::-1], partial(self._candidate, tunings, None))
@@ -166,7 +171,7 @@ class LookSearch:
 
     def _repaired(self, rung: Rung, repair: Repair) -> Candidate:
         """A palette is repaired without its dither, which is quick to measure."""
-        return repair.until_it_holds(
+        return repair.mend(
             partial(self._candidate, self._undithered, repair, rung.colors),
             partial(self._palettes.make_room_for, rung.colors),
         )

@@ -86,7 +86,7 @@ class MergedPalettes:
         return list(dict.fromkeys(found))
 
     def candidate(self, count: int, repair: Repair | None = None) -> Candidate:
-        """With that many entries, and those that the repair adds."""
+        """With that many entries and the repair's. Only `make_room_for` repairs a full one."""
         if count >= self.counts[-1]:
             return self._candidate(self._base, frozenset(self._base.entries))
         if repair is None:

@@ -2,7 +2,8 @@
 
 Measuring a whole picture is slow, and the same few places go wrong under most palettes. So every
 window that has been found over the limits is remembered, and each later palette is repaired on
-those windows alone, before anything is measured.
+those windows alone, before anything is measured. A full palette or a coarse grid of colours can
+leave a spot too high. The result then reports it.
 
 A pixel takes the entry that is nearest to its *proxy*. That is its own colour, or under a merged
 palette the entry that it has in the base.
@@ -68,7 +69,7 @@ class Repair:
         tint, shift, roughness = map(mul, CLOSE_ENOUGH, limits)
         self.tolerated = tint, shift, roughness
 
-    def until_it_holds(
+    def mend(
         self,
         repaired: Callable[[], Candidate],
         on_new_windows: Callable[[Sequence[Window], "Repair"], None] = lambda *_: None,

@@ -17,6 +17,8 @@ if TYPE_CHECKING:  # Most runs measure no look, and are spared the imports.
 
 
 class Goals(NamedTuple):
+    """At most one of `quality` and `look` is set, and `look` needs the perceptual method."""
+
     quality: tuple[int, int] | None = None
     look: float | None = None
     max_size: int | None = None  # Without the bytes that are added after the search.

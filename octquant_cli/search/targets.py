@@ -86,14 +86,14 @@ class TargetSearch:
         return self._estimated_size(self._wanted(is_confirmed=not self._analysis.is_clip))
 
     def _wanted(self, is_confirmed: bool = True) -> Candidate:
-        """The result without --max-size. Unless `is_confirmed`, a clip's rests on estimates."""
+        """The result without --max-size. Unless `is_confirmed`, a film's rests on estimates."""
         quality, look = self._quality, self._look
-        if quality is None and look is None:
+        if quality is None and look is not None:
+            found = self._look_search.smallest(look, is_confirmed=is_confirmed)
+            return self._or_fallback(found) if self._has_failed(found) else found
+        if quality is None:
             found = self._designed(self._counts[-1])
             return self._or_fallback(found) if self._analysis.method.may_fail else found
-        if quality is None:
-            found = self._look_search.smallest(look or 0, is_confirmed=is_confirmed)
-            return self._or_fallback(found) if self._has_failed(found) else found
         found = self._by_quality
         # Under -p, a good quality demands a look too.
         if look is None or not is_confirmed or self.judge.look(found).assured >= look:
@@ -121,7 +121,7 @@ class TargetSearch:
             )
             before, after = look(found).mean, look(other).mean
             if before < min(before + CLEARLY_BETTER, self._look or inf) <= after:
-                # It has had no repair, so its spot must at least suit the look that it reaches.
+                # It has had no repair, so under a target its spot must suit its look.
                 allowed = allowed_spot(min(after, self._look or 0))
                 found = other if max(self.judge.spot(other).readings) <= allowed else found
         return found
@@ -172,7 +172,7 @@ class TargetSearch:
             is_same = set(entries) == set(plain.color_map.entries)
             return plain if is_same else plain.with_map(designer.onto_used(entries))
 
-        return repair.until_it_holds(repaired)
+        return repair.mend(repaired)
 
     def _best_within(self, limit: int, most: int) -> Candidate:
         """The best-looking candidate that fits, or else the smallest."""
