@@ -202,6 +202,20 @@ def test_a_dither_with_a_bad_spot_is_not_written_however_small_it_is(monkeypatch
     assert len(dithers) <= 4  # It gives up once its files are the larger ones.
 
 
+@pytest.mark.parametrize(("dithered", "is_taken"), [(3.3, True), (6, False)])
+def test_where_no_result_holds_the_spot_a_dither_may_be_only_a_little_worse(
+    monkeypatch, dithered, is_taken
+):
+    def spot(judge, candidate, *limits, true=Judge.spot):
+        reading = 3 if candidate.is_by_color else dithered
+        return true(judge, candidate, *limits) if limits else Spot((0, reading, 0))
+
+    monkeypatch.setattr(look_search, "PHOTO_PIXELS", 0)
+    monkeypatch.setattr(Judge, "spot", spot)
+    found = record("--look", 70, saved(pictures.filmed(1, (160, 120))[0]), "out.png")
+    assert found["spot"] == (dithered if is_taken else 3)
+
+
 def test_with_all_colors_in_use_the_dither_gets_finer(monkeypatch):
     monkeypatch.setattr(targets, "CLEARLY_BETTER", 99)
     line = "--look", 99, "-c", 12, saved(pictures.card(size=(160, 110))), "out.png"
