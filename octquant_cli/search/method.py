@@ -25,9 +25,10 @@ from ..remap.remapper import Remapper, Tuning
 # one. A given one may lie far from the picture's colours, and needs more to keep the tone.
 STRENGTHS, PERCEPTUAL_STRENGTHS = (0.65, 1.0), (0.45, 0.9)
 PERCEPTUAL_COUNTING_SHARE = 0.2
-# A shaded picture may need all colours for a look, and reaches a point more if a pixel that differs
-# from no neighbour by more than CALM levels counts as so many extra pixels.
-CALM, CALM_WEIGHT = 5, 3
+# A pixel that differs from no neighbour by more than CALM levels counts as so many extra pixels.
+# That gives a shaded picture a point of look. Without a target, it keeps streaks out of skies.
+CALM = 5
+CALM_WEIGHTS = {True: {Kind.SHADED: 3}, False: {Kind.SHADED: 12, Kind.PHOTO: 12}}
 # Flat areas get at most this share of the palette; more in an animation and under --look.
 FLAT_SHARES = 0.25, 0.75
 MOST_FLAT = 64  # Flat areas never get more entries than this.
@@ -136,8 +137,8 @@ def _perceptual(
         share = FLAT_SHARES[is_animation or seeks_look]
         room = max(min(int(options.colors * share), MOST_FLAT) - len(pins), 0)
         designer.flat_colors = flat_colors.at_most(room, features.flat_colors)
-    if features and seeks_look and not is_animation and features.kind is Kind.SHADED:
-        weight, calm = CALM_WEIGHT * features.activity.step**2, features.activity.count_colors(CALM)
+    if features and not is_animation and (extra := CALM_WEIGHTS[seeks_look].get(features.kind)):
+        weight, calm = extra * features.activity.step**2, features.activity.count_colors(CALM)
         designer.extra_counts = {color: weight * count for color, count in calm.items()}
     return designer
 

@@ -249,8 +249,23 @@ def test_a_shaded_picture_spends_a_full_palette_where_it_is_calm(monkeypatch):
     line = "--look", 99, "-c", 64, saved(pictures.sprite()), "out.png"
     monkeypatch.setattr(targets, "CLEARLY_BETTER", 99)
     weighted = record(*line)["look"]
-    monkeypatch.setattr(method, "CALM_WEIGHT", 0)
+    monkeypatch.setitem(method.CALM_WEIGHTS, True, {})
     assert weighted > record(*line)["look"] + 0.3
+
+
+def test_without_a_target_a_photos_sky_gets_more_of_the_palette(monkeypatch):
+    photo = Image.frombytes("RGB", (96, 96), random.Random(0).randbytes(96 * 96 * 3))
+    sky = numpy.linspace((60, 110, 200), (150, 190, 250), 96).round().astype("uint8")
+    photo.paste(Image.fromarray(numpy.tile(sky, (16, 1, 1))))
+
+    def error_in_the_sky():
+        run("-p", "-c", 64, saved(photo), "out.png")
+        found = numpy.asarray(Image.open("out.png").convert("RGB"), float)[:12]
+        return ((found - sky) ** 2).mean()
+
+    weighted = error_in_the_sky()
+    monkeypatch.setitem(method.CALM_WEIGHTS, False, {})
+    assert weighted < 0.7 * error_in_the_sky()
 
 
 def test_a_clear_saving_needs_no_thorough_try_of_the_exact_file(monkeypatch):
