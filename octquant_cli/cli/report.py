@@ -102,8 +102,6 @@ def verbose(outcome: Outcome, with_figures: bool) -> Iterator[str]:
 
 
 def json_line(outcome: Outcome) -> str:
-    import json
-
     palette = outcome.result.written_palette
     record = {
         "input": outcome.input,
@@ -114,6 +112,12 @@ def json_line(outcome: Outcome) -> str:
         "palette": [f"#{to_hex(entry)}" for entry in palette] if palette else None,
         "seconds": round(outcome.seconds, 3),
     }
+    return as_json(record)
+
+
+def as_json(record: dict[str, object]) -> str:
+    import json
+
     return json.dumps(record).replace("\x7f", r"\u007f")  # json leaves DEL unescaped.
 
 

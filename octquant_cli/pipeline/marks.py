@@ -15,7 +15,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
-from ..metadata.png_chunks import HEADER, PIXEL_CHUNKS, SIGNATURE, chunk
+from ..metadata.png_chunks import AFTER_HEADER, PIXEL_CHUNKS, SIGNATURE, chunk
 from ..read.png import spans
 
 # The PNG chunk's name, the GIF application extension's name, and the length of the content.
@@ -25,7 +25,6 @@ _PARTS = {
     "origin": (b"ocOR", b"octquantO01", 12),
 }
 _ORIGIN = struct.Struct(">I4sI")  # The original's size and the start of its SHA-256, and a CRC-32.
-_AFTER_PNG_HEADER = len(SIGNATURE) + 12 + HEADER.size
 _IS_EDIT = 1 << 31  # The top bit of that size.
 BYTES = {"PNG": 13, "GIF": 17}  # That a mark adds to a file.
 ORIGIN_BYTES = {"PNG": 24, "GIF": 28}
@@ -73,6 +72,11 @@ def origin_of(file: bytes) -> Origin | None:
     return None
 
 
+def is_result(file: bytes) -> bool:
+    """Whether an earlier run made the file, as its mark or its origin says."""
+    return bool(mark_of(file) or origin_of(file))
+
+
 def was_edited(file: bytes) -> bool:
     """Whether it has an origin that no longer holds."""
     return any(_found(file, "origin")) and not origin_of(file)
@@ -89,7 +93,7 @@ def is_bare(png: bytes) -> bool:
 def _with(file: bytes, part: str, content: bytes) -> bytes:
     if file.startswith(SIGNATURE):
         new = chunk(_PARTS[part][0], content)
-        return file[:_AFTER_PNG_HEADER] + new + file[_AFTER_PNG_HEADER:]
+        return file[:AFTER_HEADER] + new + file[AFTER_HEADER:]
     return file[:-1] + _start(file, part) + content + b"\0" + file[-1:]
 
 

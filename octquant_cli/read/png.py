@@ -94,6 +94,10 @@ def depth(file: bytes) -> int:
     return int(HEADER.unpack_from(file, 16)[2])
 
 
+def color_type(file: bytes) -> int:
+    return int(HEADER.unpack_from(file, 16)[3])
+
+
 def indices(file: bytes) -> Image.Image:
     """The indices of a paletted still that is known to be sound, in mode L."""
     width, height, bits, *_, interlaced = HEADER.unpack_from(file, 16)

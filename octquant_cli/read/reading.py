@@ -20,6 +20,7 @@ if TYPE_CHECKING:  # Only a long file needs it.
     from .length import LengthLimit
 
 HEAD_BYTES = 32
+LFS_POINTER = b"version https://git-lfs."  # How a Git LFS pointer begins.
 FOREIGN_HEAD_BYTES = 4096  # An SVG may begin with a long comment.
 UNCHECKED_BYTES = 1 << 20  # A file up to this length skips the check in length.py.
 FORMAT_LIST = "PNG, GIF, JPEG, WebP, AVIF, TIFF, BMP, ICO, TGA, QOI or PNM"
@@ -73,7 +74,7 @@ def recognize(head: bytes) -> str | None:
 
 
 def refuse_lfs_pointer(head: bytes) -> None:
-    if head.startswith(b"version https://git-lfs."):
+    if head.startswith(LFS_POINTER):
         raise LfsPointerError("is a Git LFS pointer; `git lfs pull` fetches the real file")
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from PIL import Image, ImageChops
 
 from ..pipeline.lossless import hidden_colors
+from ..read.png import color_type
 from ..read.source import Source
 from .reasons import Reason
 
@@ -20,7 +21,7 @@ _LINES = 251  # The rows, and the columns, in which edges are counted. A prime, 
 _MOST_BLENDS = 0.06  # For each edge. Where three regions meet, a pixel may seem a blend by chance.
 _FEW_COLORS = 64  # Pixel art has no more, and antialiasing or a gradient soon makes more.
 _FEW_ALPHAS = 4  # A sprite is cut out, and may have a shadow. A blended outline has dozens.
-_COLOR_TYPE_AT, _GRAY_TYPES = 25, (0, 4)  # In a PNG.
+_GRAY_TYPES = 0, 4  # PNG's colour types for grey, without and with alpha.
 _SMALL_STEP = 2  # In levels. Most steps of a gradient are no larger.
 
 
@@ -61,7 +62,7 @@ def care_for(source: Source, is_shown: bool, strips: bool) -> Care:
         return Care()
     # From a paletted file, a program that expects grey would read the indices. Numbers of
     # classes are grey too, and nearly black, however they are stored.
-    is_gray = is_png and source.data()[_COLOR_TYPE_AT] in _GRAY_TYPES
+    is_gray = is_png and color_type(source.data()) in _GRAY_TYPES
     is_numbered = len(colors) > 1 and all(r == g == b < _FEW_COLORS for r, g, b, *_ in colors)
     return Care(Reason.DISCRETE) if is_gray or is_numbered or not colors else Care(is_exact=True)
 

@@ -9,13 +9,14 @@ from functools import cached_property
 
 from ..errors import OctquantError
 from ..messages import shell_quoted
+from ..read.reading import LFS_POINTER
 from ..windows import on_path
 from .reasons import Reason
 
 # Git sets these for a hook. They would make it take any folder for the top of that repository.
 _REPOSITORY_VARIABLES = ("GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE", "GIT_COMMON_DIR")
 _MODES = {"160000": Reason.OTHER_REPOSITORY, "120000": Reason.LINK}
-_LFS_POINTER, _LFS_POINTER_BYTES = b"version https://git-lfs.", 200
+_LFS_POINTER_BYTES = 200  # A pointer is shorter than this.
 
 
 class NoRepositoryError(OctquantError):
@@ -134,12 +135,12 @@ class WorkTree:
 
     @cached_property
     def _lfs_pointers(self) -> dict[str, bytes]:
-        sizes = range(len(_LFS_POINTER), _LFS_POINTER_BYTES)
+        sizes = range(len(LFS_POINTER), _LFS_POINTER_BYTES)
         small = (blob for size in sizes for blob in self._blobs_by_size.get(size, ()))
         return {blob: self._blob(blob) or b"" for blob in small}
 
     def _through_lfs(self, data: bytes | None, *words: str) -> bytes | None:
-        if data and data.startswith(_LFS_POINTER):
+        if data and data.startswith(LFS_POINTER):
             return self._run("cat-file", "--filters", *words).stdout
         return data
 

@@ -16,7 +16,7 @@ from ..metadata import png_chunks
 from ..picture import Warn
 from ..pipeline import marks
 from ..pipeline.settings import names_a_nine_patch
-from ..read import reading
+from ..read import png, reading
 from ..read.limits import DEFAULT_MAX_PIXELS
 from .cache import Cache, hash_of
 from .config import Choices, Config, Configs
@@ -26,9 +26,8 @@ from .originals import Originals
 from .readers import Readers, Verdict, by_place
 from .reasons import Reason
 
-_PNG_END, _GIF_END = png_chunks.chunk(b"IEND", b""), b"\0;"
+_GIF_END = b"\0;"
 _AN_EDIT = "it was edited after it was first shrunk; edit the first original again"
-_COLOR_TYPE_AT = 25  # In a PNG.
 
 
 class Request(NamedTuple):
@@ -112,7 +111,7 @@ class Plan:
             content = content_of(file.path, entry.terms.max_pixels)
             if reason := _only_named_so(content):
                 return Outcome.left(reason)
-            if self.request.redo and _is_a_result(content):
+            if self.request.redo and marks.is_result(content):
                 return self._redone(entry, content)
             return self._if_done(entry, content) or self.pending(entry, content)
         except (OSError, OctquantError, MemoryError) as problem:
@@ -121,7 +120,7 @@ class Plan:
     def _redone(self, entry: Entry, content: bytes) -> Outcome | Pending:
         original = self.originals.of(entry.file, content, asks_git=True)
         earliest = original.data if original else content
-        why = self.originals.why_none(entry.file, earliest) if _is_a_result(earliest) else None
+        why = self.originals.why_none(entry.file, earliest) if marks.is_result(earliest) else None
         if why := _AN_EDIT if _is_an_edit(content) else why:
             self._warn(f"{entry.file.path}: was not redone, since no original was found: {why}")
             return Outcome.left(Reason.FINISHED, why)
@@ -133,7 +132,7 @@ class Plan:
     def _if_done(self, entry: Entry, content: bytes) -> Outcome | None:
         """The outcome for a file that an earlier run wrote, unless there is more to do."""
         choices, is_png = entry.terms.choices, content.startswith(png_chunks.SIGNATURE)
-        if not content.endswith(_PNG_END if is_png else _GIF_END):
+        if not content.endswith(png_chunks.END if is_png else _GIF_END):
             return None  # The reader will say what is wrong.
         mark, evidence = marks.mark_of(content), None
         if (
@@ -147,7 +146,7 @@ class Plan:
         if choices.strip and not (is_png and marks.is_bare(content)):
             return None
         origin = None if mark and self.request.since is None else marks.origin_of(content)
-        is_packed = origin and is_png and content[_COLOR_TYPE_AT] == png_chunks.PALETTED
+        is_packed = origin and is_png and png.color_type(content) == png_chunks.PALETTED
         if not mark and (choices.reduce_paletted or not is_packed):
             return None
         if origin and self.request.since is not None:
@@ -191,10 +190,6 @@ class Plan:
                     origin = marks.origin_of(version)  # What --undo brought back is no edit.
                     return None if origin and hash_of(content).startswith(origin.hash) else version
         return None
-
-
-def _is_a_result(content: bytes) -> bool:
-    return bool(marks.mark_of(content) or marks.origin_of(content))
 
 
 def _is_an_edit(content: bytes) -> bool:

@@ -9,7 +9,7 @@ from contextlib import ExitStack
 from ..errors import OctquantError
 from ..messages import cause_of
 from ..picture import Warn
-from ..pipeline.marks import mark_of, origin_of
+from ..pipeline.marks import is_result, origin_of
 from ..write import output
 from .cache import Cache, short_hash
 from .files import File, Finder
@@ -63,7 +63,7 @@ def _restored(file: File, originals: Originals, request: Request) -> Outcome:
     except (OSError, OctquantError, MemoryError) as problem:
         return Outcome.failed(cause_of(problem))
     warnings: tuple[str, ...] = ()
-    if origin_of(original.data) or mark_of(original.data):
+    if is_result(original.data):
         warnings = ("is back to what an earlier run made, but that run's original was not found",)
     status = "measured" if request.dry_run else "written"
     return Outcome(Record("", "", status, output_bytes=len(original.data), warnings=warnings))

@@ -12,7 +12,7 @@ from ...repository.plan import Entry, Plan
 from ...repository.reasons import Reason
 from ...repository.record import Group, Record, Totals, in_units, is_changed, is_short, share_saved
 from ..console import complain, say, warn
-from ..report import FAILURE, SHRINKABLE, SUCCESS
+from ..report import FAILURE, SHRINKABLE, SUCCESS, as_json
 
 _MOST_FOLDERS = 3  # That a line names.
 _MOST_FILES = 5  # That a suggested command names.
@@ -155,4 +155,4 @@ def _json_line(record: Record) -> str:
     del fields["warnings"]  # They go to standard error.
     if record.palette:
         fields["palette"] = [f"#{to_hex(pack(*entry))}" for entry in record.palette]
-    return json.dumps(fields).replace("\x7f", r"\u007f")  # json leaves DEL unescaped.
+    return as_json(fields)
