@@ -38,7 +38,7 @@ class Mark(NamedTuple):
 class Origin(NamedTuple):
     size: int
     hash: str  # The first eight digits.
-    is_edit: bool = False  # Of an earlier result, so that it is no original to start anew from.
+    is_edit: bool = False  # The original was an edit of an earlier result, so --redo skips it.
 
 
 def marked(file: bytes, mark: Mark | None) -> bytes:

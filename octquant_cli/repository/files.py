@@ -35,7 +35,7 @@ class File(NamedTuple):
 
     @property
     def is_folder(self) -> bool:
-        """Another repository is, and so may be what cannot be read."""
+        """A submodule is listed as a file, and so is a folder that cannot be read."""
         return bool(self.reason or self.problem) and os.path.isdir(self.real)
 
     @property
@@ -106,7 +106,9 @@ class Finder:
                 is_project = self._real("") == root or _has_project_sign(root)
                 walked.add(root if is_project and not _is_home_or_above(root) else folder)
         for folder in walked:
-            names |= dict.fromkeys(_within(root, p) for p in islice(_all(folder), MOST_WALKED))
+            names |= dict.fromkeys(
+                _within(root, p) for p in islice(_files_beneath(folder), MOST_WALKED)
+            )
         return list(names)
 
     def _compare(self, root: str, since: str) -> None:
@@ -127,9 +129,8 @@ class Finder:
         """A hook names what git tracks, even where a link has taken its folder's place."""
         file, root = self._file(path), self._root(here := self._real(""))
         typed = File(path, os.path.normpath(os.path.join(here, path)), root, reason=Reason.LINK)
-        if os.path.normcase(typed.real) != os.path.normcase(file.real) and typed.real.startswith(
-            root
-        ):
+        is_through_link = os.path.normcase(typed.real) != os.path.normcase(file.real)
+        if is_through_link and typed.real.startswith(root):
             return typed if (tree := self.work_tree(root)) and typed.name in tree.files else file
         return file
 
@@ -258,7 +259,7 @@ def _is_ignored(tree: WorkTree, folder: str, is_named: bool) -> bool:
     return all(map(tree.ignores, probes)) and not tree.ignores("any name")
 
 
-def _all(folder: str) -> Iterator[str]:
+def _files_beneath(folder: str) -> Iterator[str]:
     """The files beneath a folder, the nearest first, but not those of dependencies."""
     folders = deque([folder])
     while folders:

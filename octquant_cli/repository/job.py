@@ -1,5 +1,6 @@
 """The work on one picture's content, which a worker can do and the cache can remember."""
 
+import functools
 import io
 import os
 import time
@@ -32,7 +33,7 @@ _REASONS: dict[Grounds | None, Reason] = {
 
 
 class Terms(NamedTuple):
-    """With the content and any finished version, these decide all that becomes of a file."""
+    """What decides a file's outcome, apart from its content and any finished version."""
 
     choices: Choices
     max_pixels: int
@@ -130,6 +131,7 @@ def _outcome(job: Job, source: Source, warn: Warn) -> Outcome:
         return Outcome.left(Reason.OTHER_FORMAT)
     is_finished = marks.mark_of(content) is not None  # Only --strip brings such a file here.
 
+    @functools.cache
     def care_if(is_shown: bool) -> Care:
         care = Care() if terms.is_included else care_for(source, is_shown, choices.strip)
         return care._replace(is_exact=False) if is_shown and choices.colors < MAX_COLORS else care
@@ -142,9 +144,8 @@ def _outcome(job: Job, source: Source, warn: Warn) -> Outcome:
         result = result._replace(data=stripped(source))
     else:
         result = _converted(job, source, care, warn)
-    if (
-        data := result.data and _with_origin(result.data, source, result.is_edit)
-    ) and data != content:
+    data = result.data and _with_origin(result.data, source, result.is_edit)
+    if data and data != content:
         figures = result._replace(status="written", output_bytes=len(data)).figures()
         palette = tuple(map(unpack, result.palette)) if result.palette else None
         return Outcome(Record("", "", "written", **figures, palette=palette), data)
@@ -155,7 +156,8 @@ def _outcome(job: Job, source: Source, warn: Warn) -> Outcome:
     record = Outcome.left(reason, result.reason).record._replace(**figures)
     if care.keeps_depth and not choices.reduce_paletted:  # It is only ever repacked.
         return Outcome(record, is_final=len(source.picture.palette or ()) > FEW_COLORS)
-    return Outcome(record, is_final=care == care_if(is_shown=True))
+    care_if_shown = care_if(True)
+    return Outcome(record, is_final=care == care_if_shown)
 
 
 def _converted(job: Job, source: Source, care: "Care", warn: Warn) -> ConversionResult:

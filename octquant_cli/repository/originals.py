@@ -101,7 +101,7 @@ class Originals:
         return [kept for kept in moved if kept.name == name] or moved
 
     def _is_still_there(self, kept: Kept, root: str) -> bool:
-        """If the file that was shrunk is, another with its bytes is a copy or a coincidence."""
+        """Whether the file that was shrunk is still at its path, and so has not been moved."""
         if not (path := self._cache.note(kept.path)):  # Version 1.3 kept only the path's hash.
             return kept.path in self._places(root)
         with suppress(OSError), open(path, "rb") as stream:

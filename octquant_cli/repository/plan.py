@@ -57,7 +57,7 @@ class Entry(NamedTuple):
 class Pending(NamedTuple):
     job: Job
     key: str  # Of its outcome in the cache. Files that have one key get one result.
-    key_of_place: str  # The same, for this file alone and whatever the evidence says.
+    key_of_place: str  # The key of a final outcome, which holds for this path alone.
     evidence: str | None
 
 
@@ -109,7 +109,7 @@ class Plan:
             return Outcome.left(place.reason, place.evidence)
         try:
             content = content_of(file.path, entry.terms.max_pixels)
-            if reason := _only_named_so(content):
+            if reason := _why_no_picture(content):
                 return Outcome.left(reason)
             if self.request.redo and marks.is_result(content):
                 return self._redone(entry, content)
@@ -120,8 +120,12 @@ class Plan:
     def _redone(self, entry: Entry, content: bytes) -> Outcome | Pending:
         original = self.originals.of(entry.file, content, asks_git=True)
         earliest = original.data if original else content
-        why = self.originals.why_none(entry.file, earliest) if marks.is_result(earliest) else None
-        if why := _AN_EDIT if _is_an_edit(content) else why:
+        why = None
+        if _is_an_edit(content):
+            why = _AN_EDIT
+        elif marks.is_result(earliest):
+            why = self.originals.why_none(entry.file, earliest)
+        if why:
             self._warn(f"{entry.file.path}: was not redone, since no original was found: {why}")
             return Outcome.left(Reason.FINISHED, why)
         mark, target = marks.mark_of(content), entry.terms.choices.look[1]
@@ -196,7 +200,7 @@ def _is_an_edit(content: bytes) -> bool:
     return bool((origin := marks.origin_of(content)) and origin.is_edit)
 
 
-def _only_named_so(content: bytes) -> Reason | None:
+def _why_no_picture(content: bytes) -> Reason | None:
     """Why a file has only a picture's name. A damaged one is left for the reader to name."""
     try:
         reading.refuse_lfs_pointer(content)

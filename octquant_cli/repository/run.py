@@ -64,7 +64,7 @@ def run(plan: Plan) -> Generator[Done, None, None]:
                 shared[step.key] = outcome
             if outcome.is_final and not step.job.original:
                 outcome.remember(cache, step.key_of_place)
-            yield _finished(plan, entry, step, outcome)
+            yield _applied(plan, entry, step, outcome)
     cache.prune()
 
 
@@ -92,7 +92,8 @@ def _lost(_job: Job, cause: str) -> Outcome:
     return Outcome.failed(cause)
 
 
-def _finished(plan: Plan, entry: Entry, step: Pending, outcome: Outcome) -> Done:
+def _applied(plan: Plan, entry: Entry, step: Pending, outcome: Outcome) -> Done:
+    """Save the outcome's file if it has one, and make the record."""
     job, record = step.job, outcome.record
     if job.original and record.reason:
         warning = f"its original is back, which these settings leave alone: {record.error}"
